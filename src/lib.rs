@@ -2,6 +2,7 @@
 
 mod error;
 pub mod file;
+mod sys;
 
 pub use error::{Error, ErrorKind, Result};
-pub use file::File;
+pub use file::{DiskFile, File, FileFlags, MemoryFile};

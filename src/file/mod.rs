@@ -2,6 +2,10 @@
 
 mod batch;
 mod contract;
+mod disk;
+mod memory;
 
 pub use batch::{ReadRequest, WriteRequest};
 pub use contract::File;
+pub use disk::{DiskFile, FileFlags, free_space};
+pub use memory::MemoryFile;

@@ -1,0 +1,230 @@
+//! [`DiskFile`]: a file of the local file system.
+
+mod flags;
+mod handle;
+mod sharing;
+
+use std::{
+    fs, io,
+    path::{Path, PathBuf},
+    time::SystemTime,
+};
+
+pub use flags::FileFlags;
+use handle::Handle;
+
+use super::contract::{File, checked_end, read_only};
+use crate::{
+    error::{Error, Result},
+    sys::file as os,
+};
+
+/// A [`File`] on disk.
+///
+/// One writer and any number of readers may have a file open at once, unless one of them asks for
+/// [`NO_SHARING`](FileFlags::NO_SHARING). That holds within the process, and on Linux between all
+/// processes that use this type.
+///
+/// ```
+/// use terrapage::{DiskFile, File, FileFlags};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("alps.raw");
+/// let writer = DiskFile::open(&path, FileFlags::CREATE)?;
+/// writer.write_all_at(&4808_i16.to_be_bytes(), 1000)?;
+/// writer.sync()?;
+///
+/// assert_eq!(DiskFile::open(&path, FileFlags::READ)?.len()?, 1002);
+/// assert!(DiskFile::open(&path, FileFlags::WRITE).is_err());
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct DiskFile {
+    handle: Handle,
+    location: Location,
+    flags: FileFlags,
+}
+
+#[derive(Debug)]
+enum Location {
+    Path(PathBuf),
+    NamelessIn(PathBuf),
+}
+
+impl DiskFile {
+    /// Opens the file at `path`.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for flags that make no sense and for a
+    /// path that is no regular file. Otherwise the system's error, whose kind is
+    /// [`io::ErrorKind::ResourceBusy`] if the sharing rule refuses. A refused open changes nothing.
+    pub fn open(path: impl AsRef<Path>, flags: FileFlags) -> Result<Self> {
+        let path = path.as_ref();
+        let named = |error: Error| error.context(path.display());
+        let flags = flags.completed().map_err(named)?;
+        let handle = Handle::open(path, flags)
+            .map_err(|cause| named(Error::from(cause).context("cannot open")))?;
+        Ok(Self::new(handle, Location::Path(path.to_owned()), flags))
+    }
+
+    /// As [`temporary_in`](Self::temporary_in), in the system's folder for temporary files.
+    pub fn temporary() -> Result<Self> {
+        Self::temporary_in(std::env::temp_dir())
+    }
+
+    /// Creates an empty file on the disk that holds `folder`.
+    ///
+    /// It has no [path](File::path), so that not even a killed process leaves it behind. For a
+    /// temporary file with a name, [`open`](Self::open) one with [`FileFlags::TEMPORARY`].
+    pub fn temporary_in(folder: impl AsRef<Path>) -> Result<Self> {
+        let folder = folder.as_ref();
+        let handle = Handle::nameless(folder).map_err(|cause| {
+            let error = Error::from(cause).context("cannot create a temporary file");
+            error.context(folder.display())
+        })?;
+        let flags = FileFlags::TEMPORARY.completed()?;
+        Ok(Self::new(
+            handle,
+            Location::NamelessIn(folder.to_owned()),
+            flags,
+        ))
+    }
+
+    fn new(handle: Handle, location: Location, flags: FileFlags) -> Self {
+        Self {
+            handle,
+            location,
+            flags,
+        }
+    }
+
+    /// Syncs the file, then asks the operating system to drop its copy of the contents, so that
+    /// the next reads come from the device. Pages that are mapped stay.
+    ///
+    /// Fails with [`io::ErrorKind::Unsupported`] on systems other than Linux.
+    pub fn drop_os_cache(&self) -> Result<()> {
+        // Dirty pages cannot be dropped, and even a reader may find some that others left.
+        self.handle
+            .sync(fs::File::sync_data)
+            .and_then(|()| Ok(os::drop_cached_pages(self.file())?))
+            .map_err(|cause| {
+                self.failure("drop it from the system's cache", cause)
+                    .into()
+            })
+    }
+
+    pub(super) fn file(&self) -> &fs::File {
+        &self.handle.file
+    }
+
+    /// Puts the file's name, and what could not be done, in front of `cause`.
+    #[cold]
+    pub(super) fn failure(&self, action: &str, cause: impl Into<Error>) -> io::Error {
+        let error = cause.into().context(format_args!("cannot {action}"));
+        error.context(self.name()).into()
+    }
+
+    #[cold]
+    fn failure_at(&self, verb: &str, len: usize, offset: u64, cause: io::Error) -> io::Error {
+        self.failure(&format!("{verb} {len} bytes at offset {offset}"), cause)
+    }
+
+    #[inline]
+    pub(super) fn check_read(&self, len: usize, offset: u64) -> io::Result<u64> {
+        if !self.can_read() {
+            let cause = Error::invalid_input("the file is open for writing only");
+            return Err(self.failure_at("read", len, offset, cause.into()));
+        }
+        checked_end(offset, len as u64).map_err(|cause| self.failure("read", cause))
+    }
+
+    pub(super) fn check_write(&self, len: u64, offset: u64) -> io::Result<u64> {
+        if !self.can_write() {
+            return Err(read_only(&self.name()).into());
+        }
+        checked_end(offset, len).map_err(|cause| self.failure("write", cause))
+    }
+
+    fn metadata(&self) -> io::Result<fs::Metadata> {
+        let metadata = self.file().metadata();
+        metadata.map_err(|cause| self.failure("read its length and date", cause))
+    }
+}
+
+impl File for DiskFile {
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.metadata()?.len())
+    }
+
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.check_read(buf.len(), offset)?;
+        os::read_at(self.file(), buf, offset)
+            .map_err(|cause| self.failure_at("read", buf.len(), offset, cause))
+    }
+
+    fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
+        self.check_write(buf.len() as u64, offset)?;
+        os::write_all_at(self.file(), buf, offset)
+            .map_err(|cause| self.failure_at("write", buf.len(), offset, cause))
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        self.check_write(len, 0)?;
+        let resized = self.file().set_len(len);
+        resized.map_err(|cause| self.failure(&format!("set its length to {len} bytes"), cause))
+    }
+
+    fn sync(&self) -> io::Result<()> {
+        if !self.can_write() {
+            return Ok(());
+        }
+        let synced = self.handle.sync(fs::File::sync_data);
+        synced.map_err(|cause| self.failure("sync", cause))
+    }
+
+    fn can_read(&self) -> bool {
+        self.flags.contains(FileFlags::READ)
+    }
+
+    fn can_write(&self) -> bool {
+        self.flags.contains(FileFlags::WRITE)
+    }
+
+    fn fills_buffers(&self) -> bool {
+        true
+    }
+
+    fn path(&self) -> Option<&Path> {
+        match &self.location {
+            Location::Path(path) => Some(path),
+            Location::NamelessIn(_) => None,
+        }
+    }
+
+    fn name(&self) -> String {
+        match &self.location {
+            Location::Path(path) => path.display().to_string(),
+            Location::NamelessIn(folder) => format!("temporary file in {}", folder.display()),
+        }
+    }
+
+    fn modified(&self) -> io::Result<Option<SystemTime>> {
+        Ok(self.metadata()?.modified().ok())
+    }
+
+    fn is_temporary(&self) -> bool {
+        self.flags.contains(FileFlags::TEMPORARY)
+    }
+}
+
+/// How many bytes this user can still write to the file system that holds `folder`.
+///
+/// Fails with [`io::ErrorKind::Unsupported`] on systems other than Unix.
+pub fn free_space(folder: impl AsRef<Path>) -> Result<u64> {
+    let folder = folder.as_ref();
+    os::free_space(folder).map_err(|cause| {
+        let error = Error::from(cause).context("cannot tell the free space");
+        error.context(folder.display())
+    })
+}

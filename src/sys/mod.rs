@@ -1,0 +1,3 @@
+//! Every call that is specific to an operating system, each with a portable fallback.
+
+pub(crate) mod file;

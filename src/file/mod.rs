@@ -2,10 +2,17 @@
 
 mod batch;
 mod contract;
+mod cursor;
 mod disk;
+mod ext;
 mod memory;
+mod pointers;
+mod view;
 
 pub use batch::{ReadRequest, WriteRequest};
 pub use contract::File;
+pub use cursor::Cursor;
 pub use disk::{DiskFile, FileFlags, free_space};
+pub use ext::FileExt;
 pub use memory::MemoryFile;
+pub use view::View;

@@ -1,6 +1,9 @@
 //! Methods that wrap any file in another.
 
-use super::{Cursor, File, View, view::Shape};
+use std::sync::Arc;
+
+use super::{CachedFile, Cursor, File, View, view::Shape};
+use crate::{cache::FileCache, error::Result};
 
 /// Adapters for every [`File`]. Each takes the file; pass `&file` or a clone of its `Arc` to keep it.
 ///
@@ -26,6 +29,14 @@ pub trait FileExt: File + Sized {
     /// The same bytes, with writes and resizes refused.
     fn read_only(self) -> View<Self> {
         View::new(self, Shape::ReadOnly)
+    }
+
+    /// The same bytes, through `cache`. Fails as [`CachedFile::new`] does.
+    fn cached(self, cache: &FileCache) -> Result<CachedFile>
+    where
+        Self: 'static,
+    {
+        CachedFile::new(Arc::new(self), cache)
     }
 
     /// A `Read + Write + Seek` cursor at the start.

@@ -1,6 +1,7 @@
 //! Random-access files: the [`File`] trait, its back ends, and the cache in front of them.
 
 mod batch;
+mod cached;
 mod contract;
 mod cursor;
 mod disk;
@@ -10,6 +11,7 @@ mod pointers;
 mod view;
 
 pub use batch::{ReadRequest, WriteRequest};
+pub use cached::{CachedFile, FilePage, FilePageMut, RangeLock};
 pub use contract::File;
 pub use cursor::Cursor;
 pub use disk::{DiskFile, FileFlags, free_space};

@@ -1,0 +1,110 @@
+//! From a page ID to a latched page: the hit, and the slower ways when the page is busy,
+//! incomplete or absent.
+
+use super::arena::Content;
+use super::attached::Attached;
+use super::engine::Engine;
+use super::held::Held;
+use super::id::{PageId, SlotIndex};
+use super::room::{Installed, Miss, Need};
+use super::slot::Shared;
+
+impl<P: Content + ?Sized> Engine<P> {
+    /// The fast path. `None` says nothing of whether the page is resident.
+    #[inline]
+    pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
+        let slot = self.table.find(id)?;
+        let latch = self.slots.hit(slot, || self.table.holds(slot, id))?;
+        self.usage.touch(slot);
+        Some(latch)
+    }
+
+    /// Shares the page that was found in `slot`, if that takes no wait and no load.
+    pub(super) fn try_share(&self, id: PageId, slot: SlotIndex) -> Option<Shared<'_, P>> {
+        let latch = self.slots.try_share(slot)?;
+        if !self.table.holds(slot, id) || !latch.is_complete() {
+            return None;
+        }
+        self.count_hit(slot);
+        Some(latch)
+    }
+
+    /// Shares the complete page, loading it if need be.
+    pub(super) fn share(
+        &self,
+        source: &Attached<P>,
+        id: PageId,
+        need: Need,
+    ) -> Result<Shared<'_, P>, Miss> {
+        let mut page = loop {
+            let slot = match self.install(source, id, need)? {
+                Installed::New(page) => break page,
+                Installed::Present(slot) => slot,
+            };
+            match self.wait_to_share(id, slot)? {
+                Some(latch) if latch.is_complete() => {
+                    self.count_hit(slot);
+                    return Ok(latch);
+                }
+                Some(latch) => drop(latch),
+                None => continue,
+            }
+            if let Some(page) = self.wait_to_hold(id, slot)?
+                && !page.is_complete()
+            {
+                self.usage.touch(slot);
+                break page;
+            }
+        };
+        self.count_misses(1);
+        page.load(source)?;
+        Ok(page.into_latch().downgrade())
+    }
+
+    /// Latches the page exclusively, as it is: complete, partial, or empty in a new slot.
+    #[inline]
+    pub(super) fn hold(
+        &self,
+        source: &Attached<P>,
+        id: PageId,
+        need: Need,
+    ) -> Result<Held<'_, P>, Miss> {
+        if let Some(slot) = self.table.find(id)
+            && let Some(latch) = self.slots.try_lock(slot)
+            && self.table.holds(slot, id)
+        {
+            self.count_hit(slot);
+            return Ok(Held::new(self, id, latch));
+        }
+        self.hold_slowly(source, id, need)
+    }
+
+    #[inline(never)]
+    fn hold_slowly(
+        &self,
+        source: &Attached<P>,
+        id: PageId,
+        need: Need,
+    ) -> Result<Held<'_, P>, Miss> {
+        loop {
+            match self.install(source, id, need)? {
+                Installed::New(page) => {
+                    self.count_misses(1);
+                    return Ok(page);
+                }
+                Installed::Present(slot) => {
+                    if let Some(page) = self.wait_to_hold(id, slot)? {
+                        self.count_hit(slot);
+                        return Ok(page);
+                    }
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn count_hit(&self, slot: SlotIndex) {
+        self.slots.count_hit(slot);
+        self.usage.touch(slot);
+    }
+}

@@ -1,0 +1,117 @@
+//! The parts of a cache, and the two changes that touch them all: a page entering a slot, and a
+//! page leaving it.
+
+use std::io;
+use std::sync::{Arc, Weak};
+
+use crossbeam_utils::CachePadded;
+
+use super::agenda::Agenda;
+use super::arena::Content;
+use super::attached::Attached;
+use super::builder::Settings;
+use super::directory::Directory;
+use super::held::Held;
+use super::id::{PageId, SlotIndex, SourceId};
+use super::policy::{Arrival, Departure, Usage};
+use super::signal::Signal;
+use super::slot::{Exclusive, Slots};
+use super::stats::Counters;
+use super::table::Table;
+use super::writer::Writer;
+use crate::sys::sync::Mutex;
+
+/// The fields that change are padded, so that they share no cache line with those a hit reads.
+pub(super) struct Engine<P: Content + ?Sized> {
+    pub(super) table: Table,
+    pub(super) slots: Slots<P>,
+    pub(super) usage: Usage,
+    pub(super) settings: Settings,
+    /// The miss lock.
+    pub(super) directory: CachePadded<Mutex<Directory<P>>>,
+    pub(super) counters: CachePadded<Counters>,
+    /// The users' own wait and notify.
+    pub(super) notifications: CachePadded<Signal>,
+    pub(super) writer: CachePadded<Writer>,
+    pub(super) agenda: Arc<Agenda>,
+    this: Weak<Self>,
+}
+
+impl<P: Content + ?Sized> Engine<P> {
+    pub(super) fn new(settings: Settings, max_weight: u64) -> io::Result<Arc<Self>> {
+        let count = settings.slots;
+        let slots = Slots::new(count, settings.page_size)?;
+        Ok(Arc::new_cyclic(|this| Self {
+            table: Table::new(count),
+            slots,
+            usage: Usage::new(count),
+            settings,
+            directory: Mutex::new(Directory::new(count, max_weight)).into(),
+            counters: CachePadded::default(),
+            notifications: CachePadded::default(),
+            writer: CachePadded::default(),
+            agenda: Arc::default(),
+            this: this.clone(),
+        }))
+    }
+
+    /// A reference for a background thread or a page lock.
+    pub(super) fn share_self(&self) -> Arc<Self> {
+        self.this.upgrade().expect("the engine is in use")
+    }
+
+    /// The source of a latched page, or of a prefetch in flight.
+    pub(super) fn owner(&self, id: SourceId) -> Arc<Attached<P>> {
+        self.directory.lock().sources.owner(id).clone()
+    }
+
+    /// As [`Table::find`], but an absence is certain too.
+    pub(super) fn find_surely(&self, id: PageId) -> Option<SlotIndex> {
+        self.table.find(id).or_else(|| {
+            let _directory = self.directory.lock();
+            self.table.find(id)
+        })
+    }
+
+    /// Puts an absent page, still empty, into a free slot, if there is one.
+    pub(super) fn map(
+        &self,
+        directory: &mut Directory<P>,
+        id: PageId,
+        weight: u64,
+        arrival: Arrival,
+    ) -> Option<Held<'_, P>> {
+        let slot = directory.free.pop()?;
+        let latch = self.slots.occupy(slot);
+        self.table.insert(id, slot);
+        (directory.policy).admit(&self.usage, slot, id.to_bits(), arrival);
+        directory.weights.set(slot, weight);
+        directory.resident += 1;
+        if directory.weights.is_over() {
+            // Letting go of this page is the first chance to get back under the limit.
+            self.slots.watch(slot);
+        }
+        Some(Held::new(self, id, latch))
+    }
+
+    /// Takes an emptied page out of its slot. A locked slot is freed by its last unlock.
+    pub(super) fn unmap(
+        &self,
+        directory: &mut Directory<P>,
+        id: PageId,
+        latch: Exclusive<'_, P>,
+        departure: Departure,
+    ) {
+        debug_assert!(latch.is_empty() && !self.slots.dirty.contains(latch.slot()));
+        let slot = latch.slot();
+        self.table.remove(id, slot);
+        (directory.policy).remove(&self.usage, slot, id.to_bits(), departure);
+        directory.weights.set(slot, 0);
+        directory.resident -= 1;
+        latch.vacate();
+        if !directory.is_locked(slot) {
+            directory.free.push(slot);
+        }
+        self.slots.watchers.room.notify();
+    }
+}

@@ -1,0 +1,201 @@
+//! The owning handle of an attached source, and the accesses that [`Guard`](super::Guard) and
+//! `CachedFile` are made of.
+
+use std::fmt;
+use std::ops::{Range, RangeBounds};
+use std::sync::Arc;
+
+use super::arena::Content;
+use super::attached::{Attached, Busy};
+use super::batch::Batch;
+use super::data_cache::DataCache;
+use super::engine::Engine;
+use super::id::{PageId, PageIndex, SourceId};
+use super::page_mut::{LoadMode, PageMut};
+use super::page_ref::PageRef;
+use super::prefetch::{Prefetch, Priority, Urgency};
+use super::release::Dirty;
+use super::room::{Miss, Need, Settle};
+use crate::error::Result;
+
+/// A source, attached to a cache.
+///
+/// Pages are reached only through this handle, and all leave the cache with it, so a source that
+/// gets the same ID later never sees them. Dropping it [detaches](Self::detach) the source with its
+/// dirty pages flushed, and logs a failure.
+pub struct Source<P: Content + ?Sized> {
+    id: SourceId,
+    detached: bool,
+    attached: Arc<Attached<P>>,
+    cache: DataCache<P>,
+}
+
+impl<P: Content + ?Sized> Source<P> {
+    pub(super) fn new(cache: DataCache<P>, attached: Arc<Attached<P>>) -> Self {
+        Self {
+            id: attached.id,
+            detached: false,
+            attached,
+            cache,
+        }
+    }
+
+    /// The ID that the source's pages carry.
+    pub fn id(&self) -> SourceId {
+        self.id
+    }
+
+    /// The cache that the source is attached to.
+    pub fn cache(&self) -> &DataCache<P> {
+        &self.cache
+    }
+
+    /// Whether the page has a slot now. This does not count as a use of it.
+    pub fn contains(&self, index: impl Into<PageIndex>) -> bool {
+        self.engine().find_surely(self.page(index.into())).is_some()
+    }
+
+    /// Asks for `pages` to be loaded in the background, and returns at once.
+    pub fn prefetch(&self, pages: impl RangeBounds<PageIndex>, priority: Priority) -> Prefetch {
+        self.prefetch_span(PageIndex::span(pages), priority)
+    }
+
+    /// Takes all the source's pages out of the cache, locked ones too, and drops the source.
+    ///
+    /// With [`Dirty::Flush`] it fails as [`Guard::flush`](super::Guard::flush) does, and changes
+    /// that could not be stored are then lost. To be able to try again, flush first.
+    pub fn detach(mut self, dirty: Dirty) -> Result<()> {
+        self.detach_in_place(dirty)
+    }
+
+    /// After this the handle must only be dropped, since its ID may be another source's.
+    pub(crate) fn detach_in_place(&mut self, dirty: Dirty) -> Result<()> {
+        if std::mem::replace(&mut self.detached, true) {
+            return Ok(());
+        }
+        let _settle = Settle(self.engine());
+        self.engine().detach(&self.attached, dirty)
+    }
+
+    #[inline]
+    pub(super) fn engine(&self) -> &Engine<P> {
+        &self.cache.engine
+    }
+
+    #[inline]
+    fn page(&self, index: PageIndex) -> PageId {
+        PageId::new(self.id, index)
+    }
+
+    /// The fast path. `None` says nothing of whether the page is resident.
+    #[inline]
+    pub(crate) fn hit(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
+        let latch = self.engine().hit(self.page(index))?;
+        Some(PageRef::new(self.engine(), latch))
+    }
+
+    /// The opposite of [`contains`](Self::contains), with no lock and so only a hint.
+    pub(crate) fn seems_absent(&self, index: PageIndex) -> bool {
+        self.engine().table.find(self.page(index)).is_none()
+    }
+
+    /// The page, if reading it takes no wait and no load.
+    pub(crate) fn try_read(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
+        let (engine, id) = (self.engine(), self.page(index));
+        let latch = engine.try_share(id, engine.find_surely(id)?)?;
+        Some(PageRef::new(engine, latch))
+    }
+
+    pub(crate) fn read(&self, index: PageIndex, need: Need) -> Result<PageRef<'_, P>, Miss> {
+        let engine = self.engine();
+        let latch = engine.share(&self.attached, self.page(index), need);
+        Ok(PageRef::new(engine, latch.inspect_err(|_| self.settle())?))
+    }
+
+    #[inline]
+    pub(crate) fn access(
+        &self,
+        index: PageIndex,
+        mode: LoadMode,
+        need: Need,
+    ) -> Result<PageMut<'_, P>, Miss> {
+        let page = self.engine().hold(&self.attached, self.page(index), need)?;
+        Ok(PageMut::new(page, &self.attached, mode)?)
+    }
+
+    pub(crate) fn flush(&self) -> Result<()> {
+        let _settle = Settle(self.engine());
+        self.engine().writer.end_rest();
+        self.engine().flush(&self.attached, PageIndex::span(..))
+    }
+
+    pub(crate) fn prefetch_span(&self, pages: Range<u64>, priority: Priority) -> Prefetch {
+        (self.engine()).prefetch(self.id, pages, Urgency::Prefetch(priority))
+    }
+
+    /// Loads `pages` in the background before any prefetch, and marks the first.
+    pub(crate) fn read_ahead(&self, pages: Range<u64>) {
+        self.engine().prefetch(self.id, pages, Urgency::ReadAhead);
+    }
+
+    /// Marks the source as busy with I/O that the cache did not ask for.
+    pub(crate) fn begin_io(&self) -> Busy<'_> {
+        self.attached.begin_io()
+    }
+
+    /// Runs a trim that has become due. The caller holds no latch and no lock.
+    pub(crate) fn settle(&self) {
+        drop(Settle(self.engine()));
+    }
+}
+
+/// These may be called with latches or locks held; the caller [settles](Self::settle) afterwards.
+impl<P: Content + ?Sized> Source<P> {
+    pub(crate) fn batch(&self) -> Batch<'_, P> {
+        Batch::new(self.engine(), &self.attached)
+    }
+
+    /// Shows the page to `look` if that takes no wait and no load, and returns whether it carried
+    /// a read-ahead's mark. It gives way to a waiting writer.
+    pub(crate) fn look(&self, index: PageIndex, look: impl FnOnce(&P)) -> Option<bool> {
+        let (engine, id) = (self.engine(), self.page(index));
+        let slot = engine.table.find(id)?;
+        if engine.slots.peek(slot).is_wanted() {
+            return None;
+        }
+        let latch = engine.try_share(id, slot)?;
+        look(P::page(latch.cell()));
+        Some(latch.take_mark())
+    }
+
+    /// Changes the page's memory if it is resident, valid or not, without making it dirty. This
+    /// waits for its latch.
+    pub(crate) fn amend(&self, index: PageIndex, amend: impl FnOnce(&mut P::Cell)) -> Result<()> {
+        let (engine, id) = (self.engine(), self.page(index));
+        if let Some(slot) = engine.find_surely(id)
+            && let Some(mut page) = engine.wait_to_hold(id, slot)?
+        {
+            amend(page.cell_mut());
+        }
+        Ok(())
+    }
+
+    /// This waits for the pages' latches.
+    pub(crate) fn release(&self, pages: Range<u64>, dirty: Dirty) -> Result<()> {
+        self.engine().release(&self.attached, pages, dirty)
+    }
+}
+
+impl<P: Content + ?Sized> Drop for Source<P> {
+    fn drop(&mut self) {
+        if let Err(error) = self.detach_in_place(Dirty::Flush) {
+            log::error!("a dropped source may have lost changes: {error}");
+        }
+    }
+}
+
+impl<P: Content + ?Sized> fmt::Debug for Source<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Source").field("id", &self.id)).finish_non_exhaustive()
+    }
+}

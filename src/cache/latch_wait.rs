@@ -1,0 +1,118 @@
+//! Waiting for the latch of a page that someone else holds.
+//!
+//! A waiter holds no pin, so the page may leave its slot meanwhile; then the wait ends in `None`.
+//! It waits for I/O as long as that takes, and for anything else until the stall time-out, which
+//! turns a thread's wait for its own latch into an error.
+
+use std::time::{Duration, Instant};
+
+use super::arena::Content;
+use super::engine::Engine;
+use super::held::Held;
+use super::id::{PageId, SlotIndex};
+use super::slot::{Shared, Storing};
+use super::state::Seen;
+use crate::error::{Error, ErrorKind, Result};
+
+/// Most latches are held for one copy, which is over in this many spins; a sleep costs more.
+const SPINS: u32 = if cfg!(shuttle) { 0 } else { 64 };
+
+/// How long a reader gives way to a waiting writer. It is ample for passing readers to leave, and
+/// bounded because this thread may itself be the reader that the writer waits for.
+const GIVE_WAY: Duration = Duration::from_millis(1);
+
+impl<P: Content + ?Sized> Engine<P> {
+    pub(super) fn wait_to_share(
+        &self,
+        id: PageId,
+        slot: SlotIndex,
+    ) -> Result<Option<Shared<'_, P>>> {
+        if self.slots.peek(slot).is_wanted() {
+            self.give_way(slot);
+        }
+        self.wait_for_latch(id, slot, || self.slots.try_share(slot), Seen::admits_reader)
+    }
+
+    pub(super) fn wait_to_store(
+        &self,
+        id: PageId,
+        slot: SlotIndex,
+    ) -> Result<Option<Storing<'_, P>>> {
+        self.wait_for_latch(id, slot, || self.slots.try_store(slot), Seen::admits_store)
+    }
+
+    pub(super) fn wait_to_hold(&self, id: PageId, slot: SlotIndex) -> Result<Option<Held<'_, P>>> {
+        let mut asked = false;
+        let is_free = |seen: Seen| {
+            // Behind I/O, holding readers back would gain nothing.
+            if !seen.is_idle() && !seen.is_in_io() {
+                self.slots.want(slot);
+                asked = true;
+            }
+            seen.is_idle()
+        };
+        let latch = self.wait_for_latch(id, slot, || self.slots.try_lock(slot), is_free);
+        if asked {
+            self.slots.unwant(slot);
+            self.slots.watchers.latch(slot).notify();
+        }
+        Ok(latch?.map(|latch| Held::new(self, id, latch)))
+    }
+
+    fn give_way(&self, slot: SlotIndex) {
+        let signal = self.slots.watchers.latch(slot);
+        let epoch = signal.epoch();
+        if self.slots.peek(slot).is_wanted() && signal.wait(epoch, GIVE_WAY).is_none() {
+            // The writer is behind a long read. Spare later readers this wait.
+            self.slots.unwant(slot);
+        }
+    }
+
+    fn wait_for_latch<L>(
+        &self,
+        id: PageId,
+        slot: SlotIndex,
+        attempt: impl Fn() -> Option<L>,
+        mut is_free: impl FnMut(Seen) -> bool,
+    ) -> Result<Option<L>> {
+        let signal = self.slots.watchers.latch(slot);
+        let mut spins = 0..SPINS;
+        let mut stalled_since: Option<Instant> = None;
+        loop {
+            if let Some(latch) = attempt() {
+                return Ok(self.table.holds(slot, id).then_some(latch));
+            }
+            if spins.next().is_some() {
+                std::hint::spin_loop();
+                continue;
+            }
+            let epoch = signal.epoch();
+            let seen = self.slots.watch(slot);
+            if !self.table.holds(slot, id) {
+                return Ok(None);
+            }
+            if is_free(seen) {
+                continue;
+            }
+            let mut patience = self.settings.stall_timeout;
+            if seen.is_in_io() {
+                stalled_since = None;
+            } else {
+                let waited = stalled_since.get_or_insert_with(Instant::now).elapsed();
+                patience = patience
+                    .checked_sub(waited)
+                    .ok_or_else(|| stalled(id, waited))?;
+            }
+            signal.wait(epoch, patience);
+        }
+    }
+}
+
+#[cold]
+fn stalled(id: PageId, waited: Duration) -> Error {
+    let message = format!(
+        "page {} has been in use for {waited:.1?}; does this thread still hold it?",
+        id.index()
+    );
+    Error::new(ErrorKind::TimedOut, message)
+}

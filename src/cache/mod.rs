@@ -1,0 +1,111 @@
+//! The cache engine: a fixed number of slots, shared by sources of pages and by threads.
+//!
+//! To cache files, build a [`FileCache`] and wrap each in a [`CachedFile`](crate::CachedFile). Use
+//! this module to cache anything else: implement [`ByteSource`] or [`ObjectSource`], attach it, and
+//! reach its pages through a [`Guard`].
+//!
+//! ```
+//! use terrapage::cache::{ObjectSource, PageIndex};
+//! use terrapage::{ObjectCache, Result};
+//!
+//! struct Decoder;
+//!
+//! impl ObjectSource<Vec<f32>> for Decoder {
+//!     fn load(&self, index: PageIndex) -> Result<Vec<f32>> {
+//!         Ok(vec![index.get() as f32; 256 * 256])
+//!     }
+//!
+//!     fn weight(&self, _: PageIndex) -> u64 {
+//!         256 * 256 * 4
+//!     }
+//! }
+//!
+//! let cache = ObjectCache::<Vec<f32>>::builder().max_weight(1 << 20).build()?;
+//! let tiles = cache.attach(Decoder)?;
+//! let mut guard = cache.begin();
+//! for tile in 0..10 {
+//!     assert_eq!(guard.read(&tiles, tile)?[0], tile as f32);
+//! }
+//! guard.end();
+//! assert_eq!(cache.stats().resident, 4);
+//! # Ok::<(), terrapage::Error>(())
+//! ```
+//!
+//! # Terms
+//!
+//! - A *page* is a source's unit of data, and a *slot* is the memory that holds one.
+//! - A *latch* protects a page's contents: shared in a [`PageRef`], exclusive in a [`PageMut`].
+//! - A page is *pinned* in its slot while it is latched or has a [`PageLock`].
+//! - A page is *complete* if all of it is valid, and *dirty* if its source lacks some of its changes.
+//!
+//! # Invariants
+//!
+//! 1. A page is in at most one slot, and concurrent misses on it cause one load.
+//! 2. A read returns the latest completed write, whatever is being loaded or written back meanwhile.
+//! 3. A pinned page is never evicted. N pages fit in N slots, whatever their IDs.
+//! 4. The weight sum stays within the limit, except for what is pinned. Loads in flight count.
+//! 5. A dirty page stays findable until its write has succeeded, and stays dirty if it fails.
+//! 6. A write-back error reaches the source that owns the page, at its next flush, sync or close.
+//!    Other sources carry on. After a failed sync, no later sync of that file reports success.
+//! 7. No lock that another page needs is held during I/O or a user's callback.
+//! 8. Nothing waits for ever for a slot: with all of them pinned, a bounded wait ends in an error.
+//! 9. A panic in a user's file or source reaches a caller; it wedges no waiter and leaks no slot.
+//! 10. Memory is fixed at construction: the pages, plus at most 1% at the default page size.
+
+// What users see.
+mod builder;
+mod data_cache;
+mod guard;
+mod handle;
+mod page_lock;
+mod page_mut;
+mod page_ref;
+mod source;
+mod stats;
+
+// What the engine does.
+mod access;
+mod agenda;
+mod batch;
+mod evict;
+mod held;
+mod latch_wait;
+mod prefetch;
+mod release;
+mod room;
+mod validate;
+mod write_back;
+mod writer;
+
+// What it is made of.
+mod arena;
+mod attached;
+mod directory;
+mod dirty;
+mod engine;
+mod hooks;
+mod id;
+mod policy;
+mod signal;
+mod slot;
+mod state;
+mod table;
+mod watch;
+
+pub use arena::Content;
+pub use builder::CacheBuilder;
+pub use data_cache::{DataCache, FileCache, ObjectCache};
+pub use guard::Guard;
+pub use handle::Source;
+pub use id::{PageId, PageIndex, SlotIndex, SourceId};
+pub use page_lock::PageLock;
+pub use page_mut::{LoadMode, PageMut};
+pub use page_ref::PageRef;
+pub use prefetch::{Prefetch, Priority};
+pub use release::Dirty;
+pub use source::{ByteSource, Eviction, ObjectSource};
+pub use stats::Stats;
+
+pub(crate) use attached::catch_panic;
+pub(crate) use batch::{Batch, Offer};
+pub(crate) use room::{Miss, Need};

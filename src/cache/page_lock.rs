@@ -1,0 +1,69 @@
+//! A pin that outlives its guard.
+
+use std::{fmt, sync::Arc};
+
+use super::arena::Content;
+use super::engine::Engine;
+use super::id::{PageId, SlotIndex};
+use super::room::Settle;
+
+/// Keeps a page in its slot until it is dropped. A page can have any number of locks.
+///
+/// A lock is not a latch: any thread can still read and change the page. If the source is detached,
+/// the page goes, and the lock holds an empty slot.
+#[must_use = "the page is unlocked when this is dropped"]
+pub struct PageLock<P: Content + ?Sized> {
+    engine: Arc<Engine<P>>,
+    id: PageId,
+    slot: SlotIndex,
+}
+
+impl<P: Content + ?Sized> PageLock<P> {
+    /// The caller has the slot's latch, or a lock on it.
+    pub(super) fn new(engine: &Engine<P>, id: PageId, slot: SlotIndex) -> Self {
+        let engine = engine.share_self();
+        engine.directory.lock().locks[slot.get()] += 1;
+        Self { engine, id, slot }
+    }
+
+    /// The page that is locked.
+    pub fn id(&self) -> PageId {
+        self.id
+    }
+
+    /// The slot that it is locked in.
+    pub fn slot(&self) -> SlotIndex {
+        self.slot
+    }
+}
+
+impl<P: Content + ?Sized> Clone for PageLock<P> {
+    fn clone(&self) -> Self {
+        Self::new(&self.engine, self.id, self.slot)
+    }
+}
+
+impl<P: Content + ?Sized> Drop for PageLock<P> {
+    fn drop(&mut self) {
+        let _settle = Settle(&self.engine);
+        let mut directory = self.engine.directory.lock();
+        directory.locks[self.slot.get()] -= 1;
+        if directory.is_locked(self.slot) {
+            return;
+        }
+        if self.engine.table.page_in(self.slot).is_none() {
+            directory.free.push(self.slot);
+        }
+        let watchers = &self.engine.slots.watchers;
+        watchers.room.notify();
+        if directory.weights.is_over() {
+            watchers.request_trim();
+        }
+    }
+}
+
+impl<P: Content + ?Sized> fmt::Debug for PageLock<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PageLock").field(&self.id).finish()
+    }
+}

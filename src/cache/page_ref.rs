@@ -1,0 +1,72 @@
+//! A page that is being read.
+
+use std::{fmt, ops::Deref};
+
+use super::arena::Content;
+use super::engine::Engine;
+use super::id::{PageId, SlotIndex};
+use super::page_lock::PageLock;
+use super::room::Settle;
+use super::slot::Shared;
+
+/// A complete page, read in place. Other threads can read it too, but none can change or evict it
+/// until this is dropped.
+pub struct PageRef<'a, P: Content + ?Sized> {
+    latch: Shared<'a, P>,
+    /// Dropped after the latch.
+    engine: Settle<'a, P>,
+}
+
+impl<'a, P: Content + ?Sized> PageRef<'a, P> {
+    #[inline]
+    pub(super) fn new(engine: &'a Engine<P>, latch: Shared<'a, P>) -> Self {
+        let engine = Settle(engine);
+        Self { latch, engine }
+    }
+
+    /// Which page this is.
+    pub fn id(&self) -> PageId {
+        let id = self.engine.0.table.page_in(self.slot());
+        id.expect("a latched page keeps its slot")
+    }
+
+    /// The slot that holds it.
+    pub fn slot(&self) -> SlotIndex {
+        self.latch.slot()
+    }
+
+    /// Whether it has changes that are not stored yet.
+    pub fn is_dirty(&self) -> bool {
+        self.engine.0.slots.dirty.contains(self.slot())
+    }
+
+    /// Its share of the weight limit.
+    pub fn weight(&self) -> u64 {
+        self.engine.0.directory.lock().weights.of(self.slot())
+    }
+
+    /// Keeps it in the cache for as long as the lock lives.
+    pub fn lock_page(&self) -> PageLock<P> {
+        PageLock::new(self.engine.0, self.id(), self.slot())
+    }
+
+    /// Whether this is the first read of a page that a read-ahead marked.
+    pub(crate) fn take_mark(&self) -> bool {
+        self.latch.take_mark()
+    }
+}
+
+impl<P: Content + ?Sized> Deref for PageRef<'_, P> {
+    type Target = P;
+
+    #[inline]
+    fn deref(&self) -> &P {
+        P::page(self.latch.cell())
+    }
+}
+
+impl<P: Content + ?Sized> fmt::Debug for PageRef<'_, P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("PageRef").field(&self.id()).finish()
+    }
+}

@@ -1,0 +1,227 @@
+//! Loading pages before they are read: the queue of requests, and the loads that serve it.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::agenda::Agenda;
+use super::arena::Content;
+use super::attached::{Attached, catch_panic};
+use super::batch::Batch;
+use super::engine::Engine;
+use super::id::SourceId;
+use crate::sys::sync::thread;
+
+/// The most requests that wait. It is several frames' worth for a renderer, in about 300 KiB.
+const REQUESTS_MAX: usize = 4096;
+
+/// A prefetch looks this often for a gap between its source's demand loads: about one read of an
+/// SSD. Polling keeps the cost of the courtesy off the miss path.
+const DEMAND_POLL: Duration = Duration::from_micros(100);
+/// It goes ahead after this many looks, so that a stream of misses slows it but never stops it.
+const DEMAND_POLLS_MAX: u32 = if cfg!(shuttle) { 1 } else { 1000 };
+
+/// How urgent a prefetch is. Higher ones go first, and equal ones in the order they were asked for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Priority(i32);
+
+impl Priority {
+    /// For pages that may be needed some time.
+    pub const LOW: Self = Self(-1000);
+    /// The default, at level 0.
+    pub const NORMAL: Self = Self(0);
+    /// For pages that will be needed next.
+    pub const HIGH: Self = Self(1000);
+
+    /// A priority of any level, such as a tile's negated distance.
+    pub const fn new(level: i32) -> Self {
+        Self(level)
+    }
+}
+
+/// Who wants pages loaded, from the least urgent to the most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Urgency {
+    Prefetch(Priority),
+    /// A sequential reader is about to arrive. The first page is marked for it.
+    ReadAhead,
+}
+
+/// A request's place in the queue.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Ticket(Reverse<Urgency>, u64);
+
+struct Request {
+    source: SourceId,
+    pages: Range<u64>,
+    marks_first: bool,
+}
+
+/// Pages of one source that a thread has taken from the queue.
+pub(super) struct Load {
+    source: SourceId,
+    parts: Vec<(Ticket, Request)>,
+}
+
+#[derive(Default)]
+pub(super) struct Queue {
+    waiting: BTreeMap<Ticket, Request>,
+    /// The parts of every load in flight.
+    loading: Vec<(Ticket, SourceId)>,
+    tickets: u64,
+}
+
+impl Queue {
+    pub(super) fn is_empty(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
+    fn push(&mut self, source: SourceId, pages: Range<u64>, urgency: Urgency) -> Ticket {
+        self.tickets += 1;
+        let ticket = Ticket(Reverse(urgency), self.tickets);
+        let request = Request {
+            source,
+            pages,
+            marks_first: urgency == Urgency::ReadAhead,
+        };
+        self.waiting.insert(ticket, request);
+        if self.waiting.len() > REQUESTS_MAX {
+            self.waiting.pop_last();
+        }
+        ticket
+    }
+
+    /// Takes the most urgent pages, for as long as they are of one source and one urgency.
+    pub(super) fn take(&mut self, mut pages_max: usize) -> Option<Load> {
+        let (&Ticket(urgency, _), &Request { source, .. }) = self.waiting.first_key_value()?;
+        let mut parts = Vec::new();
+        while pages_max > 0
+            && let Some(mut entry) = self.waiting.first_entry()
+            && (entry.key().0, entry.get().source) == (urgency, source)
+        {
+            let (ticket, rest) = (*entry.key(), entry.get_mut());
+            let count = (rest.pages.end - rest.pages.start).min(pages_max as u64);
+            let part = Request {
+                source,
+                pages: rest.pages.start..rest.pages.start + count,
+                marks_first: std::mem::take(&mut rest.marks_first),
+            };
+            rest.pages.start += count;
+            if rest.pages.is_empty() {
+                entry.remove();
+            }
+            pages_max -= count as usize;
+            self.loading.push((ticket, source));
+            parts.push((ticket, part));
+        }
+        Some(Load { source, parts })
+    }
+
+    pub(super) fn finish(&mut self, load: &Load) {
+        for (ticket, _) in &load.parts {
+            if let Some(position) = self.loading.iter().position(|part| part.0 == *ticket) {
+                self.loading.swap_remove(position);
+            }
+        }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.waiting.clear();
+    }
+
+    pub(super) fn cancel_source(&mut self, source: SourceId) {
+        self.waiting.retain(|_, request| request.source != source);
+    }
+
+    pub(super) fn is_loading(&self, source: SourceId) -> bool {
+        self.loading.iter().any(|part| part.1 == source)
+    }
+
+    fn has(&self, ticket: Ticket) -> bool {
+        self.waiting.contains_key(&ticket) || self.loading.iter().any(|part| part.0 == ticket)
+    }
+}
+
+/// A request to load pages in the background. Dropping this leaves the request in force.
+///
+/// A prefetch is a hint. It skips pages for which there is no slot to spare and pages that fail to
+/// load, whose error goes to whoever reads them. Of more than 4,096 waiting requests, the least
+/// urgent are dropped.
+#[derive(Clone)]
+pub struct Prefetch {
+    agenda: Arc<Agenda>,
+    /// `None` if there was nothing to do.
+    ticket: Option<Ticket>,
+}
+
+impl Prefetch {
+    /// Drops the pages that are not being loaded yet. It does not wait for the others.
+    pub fn cancel(&self) {
+        if let Some(ticket) = self.ticket {
+            self.agenda.jobs.lock().prefetches.waiting.remove(&ticket);
+            self.agenda.ended.notify();
+        }
+    }
+
+    /// Whether every page has been loaded, skipped or cancelled.
+    pub fn is_done(&self) -> bool {
+        (self.ticket).is_none_or(|ticket| !self.agenda.jobs.lock().prefetches.has(ticket))
+    }
+
+    /// Waits until the request [is done](Self::is_done). Returns `false` if `timeout` passes first.
+    pub fn wait(&self, timeout: Duration) -> bool {
+        self.ticket.is_none_or(|ticket| {
+            (self.agenda).wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
+        })
+    }
+}
+
+impl fmt::Debug for Prefetch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Prefetch").field("done", &self.is_done())).finish_non_exhaustive()
+    }
+}
+
+impl<P: Content + ?Sized> Engine<P> {
+    pub(super) fn prefetch(
+        &self,
+        source: SourceId,
+        pages: Range<u64>,
+        urgency: Urgency,
+    ) -> Prefetch {
+        // More pages than slots would only replace one another.
+        let pages = pages.start..pages.end.min(pages.start + self.settings.slots as u64);
+        let mut ticket = None;
+        if !pages.is_empty() {
+            self.post(|jobs| ticket = Some(jobs.prefetches.push(source, pages, urgency)));
+        }
+        let agenda = self.agenda.clone();
+        Prefetch { agenda, ticket }
+    }
+
+    pub(super) fn load_ahead(&self, load: &Load) {
+        let source = self.owner(load.source);
+        if load.parts[0].0.0 != Reverse(Urgency::ReadAhead) {
+            give_way_to_demands(&source);
+        }
+        let loaded = catch_panic(|| {
+            let mut batch = Batch::new(self, &source);
+            for (_, part) in &load.parts {
+                batch.add_ahead(part.pages.clone(), part.marks_first);
+            }
+            batch.load(|_, _| {});
+        });
+        if let Err(panic) = loaded {
+            source.report_later(panic);
+        }
+    }
+}
+
+fn give_way_to_demands<P: Content + ?Sized>(source: &Attached<P>) {
+    for _ in (0..DEMAND_POLLS_MAX).take_while(|_| source.has_demands()) {
+        thread::sleep(DEMAND_POLL);
+    }
+}

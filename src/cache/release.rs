@@ -1,0 +1,110 @@
+//! Taking pages out on request: some of a source's, or all of them as it is detached.
+
+use std::ops::Range;
+
+use super::arena::Content;
+use super::attached::{Attached, catch_panic};
+use super::engine::Engine;
+use super::held::Held;
+use super::id::{PageId, PageIndex, SlotIndex};
+use super::policy::Departure;
+use super::source::Eviction;
+use crate::error::Result;
+
+/// A lookup under the miss lock costs about as much as scanning this many slots.
+const SLOTS_PER_LOOKUP: u64 = 16;
+
+/// What a release or a detach does with dirty pages.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dirty {
+    /// Store them first.
+    Flush,
+    /// Forget their changes.
+    Discard,
+}
+
+impl<P: Content + ?Sized> Engine<P> {
+    /// See [`Guard::release`](super::Guard::release).
+    pub(super) fn release(
+        &self,
+        source: &Attached<P>,
+        span: Range<u64>,
+        dirty: Dirty,
+    ) -> Result<()> {
+        let flushed = match dirty {
+            Dirty::Flush => self.flush(source, span.clone()),
+            Dirty::Discard => Ok(()),
+        };
+        for (id, slot) in self.resident_pages(source, span) {
+            let Some(mut page) = self.wait_to_hold(id, slot)? else {
+                continue;
+            };
+            let must_stay =
+                || self.slots.dirty.contains(slot) || self.directory.lock().is_locked(slot);
+            if dirty == Dirty::Discard || !must_stay() {
+                Self::empty(source, &mut page);
+            }
+        }
+        flushed
+    }
+
+    /// Takes out all the source's pages and frees its ID, whatever fails or panics on the way.
+    ///
+    /// If the latch of a page cannot be had, which takes a forgotten guard, that page and its
+    /// source stay for the life of the cache.
+    pub(super) fn detach(&self, source: &Attached<P>, dirty: Dirty) -> Result<()> {
+        self.agenda.cancel_source(source.id);
+        let all = PageIndex::span(..);
+        let mut outcome = match dirty {
+            Dirty::Flush => catch_panic(|| self.flush(source, all.clone())).flatten(),
+            Dirty::Discard => Ok(()),
+        };
+        let mut emptied = true;
+        for (id, slot) in self.resident_pages(source, all) {
+            match self.wait_to_hold(id, slot) {
+                Ok(Some(page)) => outcome = outcome.and(self.expel(source, page)),
+                Ok(None) => {}
+                Err(error) => (emptied, outcome) = (false, outcome.and(Err(error))),
+            }
+        }
+        if emptied {
+            self.directory.lock().sources.remove(source.id);
+        }
+        outcome
+    }
+
+    /// Takes a page out even if it is locked, or its source panics.
+    fn expel(&self, source: &Attached<P>, mut page: Held<'_, P>) -> Result<()> {
+        let mut outcome = catch_panic(|| Self::empty(source, &mut page));
+        if !page.is_empty() {
+            outcome = outcome.and(catch_panic(|| page.clear()));
+        }
+        let (id, latch) = (page.id, page.into_latch());
+        self.unmap(&mut self.directory.lock(), id, latch, Departure::Released);
+        outcome
+    }
+
+    fn empty(source: &Attached<P>, page: &mut Held<'_, P>) {
+        if !page.is_empty() {
+            let content = P::page(page.cell());
+            (source.hooks).evicted(page.id.index(), content, Eviction::Released);
+            page.clear();
+        }
+    }
+
+    /// The source's pages within `span`, found in time that the number of slots bounds.
+    ///
+    /// It takes the miss lock at least once. So a page that is missing here gets its slot later,
+    /// from a thread that then sees all that the caller did before.
+    fn resident_pages(&self, source: &Attached<P>, span: Range<u64>) -> Vec<(PageId, SlotIndex)> {
+        if span.end - span.start <= self.settings.slots as u64 / SLOTS_PER_LOOKUP {
+            let ids = span.map(|index| source.page(PageIndex::masked(index)));
+            return (ids.filter_map(|id| Some((id, self.find_surely(id)?)))).collect();
+        }
+        drop(self.directory.lock());
+        (self.table.pages())
+            .filter(|(id, _)| id.source() == source.id && span.contains(&id.index().get()))
+            .collect()
+    }
+}

@@ -1,0 +1,219 @@
+//! Finding a slot for an absent page, waiting for one, and keeping to the weight limit.
+
+use std::time::Instant;
+
+use super::arena::Content;
+use super::attached::Attached;
+use super::engine::Engine;
+use super::evict::Search;
+use super::held::Held;
+use super::id::{PageId, SlotIndex, SourceId};
+use super::policy::Arrival;
+use super::signal::Epoch;
+use crate::error::{Error, ErrorKind};
+
+/// How far a miss goes to get a slot.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Need {
+    /// It writes dirty pages back, and waits.
+    Slot,
+    /// The same, but the caller can go around the cache, and would rather do so than depend on a
+    /// slow or failing source.
+    SlotOrDetour,
+    /// It takes only a slot that is free or clean now, since the caller holds other latches.
+    Spare,
+    /// The same, for a page that nobody has asked to read yet.
+    SpareAhead,
+}
+
+impl Need {
+    pub(super) fn is_spare(self) -> bool {
+        matches!(self, Self::Spare | Self::SpareAhead)
+    }
+
+    pub(super) fn arrival(self) -> Arrival {
+        match self {
+            Self::SpareAhead => Arrival::Ahead,
+            _ => Arrival::Demand,
+        }
+    }
+}
+
+/// Why an access gave no page.
+pub(crate) enum Miss {
+    /// There was no slot within what the caller [needed](Need).
+    NoRoom,
+    Failed(Error),
+}
+
+impl From<Error> for Miss {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+impl From<Miss> for Error {
+    fn from(miss: Miss) -> Self {
+        match miss {
+            Miss::NoRoom => Self::new(ErrorKind::CacheFull, "the cache is full"),
+            Miss::Failed(error) => error,
+        }
+    }
+}
+
+pub(super) enum Installed<'a, P: Content + ?Sized> {
+    /// The page is now in a slot, empty. Other misses on it wait for this latch (invariant 1).
+    New(Held<'a, P>),
+    Present(SlotIndex),
+}
+
+/// The waits of one miss (invariant 8).
+#[derive(Default)]
+struct Patience {
+    since: Option<Instant>,
+    /// The epoch through which a whole wait passed, with no I/O in the way.
+    pinned_at: Option<Epoch>,
+}
+
+impl<P: Content + ?Sized> Engine<P> {
+    /// Gives the page a slot, unless it has one.
+    pub(super) fn install(
+        &self,
+        source: &Attached<P>,
+        id: PageId,
+        need: Need,
+    ) -> Result<Installed<'_, P>, Miss> {
+        if let Some(slot) = self.table.find(id) {
+            return Ok(Installed::Present(slot));
+        }
+        let mut search = Search::new(Some(source.id), need);
+        let installed = self.find_room(id, source.hooks.weight(id.index()), &mut search);
+        self.page_missed(&mut search.to_clean);
+        if need == Need::SlotOrDetour && matches!(installed, Err(Miss::NoRoom)) {
+            self.count_misses(1);
+        }
+        installed
+    }
+
+    fn find_room(
+        &self,
+        id: PageId,
+        weight: u64,
+        search: &mut Search,
+    ) -> Result<Installed<'_, P>, Miss> {
+        let arrival = search.need.arrival();
+        let mut patience = Patience::default();
+        let mut directory = self.directory.lock();
+        loop {
+            if let Some(slot) = self.table.find(id) {
+                return Ok(Installed::Present(slot));
+            }
+            if directory.weights.has_room_for(weight)
+                && let Some(page) = self.map(&mut directory, id, weight, arrival)
+            {
+                return Ok(Installed::New(page));
+            }
+            let epoch = self.slots.watchers.room.epoch();
+            if let Some(victim) = self.choose_victim(&mut directory, search) {
+                drop(directory);
+                directory = self.evict(victim, search);
+                continue;
+            }
+            if search.need.is_spare() {
+                return Err(Miss::NoRoom);
+            }
+            // If only weight is lacking, pinned pages hold it, and invariant 4 excuses those.
+            if let Some(page) = self.map(&mut directory, id, weight, arrival) {
+                return Ok(Installed::New(page));
+            }
+            drop(directory);
+            self.await_room(epoch, search, &mut patience)?;
+            directory = self.directory.lock();
+        }
+    }
+
+    /// Decides, after a search that found nothing, whether to wait and search again.
+    #[cold]
+    fn await_room(
+        &self,
+        epoch: Epoch,
+        search: &mut Search,
+        patience: &mut Patience,
+    ) -> Result<(), Miss> {
+        let waited = patience.since.get_or_insert_with(Instant::now).elapsed();
+        let stalled = waited >= self.settings.stall_timeout;
+        let slots = self.settings.slots;
+        if !search.met_io && patience.pinned_at == Some(epoch) {
+            return Err(full(format!(
+                "all {slots} slots hold pages that are locked, in use or vetoed; let go of some, \
+                 or make the cache larger"
+            )));
+        }
+        if search.need == Need::SlotOrDetour
+            && (stalled || search.met_other_source || search.failure.is_some())
+        {
+            return Err(Miss::NoRoom);
+        }
+        if let Some(failure) = search.failure.as_ref().filter(|_| !search.met_io) {
+            return Err(full(format!("dirty pages cannot be stored: {failure}")));
+        }
+        if stalled {
+            return Err(full(format!("no slot came free in {waited:.1?}")));
+        }
+        self.clean_soon(&mut search.to_clean);
+        let timeout = (self.settings.full_timeout).min(self.settings.stall_timeout - waited);
+        let woken = self.slots.watchers.room.wait(epoch, timeout).is_some();
+        patience.pinned_at = (!woken && !search.met_io).then_some(epoch);
+        // A veto may have been lifted meanwhile.
+        search.passed_over.clear();
+        Ok(())
+    }
+
+    /// Returns whether the cache is now over its limit.
+    pub(super) fn set_weight(&self, slot: SlotIndex, weight: u64) -> bool {
+        let weights = &mut self.directory.lock().weights;
+        weights.set(slot, weight);
+        weights.is_over()
+    }
+
+    /// Evicts until the weight sum is within the limit, or all that is left is pinned. Those pages
+    /// are watched, so that letting go of one brings on another trim (invariant 4).
+    pub(super) fn trim(&self, caller: Option<SourceId>) {
+        let mut search = Search::new(caller, Need::Slot);
+        let mut directory = self.directory.lock();
+        while directory.weights.is_over()
+            && let Some(victim) = self.choose_victim(&mut directory, &mut search)
+        {
+            drop(directory);
+            directory = self.evict(victim, &mut search);
+        }
+        directory.weights.held_back = !search.passed_over.is_empty();
+        drop(directory);
+        self.clean_soon(&mut search.to_clean);
+    }
+
+    #[cold]
+    fn trim_if_due(&self) {
+        // A trim calls sources, and a second panic would abort. The next caller does it.
+        if !std::thread::panicking() && self.slots.watchers.take_trim_due() {
+            self.trim(None);
+        }
+    }
+}
+
+/// Runs a trim that has become due, when dropped. Every operation that takes latches ends with
+/// one, at a point where it holds none: a trim may write back pages of any source.
+pub(super) struct Settle<'a, P: Content + ?Sized>(pub(super) &'a Engine<P>);
+
+impl<P: Content + ?Sized> Drop for Settle<'_, P> {
+    #[inline]
+    fn drop(&mut self) {
+        if self.0.slots.watchers.is_trim_due() {
+            self.0.trim_if_due();
+        }
+    }
+}
+
+fn full(cause: String) -> Miss {
+    Miss::Failed(Error::new(ErrorKind::CacheFull, cause).context("the cache is full"))
+}

@@ -1,0 +1,309 @@
+//! The slots, and the latches through which their contents are reached.
+//!
+//! A [`Shared`] or [`Exclusive`] exists only while the slot's [`State`] counts it, and only they
+//! turn the arena's pointers into references. Nothing here knows which page a slot holds.
+
+#![expect(unsafe_code, reason = "a latch stands in for the borrow checker")]
+
+use std::{io, iter, mem, ops::Range};
+
+use super::arena::Content;
+use super::dirty::DirtySet;
+use super::id::SlotIndex;
+use super::state::{HITS_DRAINED, Seen, State};
+use super::watch::Watchers;
+use crate::sys::sync::{AtomicU64, Mutex, Ordering};
+
+pub(super) struct Slots<P: Content + ?Sized> {
+    /// As many as the arena has cells, so finding a state checks the bounds of both.
+    states: Box<[State]>,
+    arena: P::Arena,
+    /// The valid bytes of each incomplete page, as two `u32`. The slot's latch protects them.
+    valid: Box<[AtomicU64]>,
+    /// Hits that were moved out of the state words. Held while moving or summing them.
+    drained_hits: Mutex<u64>,
+    pub(super) dirty: DirtySet,
+    pub(super) watchers: Watchers,
+}
+
+impl<P: Content + ?Sized> Slots<P> {
+    pub(super) fn new(count: usize, page_size: usize) -> io::Result<Self> {
+        Ok(Self {
+            arena: P::arena(count, page_size)?,
+            states: iter::repeat_with(State::vacant).take(count).collect(),
+            valid: iter::repeat_with(AtomicU64::default).take(count).collect(),
+            drained_hits: Mutex::new(0),
+            dirty: DirtySet::new(count),
+            watchers: Watchers::default(),
+        })
+    }
+
+    #[inline]
+    fn state(&self, slot: SlotIndex) -> &State {
+        &self.states[slot.get()]
+    }
+
+    pub(super) fn peek(&self, slot: SlotIndex) -> Seen {
+        self.state(slot).peek()
+    }
+
+    /// Asks to hear when the slot is let go, and returns its state.
+    pub(super) fn watch(&self, slot: SlotIndex) -> Seen {
+        self.state(slot).watch()
+    }
+
+    /// Asks new readers to give way.
+    pub(super) fn want(&self, slot: SlotIndex) {
+        self.state(slot).want();
+    }
+
+    pub(super) fn unwant(&self, slot: SlotIndex) {
+        self.state(slot).unwant();
+    }
+
+    /// The fast path: shares a complete page and counts a hit, if `is_right_page` agrees once the
+    /// page can no longer change.
+    #[inline]
+    pub(super) fn hit(
+        &self,
+        slot: SlotIndex,
+        is_right_page: impl FnOnce() -> bool,
+    ) -> Option<Shared<'_, P>> {
+        let state = self.state(slot);
+        if state.enter().is_plain_hit() && is_right_page() {
+            return Some(self.shared(slot));
+        }
+        self.back_out(slot);
+        None
+    }
+
+    #[cold]
+    fn back_out(&self, slot: SlotIndex) {
+        self.state(slot).remove_hits(1);
+        drop(self.shared(slot));
+    }
+
+    /// The caller has added a reader to the state.
+    #[inline]
+    fn shared(&self, slot: SlotIndex) -> Shared<'_, P> {
+        Shared {
+            slots: self,
+            state: self.state(slot),
+            slot,
+        }
+    }
+
+    pub(super) fn try_share(&self, slot: SlotIndex) -> Option<Shared<'_, P>> {
+        self.state(slot).try_share().then(|| self.shared(slot))
+    }
+
+    pub(super) fn try_store(&self, slot: SlotIndex) -> Option<Storing<'_, P>> {
+        let taken = self.state(slot).try_share_for_store();
+        taken.then(|| Storing(self.shared(slot)))
+    }
+
+    #[inline]
+    pub(super) fn try_lock(&self, slot: SlotIndex) -> Option<Exclusive<'_, P>> {
+        let taken = self.state(slot).try_lock();
+        taken.then(|| Exclusive { slots: self, slot })
+    }
+
+    /// Latches a slot that was taken from the free list.
+    pub(super) fn occupy(&self, slot: SlotIndex) -> Exclusive<'_, P> {
+        assert!(self.state(slot).occupy(), "a free slot is vacant");
+        Exclusive { slots: self, slot }
+    }
+
+    /// Counts a hit that did not take the fast path.
+    #[inline]
+    pub(super) fn count_hit(&self, slot: SlotIndex) {
+        if self.state(slot).add_hit().has_too_many_hits() {
+            let mut drained = self.drained_hits.lock();
+            if self.peek(slot).has_too_many_hits() {
+                self.state(slot).remove_hits(HITS_DRAINED);
+                *drained += HITS_DRAINED;
+            }
+        }
+    }
+
+    pub(super) fn hits(&self) -> u64 {
+        let drained = self.drained_hits.lock();
+        let counts = self.states.iter().map(|state| state.peek().hits());
+        *drained + counts.sum::<u64>()
+    }
+
+    /// The valid bytes of an incomplete page.
+    pub(super) fn valid(&self, slot: SlotIndex) -> Range<usize> {
+        let packed = self.valid[slot.get()].load(Ordering::Relaxed);
+        (packed >> u32::BITS) as usize..packed as u32 as usize
+    }
+
+    #[inline]
+    fn tell_watchers(&self, slot: SlotIndex, seen: Seen) {
+        if seen.is_watched() {
+            self.wake(slot);
+        }
+    }
+
+    #[cold]
+    fn wake(&self, slot: SlotIndex) {
+        self.state(slot).unwatch();
+        self.watchers.wake(slot);
+    }
+}
+
+/// A latch that lets its holder read the slot, beside other readers.
+pub(super) struct Shared<'a, P: Content + ?Sized> {
+    slots: &'a Slots<P>,
+    state: &'a State,
+    slot: SlotIndex,
+}
+
+impl<P: Content + ?Sized> Shared<'_, P> {
+    #[inline]
+    pub(super) fn slot(&self) -> SlotIndex {
+        self.slot
+    }
+
+    #[inline]
+    pub(super) fn cell(&self) -> &P::Cell {
+        // SAFETY: the slot has a state, so it is within the arena. That state counted this reader
+        // at a moment without `EXCLUSIVE`, which cannot be set until the count is 0 again; so no
+        // `&mut` exists. (`back_out` makes a `Shared` without that moment, and only drops it.)
+        unsafe { &*P::cell(&self.slots.arena, self.slot) }
+    }
+
+    pub(super) fn is_complete(&self) -> bool {
+        self.state.peek().is_complete()
+    }
+
+    pub(super) fn take_mark(&self) -> bool {
+        self.state.take_mark()
+    }
+}
+
+impl<P: Content + ?Sized> Drop for Shared<'_, P> {
+    #[inline]
+    fn drop(&mut self) {
+        let seen = self.state.leave();
+        if seen.is_watched() && seen.had_one_holder() {
+            self.slots.wake(self.slot);
+        }
+    }
+}
+
+/// The shared latch of a slot's one write-back: readers go on, and writers wait.
+pub(super) struct Storing<'a, P: Content + ?Sized>(Shared<'a, P>);
+
+impl<'a, P: Content + ?Sized> std::ops::Deref for Storing<'a, P> {
+    type Target = Shared<'a, P>;
+
+    fn deref(&self) -> &Shared<'a, P> {
+        &self.0
+    }
+}
+
+impl<P: Content + ?Sized> Drop for Storing<'_, P> {
+    fn drop(&mut self) {
+        self.slots.tell_watchers(self.slot, self.state.end_io());
+    }
+}
+
+/// A latch that lets its holder change the slot, alone.
+pub(super) struct Exclusive<'a, P: Content + ?Sized> {
+    slots: &'a Slots<P>,
+    slot: SlotIndex,
+}
+
+impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
+    #[inline]
+    fn state(&self) -> &State {
+        self.slots.state(self.slot)
+    }
+
+    #[inline]
+    pub(super) fn slot(&self) -> SlotIndex {
+        self.slot
+    }
+
+    #[inline]
+    pub(super) fn cell(&self) -> &P::Cell {
+        // SAFETY: as in `cell_mut`; the borrow of `self` keeps that from being called meanwhile.
+        unsafe { &*P::cell(&self.slots.arena, self.slot) }
+    }
+
+    #[inline]
+    pub(super) fn cell_mut(&mut self) -> &mut P::Cell {
+        // SAFETY: the slot has a state, so it is within the arena. This latch either set
+        // `EXCLUSIVE` with no readers, or cleared the `VACANT` that such a latch left as it ended.
+        // Readers counted since then saw `EXCLUSIVE`, and back out without touching the cell.
+        unsafe { &mut *P::cell(&self.slots.arena, self.slot) }
+    }
+
+    #[inline]
+    pub(super) fn is_complete(&self) -> bool {
+        self.state().peek().is_complete()
+    }
+
+    /// Whether nothing in the slot is valid.
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        !self.is_complete() && self.slots.valid(self.slot).is_empty()
+    }
+
+    pub(super) fn set_complete(&mut self) {
+        self.state().set_complete();
+    }
+
+    /// Sets the valid bytes of an incomplete page. A page is at most 16 MiB, so they fit.
+    pub(super) fn set_valid(&mut self, valid: Range<usize>) {
+        let packed = (valid.start as u64) << u32::BITS | valid.end as u64;
+        self.slots.valid[self.slot.get()].store(packed, Ordering::Relaxed);
+    }
+
+    /// Forgets the contents, stored or not. This may run an object's `Drop`, and so comes last.
+    pub(super) fn clear(&mut self) {
+        self.slots.dirty.remove(self.slot);
+        self.state().set_incomplete();
+        self.set_valid(0..0);
+        P::clear(self.cell_mut());
+    }
+
+    /// Says that the holder waits for a device, until `end_io` or the end of the latch.
+    pub(super) fn begin_io(&self) {
+        self.state().begin_io();
+    }
+
+    pub(super) fn end_io(&self) {
+        self.state().end_io();
+    }
+
+    pub(super) fn mark(&self) {
+        self.state().mark();
+    }
+
+    pub(super) fn downgrade(self) -> Shared<'a, P> {
+        let (slots, slot) = self.into_parts();
+        slots.tell_watchers(slot, slots.state(slot).downgrade());
+        slots.shared(slot)
+    }
+
+    /// Ends the latch and leaves the slot vacant.
+    pub(super) fn vacate(self) {
+        let (slots, slot) = self.into_parts();
+        slots.tell_watchers(slot, slots.state(slot).vacate());
+    }
+
+    fn into_parts(self) -> (&'a Slots<P>, SlotIndex) {
+        let parts = (self.slots, self.slot);
+        mem::forget(self);
+        parts
+    }
+}
+
+impl<P: Content + ?Sized> Drop for Exclusive<'_, P> {
+    #[inline]
+    fn drop(&mut self) {
+        self.slots.tell_watchers(self.slot, self.state().unlock());
+    }
+}

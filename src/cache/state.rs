@@ -1,0 +1,270 @@
+//! A slot's state word: its latch, its flags and its count of hits, so that one atomic operation
+//! takes a page and one lets it go.
+//!
+//! ```text
+//!  63        32   30      29      28    27     26        25       24      23       0
+//! [    hits    |MARKED|WATCHED|WANTED| IO |INCOMPLETE|VACANT|EXCLUSIVE|  readers   ]
+//!
+//!              occupy                     downgrade
+//!    vacant  ---------->  exclusive  ----------------->  shared (n readers)
+//!            <----------   ^     |                         ^     |
+//!              vacate      |     | unlock          enter,  |     | leave
+//!                 try_lock |     v               try_share |     |
+//!                           idle  -------------------------+     |
+//!                                 <------------------------------+
+//! ```
+//!
+//! A hit adds itself to the readers first and looks afterwards, so a stray reader may be counted
+//! in any state, on its way out again. That is why no change is a plain store.
+//!
+//! Every way in is `Acquire` and every way out `Release`. Since all changes are read-modify-writes,
+//! an entry synchronises with every earlier exit, not only the last.
+
+use crate::sys::sync::{AtomicU64, Ordering};
+
+const READER: u64 = 1;
+const READERS: u64 = (1 << 24) - 1;
+/// No reader is let in past this many, so forgotten guards cannot overflow the count. The room
+/// above is for strays, one a thread; Linux allows 2^22 threads.
+const CROWDED: u64 = 1 << 23;
+const EXCLUSIVE: u64 = 1 << 24;
+/// The slot holds no page. It stays `EXCLUSIVE`, though nobody has the latch.
+const VACANT: u64 = 1 << 25;
+/// The page cannot be read yet: it is empty, or only a range of it is valid.
+const INCOMPLETE: u64 = 1 << 26;
+/// A holder is loading or storing the page, and will be as slow as its device.
+const IO: u64 = 1 << 27;
+/// A writer waits for the readers to leave; new ones give way.
+const WANTED: u64 = 1 << 28;
+/// Someone waits to hear that the slot was let go.
+const WATCHED: u64 = 1 << 29;
+/// The first read of this page continues a read-ahead.
+const MARKED: u64 = 1 << 30;
+const HIT: u64 = 1 << 32;
+/// Time to move some of the count elsewhere.
+const HITS_FULL: u64 = 1 << 63;
+
+/// Anything that keeps a hit off the fast path.
+const DETOURS: u64 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED | HITS_FULL;
+
+/// How many hits are moved at once: half, since a stray may yet take its own back.
+pub(super) const HITS_DRAINED: u64 = HITS_FULL / HIT / 2;
+
+/// The word as it was at one moment.
+#[derive(Clone, Copy)]
+pub(super) struct Seen(u64);
+
+impl Seen {
+    #[inline]
+    fn has(self, bits: u64) -> bool {
+        self.0 & bits != 0
+    }
+
+    #[inline]
+    pub(super) fn is_plain_hit(self) -> bool {
+        !self.has(DETOURS)
+    }
+
+    pub(super) fn admits_reader(self) -> bool {
+        !self.has(EXCLUSIVE | CROWDED)
+    }
+
+    /// One write-back at a time, beside any readers.
+    pub(super) fn admits_store(self) -> bool {
+        !self.has(EXCLUSIVE | CROWDED | IO)
+    }
+
+    #[inline]
+    pub(super) fn is_idle(self) -> bool {
+        !self.has(EXCLUSIVE | READERS)
+    }
+
+    pub(super) fn is_vacant(self) -> bool {
+        self.has(VACANT)
+    }
+
+    #[inline]
+    pub(super) fn is_complete(self) -> bool {
+        !self.has(INCOMPLETE)
+    }
+
+    pub(super) fn is_in_io(self) -> bool {
+        self.has(IO)
+    }
+
+    pub(super) fn is_wanted(self) -> bool {
+        self.has(WANTED)
+    }
+
+    #[inline]
+    pub(super) fn is_watched(self) -> bool {
+        self.has(WATCHED)
+    }
+
+    /// Whether the reader that saw this as it left was the slot's last holder.
+    pub(super) fn had_one_holder(self) -> bool {
+        self.0 & (EXCLUSIVE | READERS) == READER
+    }
+
+    pub(super) fn hits(self) -> u64 {
+        self.0 / HIT
+    }
+
+    #[inline]
+    pub(super) fn has_too_many_hits(self) -> bool {
+        self.has(HITS_FULL)
+    }
+}
+
+/// Methods that return [`Seen`] give the word as it was before the change.
+pub(super) struct State(AtomicU64);
+
+impl State {
+    pub(super) fn vacant() -> Self {
+        Self(AtomicU64::new(EXCLUSIVE | VACANT | INCOMPLETE))
+    }
+
+    /// Exact for the bits that the caller's latch protects; otherwise a hint.
+    #[inline]
+    pub(super) fn peek(&self) -> Seen {
+        Seen(self.0.load(Ordering::Relaxed))
+    }
+
+    /// Counts a reader and a hit, whatever the state. Unless the result
+    /// [is a plain hit](Seen::is_plain_hit), the caller must take both back.
+    #[inline]
+    pub(super) fn enter(&self) -> Seen {
+        Seen(self.0.fetch_add(HIT + READER, Ordering::Acquire))
+    }
+
+    #[inline]
+    pub(super) fn leave(&self) -> Seen {
+        Seen(self.0.fetch_sub(READER, Ordering::Release))
+    }
+
+    #[inline]
+    fn try_add(&self, bits: u64, admits: impl Fn(Seen) -> bool) -> bool {
+        let add = |word| admits(Seen(word)).then(|| word + bits);
+        (self.0)
+            .fetch_update(Ordering::Acquire, Ordering::Relaxed, add)
+            .is_ok()
+    }
+
+    pub(super) fn try_share(&self) -> bool {
+        self.try_add(READER, Seen::admits_reader)
+    }
+
+    pub(super) fn try_share_for_store(&self) -> bool {
+        self.try_add(READER + IO, Seen::admits_store)
+    }
+
+    #[inline]
+    pub(super) fn try_lock(&self) -> bool {
+        self.try_add(EXCLUSIVE, Seen::is_idle)
+    }
+
+    #[inline]
+    pub(super) fn unlock(&self) -> Seen {
+        Seen(self.0.fetch_and(!(EXCLUSIVE | IO), Ordering::Release))
+    }
+
+    pub(super) fn downgrade(&self) -> Seen {
+        self.change(|word| (word & !(EXCLUSIVE | IO)) + READER)
+    }
+
+    /// Takes the latch of a vacant slot. Fails if the slot is not vacant.
+    pub(super) fn occupy(&self) -> bool {
+        Seen(self.0.fetch_and(!VACANT, Ordering::Acquire)).is_vacant()
+    }
+
+    pub(super) fn vacate(&self) -> Seen {
+        self.change(|word| word & !(IO | MARKED) | VACANT | INCOMPLETE)
+    }
+
+    fn change(&self, change: impl Fn(u64) -> u64) -> Seen {
+        let change = |word| Some(change(word));
+        let (Ok(old) | Err(old)) =
+            (self.0).fetch_update(Ordering::Release, Ordering::Relaxed, change);
+        Seen(old)
+    }
+
+    /// The exclusive latch, which the caller holds, publishes this.
+    pub(super) fn set_complete(&self) {
+        self.0.fetch_and(!INCOMPLETE, Ordering::Relaxed);
+    }
+
+    pub(super) fn set_incomplete(&self) {
+        self.0.fetch_or(INCOMPLETE, Ordering::Relaxed);
+    }
+
+    pub(super) fn begin_io(&self) {
+        self.0.fetch_or(IO, Ordering::Relaxed);
+    }
+
+    /// Release: the next `try_share_for_store` sees what this write-back did to the dirty set.
+    pub(super) fn end_io(&self) -> Seen {
+        Seen(self.0.fetch_and(!IO, Ordering::Release))
+    }
+
+    /// Release: pairs with `unwatch`, so the epoch that the watcher noted is older than the
+    /// notification. Acquire: pairs with every way out, so the watcher sees a changed page ID.
+    pub(super) fn watch(&self) -> Seen {
+        Seen(self.0.fetch_or(WATCHED, Ordering::AcqRel))
+    }
+
+    pub(super) fn unwatch(&self) {
+        self.0.fetch_and(!WATCHED, Ordering::Acquire);
+    }
+
+    /// `WANTED` only decides who goes first, so it orders nothing.
+    pub(super) fn want(&self) {
+        self.0.fetch_or(WANTED, Ordering::Relaxed);
+    }
+
+    pub(super) fn unwant(&self) {
+        self.0.fetch_and(!WANTED, Ordering::Relaxed);
+    }
+
+    pub(super) fn mark(&self) {
+        self.0.fetch_or(MARKED, Ordering::Relaxed);
+    }
+
+    /// Clears the mark, and tells one caller that it was there.
+    pub(super) fn take_mark(&self) -> bool {
+        self.peek().has(MARKED) && Seen(self.0.fetch_and(!MARKED, Ordering::Relaxed)).has(MARKED)
+    }
+
+    #[inline]
+    pub(super) fn add_hit(&self) -> Seen {
+        Seen(self.0.fetch_add(HIT, Ordering::Relaxed))
+    }
+
+    pub(super) fn remove_hits(&self, count: u64) {
+        self.0.fetch_sub(count * HIT, Ordering::Relaxed);
+    }
+}
+
+#[cfg(all(test, not(shuttle)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn forgotten_readers_cannot_carry_into_the_flags() {
+        let state = State(AtomicU64::new(CROWDED - 1));
+        assert!(state.enter().is_plain_hit());
+        assert!(!state.enter().is_plain_hit());
+        state.leave();
+        assert!(!state.try_share() && !state.try_share_for_store() && !state.try_lock());
+        assert_eq!(state.peek().0 & (HIT - 1), CROWDED);
+    }
+
+    #[test]
+    fn a_full_hit_count_leaves_the_fast_path_until_it_is_drained() {
+        let state = State(AtomicU64::new(HITS_FULL - HIT));
+        assert!(state.enter().is_plain_hit());
+        assert!(!state.enter().is_plain_hit());
+        state.remove_hits(HITS_DRAINED);
+        assert_eq!(state.peek().hits() + HITS_DRAINED, HITS_FULL / HIT + 1);
+        assert!(state.enter().is_plain_hit());
+    }
+}

@@ -1,0 +1,109 @@
+//! Finds the slot of a page: a chained hash table whose links are the slots themselves, so N pages
+//! always fit, and nothing is allocated or left behind.
+//!
+//! Changes are made under both the miss lock and the slot's exclusive latch. Lookups take neither,
+//! so a chain can change under them, and their answer is only a hint: a slot is confirmed by
+//! latching it and asking [`Table::holds`], and an absence by asking again under the miss lock.
+//! That lock and that latch give all the ordering, so every access here is `Relaxed`.
+
+use std::iter;
+
+use super::id::{PageId, SlotIndex};
+use crate::sys::sync::{AtomicU32, AtomicU64, Ordering::Relaxed};
+
+/// Ends a chain. It is past the last slot, so the bounds check finds it.
+const END: u32 = u32::MAX;
+
+/// At least this many buckets a slot. With 2, a run of consecutive pages has no collisions.
+const BUCKETS_PER_SLOT: usize = 2;
+
+/// 2^64 divided by the golden ratio: it spreads consecutive IDs as evenly as can be.
+const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
+
+pub(super) struct Table {
+    buckets: Box<[AtomicU32]>,
+    /// The page in each slot, or 0.
+    ids: Box<[AtomicU64]>,
+    /// The next slot in each slot's chain. A first probe that hits never reads it.
+    next: Box<[AtomicU32]>,
+    shift: u32,
+}
+
+impl Table {
+    pub(super) fn new(slots: usize) -> Self {
+        let buckets = (slots * BUCKETS_PER_SLOT).next_power_of_two();
+        let ends = || iter::repeat_with(|| AtomicU32::new(END));
+        Self {
+            buckets: ends().take(buckets).collect(),
+            ids: iter::repeat_with(AtomicU64::default).take(slots).collect(),
+            next: ends().take(slots).collect(),
+            shift: u64::BITS - buckets.ilog2(),
+        }
+    }
+
+    #[inline]
+    fn bucket(&self, id: PageId) -> &AtomicU32 {
+        &self.buckets[(id.to_bits().wrapping_mul(GOLDEN) >> self.shift) as usize]
+    }
+
+    #[inline]
+    pub(super) fn find(&self, id: PageId) -> Option<SlotIndex> {
+        let first = self.bucket(id).load(Relaxed) as usize;
+        if self.ids.get(first)?.load(Relaxed) == id.to_bits() {
+            return Some(SlotIndex::new(first));
+        }
+        self.find_after(first, id)
+    }
+
+    #[inline(never)]
+    fn find_after(&self, mut slot: usize, id: PageId) -> Option<SlotIndex> {
+        // Bounded, because slots that move between chains could lead a reader in circles.
+        for _ in 0..self.ids.len() {
+            slot = self.next[slot].load(Relaxed) as usize;
+            if self.ids.get(slot)?.load(Relaxed) == id.to_bits() {
+                return Some(SlotIndex::new(slot));
+            }
+        }
+        None
+    }
+
+    #[inline]
+    pub(super) fn page_in(&self, slot: SlotIndex) -> Option<PageId> {
+        PageId::from_stored(self.ids.get(slot.get())?.load(Relaxed))
+    }
+
+    #[inline]
+    pub(super) fn holds(&self, slot: SlotIndex, id: PageId) -> bool {
+        self.ids[slot.get()].load(Relaxed) == id.to_bits()
+    }
+
+    pub(super) fn pages(&self) -> impl Iterator<Item = (PageId, SlotIndex)> {
+        let slots = (0..self.ids.len()).map(SlotIndex::new);
+        slots.filter_map(|slot| Some((self.page_in(slot)?, slot)))
+    }
+
+    pub(super) fn insert(&self, id: PageId, slot: SlotIndex) {
+        let bucket = self.bucket(id);
+        self.ids[slot.get()].store(id.to_bits(), Relaxed);
+        self.next[slot.get()].store(bucket.load(Relaxed), Relaxed);
+        bucket.store(slot.get() as u32, Relaxed);
+    }
+
+    pub(super) fn remove(&self, id: PageId, slot: SlotIndex) {
+        let mut link = self.bucket(id);
+        while link.load(Relaxed) as usize != slot.get() {
+            link = &self.next[link.load(Relaxed) as usize];
+        }
+        // The slot keeps its own link, so a reader that stands on it can walk on.
+        link.store(self.next[slot.get()].load(Relaxed), Relaxed);
+        self.ids[slot.get()].store(0, Relaxed);
+    }
+
+    /// How many slots the chains hold. The caller has the miss lock.
+    pub(super) fn count_chained(&self) -> usize {
+        let follow = |link: &AtomicU32| self.next.get(link.load(Relaxed) as usize);
+        let chain = |bucket| iter::successors(follow(bucket), |link| follow(link));
+        let links = self.buckets.iter().flat_map(chain);
+        links.take(self.ids.len() + 1).count()
+    }
+}

@@ -1,0 +1,186 @@
+//! The file below a `CachedFile`, as a source of pages.
+
+use std::{io, sync::Arc};
+
+use crossbeam_utils::CachePadded;
+
+use super::length::Length;
+use crate::cache::{ByteSource, PageIndex};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::batch::{ReadRequest, WriteRequest, write_fully};
+use crate::file::contract::{File, checked_end, read_fully};
+use crate::sys::sync::{AtomicU64, Ordering::Relaxed, RwLock};
+
+pub(super) struct Backing {
+    pub(super) file: Arc<dyn File>,
+    /// Every hit reads this, so it is kept apart from what misses change.
+    pub(super) len: CachePadded<Length>,
+    /// The length of `file`; past it, pages are zeros. A page's latch orders the store that raised
+    /// it before that page's next load, and `gate` orders a resize.
+    stored_len: AtomicU64,
+    /// Shared by loads and stores. Exclusive while the file is resized, or used around the cache.
+    /// It is taken under latches, and no latch of this file is awaited under it.
+    pub(super) gate: RwLock<()>,
+    page_shift: u32,
+    pub(super) readable: bool,
+    pub(super) writable: bool,
+}
+
+impl Backing {
+    pub(super) fn new(file: Arc<dyn File>, page_size: usize) -> Result<Self> {
+        let len = file.len().map_err(Error::from);
+        let len = len.and_then(|len| checked_end(0, len));
+        let len = len.map_err(|error| error.context(file.name()))?;
+        Ok(Self {
+            len: Length::new(len).into(),
+            stored_len: AtomicU64::new(len),
+            gate: RwLock::default(),
+            page_shift: page_size.ilog2(),
+            readable: file.can_read(),
+            writable: file.can_write(),
+            file,
+        })
+    }
+
+    /// Reads from the file, with zeros past its end. The caller has the gate.
+    pub(super) fn read(&self, buf: &mut [u8], offset: u64) -> Result<()> {
+        let stored = self.stored_part(buf, offset);
+        let count = stored.len();
+        self.check_read(read_fully(&*self.file, stored, offset), offset, count)
+    }
+
+    /// Writes to the file, and extends both lengths. The caller has the gate exclusively, and no
+    /// cut is under way.
+    pub(super) fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        let written = write_fully(&*self.file, bytes, offset);
+        let outcome = self.check_write(written, offset, bytes.len());
+        // No dirty page will make good a torn write here, so accept what it may have added.
+        if outcome.is_err()
+            && let Ok(len) = self.file.len()
+        {
+            self.stored_len
+                .fetch_max(len.min(offset + bytes.len() as u64), Relaxed);
+        }
+        self.len.try_extend(self.stored_len.load(Relaxed));
+        outcome
+    }
+
+    /// Resizes the file, and sets both lengths. The caller has the gate exclusively.
+    pub(super) fn resize(&self, len: u64) -> Result<()> {
+        let resized = self.file.set_len(len);
+        resized
+            .map_err(|error| self.explain(error, format_args!("cannot resize to {len} bytes")))?;
+        self.stored_len.store(len, Relaxed);
+        self.len.set(len);
+        Ok(())
+    }
+
+    /// Names the file and the action, unless the file has done that itself.
+    #[cold]
+    pub(super) fn explain(&self, error: io::Error, action: impl std::fmt::Display) -> Error {
+        let (error, name) = (Error::from(error), self.file.name());
+        match error.to_string().starts_with(&format!("{name}: ")) {
+            true => error,
+            false => error.context(action).context(name),
+        }
+    }
+
+    fn offset_of(&self, index: PageIndex) -> u64 {
+        index.get() << self.page_shift
+    }
+
+    /// Zeroes the part of `buf` that lies past the end of the file, and returns the rest.
+    fn stored_part<'a>(&self, buf: &'a mut [u8], offset: u64) -> &'a mut [u8] {
+        let left = self.stored_len.load(Relaxed).saturating_sub(offset);
+        let (stored, beyond) = buf.split_at_mut(left.min(buf.len() as u64) as usize);
+        beyond.fill(0);
+        stored
+    }
+
+    fn check_read(&self, read: io::Result<usize>, offset: u64, count: usize) -> Result<()> {
+        let error = match read {
+            Ok(got) if got == count => return Ok(()),
+            Ok(got) => {
+                let end = offset + got as u64;
+                let cause = format!("the file ends at {end}; something else has cut it short");
+                io::Error::new(io::ErrorKind::UnexpectedEof, cause)
+            }
+            Err(error) => error,
+        };
+        Err(self.explain(
+            error,
+            format_args!("cannot read {count} bytes at offset {offset}"),
+        ))
+    }
+
+    fn check_write(&self, written: io::Result<()>, offset: u64, count: usize) -> Result<()> {
+        let action = format_args!("cannot write {count} bytes at offset {offset}");
+        written.map_err(|error| self.explain(error, action))?;
+        self.stored_len.fetch_max(offset + count as u64, Relaxed);
+        Ok(())
+    }
+
+    pub(super) fn ensure_readable(&self) -> Result<()> {
+        if self.readable {
+            return Ok(());
+        }
+        let message = "cannot read: the file is write-only";
+        Err(Error::new(ErrorKind::InvalidInput, message).context(self.file.name()))
+    }
+}
+
+impl ByteSource for Backing {
+    fn load(&self, index: PageIndex, page: &mut [u8]) -> Result<()> {
+        let _gate = self.gate.read();
+        self.read(page, self.offset_of(index))
+    }
+
+    fn load_batch(&self, pages: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
+        let _gate = self.gate.read();
+        let mut results = vec![Ok(()); pages.len()];
+        let (mut requests, mut asked) = (Vec::new(), Vec::new());
+        for ((index, page), result) in pages.iter_mut().zip(&mut results) {
+            let offset = self.offset_of(*index);
+            let stored = self.stored_part(page, offset);
+            if !stored.is_empty() {
+                asked.push((result, offset, stored.len()));
+                requests.push(ReadRequest::new(stored, offset));
+            }
+        }
+        self.file.read_batch(&mut requests);
+        // A file may have put the requests in an order of its own.
+        requests.sort_by_key(ReadRequest::offset);
+        for (request, (result, offset, count)) in requests.into_iter().zip(asked) {
+            *result = self.check_read(request.into_result(), offset, count);
+        }
+        results
+    }
+
+    fn store_batch(&self, pages: &[(PageIndex, usize, &[u8])]) -> Vec<Result<()>> {
+        let _gate = self.gate.read();
+        let mut results = vec![Ok(()); pages.len()];
+        let (mut requests, mut asked) = (Vec::new(), Vec::new());
+        for (&(index, start, bytes), result) in pages.iter().zip(&mut results) {
+            let offset = self.offset_of(index) + start as u64;
+            let count = self.len.clip(offset, bytes.len());
+            if count != 0 {
+                asked.push((result, offset, count));
+                requests.push(WriteRequest::new(&bytes[..count], offset));
+            }
+        }
+        self.file.write_batch(&mut requests);
+        requests.sort_by_key(WriteRequest::offset);
+        for (request, (result, offset, count)) in requests.into_iter().zip(asked) {
+            *result = self.check_write(request.into_result(), offset, count);
+        }
+        results
+    }
+
+    fn fills_pages(&self) -> bool {
+        self.file.fills_buffers()
+    }
+
+    fn can_load(&self) -> bool {
+        self.readable
+    }
+}

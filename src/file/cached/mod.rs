@@ -1,0 +1,241 @@
+//! [`CachedFile`]: any file, read and written through a cache.
+//!
+//! Locks are taken in this order: `syncing` or `resizing`, page latches, the backing's gate, and
+//! last the miss lock.
+
+mod backing;
+mod gather;
+mod length;
+mod pages;
+mod piece;
+mod read;
+mod read_ahead;
+mod write;
+
+use std::{fmt, io, path::Path, sync::Arc, time::SystemTime};
+
+use crossbeam_utils::CachePadded;
+
+use self::{backing::Backing, gather::Gather, piece::Geometry, read_ahead::ReadAhead};
+use super::batch::{ReadRequest, WriteRequest};
+use super::contract::{File, checked_end};
+use crate::cache::{Dirty, FileCache, Source, catch_panic};
+use crate::error::{Error, ErrorKind, Result};
+use crate::sys::sync::Mutex;
+
+pub use pages::{FilePage, FilePageMut, RangeLock};
+
+/// A [`File`] whose pages are kept in a [`FileCache`].
+///
+/// Writes reach the file below when their pages are evicted or flushed. Any number of threads can
+/// share one `CachedFile`; the part of a read or write that lies in one page is atomic. The cache
+/// assumes that nothing else changes the file below.
+///
+/// Dropping it flushes, and can only log a failure: call [`close`](Self::close) to get the error.
+///
+/// ```
+/// use std::sync::Arc;
+/// use terrapage::{CachedFile, DiskFile, File, FileCache};
+///
+/// let cache = FileCache::builder().capacity_bytes(16 << 20).build()?;
+/// let file = CachedFile::new(Arc::new(DiskFile::temporary()?), &cache)?;
+///
+/// file.write_all_at(&8848_i16.to_be_bytes(), 1_000_000)?;
+/// let mut sample = [0; 2];
+/// file.read_exact_at(&mut sample, 1_000_000)?;
+/// assert_eq!(i16::from_be_bytes(sample), 8848);
+///
+/// file.sync()?;
+/// file.close()?;
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub struct CachedFile {
+    source: Source<[u8]>,
+    backing: Arc<Backing>,
+    geometry: Geometry,
+    /// Boxed and padded, since misses change it and hits read its neighbours.
+    read_ahead: Option<Box<CachePadded<ReadAhead>>>,
+    /// Held for the whole of a resize.
+    resizing: Mutex<()>,
+    /// Held for the whole of a sync, since an operating system reports a failure to only one caller.
+    /// It has the first failure.
+    syncing: Mutex<Option<Error>>,
+    closed: bool,
+}
+
+impl CachedFile {
+    /// Puts `cache` in front of `file`.
+    ///
+    /// Fails if the file's length cannot be read, or with [`CacheFull`](ErrorKind::CacheFull) if
+    /// the cache has 1023 sources.
+    pub fn new(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+        let page_size = cache.page_size();
+        let backing = Arc::new(Backing::new(file, page_size)?);
+        let source = cache.attach(backing.clone());
+        let read_ahead = ReadAhead::new(cache.slots(), page_size).filter(|_| cache.reads_ahead());
+        Ok(Self {
+            source: source.map_err(|error| error.context(backing.file.name()))?,
+            backing,
+            geometry: Geometry::new(page_size),
+            read_ahead: read_ahead.map(|streams| Box::new(streams.into())),
+            resizing: Mutex::new(()),
+            syncing: Mutex::new(None),
+            closed: false,
+        })
+    }
+
+    /// The cache that holds the pages.
+    pub fn cache(&self) -> &FileCache {
+        self.source.cache()
+    }
+
+    /// Flushes, takes the file's pages out of the cache, and lets go of the file below.
+    ///
+    /// If it fails, changes that could not be written are lost; to be able to try again,
+    /// [`flush`](File::flush) first. It does not [`sync`](File::sync).
+    pub fn close(mut self) -> Result<()> {
+        self.close_in_place()
+    }
+
+    fn close_in_place(&mut self) -> Result<()> {
+        if std::mem::replace(&mut self.closed, true) {
+            return Ok(());
+        }
+        let detached = self.source.detach_in_place(Dirty::Flush);
+        let flushed = catch_panic(|| self.flush_below()).flatten();
+        detached.and(flushed).map_err(|error| self.named(error))
+    }
+
+    fn flush_below(&self) -> Result<()> {
+        let _busy = self.source.begin_io();
+        let flushed = self.backing.file.flush();
+        flushed.map_err(|error| self.backing.explain(error, "cannot flush"))
+    }
+
+    /// The pages that could be written are made durable even if others could not.
+    fn sync_now(&self) -> Result<()> {
+        let flushed = self.source.flush().map_err(|error| self.named(error));
+        let _busy = self.source.begin_io();
+        let synced = self.backing.file.sync();
+        flushed.and(synced.map_err(|error| self.backing.explain(error, "cannot sync")))
+    }
+
+    #[cold]
+    fn named(&self, error: Error) -> Error {
+        error.context(self.backing.file.name())
+    }
+
+    #[inline]
+    fn checked_end(&self, offset: u64, len: u64) -> Result<u64> {
+        checked_end(offset, len).map_err(|error| self.named(error))
+    }
+}
+
+impl File for CachedFile {
+    #[inline]
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.backing.len.get())
+    }
+
+    /// Reads fewer bytes than asked for only at the end of the file.
+    #[inline]
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        match self.read_quickly(buf, offset) {
+            Some(count) => Ok(count),
+            None => Ok(self.read_slowly(buf, offset)?),
+        }
+    }
+
+    /// Copies what is resident, and has the file below load the other pages as one batch, straight
+    /// into their slots. A batch takes at most 8 MiB, 512 pages or a quarter of the cache; more
+    /// misses make more batches.
+    fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
+        Gather::run(self, requests, 0..0);
+    }
+
+    /// If it fails, the pages before the one that failed have been written.
+    fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
+        Ok(self.write(buf, offset)?)
+    }
+
+    fn write_batch(&self, requests: &mut [WriteRequest<'_>]) {
+        for request in requests {
+            request.finish(self.write_all_at(request.buf, request.offset));
+        }
+    }
+
+    /// Resizes the file below at once.
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        Ok(self.resize(len)?)
+    }
+
+    /// Writes the dirty pages in file order, then flushes the file below.
+    ///
+    /// A page that fails stays dirty, and the others are still written. This also reports, once, a
+    /// write-back that failed since the last flush, even if its page has been written by now.
+    fn flush(&self) -> io::Result<()> {
+        let flushed = self.source.flush().map_err(|error| self.named(error));
+        Ok(flushed.and(self.flush_below())?)
+    }
+
+    /// Once a sync has failed, every later one does its work and fails too: the operating system
+    /// may have dropped bytes that the cache no longer has. A failed [`flush`](File::flush) can be
+    /// tried again, so flush first if you mean to recover from a full disk.
+    fn sync(&self) -> io::Result<()> {
+        let mut failure = self.syncing.lock();
+        if let Some(first) = &*failure {
+            let _ = self.sync_now();
+            let place = "an earlier sync failed, so changes may have been lost";
+            return Err(first.clone().context(place).into());
+        }
+        *failure = Some(self.named(Error::new(ErrorKind::Io, "the file panicked")));
+        *failure = self.sync_now().err();
+        failure.clone().map_or(Ok(()), |error| Err(error.into()))
+    }
+
+    fn can_read(&self) -> bool {
+        self.backing.readable
+    }
+
+    fn can_write(&self) -> bool {
+        self.backing.writable
+    }
+
+    fn fills_buffers(&self) -> bool {
+        self.backing.file.fills_buffers()
+    }
+
+    fn path(&self) -> Option<&Path> {
+        self.backing.file.path()
+    }
+
+    fn name(&self) -> String {
+        self.backing.file.name()
+    }
+
+    /// That of the file below, which changes that are not flushed have not touched.
+    fn modified(&self) -> io::Result<Option<SystemTime>> {
+        self.backing.file.modified()
+    }
+
+    fn is_temporary(&self) -> bool {
+        self.backing.file.is_temporary()
+    }
+}
+
+impl Drop for CachedFile {
+    fn drop(&mut self) {
+        if let Err(error) = self.close_in_place() {
+            log::error!("a dropped file may have lost changes: {error}");
+        }
+    }
+}
+
+impl fmt::Debug for CachedFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("CachedFile"))
+            .field("name", &self.name())
+            .field("len", &self.backing.len.get())
+            .finish_non_exhaustive()
+    }
+}

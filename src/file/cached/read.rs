@@ -1,0 +1,142 @@
+//! Reading: from resident pages, through one miss, or around the cache.
+
+use std::ops::Range;
+
+use super::CachedFile;
+use super::gather::Gather;
+use super::piece::Piece;
+use crate::cache::{Miss, Need, PageIndex};
+use crate::error::Result;
+use crate::file::batch::ReadRequest;
+
+impl CachedFile {
+    /// Reads as [`read_at`](crate::File::read_at) does if every page is ready now, and otherwise
+    /// returns `None`, with `buf` perhaps partly filled. It never waits or loads.
+    ///
+    /// With [`prefetch`](Self::prefetch), this lets a renderer keep I/O off its frame thread.
+    pub fn try_read_at(&self, buf: &mut [u8], offset: u64) -> Result<Option<usize>> {
+        let count = self.begin_read(buf.len(), offset)?;
+        for piece in self.geometry.pieces(offset, count) {
+            let page = self.source.hit(piece.index);
+            let Some(page) = page.or_else(|| self.source.try_read(piece.index)) else {
+                return Ok(None);
+            };
+            let end = self.copy_out(&page, &piece, buf);
+            if end < piece.in_buf.end {
+                return Ok(Some(end));
+            }
+        }
+        Ok(Some(count))
+    }
+
+    /// A read within one resident page.
+    #[inline]
+    pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
+        let (index, start) = self.geometry.locate(offset);
+        if start + buf.len() > self.geometry.page_size() {
+            return None;
+        }
+        let page = self.source.hit(index)?;
+        let left = self.backing.len.get().checked_sub(offset)?;
+        let count = left.min(buf.len() as u64) as usize;
+        buf[..count].copy_from_slice(&page[start..start + count]);
+        Some(count)
+    }
+
+    #[inline(never)]
+    pub(super) fn read_slowly(&self, buf: &mut [u8], offset: u64) -> Result<usize> {
+        let count = self.begin_read(buf.len(), offset)?;
+        for piece in self.geometry.pieces(offset, count) {
+            let end = match self.source.hit(piece.index) {
+                Some(page) => self.copy_out(&page, &piece, buf),
+                None if self.source.seems_absent(piece.index) => {
+                    let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
+                    let ahead = self.plan_read_ahead(rest);
+                    if piece.in_buf.end < count || !ahead.is_empty() {
+                        let mut rest = [ReadRequest::new(&mut buf[done..count], piece.offset)];
+                        Gather::run(self, &mut rest, ahead);
+                        let [rest] = rest;
+                        return Ok(done + rest.into_result()?);
+                    }
+                    self.read_piece(&piece, buf)?
+                }
+                None => self.read_piece(&piece, buf)?,
+            };
+            if end < piece.in_buf.end {
+                return Ok(end);
+            }
+        }
+        Ok(count)
+    }
+
+    /// Checks a read, and returns how many of its bytes exist.
+    #[inline]
+    pub(super) fn begin_read(&self, count: usize, offset: u64) -> Result<usize> {
+        self.backing.ensure_readable()?;
+        self.checked_end(offset, count as u64)?;
+        Ok(self.backing.len.clip(offset, count))
+    }
+
+    /// Copies a piece from its latched page, and returns where in `buf` the bytes end: early, if
+    /// the file has been cut since the read began.
+    #[inline]
+    pub(super) fn copy_out(&self, page: &[u8], piece: &Piece, buf: &mut [u8]) -> usize {
+        let count = self.backing.len.clip(piece.offset, piece.in_buf.len());
+        buf[piece.in_buf.start..][..count].copy_from_slice(&page[piece.start..][..count]);
+        piece.in_buf.start + count
+    }
+
+    /// Reads a piece whatever it takes, and returns as `copy_out` does. The caller holds no latch.
+    pub(super) fn read_piece(&self, piece: &Piece, buf: &mut [u8]) -> Result<usize> {
+        loop {
+            match self.source.read(piece.index, Need::SlotOrDetour) {
+                Ok(page) => {
+                    if page.take_mark() {
+                        self.continue_read_ahead(piece.index);
+                    }
+                    return Ok(self.copy_out(&page, piece, buf));
+                }
+                Err(Miss::Failed(error)) => return Err(self.named(error)),
+                Err(Miss::NoRoom) => {
+                    if let Some(end) = self.read_around(piece, buf)? {
+                        return Ok(end);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Reads a piece straight from the file, unless its page has got a slot after all.
+    #[cold]
+    fn read_around(&self, piece: &Piece, buf: &mut [u8]) -> Result<Option<usize>> {
+        let _busy = self.source.begin_io();
+        // With the gate shut, an absent page has no newer bytes than the file, and gets none stored.
+        let _gate = self.backing.writable.then(|| self.backing.gate.write());
+        // The length comes first: a write that extends it has given its page a slot by then.
+        let count = self.backing.len.clip(piece.offset, piece.in_buf.len());
+        if self.source.contains(piece.index) {
+            return Ok(None);
+        }
+        (self.backing).read(&mut buf[piece.in_buf.start..][..count], piece.offset)?;
+        Ok(Some(piece.in_buf.start + count))
+    }
+
+    /// The pages to load along with `bytes`, whose first page is absent.
+    fn plan_read_ahead(&self, bytes: Range<u64>) -> Range<u64> {
+        match &self.read_ahead {
+            Some(streams) => self.within_file(streams.missed(self.geometry.pages(bytes))),
+            None => 0..0,
+        }
+    }
+
+    pub(super) fn continue_read_ahead(&self, marked: PageIndex) {
+        for window in (self.read_ahead.iter()).flat_map(|streams| streams.reached(marked.get())) {
+            self.source.read_ahead(self.within_file(window));
+        }
+    }
+
+    fn within_file(&self, pages: Range<u64>) -> Range<u64> {
+        let end = self.geometry.pages(0..self.backing.len.get()).end;
+        pages.start.min(end)..pages.end.min(end)
+    }
+}

@@ -1,0 +1,104 @@
+//! Telling sequential readers from random ones, and how far to read ahead of them.
+//!
+//! Hits pay nothing for this. A stream is found from its misses; after that, the first page of each
+//! window carries a mark that takes one hit off the fast path, to ask for the next window.
+
+use std::ops::Range;
+
+use crate::sys::sync::Mutex;
+
+/// Sequential readers of one file that are told apart.
+const STREAMS: usize = 8;
+
+/// Misses that must follow on from a first one. Random misses do that once now and then, and
+/// practically never twice.
+const RUN_MIN: u8 = 2;
+
+/// Small, because many runs end soon: a tile's rows, or a header.
+const WINDOW_PAGES_FIRST: u64 = 4;
+/// With up to three windows loaded or on their way, this keeps a fast SSD busy.
+const WINDOW_BYTES_MAX: usize = 2 << 20;
+/// Three windows then take less than the quarter of the cache that unread pages may have.
+const WINDOWS_PER_CACHE: usize = 16;
+
+#[derive(Clone, Copy, Default)]
+struct Stream {
+    /// The reader is at this page or later.
+    position: u64,
+    /// The first page that has not been asked for.
+    frontier: u64,
+    window: u64,
+    run: u8,
+}
+
+impl Stream {
+    fn grow(&mut self, window_max: u64) {
+        self.window = (self.window * 2).max(WINDOW_PAGES_FIRST).min(window_max);
+    }
+}
+
+pub(super) struct ReadAhead {
+    /// The most recently seen comes first. No other lock is taken under this one.
+    streams: Mutex<[Option<Stream>; STREAMS]>,
+    window_max: u64,
+}
+
+impl ReadAhead {
+    /// `None` if the cache is too small to spare a window.
+    pub(super) fn new(slots: usize, page_size: usize) -> Option<Self> {
+        let window_max = (WINDOW_BYTES_MAX.div_ceil(page_size)).min(slots / WINDOWS_PER_CACHE);
+        (window_max > 0).then(|| Self {
+            streams: Mutex::new([None; STREAMS]),
+            window_max: window_max as u64,
+        })
+    }
+
+    /// A read of `pages` found the first one absent. Returns the pages to load along with them.
+    pub(super) fn missed(&self, pages: Range<u64>) -> Range<u64> {
+        let mut streams = self.streams.lock();
+        let Some(stream) = promote(&mut *streams, pages.start) else {
+            streams.rotate_right(1);
+            streams[0] = Some(Stream {
+                position: pages.end,
+                frontier: pages.end,
+                ..Stream::default()
+            });
+            return 0..0;
+        };
+        stream.run = stream.run.saturating_add(1);
+        if stream.run >= RUN_MIN {
+            stream.grow(self.window_max);
+        }
+        stream.position = pages.end;
+        stream.frontier = stream.frontier.max(pages.end + stream.window);
+        pages.end..pages.end + stream.window
+    }
+
+    /// A read came to a marked page. Returns the windows to load in the background.
+    pub(super) fn reached(&self, page: u64) -> [Range<u64>; 2] {
+        let mut windows = [0..0, 0..0];
+        if let Some(stream) = promote(&mut *self.streams.lock(), page) {
+            stream.position = page;
+            stream.grow(self.window_max);
+            // At full size a second window waits behind the first, so that the device never idles.
+            let at_full_size = stream.window == self.window_max;
+            for window in windows.iter_mut().take(1 + usize::from(at_full_size)) {
+                if stream.frontier - page <= 2 * self.window_max {
+                    *window = stream.frontier..stream.frontier + stream.window;
+                    stream.frontier = window.end;
+                }
+            }
+        }
+        windows
+    }
+}
+
+/// Moves the stream that is expected at `page` to the front.
+fn promote(streams: &mut [Option<Stream>], page: u64) -> Option<&mut Stream> {
+    let expects = |stream: Stream| (stream.position..=stream.frontier).contains(&page);
+    let found = streams
+        .iter()
+        .position(|stream| stream.is_some_and(expects))?;
+    streams[..=found].rotate_right(1);
+    streams[0].as_mut()
+}

@@ -1,0 +1,4 @@
+//! `CachedFile`.
+
+mod model;
+mod properties;

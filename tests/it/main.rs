@@ -1,0 +1,3 @@
+//! The one root of all integration tests.
+
+mod cached;

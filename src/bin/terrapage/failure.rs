@@ -1,0 +1,77 @@
+//! How warnings and errors reach the user: as one plain message each, and an exit status.
+
+use std::fmt::{self, Display};
+use std::io::{self, Write};
+use std::panic::{self, UnwindSafe};
+use std::process::ExitCode;
+
+const WRONG_USAGE: u8 = 2;
+
+/// Arguments that are wrong whatever the files hold.
+#[derive(Debug)]
+struct Usage(String);
+
+impl Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+/// An error that ends the program with the status for wrong usage.
+pub fn usage(message: impl Display) -> anyhow::Error {
+    Usage(message.to_string()).into()
+}
+
+/// Runs `command`, and reports how it failed, if it did.
+pub fn exit_status(command: impl FnOnce() -> anyhow::Result<()> + UnwindSafe) -> ExitCode {
+    panic::set_hook(Box::new(|fault| {
+        say(
+            "error",
+            format_args!("a bug in terrapage, please report it: {fault}"),
+        );
+    }));
+    let error = match panic::catch_unwind(command) {
+        Ok(Ok(())) => return ExitCode::SUCCESS,
+        Ok(Err(error)) => error,
+        Err(_) => return ExitCode::FAILURE,
+    };
+    if let Some(error) = error.downcast_ref::<clap::Error>() {
+        let _ = error.print();
+        return WRONG_USAGE.into();
+    }
+    say("error", format_args!("{error:#}"));
+    match error.is::<Usage>() {
+        true => WRONG_USAGE.into(),
+        false => ExitCode::FAILURE,
+    }
+}
+
+/// Sends what is logged as a warning or worse to standard error.
+pub fn show_library_warnings() {
+    if log::set_logger(&Warnings).is_ok() {
+        log::set_max_level(log::LevelFilter::Warn);
+    }
+}
+
+struct Warnings;
+
+impl log::Log for Warnings {
+    fn enabled(&self, metadata: &log::Metadata<'_>) -> bool {
+        metadata.level() <= log::Level::Warn
+    }
+
+    fn log(&self, record: &log::Record<'_>) {
+        if self.enabled(record.metadata()) {
+            say("warning", record.args());
+        }
+    }
+
+    fn flush(&self) {}
+}
+
+/// Unlike `eprintln!`, this does not panic when standard error is closed.
+fn say(level: &str, message: impl Display) {
+    let _ = writeln!(io::stderr(), "{level}: {message}");
+}

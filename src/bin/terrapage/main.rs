@@ -1,0 +1,49 @@
+//! The `terrapage` command. It uses only the library's public API.
+//!
+//! Exit status: 0 done, 1 failed, 2 wrong usage.
+#![allow(dead_code, reason = "no command uses the shared pieces yet")]
+
+// What the commands share.
+mod failure;
+mod interrupt;
+mod output;
+mod progress;
+mod report;
+mod size;
+
+// The commands.
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// A page cache engine for terrain file I/O.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const AFTER_HELP: &str = "\
+Example:
+  terrapage fly N27E086.hgt --cache 1MiB --out everest.png
+
+Sizes are written like 16k, 64MiB or 1.5G; every unit is a power of 1024.
+Exit status: 0 done, 1 failed, 2 wrong usage.";
+
+#[derive(Subcommand)]
+enum Command {}
+
+fn main() -> ExitCode {
+    failure::show_library_warnings();
+    failure::exit_status(|| match Cli::try_parse() {
+        Ok(cli) => run(cli.command),
+        Err(error) if error.use_stderr() => Err(error.into()),
+        Err(help) => report::written(help.print()),
+    })
+}
+
+fn run(command: Command) -> anyhow::Result<()> {
+    match command {}
+}

@@ -1,0 +1,103 @@
+//! An output file that appears whole or not at all, and replaces another only with `--force`.
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::{self, Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use tempfile::NamedTempFile;
+
+use crate::interrupt;
+
+/// The `--force` flag, to be flattened into a command's arguments.
+#[derive(clap::Args, Clone, Copy, Debug)]
+pub struct Overwrite {
+    /// Replace the output file if it exists
+    #[arg(long)]
+    force: bool,
+}
+
+/// A place for an output, checked before the work that makes it.
+#[derive(Debug)]
+pub struct OutputFile {
+    /// As the user wrote it.
+    name: PathBuf,
+    /// With links followed, so that a link stays one.
+    target: PathBuf,
+    overwrite: Overwrite,
+}
+
+impl OutputFile {
+    /// Checks that `name` can be written and is none of `inputs`. It changes nothing.
+    pub fn check(name: &Path, overwrite: Overwrite, inputs: &[&Path]) -> Result<Self> {
+        let output = Self {
+            name: name.to_owned(),
+            target: fs::canonicalize(name).unwrap_or_else(|_| name.to_owned()),
+            overwrite,
+        };
+        (output.check_target(inputs)).with_context(|| name.display().to_string())?;
+        Ok(output)
+    }
+
+    fn check_target(&self, inputs: &[&Path]) -> Result<()> {
+        let is_target = |input| fs::canonicalize(input).is_ok_and(|input| input == self.target);
+        ensure!(
+            !inputs.iter().any(is_target),
+            "this is the input; give the output another name"
+        );
+        let names_folder = self.name.to_string_lossy().ends_with(path::is_separator);
+        ensure!(
+            !names_folder && !self.target.is_dir(),
+            "this names a folder; add a file name"
+        );
+        match fs::symlink_metadata(&self.target) {
+            Ok(found) if !found.is_file() => bail!("this is no regular file; choose another name"),
+            Ok(_) => ensure!(
+                self.overwrite.force,
+                "the file exists; add --force to replace it"
+            ),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
+            Err(error) => return Err(error).context("cannot write"),
+        }
+        tempfile::tempfile_in(self.folder()).context("cannot create a file in its folder")?;
+        Ok(())
+    }
+
+    /// Has `fill` write the contents under a temporary name, then renames the file.
+    pub fn write(self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        (self.write_target(fill)).with_context(|| format!("{}: cannot write", self.name.display()))
+    }
+
+    fn write_target(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        let draft = self.create_draft()?;
+        let mut writer = BufWriter::new(draft.as_file());
+        fill(&mut writer)?;
+        writer
+            .into_inner()
+            .map_err(|failed| failed.into_error())?
+            .sync_all()?;
+        let renamed = match self.overwrite.force {
+            true => draft.persist(&self.target),
+            false => draft.persist_noclobber(&self.target),
+        };
+        renamed.map_err(|failed| failed.error)?;
+        Ok(())
+    }
+
+    fn create_draft(&self) -> io::Result<NamedTempFile> {
+        let mut unfinished = interrupt::unfinished_files()?;
+        // Created as any file is, since the crate's own way would hide it from other users.
+        let draft = (tempfile::Builder::new().prefix(".terrapage-"))
+            .make_in(self.folder(), |path| fs::File::create_new(path))?;
+        unfinished.push(draft.path().to_owned());
+        Ok(draft)
+    }
+
+    fn folder(&self) -> &Path {
+        let parent = self
+            .target
+            .parent()
+            .filter(|parent| *parent != Path::new(""));
+        parent.unwrap_or(Path::new("."))
+    }
+}

@@ -1,0 +1,36 @@
+//! A command's result on standard output, as text or as one JSON object.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+
+use anyhow::Context;
+use serde::Serialize;
+
+/// The `--json` flag, to be flattened into a command's arguments.
+#[derive(clap::Args, Clone, Copy, Debug)]
+pub struct Format {
+    /// Print one JSON object in place of text
+    #[arg(long)]
+    json: bool,
+}
+
+impl Format {
+    /// Prints `report`, whose text ends with a line break.
+    pub fn print(self, report: &(impl Serialize + Display)) -> anyhow::Result<()> {
+        let text = match self.json {
+            true => serde_json::to_string_pretty(report)? + "\n",
+            false => report.to_string(),
+        };
+        written(io::stdout().write_all(text.as_bytes()))
+    }
+}
+
+/// Completes a write to standard output, and explains its failure.
+pub fn written(result: io::Result<()>) -> anyhow::Result<()> {
+    (result.and_then(|()| io::stdout().flush())).context("cannot write to standard output")
+}
+
+/// `count` with commas between its thousands.
+pub fn grouped(count: u64) -> impl Display {
+    indicatif::HumanCount(count)
+}

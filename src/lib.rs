@@ -9,4 +9,4 @@ pub mod testing;
 
 pub use cache::{DataCache, FileCache, ObjectCache};
 pub use error::{Error, ErrorKind, Result};
-pub use file::{CachedFile, DiskFile, File, FileFlags, MemoryFile};
+pub use file::{CachedFile, DiskFile, File, FileFlags, MemoryFile, MmapFile};

@@ -7,6 +7,7 @@ mod cursor;
 mod disk;
 mod ext;
 mod memory;
+mod mmap;
 mod pointers;
 mod view;
 
@@ -14,7 +15,8 @@ pub use batch::{ReadRequest, WriteRequest};
 pub use cached::{CachedFile, FilePage, FilePageMut, RangeLock};
 pub use contract::File;
 pub use cursor::Cursor;
-pub use disk::{DiskFile, FileFlags, free_space};
+pub use disk::{DiskFile, FileFlags, IoEngine, free_space};
 pub use ext::FileExt;
 pub use memory::MemoryFile;
+pub use mmap::MmapFile;
 pub use view::View;

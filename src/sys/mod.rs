@@ -1,5 +1,7 @@
 //! Every call that is specific to an operating system, each with a portable fallback.
 
 pub(crate) mod file;
+pub(crate) mod mapped_file;
 pub(crate) mod memory;
+pub(crate) mod queue;
 pub(crate) mod sync;

@@ -1,3 +1,4 @@
 //! The one root of all integration tests.
 
 mod cached;
+mod files;

@@ -34,7 +34,7 @@ bitflags::bitflags! {
 
 impl FileFlags {
     /// Refuses a senseless set, and adds the flags that the given ones imply.
-    pub(super) fn completed(mut self) -> Result<Self> {
+    pub(in crate::file) fn completed(mut self) -> Result<Self> {
         let refuse = |why: &str| Err(Error::invalid_input(format!("cannot open: {why}")));
         if !Self::all().contains(self) {
             return refuse(&format!("{:#x} has unknown flags", self.bits()));

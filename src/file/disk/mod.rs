@@ -1,5 +1,8 @@
 //! [`DiskFile`]: a file of the local file system.
 
+mod batches;
+mod direct;
+mod engine;
 mod flags;
 mod handle;
 mod sharing;
@@ -7,13 +10,20 @@ mod sharing;
 use std::{
     fs, io,
     path::{Path, PathBuf},
+    sync::Arc,
     time::SystemTime,
 };
 
+use direct::Direct;
+pub use engine::IoEngine;
+use engine::Queue;
 pub use flags::FileFlags;
 use handle::Handle;
 
-use super::contract::{File, checked_end, read_only};
+use super::{
+    ReadRequest, WriteRequest,
+    contract::{File, checked_end, read_only},
+};
 use crate::{
     error::{Error, Result},
     sys::file as os,
@@ -43,6 +53,8 @@ pub struct DiskFile {
     handle: Handle,
     location: Location,
     flags: FileFlags,
+    direct: Option<Direct>,
+    queue: Queue,
 }
 
 #[derive(Debug)]
@@ -92,11 +104,43 @@ impl DiskFile {
     }
 
     fn new(handle: Handle, location: Location, flags: FileFlags) -> Self {
+        let wants_direct = flags.contains(FileFlags::DIRECT);
         Self {
+            direct: wants_direct.then(|| Direct::start(&handle.file)).flatten(),
+            queue: Queue::new(),
             handle,
             location,
             flags,
         }
+    }
+
+    /// Whether [`FileFlags::DIRECT`] is in effect. It is not where the file system refuses it, nor
+    /// on systems other than Linux.
+    pub fn is_direct(&self) -> bool {
+        self.direct().is_some()
+    }
+
+    /// What runs this file's batches.
+    pub fn engine(&self) -> IoEngine {
+        self.queue.engine()
+    }
+
+    /// Chooses what runs later batches. Where io_uring is forbidden or absent, the thread pool
+    /// stands in for it, and [`engine`](Self::engine) says so.
+    pub fn set_engine(&self, engine: IoEngine) {
+        self.queue.set_engine(engine);
+    }
+
+    /// The most transfers of one batch that are in flight at once: 32 unless set.
+    pub fn queue_depth(&self) -> usize {
+        self.queue.depth()
+    }
+
+    /// Sets the queue depth of later batches. Fails unless it is from 1 to 256.
+    pub fn set_queue_depth(&self, depth: usize) -> Result<()> {
+        self.queue
+            .set_depth(depth)
+            .map_err(|error| error.context(self.name()))
     }
 
     /// Syncs the file, then asks the operating system to drop its copy of the contents, so that
@@ -114,7 +158,11 @@ impl DiskFile {
             })
     }
 
-    pub(super) fn file(&self) -> &fs::File {
+    fn direct(&self) -> Option<&Direct> {
+        self.direct.as_ref().filter(|direct| direct.is_active())
+    }
+
+    pub(super) fn file(&self) -> &Arc<fs::File> {
         &self.handle.file
     }
 
@@ -159,18 +207,33 @@ impl File for DiskFile {
 
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         self.check_read(buf.len(), offset)?;
-        os::read_at(self.file(), buf, offset)
-            .map_err(|cause| self.failure_at("read", buf.len(), offset, cause))
+        match self.direct() {
+            None => os::read_at(self.file(), buf, offset),
+            Some(direct) => direct.read_at(self.file(), buf, offset),
+        }
+        .map_err(|cause| self.failure_at("read", buf.len(), offset, cause))
+    }
+
+    fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
+        self.read_together(requests);
     }
 
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         self.check_write(buf.len() as u64, offset)?;
-        os::write_all_at(self.file(), buf, offset)
-            .map_err(|cause| self.failure_at("write", buf.len(), offset, cause))
+        match self.direct() {
+            None => os::write_all_at(self.file(), buf, offset),
+            Some(direct) => direct.write_all_at(self.file(), buf, offset, self.can_read()),
+        }
+        .map_err(|cause| self.failure_at("write", buf.len(), offset, cause))
+    }
+
+    fn write_batch(&self, requests: &mut [WriteRequest<'_>]) {
+        self.write_together(requests);
     }
 
     fn set_len(&self, len: u64) -> io::Result<()> {
         self.check_write(len, 0)?;
+        let _shared = self.direct().map(Direct::changing);
         let resized = self.file().set_len(len);
         resized.map_err(|cause| self.failure(&format!("set its length to {len} bytes"), cause))
     }

@@ -4,7 +4,7 @@
 mod linux;
 #[cfg(target_os = "linux")]
 mod locks;
-#[cfg(not(target_os = "linux"))]
+#[cfg(any(test, not(target_os = "linux")))]
 mod portable;
 mod positional;
 
@@ -34,6 +34,22 @@ impl FileId {
     pub fn new(path: &Path, _: &fs::Metadata) -> io::Result<Self> {
         fs::canonicalize(path).map(Self)
     }
+}
+
+/// What direct I/O asks of a request. Both are powers of two.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Alignment {
+    /// Divides the address of each buffer.
+    pub memory: usize,
+    /// Divides the offset, and the length of each buffer.
+    pub sector: usize,
+}
+
+/// Whether a descriptor's requests pass through the system's cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Caching {
+    Buffered,
+    Direct,
 }
 
 /// The part that an open file plays in the sharing rule.

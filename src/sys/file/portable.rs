@@ -1,8 +1,11 @@
 //! The calls of `linux` and `locks`, with only what every system offers.
 
-use std::{fs, io};
+use std::{
+    fs,
+    io::{self, IoSlice, IoSliceMut},
+};
 
-use super::Role;
+use super::{Alignment, Caching, Role, read_at, write_all_at};
 
 pub(crate) fn advise_sequential(_: &fs::File) {}
 
@@ -16,3 +19,71 @@ pub(crate) fn announce(_: &fs::File, _: Role, _writable: bool) -> Option<Role> {
 }
 
 pub(crate) fn withdraw(_: &fs::File) {}
+
+pub(crate) fn start_direct(_: &fs::File) -> Option<Alignment> {
+    None
+}
+
+pub(crate) fn set_caching(_: &fs::File, caching: Caching) -> io::Result<()> {
+    match caching {
+        Caching::Buffered => Ok(()),
+        Caching::Direct => Err(io::ErrorKind::Unsupported.into()),
+    }
+}
+
+pub(crate) fn read_vectored_at(
+    file: &fs::File,
+    bufs: &mut [IoSliceMut<'_>],
+    offset: u64,
+) -> io::Result<usize> {
+    let mut done = 0;
+    for buf in bufs {
+        let count = read_at(file, buf, offset + done as u64)?;
+        done += count;
+        if count < buf.len() {
+            break;
+        }
+    }
+    Ok(done)
+}
+
+pub(crate) fn write_vectored_at(
+    file: &fs::File,
+    bufs: &[IoSlice<'_>],
+    offset: u64,
+) -> io::Result<usize> {
+    bufs.iter().try_fold(0, |done, buf| {
+        write_all_at(file, buf, offset + done as u64).map(|()| done + buf.len())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn vectored_calls_span_their_buffers_and_stop_at_the_end() {
+        let file = tempfile::tempfile().unwrap();
+        let bufs = [&b"abc"[..], b"", b"de"].map(IoSlice::new);
+        assert_eq!(write_vectored_at(&file, &bufs, 2).unwrap(), 5);
+        let mut pairs = [[b'-'; 2]; 5];
+        let mut bufs = pairs.each_mut().map(|pair| IoSliceMut::new(pair));
+        assert_eq!(read_vectored_at(&file, &mut bufs, 0).unwrap(), 7);
+        assert_eq!(pairs.as_flattened(), b"\0\0abcde---");
+    }
+
+    #[test]
+    fn what_a_system_lacks_is_refused_or_harmless() {
+        let file = tempfile::tempfile().unwrap();
+        advise_sequential(&file);
+        assert_eq!(announce(&file, Role::Sole, true), None);
+        withdraw(&file);
+        assert!(start_direct(&file).is_none());
+        assert!(set_caching(&file, Caching::Direct).is_err());
+        assert!(set_caching(&file, Caching::Buffered).is_ok());
+        assert_eq!(
+            drop_cached_pages(&file).unwrap_err().kind(),
+            io::ErrorKind::Unsupported
+        );
+    }
+}

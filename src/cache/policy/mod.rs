@@ -1,75 +1,232 @@
-//! Chooses the page to evict, by the CLOCK algorithm.
+//! Chooses the page to evict. `docs/eviction.md` gives the reasoning.
+//!
+//! A hit only stamps its slot in [`Usage`]. The [`Policy`] runs on misses, and reads a page's stamp
+//! when the page reaches the old end of its queue:
+//!
+//! ```text
+//!            first use          used again after its burst
+//!   Ahead ─────────────▶ Cold ─────────────────────────────▶ Hot ◀── missed again, sooner than
+//!     │                   │                                   │      the oldest hot page is used
+//!     │ expired, or       │ otherwise                         │ out of laps, and
+//!     │ over the quota    ▼                                   │ Cold is below its target
+//!     └──────────────▶ Offered ◀──────────────────────────────┘
+//!                         └──▶ evicted, and remembered in the history
+//! ```
 
-use std::collections::VecDeque;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+mod history;
+mod queues;
+mod sizes;
+#[cfg(test)]
+mod tests;
+mod usage;
+mod victim;
 
 use super::id::SlotIndex;
+use history::{History, Side};
+use queues::{Queue, Queues};
+use sizes::ColdTarget;
+use usage::Tick;
+pub(super) use usage::Usage;
 
-/// What hits leave behind.
-pub(super) struct Usage(Box<[AtomicBool]>);
+/// Unused pages looked at for each admission. At most one joins them, so four keep those that
+/// were used unnoticed to a small part of their queue.
+const AHEAD_CHECKS: usize = 4;
 
-impl Usage {
-    pub(super) fn new(slots: usize) -> Self {
-        Self((0..slots).map(|_| AtomicBool::new(false)).collect())
-    }
+/// The trips through the hot queue that a use buys. The second favours pages that are used often;
+/// more would keep the tiles behind a moving camera for too long.
+const LAPS: u8 = 2;
 
-    #[inline]
-    pub(super) fn touch(&self, slot: SlotIndex) {
-        if !self.0[slot.get()].load(Relaxed) {
-            self.0[slot.get()].store(true, Relaxed);
-        }
-    }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Why a page enters the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Arrival {
+    /// Somebody needs it now. The admission is its first use.
     Demand,
+    /// Read-ahead or prefetch. Its first touch will be its first use.
     Ahead,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+/// Why a page leaves the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Departure {
+    /// To make room. The policy remembers it.
     Evicted,
+    /// Released, detached or failed to load, which says nothing about its future.
     Released,
 }
 
-pub(super) struct Policy(VecDeque<SlotIndex>);
+/// What the policy knows of the page in a slot.
+#[derive(Clone, Copy, Default)]
+struct Page {
+    /// When its first burst began, or the use before its eviction if that one made it hot.
+    first_use: Tick,
+    /// Its stamp when the policy last looked. Any other stamp means a touch since.
+    seen: Tick,
+    /// When it last joined [`Queue::Offered`].
+    offered: Tick,
+    /// The trips through the hot queue that it has left.
+    laps: u8,
+    /// Whether it was used while hot.
+    proven: bool,
+    /// Whether it is hot, or will be at its first use, or was when it was offered.
+    hot: bool,
+    unused: bool,
+}
+
+/// The order of eviction. The engine calls it under its miss lock.
+pub(super) struct Policy {
+    pages: Box<[Page]>,
+    queues: Queues,
+    history: History,
+    cold_target: ColdTarget,
+    /// Where the search for first uses in [`Queue::Ahead`] goes on.
+    ahead_cursor: Option<SlotIndex>,
+    /// Whether a page was evicted since the last admission.
+    full: bool,
+}
 
 impl Policy {
     pub(super) fn new(slots: usize) -> Self {
-        Self(VecDeque::with_capacity(slots))
+        Self {
+            pages: vec![Page::default(); slots].into(),
+            queues: Queues::new(slots),
+            history: History::new(slots),
+            cold_target: ColdTarget::default(),
+            ahead_cursor: None,
+            full: false,
+        }
     }
 
-    pub(super) fn admit(&mut self, usage: &Usage, slot: SlotIndex, _: u64, _: Arrival) {
-        usage.0[slot.get()].store(false, Relaxed);
-        self.0.push_back(slot);
+    /// Starts to track the page `key` in `slot`.
+    pub(super) fn admit(&mut self, usage: &Usage, slot: SlotIndex, key: u64, arrival: Arrival) {
+        self.notice_first_uses(usage);
+        let now = usage.advance(1);
+        let unused = arrival == Arrival::Ahead;
+        // An unused page is stamped in the past, so that even an immediate touch shows.
+        let seen = if unused { now.previous() } else { now };
+        usage.set_last_use(slot, seen);
+        let mut page = Page {
+            first_use: now,
+            seen,
+            unused,
+            laps: LAPS,
+            ..Page::default()
+        };
+
+        if let Some(ghost) = self.history.take(key) {
+            self.cold_target.adapt(&ghost, self.in_play(), now);
+            let distance = now.since(ghost.last_use);
+            let same_burst = distance <= self.burst();
+            page.hot = !same_burst && self.beats_oldest_hot(usage, distance);
+            if same_burst || page.hot {
+                page.first_use = ghost.last_use;
+            }
+        }
+        self.pages[slot.get()] = page;
+        self.enqueue(slot);
+        if !std::mem::take(&mut self.full) {
+            self.fill_hot();
+        }
     }
 
-    pub(super) fn victim(
+    /// Stops tracking the page `key` in `slot`.
+    pub(super) fn remove(
         &mut self,
         usage: &Usage,
-        _: Arrival,
-        mut claim: impl FnMut(SlotIndex) -> bool,
-    ) -> Option<SlotIndex> {
-        let len = self.0.len();
-        (0..2 * len).find_map(|step| {
-            let slot = self.0[0];
-            self.0.rotate_left(1);
-            let used = usage.0[slot.get()].swap(false, Relaxed);
-            ((!used || step >= len) && claim(slot)).then_some(slot)
-        })
-    }
-
-    pub(super) fn remove(&mut self, _: &Usage, slot: SlotIndex, _: u64, _: Departure) {
-        if let Some(position) = self.0.iter().rposition(|&other| other == slot) {
-            self.0.remove(position);
+        slot: SlotIndex,
+        key: u64,
+        departure: Departure,
+    ) {
+        self.queues.remove(slot);
+        if departure == Departure::Released {
+            return;
+        }
+        self.full = true;
+        let page = self.pages[slot.get()];
+        match (page.unused, page.hot) {
+            (true, _) => {}
+            (false, true) => self.history.record(key, Side::Hot, usage.last_use(slot)),
+            (false, false) => self.history.record(key, Side::Cold, page.first_use),
         }
     }
 
+    /// Recounts the queues, and checks that they hold exactly the resident slots.
     pub(super) fn validate(&self, resident: impl Fn(SlotIndex) -> bool) -> Result<(), String> {
-        match self.0.iter().find(|&&slot| !resident(slot)) {
-            Some(slot) => Err(format!("{slot:?} is tracked but holds no page")),
-            None => Ok(()),
+        self.queues.validate(resident)
+    }
+
+    /// Puts `slot` at the new end of the queue where its page belongs.
+    fn enqueue(&mut self, slot: SlotIndex) {
+        let queue = match self.pages[slot.get()] {
+            Page { unused: true, .. } => Queue::Ahead,
+            Page { hot: true, .. } => Queue::Hot,
+            _ => Queue::Cold,
+        };
+        self.queues.make_newest(slot, queue);
+    }
+
+    /// Whether a page that came back after `distance` admissions is a better bet than the hot page
+    /// that it would displace. In a loop larger than the cache it never is, so a part stays put.
+    fn beats_oldest_hot(&mut self, usage: &Usage, distance: usize) -> bool {
+        match self.idle_hot(usage) {
+            Some(rival) => distance < usage.now().since(usage.last_use(rival)),
+            None => self.queues.len(Queue::Hot) == 0,
         }
+    }
+
+    /// While there is room, pages become hot without a trial, so that a loop gets hits on its
+    /// second pass. They have proved nothing, and so are the first to go.
+    fn fill_hot(&mut self) {
+        let target = self.cold_target.get(self.in_play());
+        while self.queues.len(Queue::Cold) > target
+            && let Some(slot) = self.queues.oldest(Queue::Cold)
+        {
+            let page = &mut self.pages[slot.get()];
+            (page.hot, page.laps) = (true, 0);
+            self.queues.make_oldest(slot, Queue::Hot);
+        }
+    }
+
+    /// Looks at a few pages of the ahead queue, which may be used in any order.
+    fn notice_first_uses(&mut self, usage: &Usage) {
+        for _ in 0..AHEAD_CHECKS.min(self.queues.len(Queue::Ahead)) {
+            let cursor = self
+                .ahead_cursor
+                .filter(|&at| self.queues.home(at) == Some(Queue::Ahead));
+            let Some(slot) = cursor.or(self.queues.oldest(Queue::Ahead)) else {
+                return;
+            };
+            self.ahead_cursor = self.queues.newer(slot);
+            self.requeue_if_touched(usage, slot);
+        }
+    }
+
+    /// If the page was touched since the last look, takes note and moves it to the new end of the
+    /// queue that it has earned.
+    fn requeue_if_touched(&mut self, usage: &Usage, slot: SlotIndex) -> bool {
+        let stamp = usage.last_use(slot);
+        if stamp == self.pages[slot.get()].seen {
+            return false;
+        }
+        let burst = self.burst();
+        let page = &mut self.pages[slot.get()];
+        page.seen = stamp;
+        if std::mem::take(&mut page.unused) {
+            if !page.hot {
+                page.first_use = stamp;
+            }
+        } else if stamp.since(page.first_use) > burst {
+            page.hot = true;
+        }
+        self.enqueue(slot);
+        true
+    }
+
+    fn burst(&self) -> usize {
+        sizes::burst(self.in_play())
+    }
+
+    /// The resident pages, less those that could not be evicted and may be locked for good.
+    fn in_play(&self) -> usize {
+        self.queues.total() - self.queues.len(Queue::Offered)
     }
 }

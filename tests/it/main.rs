@@ -1,4 +1,6 @@
 //! The one root of all integration tests.
 
 mod cached;
+#[cfg(feature = "cli")]
+mod cli;
 mod files;

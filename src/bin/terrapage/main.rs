@@ -1,17 +1,18 @@
 //! The `terrapage` command. It uses only the library's public API.
 //!
 //! Exit status: 0 done, 1 failed, 2 wrong usage.
-#![allow(dead_code, reason = "no command uses the shared pieces yet")]
 
 // What the commands share.
 mod failure;
 mod interrupt;
+mod latency;
 mod output;
 mod progress;
 mod report;
 mod size;
 
 // The commands.
+mod fly;
 
 use std::process::ExitCode;
 
@@ -33,7 +34,9 @@ Sizes are written like 16k, 64MiB or 1.5G; every unit is a power of 1024.
 Exit status: 0 done, 1 failed, 2 wrong usage.";
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    Fly(fly::Args),
+}
 
 fn main() -> ExitCode {
     failure::show_library_warnings();
@@ -45,5 +48,7 @@ fn main() -> ExitCode {
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
-    match command {}
+    match command {
+        Command::Fly(args) => fly::run(args),
+    }
 }

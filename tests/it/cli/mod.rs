@@ -1,0 +1,111 @@
+//! The `terrapage` command, run as a user runs it.
+
+mod fly;
+mod fly_input;
+mod output;
+
+use std::path::{Path, PathBuf};
+use std::{fs, process::Command};
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+/// A folder that is both the command's working folder and its folder for temporary files.
+struct Sandbox(TempDir);
+
+impl Sandbox {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn with(name: &str, contents: &[u8]) -> Self {
+        let sandbox = Self::new();
+        fs::write(sandbox.path(name), contents).unwrap();
+        sandbox
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.path(name)).unwrap()
+    }
+
+    fn names(&self) -> Vec<String> {
+        let entries = fs::read_dir(self.0.path()).unwrap();
+        let mut names: Vec<_> = entries
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap())
+            .collect();
+        names.sort();
+        names
+    }
+
+    /// `arguments` are split at spaces.
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_terrapage"));
+        command
+            .args(arguments.split_whitespace())
+            .current_dir(self.0.path())
+            .env("TMPDIR", self.0.path());
+        command
+    }
+
+    /// The standard output of a run that succeeds, with nothing on standard error.
+    #[track_caller]
+    fn text(&self, arguments: &str) -> String {
+        let output = self.command(arguments).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{arguments}");
+        assert!(output.status.success(), "{arguments}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    #[track_caller]
+    fn json(&self, arguments: &str) -> Value {
+        serde_json::from_str(&self.text(&format!("{arguments} --json"))).unwrap()
+    }
+
+    /// Checks that a run ends with `status` and a message that has `cause`, and leaves no file.
+    #[track_caller]
+    fn refuses(&self, arguments: &str, status: i32, cause: &str) {
+        let before = self.names();
+        let output = self.command(arguments).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            message.starts_with("error: ") && message.contains(cause),
+            "{arguments}: {message}"
+        );
+        assert_eq!(output.status.code(), Some(status), "{arguments}: {message}");
+        assert_eq!(output.stdout, b"", "{arguments}");
+        assert_eq!(self.names(), before, "{arguments}");
+    }
+}
+
+/// The bytes of a shared sample, such as `terrain/N27E086.hgt`.
+fn sample(name: &str) -> Vec<u8> {
+    let folder = std::env::var_os("TERRAPAGE_SAMPLES").expect("TERRAPAGE_SAMPLES is not set");
+    fs::read(Path::new(&folder).join(name)).unwrap()
+}
+
+/// A 3-arc-second `.hgt` file.
+fn hgt(mut height: impl FnMut(usize, usize) -> i16) -> Vec<u8> {
+    (0..1201 * 1201)
+        .flat_map(|sample| height(sample % 1201, sample / 1201).to_be_bytes())
+        .collect()
+}
+
+#[test]
+fn every_command_has_an_example_in_its_help() {
+    let sandbox = Sandbox::new();
+    let help = sandbox.text("--help");
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let commands: Vec<_> = (listed.take_while(|line| !line.starts_with("  help")))
+        .filter_map(|line| line.strip_prefix("  ")?.split(' ').next())
+        .filter(|command| !command.is_empty())
+        .collect();
+    assert!(commands.contains(&"fly"), "{help}");
+    for command in commands {
+        let help = sandbox.text(&format!("{command} --help"));
+        assert!(help.contains(&format!("\n  terrapage {command}")), "{help}");
+    }
+}

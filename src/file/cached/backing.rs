@@ -52,26 +52,33 @@ impl Backing {
     /// Writes to the file, and extends both lengths. The caller has the gate exclusively, and no
     /// cut is under way.
     pub(super) fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
-        let written = write_fully(&*self.file, bytes, offset);
-        let outcome = self.check_write(written, offset, bytes.len());
-        // No dirty page will make good a torn write here, so accept what it may have added.
-        if outcome.is_err()
-            && let Ok(len) = self.file.len()
-        {
-            self.stored_len
-                .fetch_max(len.min(offset + bytes.len() as u64), Relaxed);
+        let end = offset + bytes.len() as u64;
+        // No dirty page will make good a torn write here, so it must not leave the length in doubt.
+        if end > self.stored_len.load(Relaxed) {
+            match self.resize_file(end) {
+                Ok(()) => _ = self.len.try_extend(end),
+                // This file grows only by being written.
+                Err(error) if error.kind() == ErrorKind::ReadOnly => {}
+                Err(error) => return Err(error),
+            }
         }
-        self.len.try_extend(self.stored_len.load(Relaxed));
-        outcome
+        self.check_write(write_fully(&*self.file, bytes, offset), offset, bytes.len())?;
+        self.len.try_extend(end);
+        Ok(())
     }
 
     /// Resizes the file, and sets both lengths. The caller has the gate exclusively.
     pub(super) fn resize(&self, len: u64) -> Result<()> {
-        let resized = self.file.set_len(len);
-        resized
-            .map_err(|error| self.explain(error, format_args!("cannot resize to {len} bytes")))?;
-        self.stored_len.store(len, Relaxed);
+        self.resize_file(len)?;
         self.len.set(len);
+        Ok(())
+    }
+
+    fn resize_file(&self, len: u64) -> Result<()> {
+        if let Err(error) = self.file.set_len(len) {
+            return Err(self.explain(error, format_args!("cannot resize to {len} bytes")));
+        }
+        self.stored_len.store(len, Relaxed);
         Ok(())
     }
 
@@ -114,8 +121,12 @@ impl Backing {
     }
 
     fn check_write(&self, written: io::Result<()>, offset: u64, count: usize) -> Result<()> {
-        let action = format_args!("cannot write {count} bytes at offset {offset}");
-        written.map_err(|error| self.explain(error, action))?;
+        if let Err(error) = written {
+            return Err(self.explain(
+                error,
+                format_args!("cannot write {count} bytes at offset {offset}"),
+            ));
+        }
         self.stored_len.fetch_max(offset + count as u64, Relaxed);
         Ok(())
     }

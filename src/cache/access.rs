@@ -11,7 +11,7 @@ use super::slot::Shared;
 
 impl<P: Content + ?Sized> Engine<P> {
     /// The fast path. `None` says nothing of whether the page is resident.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
         let slot = self.table.find(id)?;
         let latch = self.slots.hit(slot, || self.table.holds(slot, id))?;

@@ -88,7 +88,7 @@ impl<P: Content + ?Sized> Source<P> {
     }
 
     /// The fast path. `None` says nothing of whether the page is resident.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn hit(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
         let latch = self.engine().hit(self.page(index))?;
         Some(PageRef::new(self.engine(), latch))

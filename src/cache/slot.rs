@@ -63,7 +63,7 @@ impl<P: Content + ?Sized> Slots<P> {
 
     /// The fast path: shares a complete page and counts a hit, if `is_right_page` agrees once the
     /// page can no longer change.
-    #[inline]
+    #[inline(always)]
     pub(super) fn hit(
         &self,
         slot: SlotIndex,

@@ -46,7 +46,7 @@ impl Table {
         &self.buckets[(id.to_bits().wrapping_mul(GOLDEN) >> self.shift) as usize]
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn find(&self, id: PageId) -> Option<SlotIndex> {
         let first = self.bucket(id).load(Relaxed) as usize;
         if self.ids.get(first)?.load(Relaxed) == id.to_bits() {

@@ -30,7 +30,7 @@ impl CachedFile {
     }
 
     /// A read within one resident page.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
         let (index, start) = self.geometry.locate(offset);
         if start + buf.len() > self.geometry.page_size() {

@@ -13,10 +13,10 @@ impl<P: Content + ?Sized> Engine<P> {
     /// The fast path. `None` says nothing of whether the page is resident.
     #[inline(always)]
     pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
-        let slot = self.table.find(id)?;
-        let latch = self.slots.hit(slot, || self.table.holds(slot, id))?;
+        let (slot, still_holds) = self.table.probe(id)?;
+        // Before the latch: should this mark a page that has just replaced ours, no harm is done.
         self.usage.touch(slot);
-        Some(latch)
+        self.slots.hit(slot, still_holds)
     }
 
     /// Shares the page that was found in `slot`, if that takes no wait and no load.

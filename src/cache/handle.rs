@@ -24,7 +24,8 @@ use crate::error::Result;
 /// gets the same ID later never sees them. Dropping it [detaches](Self::detach) the source with its
 /// dirty pages flushed, and logs a failure.
 pub struct Source<P: Content + ?Sized> {
-    id: SourceId,
+    /// The ID of page 0, kept here so that a hit need not follow `attached`.
+    first: PageId,
     detached: bool,
     attached: Arc<Attached<P>>,
     cache: DataCache<P>,
@@ -33,7 +34,7 @@ pub struct Source<P: Content + ?Sized> {
 impl<P: Content + ?Sized> Source<P> {
     pub(super) fn new(cache: DataCache<P>, attached: Arc<Attached<P>>) -> Self {
         Self {
-            id: attached.id,
+            first: attached.page(PageIndex::default()),
             detached: false,
             attached,
             cache,
@@ -42,7 +43,7 @@ impl<P: Content + ?Sized> Source<P> {
 
     /// The ID that the source's pages carry.
     pub fn id(&self) -> SourceId {
-        self.id
+        self.first.source()
     }
 
     /// The cache that the source is attached to.
@@ -84,7 +85,7 @@ impl<P: Content + ?Sized> Source<P> {
 
     #[inline]
     fn page(&self, index: PageIndex) -> PageId {
-        PageId::new(self.id, index)
+        self.first.at(index)
     }
 
     /// The fast path. `None` says nothing of whether the page is resident.
@@ -92,6 +93,19 @@ impl<P: Content + ?Sized> Source<P> {
     pub(crate) fn hit(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
         let latch = self.engine().hit(self.page(index))?;
         Some(PageRef::new(self.engine(), latch))
+    }
+
+    /// As [`hit`](Self::hit), for a page that is needed only during `look`. With no guard to hand
+    /// out, everything stays in registers, and the processor can overlap the cache misses of
+    /// successive reads.
+    #[inline(always)]
+    pub(crate) fn with_hit<R>(&self, index: PageIndex, look: impl FnOnce(&P) -> R) -> Option<R> {
+        let engine = self.engine();
+        let latch = engine.hit(self.page(index))?;
+        let seen = look(P::page(latch.cell()));
+        drop(latch);
+        drop(Settle(engine));
+        Some(seen)
     }
 
     /// The opposite of [`contains`](Self::contains), with no lock and so only a hint.
@@ -130,12 +144,12 @@ impl<P: Content + ?Sized> Source<P> {
     }
 
     pub(crate) fn prefetch_span(&self, pages: Range<u64>, priority: Priority) -> Prefetch {
-        (self.engine()).prefetch(self.id, pages, Urgency::Prefetch(priority))
+        (self.engine()).prefetch(self.id(), pages, Urgency::Prefetch(priority))
     }
 
     /// Loads `pages` in the background before any prefetch, and marks the first.
     pub(crate) fn read_ahead(&self, pages: Range<u64>) {
-        self.engine().prefetch(self.id, pages, Urgency::ReadAhead);
+        self.engine().prefetch(self.id(), pages, Urgency::ReadAhead);
     }
 
     /// Marks the source as busy with I/O that the cache did not ask for.
@@ -196,6 +210,6 @@ impl<P: Content + ?Sized> Drop for Source<P> {
 
 impl<P: Content + ?Sized> fmt::Debug for Source<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Source").field("id", &self.id)).finish_non_exhaustive()
+        (f.debug_struct("Source").field("id", &self.id())).finish_non_exhaustive()
     }
 }

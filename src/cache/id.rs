@@ -125,6 +125,12 @@ impl PageId {
         NonZeroU64::new(bits).map(Self)
     }
 
+    /// Page `index` of the source whose page 0 this is.
+    #[inline]
+    pub(super) fn at(self, index: PageIndex) -> Self {
+        Self(self.0 | index.0)
+    }
+
     /// The source's next page, if there can be one.
     pub(super) fn next(self) -> Option<Self> {
         (self.index() < PageIndex::MAX).then(|| Self(self.0.saturating_add(1)))

@@ -69,9 +69,10 @@ impl<P: Content + ?Sized> Slots<P> {
         slot: SlotIndex,
         is_right_page: impl FnOnce() -> bool,
     ) -> Option<Shared<'_, P>> {
-        let state = self.state(slot);
+        let state = self.states.get(slot.get())?;
         if state.enter().is_plain_hit() && is_right_page() {
-            return Some(self.shared(slot));
+            let slots = self;
+            return Some(Shared { slots, state, slot });
         }
         self.back_out(slot);
         None

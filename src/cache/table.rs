@@ -42,29 +42,34 @@ impl Table {
     }
 
     #[inline]
+    fn position(&self, id: PageId) -> usize {
+        (id.to_bits().wrapping_mul(GOLDEN) >> self.shift) as usize
+    }
+
     fn bucket(&self, id: PageId) -> &AtomicU32 {
-        &self.buckets[(id.to_bits().wrapping_mul(GOLDEN) >> self.shift) as usize]
+        &self.buckets[self.position(id)]
     }
 
+    /// The page's slot, and a way to ask whether it still holds the page.
+    ///
+    /// The walk ends: a slot that has left its chain points to one that left later, or not at all.
     #[inline(always)]
-    pub(super) fn find(&self, id: PageId) -> Option<SlotIndex> {
-        let first = self.bucket(id).load(Relaxed) as usize;
-        if self.ids.get(first)?.load(Relaxed) == id.to_bits() {
-            return Some(SlotIndex::new(first));
+    pub(super) fn probe(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
+        let mut link = self.buckets.get(self.position(id))?;
+        loop {
+            let slot = link.load(Relaxed) as usize;
+            let entry = self.ids.get(slot)?;
+            let holds = move || entry.load(Relaxed) == id.to_bits();
+            if holds() {
+                return Some((SlotIndex::new(slot), holds));
+            }
+            link = self.next.get(slot)?;
         }
-        self.find_after(first, id)
     }
 
-    #[inline(never)]
-    fn find_after(&self, mut slot: usize, id: PageId) -> Option<SlotIndex> {
-        // Bounded, because slots that move between chains could lead a reader in circles.
-        for _ in 0..self.ids.len() {
-            slot = self.next[slot].load(Relaxed) as usize;
-            if self.ids.get(slot)?.load(Relaxed) == id.to_bits() {
-                return Some(SlotIndex::new(slot));
-            }
-        }
-        None
+    #[inline]
+    pub(super) fn find(&self, id: PageId) -> Option<SlotIndex> {
+        Some(self.probe(id)?.0)
     }
 
     #[inline]

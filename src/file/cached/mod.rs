@@ -141,8 +141,8 @@ impl File for CachedFile {
     #[inline]
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         match self.read_quickly(buf, offset) {
-            Some(count) => Ok(count),
-            None => Ok(self.read_slowly(buf, offset)?),
+            true => Ok(buf.len()),
+            false => self.read_slowly(buf, offset),
         }
     }
 

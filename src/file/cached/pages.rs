@@ -23,18 +23,20 @@ impl CachedFile {
     /// assert_eq!(*file.page(1)?, [7; 88]);
     /// # Ok::<(), terrapage::Error>(())
     /// ```
-    #[inline]
+    #[inline(always)]
     pub fn page(&self, index: impl Into<PageIndex>) -> Result<FilePage<'_>> {
         let index = index.into();
-        let page = match self.source.hit(index) {
-            Some(page) => page,
-            None => self.load_page(index)?,
-        };
-        let len = self.page_len(index)?;
-        Ok(FilePage { page, len })
+        if let Some(page) = self.source.hit(index) {
+            let len = self.clip_page(index);
+            if len != 0 {
+                return Ok(FilePage { page, len });
+            }
+        }
+        self.load_page(index)
     }
 
-    fn load_page(&self, index: PageIndex) -> Result<PageRef<'_, [u8]>> {
+    #[inline(never)]
+    fn load_page(&self, index: PageIndex) -> Result<FilePage<'_>> {
         self.backing.ensure_readable()?;
         self.page_len(index)?;
         let page = self.source.read(index, Need::Slot);
@@ -42,7 +44,8 @@ impl CachedFile {
         if page.take_mark() {
             self.continue_read_ahead(index);
         }
-        Ok(page)
+        let len = self.page_len(index)?;
+        Ok(FilePage { page, len })
     }
 
     /// Borrows a page's bytes to change them, as [`page`](Self::page) does to read them.
@@ -61,19 +64,19 @@ impl CachedFile {
 
     /// How many bytes of the file lie in the page.
     #[inline]
-    fn page_len(&self, index: PageIndex) -> Result<usize> {
+    fn clip_page(&self, index: PageIndex) -> usize {
         let size = self.geometry.page_size();
-        match (self.backing.len).clip(index.get().saturating_mul(size as u64), size) {
-            0 => Err(self.past_the_end(index)),
-            len => Ok(len),
-        }
+        (self.backing.len).clip(index.get().saturating_mul(size as u64), size)
     }
 
-    #[cold]
-    fn past_the_end(&self, index: PageIndex) -> Error {
+    /// The same, where none is an error.
+    fn page_len(&self, index: PageIndex) -> Result<usize> {
+        if let len @ 1.. = self.clip_page(index) {
+            return Ok(len);
+        }
         let len = self.backing.len.get();
         let message = format!("page {index} lies past the end of the file's {len} bytes");
-        self.named(Error::invalid_input(message))
+        Err(self.named(Error::invalid_input(message)))
     }
 
     /// Loads the pages that hold `bytes`, as far as the file reaches, and keeps them in the cache

@@ -1,6 +1,6 @@
 //! Reading: from resident pages, through one miss, or around the cache.
 
-use std::ops::Range;
+use std::{io, ops::Range};
 
 use super::CachedFile;
 use super::gather::Gather;
@@ -29,26 +29,30 @@ impl CachedFile {
         Ok(Some(count))
     }
 
-    /// A read within one resident page.
+    /// Fills `buf` if it lies within one resident page and within the file, and says whether it did.
     #[inline(always)]
-    pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
+    pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> bool {
         let (index, start) = self.geometry.locate(offset);
-        if start + buf.len() > self.geometry.page_size() {
-            return None;
+        let len = &self.backing.len;
+        let end = offset.saturating_add(buf.len() as u64);
+        if start + buf.len() > self.geometry.page_size() || end > len.get() {
+            return false;
         }
-        let page = self.source.hit(index)?;
-        let left = self.backing.len.get().checked_sub(offset)?;
-        let count = left.min(buf.len() as u64) as usize;
-        buf[..count].copy_from_slice(&page[start..start + count]);
-        Some(count)
+        let copy = |page: &[u8]| {
+            let bytes = page.get(start..start + buf.len())?;
+            // The length counts only under the latch, since the file may be cut meanwhile.
+            (end <= len.get()).then(|| buf.copy_from_slice(bytes))
+        };
+        self.source.with_hit(index, copy).flatten().is_some()
     }
 
     #[inline(never)]
-    pub(super) fn read_slowly(&self, buf: &mut [u8], offset: u64) -> Result<usize> {
+    pub(super) fn read_slowly(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
-            let end = match self.source.hit(piece.index) {
-                Some(page) => self.copy_out(&page, &piece, buf),
+            let copy = |page: &[u8]| self.copy_out(page, &piece, buf);
+            let end = match self.source.with_hit(piece.index, copy) {
+                Some(end) => end,
                 None if self.source.seems_absent(piece.index) => {
                     let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
                     let ahead = self.plan_read_ahead(rest);

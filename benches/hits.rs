@@ -69,7 +69,7 @@ struct Field {
 
 impl Field {
     fn new() -> terrapage::Result<Self> {
-        let data = support::data_file(RESIDENT_BYTES);
+        let data = support::data_file(RESIDENT_BYTES, 16 << 20);
         #[expect(unsafe_code, reason = "mmap is a peer")]
         // SAFETY: the file is this process's own, and nothing changes it from here on.
         let map = unsafe { memmap2::Mmap::map(data.as_file()) }?;

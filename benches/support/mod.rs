@@ -5,10 +5,13 @@ use std::io::Write;
 use tempfile::NamedTempFile;
 
 /// A synced file of `len` random bytes, in the build folder: the temporary one may be in memory.
-pub fn data_file(len: usize) -> NamedTempFile {
+///
+/// The size of the writes becomes that of the OS cache's pages. Large ones suit `mmap` and `pread`
+/// best, and small ones `pwrite`.
+pub fn data_file(len: usize, write_bytes: usize) -> NamedTempFile {
     let mut file = NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR")).expect("a temporary file");
     let mut random = fastrand::Rng::with_seed(1);
-    let mut chunk = vec![0; len.min(16 << 20)];
+    let mut chunk = vec![0; write_bytes];
     for _ in 0..len / chunk.len() {
         random.fill(&mut chunk);
         file.write_all(&chunk).expect("room for the data file");

@@ -10,10 +10,12 @@ use super::room::{Installed, Miss, Need};
 use super::slot::Shared;
 
 impl<P: Content + ?Sized> Engine<P> {
-    /// The fast path. `None` says nothing of whether the page is resident.
+    /// The fast path. `None` says nothing of whether the page is resident. `found` hears of the
+    /// likely slot at the earliest moment.
     #[inline(always)]
-    pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
+    pub(super) fn hit(&self, id: PageId, found: impl FnOnce(SlotIndex)) -> Option<Shared<'_, P>> {
         let (slot, still_holds) = self.table.probe(id)?;
+        found(slot);
         // Before the latch: should this mark a page that has just replaced ours, no harm is done.
         self.usage.touch(slot);
         self.slots.hit(slot, still_holds)

@@ -91,21 +91,8 @@ impl<P: Content + ?Sized> Source<P> {
     /// The fast path. `None` says nothing of whether the page is resident.
     #[inline(always)]
     pub(crate) fn hit(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
-        let latch = self.engine().hit(self.page(index))?;
+        let latch = self.engine().hit(self.page(index), |_| {})?;
         Some(PageRef::new(self.engine(), latch))
-    }
-
-    /// As [`hit`](Self::hit), for a page that is needed only during `look`. With no guard to hand
-    /// out, everything stays in registers, and the processor can overlap the cache misses of
-    /// successive reads.
-    #[inline(always)]
-    pub(crate) fn with_hit<R>(&self, index: PageIndex, look: impl FnOnce(&P) -> R) -> Option<R> {
-        let engine = self.engine();
-        let latch = engine.hit(self.page(index))?;
-        let seen = look(P::page(latch.cell()));
-        drop(latch);
-        drop(Settle(engine));
-        Some(seen)
     }
 
     /// The opposite of [`contains`](Self::contains), with no lock and so only a hint.
@@ -160,6 +147,29 @@ impl<P: Content + ?Sized> Source<P> {
     /// Runs a trim that has become due. The caller holds no latch and no lock.
     pub(crate) fn settle(&self) {
         drop(Settle(self.engine()));
+    }
+}
+
+impl Source<[u8]> {
+    /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`.
+    ///
+    /// With no guard to hand out, everything stays in registers, and the processor can overlap the
+    /// cache misses of successive reads.
+    #[inline(always)]
+    pub(crate) fn with_hit<R>(
+        &self,
+        index: PageIndex,
+        start: usize,
+        count: usize,
+        look: impl FnOnce(&[u8]) -> R,
+    ) -> Option<R> {
+        let engine = self.engine();
+        let warm = |slot| engine.slots.warm(slot, start, count);
+        let latch = engine.hit(self.page(index), warm)?;
+        let seen = look(latch.cell());
+        drop(latch);
+        drop(Settle(engine));
+        Some(seen)
     }
 }
 

@@ -7,11 +7,12 @@
 
 use std::{io, iter, mem, ops::Range};
 
-use super::arena::Content;
+use super::arena::{Content, Stored};
 use super::dirty::DirtySet;
 use super::id::SlotIndex;
 use super::state::{HITS_DRAINED, Seen, State};
 use super::watch::Watchers;
+use crate::sys::memory::prefetch;
 use crate::sys::sync::{AtomicU64, Mutex, Ordering};
 
 pub(super) struct Slots<P: Content + ?Sized> {
@@ -150,6 +151,17 @@ impl<P: Content + ?Sized> Slots<P> {
     fn wake(&self, slot: SlotIndex) {
         self.state(slot).unwatch();
         self.watchers.wake(slot);
+    }
+}
+
+impl Slots<[u8]> {
+    /// Starts fetching the first and last of `count` bytes at `start` in the slot. Unlike the copy
+    /// that will follow, this need not wait for the latch's atomic operation.
+    #[inline(always)]
+    pub(super) fn warm(&self, slot: SlotIndex, start: usize, count: usize) {
+        let page: *const u8 = <[u8]>::cell(&self.arena, slot).cast();
+        prefetch(page.wrapping_add(start));
+        prefetch(page.wrapping_add(start + count).wrapping_sub(1));
     }
 }
 

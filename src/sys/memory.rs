@@ -33,3 +33,17 @@ impl Region {
         self.mapping.as_mut_ptr().wrapping_add(self.start)
     }
 }
+
+/// Starts moving the cache line at `address` towards the processor, where that can be asked for.
+#[inline(always)]
+pub(crate) fn prefetch(address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    #[expect(unsafe_code, reason = "the instruction has no safe wrapper")]
+    // SAFETY: every x86-64 processor has it. It neither reads nor faults, whatever the address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}

@@ -38,12 +38,16 @@ impl CachedFile {
         if start + buf.len() > self.geometry.page_size() || end > len.get() {
             return false;
         }
+        let count = buf.len();
         let copy = |page: &[u8]| {
-            let bytes = page.get(start..start + buf.len())?;
+            let bytes = page.get(start..start + count)?;
             // The length counts only under the latch, since the file may be cut meanwhile.
             (end <= len.get()).then(|| buf.copy_from_slice(bytes))
         };
-        self.source.with_hit(index, copy).flatten().is_some()
+        self.source
+            .with_hit(index, start, count, copy)
+            .flatten()
+            .is_some()
     }
 
     #[inline(never)]
@@ -51,7 +55,8 @@ impl CachedFile {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
             let copy = |page: &[u8]| self.copy_out(page, &piece, buf);
-            let end = match self.source.with_hit(piece.index, copy) {
+            let hit = (self.source).with_hit(piece.index, piece.start, piece.in_buf.len(), copy);
+            let end = match hit {
                 Some(end) => end,
                 None if self.source.seems_absent(piece.index) => {
                     let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);

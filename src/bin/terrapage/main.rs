@@ -13,6 +13,7 @@ mod size;
 
 // The commands.
 mod fly;
+mod replay;
 
 use std::process::ExitCode;
 
@@ -36,6 +37,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.";
 #[derive(Subcommand)]
 enum Command {
     Fly(fly::Args),
+    Replay(replay::Args),
 }
 
 fn main() -> ExitCode {
@@ -50,5 +52,6 @@ fn main() -> ExitCode {
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Fly(args) => fly::run(args),
+        Command::Replay(args) => replay::run(args),
     }
 }

@@ -3,6 +3,7 @@
 mod fly;
 mod fly_input;
 mod output;
+mod replay;
 
 use std::path::{Path, PathBuf};
 use std::{fs, process::Command};

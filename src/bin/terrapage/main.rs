@@ -12,6 +12,7 @@ mod report;
 mod size;
 
 // The commands.
+mod bench;
 mod fly;
 mod replay;
 
@@ -38,6 +39,7 @@ Exit status: 0 done, 1 failed, 2 wrong usage.";
 enum Command {
     Fly(fly::Args),
     Replay(replay::Args),
+    Bench(bench::Args),
 }
 
 fn main() -> ExitCode {
@@ -53,5 +55,6 @@ fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
+        Command::Bench(args) => bench::run(args),
     }
 }

@@ -5,7 +5,6 @@ use std::io::{self, BufWriter, Write};
 use std::path::{self, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use tempfile::NamedTempFile;
 
 use crate::interrupt;
 
@@ -69,7 +68,7 @@ impl OutputFile {
     }
 
     fn write_target(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let draft = self.create_draft()?;
+        let draft = interrupt::temporary_file_in(self.folder())?;
         let mut writer = BufWriter::new(draft.as_file());
         fill(&mut writer)?;
         writer
@@ -82,15 +81,6 @@ impl OutputFile {
         };
         renamed.map_err(|failed| failed.error)?;
         Ok(())
-    }
-
-    fn create_draft(&self) -> io::Result<NamedTempFile> {
-        let mut unfinished = interrupt::unfinished_files()?;
-        // Created as any file is, since the crate's own way would hide it from other users.
-        let draft = (tempfile::Builder::new().prefix(".terrapage-"))
-            .make_in(self.folder(), |path| fs::File::create_new(path))?;
-        unfinished.push(draft.path().to_owned());
-        Ok(draft)
     }
 
     fn folder(&self) -> &Path {

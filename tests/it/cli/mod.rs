@@ -1,5 +1,6 @@
 //! The `terrapage` command, run as a user runs it.
 
+mod bench;
 mod fly;
 mod fly_input;
 mod output;

@@ -5,7 +5,7 @@ mod hgt;
 mod overview;
 mod picture;
 mod relief;
-mod route;
+pub mod route;
 mod summary;
 mod synthetic;
 

@@ -1,0 +1,194 @@
+//! Everything that the benchmark found, with what a reader must know to judge it, and as text.
+
+use std::fmt;
+
+use super::case::{self, Contender, Outcome};
+use super::{advice::Advice, plan::Plan, probe::Probe, simulated::Model};
+use crate::{report::grouped, size::Size};
+
+pub const COLUMNS: [&str; 6] = ["MiB/s", "requests/s", "hit ratio", "p50", "p99", "p99.9"];
+
+/// The fields are JSON keys.
+#[derive(serde::Serialize)]
+pub struct Findings {
+    pub folder: String,
+    pub file_bytes: Size,
+    pub cache_bytes: Size,
+    pub quick: bool,
+    pub simulated: bool,
+    pub device: Probe,
+    pub recommendation: Advice,
+    pub notes: Vec<String>,
+    pub results: Vec<Outcome>,
+}
+
+impl Findings {
+    /// To be put after every heading over figures.
+    pub fn label(&self) -> &'static str {
+        if self.simulated { " (simulated)" } else { "" }
+    }
+
+    /// Why the device is taken for what it is.
+    pub fn evidence(&self) -> String {
+        let (latency, rate) = (
+            time(self.device.latency_us),
+            number(self.device.sequential_mib_per_s),
+        );
+        format!("A random 4 KiB read takes {latency}, and 1 MiB reads stream at {rate} MiB/s.")
+    }
+
+    /// The memory that `contender` gets.
+    pub fn memory_of(&self, contender: Contender) -> String {
+        let cache = self.cache_bytes;
+        match contender {
+            Contender::Terrapage => format!("{cache} of its own, on top of the system's cache"),
+            Contender::TerrapageDirect if self.device.direct_io => {
+                format!("{cache} of its own, and nothing else")
+            }
+            Contender::TerrapageDirect => {
+                "as terrapage, since this folder has no direct I/O".into()
+            }
+            Contender::Pread | Contender::Mmap => {
+                "the system's cache: all free memory, whatever --cache says".into()
+            }
+            Contender::PreadDirect => "none: every request goes to the device".into(),
+        }
+    }
+
+    pub fn contenders(&self) -> impl Iterator<Item = Contender> {
+        case::by_scene(&self.results)
+            .take(1)
+            .flatten()
+            .map(|run| run.case.contender)
+    }
+}
+
+/// How the figures came about, with any warning first.
+pub fn notes(plan: &Plan, probe: &Probe, model: Option<Model>) -> Vec<String> {
+    let mut notes = Vec::new();
+    if let Some(model) = model {
+        notes.push(format!(
+            "Every figure is simulated, on this model: {}.",
+            model.description()
+        ));
+        notes.push("Only the device's time counts, so a hit takes none. mmap, the system's cache and threads are \
+            left out, because the model cannot stand for them.".into());
+        notes.push("Cold: the cache starts empty. Warm: it has seen the workload before.".into());
+    } else {
+        if !probe.cold_is_cold {
+            notes.push("The cold figures are not cold: reads in this folder come from memory even after the file is \
+                dropped from the system's cache. Choose a folder on a disk.".into());
+        }
+        notes.push("Cold: the file is dropped from the system's cache, and the contender starts empty. A cache in the \
+            drive or in a virtual machine's host is out of reach; a larger --size gets past it.".into());
+        notes.push("Warm: the file is in the system's cache as far as it fits, except for direct runs; the mapping \
+            has been touched, and terrapage's cache has seen the workload.".into());
+    }
+    notes.push("All contenders get the same requests, and no hints about them. A run that uses up its time ends early.".into());
+    notes.push("Every byte read is checked, and every write is read back. Throughput includes the check of reads and \
+        the sync; latency is that of one call, or of one batch.".into());
+    match plan.passes() {
+        _ if plan.simulated => {}
+        1 => notes
+            .push("Quick runs are short and made once: expect noise, most of all in p99.9.".into()),
+        passes => notes.push(format!(
+            "Each row is the median of {passes} runs, by throughput."
+        )),
+    }
+    notes
+}
+
+/// The figures under [`COLUMNS`].
+pub fn cells(run: &Outcome) -> [String; 6] {
+    let rate = |rate: Option<f64>| rate.map_or("no I/O".into(), number);
+    [
+        rate(run.mib_per_s),
+        rate(run.requests_per_s),
+        run.hit_ratio.map_or("-".into(), |ratio| {
+            format!("{:.1}%", (1e3 * ratio).floor() / 10.0)
+        }),
+        time(run.latency_us_p50),
+        time(run.latency_us_p99),
+        time(run.latency_us_p999),
+    ]
+}
+
+/// With about three digits that count.
+pub fn number(value: f64) -> String {
+    match value {
+        100.0.. => grouped(value.round() as u64).to_string(),
+        10.0.. => format!("{value:.1}"),
+        0.1.. => format!("{value:.2}"),
+        _ => format!("{value:.3}"),
+    }
+}
+
+fn time(micros: f64) -> String {
+    match micros {
+        1000.0.. => format!("{} ms", number(micros / 1e3)),
+        1.0.. => format!("{} µs", number(micros)),
+        _ => format!("{:.0} ns", micros * 1e3),
+    }
+}
+
+impl fmt::Display for Findings {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let label = self.label();
+        writeln!(
+            f,
+            "Folder  {}, with a test file of {}",
+            self.folder, self.file_bytes
+        )?;
+        writeln!(
+            f,
+            "Device  {}{label}. {}",
+            self.device.kind.name(),
+            self.evidence()
+        )?;
+        writeln!(f, "\nMemory")?;
+        for contender in self.contenders() {
+            writeln!(f, "  {:18}{}", contender.name(), self.memory_of(contender))?;
+        }
+        for sweep in case::by_sweep(&self.results) {
+            writeln!(f)?;
+            write_row(
+                f,
+                &format!("{}{label}", sweep[0].case.sweep.name()),
+                &COLUMNS,
+            )?;
+            for scene in case::by_scene(sweep) {
+                writeln!(f, "  {}", scene[0].case.scene())?;
+                for run in scene {
+                    let title = format!(
+                        "    {:17}{:>9}",
+                        run.case.contender.name(),
+                        run.case.setting()
+                    );
+                    write_row(f, &title, &cells(run))?;
+                }
+            }
+        }
+        writeln!(f, "\nNotes")?;
+        self.notes
+            .iter()
+            .try_for_each(|note| writeln!(f, "  - {note}"))?;
+        let advice = &self.recommendation;
+        writeln!(f, "\nRecommended{label}")?;
+        writeln!(
+            f,
+            "  Page size   {}. {}",
+            advice.page_size, advice.page_size_reason
+        )?;
+        writeln!(
+            f,
+            "  Cache size  {}. {}",
+            advice.cache_bytes, advice.cache_reason
+        )
+    }
+}
+
+fn write_row(f: &mut fmt::Formatter<'_>, title: &str, cells: &[impl fmt::Display]) -> fmt::Result {
+    write!(f, "{title:30}")?;
+    cells.iter().try_for_each(|cell| write!(f, " {cell:>10}"))?;
+    writeln!(f)
+}

@@ -32,6 +32,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Shares the complete page, loading it if need be.
+    #[inline]
     pub(super) fn share(
         &self,
         source: &Attached<P>,

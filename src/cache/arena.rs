@@ -86,6 +86,7 @@ unsafe impl Stored for [u8] {
 
     fn clear(_: &mut [u8]) {}
 
+    #[inline]
     fn fill_around<R>(cell: &mut [u8], keep: Range<usize>, fill: impl FnOnce(&mut [u8]) -> R) -> R {
         struct Restore<'a> {
             kept: Vec<u8>,
@@ -99,6 +100,9 @@ unsafe impl Stored for [u8] {
             }
         }
 
+        if keep.is_empty() {
+            return fill(cell);
+        }
         let kept = cell[keep.clone()].to_vec();
         let restore = Restore { kept, keep, cell };
         fill(&mut *restore.cell)

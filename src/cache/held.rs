@@ -31,6 +31,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     }
 
     /// Completes the page from its source. Bytes that were written to it stay.
+    #[inline]
     pub(super) fn load(&mut self, source: &Attached<P>) -> Result<()> {
         let index = self.id.index();
         self.begin_io();
@@ -38,8 +39,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
             let _busy = source.begin_demand();
             source.hooks.load(index, cell)
         });
-        self.end_io();
-        loaded?;
+        loaded.inspect_err(|_| self.end_io())?;
         self.engine.count_loads(1);
         if self.reweigh(source) {
             self.engine.trim(Some(source.id));
@@ -48,6 +48,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     }
 
     /// Completes the page with `fill`. Bytes that were written to it stay.
+    #[inline]
     pub(super) fn fill(&mut self, fill: impl FnOnce(&mut P::Cell) -> Result<()>) -> Result<()> {
         let written = self.engine.slots.valid(self.slot());
         P::fill_around(self.cell_mut(), written, fill)?;

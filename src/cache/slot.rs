@@ -282,7 +282,8 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
         P::clear(self.cell_mut());
     }
 
-    /// Says that the holder waits for a device, until `end_io` or the end of the latch.
+    /// Says that the holder waits for a device, until the page is complete, `end_io`, or the
+    /// end of the latch.
     pub(super) fn begin_io(&self) {
         self.state().begin_io();
     }

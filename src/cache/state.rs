@@ -65,6 +65,7 @@ impl Seen {
         !self.has(DETOURS)
     }
 
+    #[inline]
     pub(super) fn admits_reader(self) -> bool {
         !self.has(EXCLUSIVE | CROWDED)
     }
@@ -92,6 +93,7 @@ impl Seen {
         self.has(IO)
     }
 
+    #[inline]
     pub(super) fn is_wanted(self) -> bool {
         self.has(WANTED)
     }
@@ -102,6 +104,7 @@ impl Seen {
     }
 
     /// Whether the reader that saw this as it left was the slot's last holder.
+    #[inline]
     pub(super) fn had_one_holder(self) -> bool {
         self.0 & (EXCLUSIVE | READERS) == READER
     }
@@ -150,6 +153,7 @@ impl State {
             .is_ok()
     }
 
+    #[inline]
     pub(super) fn try_share(&self) -> bool {
         self.try_add(READER, Seen::admits_reader)
     }
@@ -168,19 +172,23 @@ impl State {
         Seen(self.0.fetch_and(!(EXCLUSIVE | IO), Ordering::Release))
     }
 
+    #[inline]
     pub(super) fn downgrade(&self) -> Seen {
         self.change(|word| (word & !(EXCLUSIVE | IO)) + READER)
     }
 
     /// Takes the latch of a vacant slot. Fails if the slot is not vacant.
+    #[inline]
     pub(super) fn occupy(&self) -> bool {
         Seen(self.0.fetch_and(!VACANT, Ordering::Acquire)).is_vacant()
     }
 
+    #[inline]
     pub(super) fn vacate(&self) -> Seen {
         self.change(|word| word & !(IO | MARKED) | VACANT | INCOMPLETE)
     }
 
+    #[inline]
     fn change(&self, change: impl Fn(u64) -> u64) -> Seen {
         let change = |word| Some(change(word));
         let (Ok(old) | Err(old)) =
@@ -188,15 +196,18 @@ impl State {
         Seen(old)
     }
 
-    /// The exclusive latch, which the caller holds, publishes this.
+    /// Ends a load too. The exclusive latch, which the caller holds, publishes this.
+    #[inline]
     pub(super) fn set_complete(&self) {
-        self.0.fetch_and(!INCOMPLETE, Ordering::Relaxed);
+        self.0.fetch_and(!(INCOMPLETE | IO), Ordering::Relaxed);
     }
 
+    #[inline]
     pub(super) fn set_incomplete(&self) {
         self.0.fetch_or(INCOMPLETE, Ordering::Relaxed);
     }
 
+    #[inline]
     pub(super) fn begin_io(&self) {
         self.0.fetch_or(IO, Ordering::Relaxed);
     }
@@ -230,6 +241,7 @@ impl State {
     }
 
     /// Clears the mark, and tells one caller that it was there.
+    #[inline]
     pub(super) fn take_mark(&self) -> bool {
         self.peek().has(MARKED) && Seen(self.0.fetch_and(!MARKED, Ordering::Relaxed)).has(MARKED)
     }

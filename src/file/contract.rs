@@ -141,6 +141,7 @@ pub trait File: Send + Sync {
 }
 
 /// Reads until `buf` is full or the file ends, and returns the count.
+#[inline]
 pub(super) fn read_fully<F: File + ?Sized>(
     file: &F,
     buf: &mut [u8],

@@ -43,6 +43,7 @@ impl Backing {
     }
 
     /// Reads from the file, with zeros past its end. The caller has the gate.
+    #[inline]
     pub(super) fn read(&self, buf: &mut [u8], offset: u64) -> Result<()> {
         let stored = self.stored_part(buf, offset);
         let count = stored.len();
@@ -97,13 +98,18 @@ impl Backing {
     }
 
     /// Zeroes the part of `buf` that lies past the end of the file, and returns the rest.
+    #[inline]
     fn stored_part<'a>(&self, buf: &'a mut [u8], offset: u64) -> &'a mut [u8] {
         let left = self.stored_len.load(Relaxed).saturating_sub(offset);
         let (stored, beyond) = buf.split_at_mut(left.min(buf.len() as u64) as usize);
-        beyond.fill(0);
+        // Even an empty fill costs a cache miss with some C libraries.
+        if !beyond.is_empty() {
+            beyond.fill(0);
+        }
         stored
     }
 
+    #[inline]
     fn check_read(&self, read: io::Result<usize>, offset: u64, count: usize) -> Result<()> {
         let error = match read {
             Ok(got) if got == count => return Ok(()),

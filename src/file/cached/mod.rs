@@ -138,11 +138,11 @@ impl File for CachedFile {
     }
 
     /// Reads fewer bytes than asked for only at the end of the file.
-    #[inline]
+    #[inline(always)]
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         match self.read_quickly(buf, offset) {
-            true => Ok(buf.len()),
-            false => self.read_slowly(buf, offset),
+            Some(count) => Ok(count),
+            None => self.read_slowly(buf, offset),
         }
     }
 

@@ -29,25 +29,28 @@ impl CachedFile {
         Ok(Some(count))
     }
 
-    /// Fills `buf` if it lies within one resident page and within the file, and says whether it did.
+    /// A read within one resident page.
     #[inline(always)]
-    pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> bool {
-        let (index, start) = self.geometry.locate(offset);
-        let len = &self.backing.len;
-        let end = offset.saturating_add(buf.len() as u64);
-        if start + buf.len() > self.geometry.page_size() || end > len.get() {
-            return false;
+    pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
+        let ((index, start), count) = (self.geometry.locate(offset), buf.len());
+        if start + count > self.geometry.page_size() {
+            return None;
         }
-        let count = buf.len();
         let copy = |page: &[u8]| {
             let bytes = page.get(start..start + count)?;
             // The length counts only under the latch, since the file may be cut meanwhile.
-            (end <= len.get()).then(|| buf.copy_from_slice(bytes))
+            let left = self.backing.len.get().checked_sub(offset)?;
+            if left < count as u64 {
+                // A copy of its own, so that the usual one has a length that is often a constant.
+                std::hint::cold_path();
+                let count = left as usize;
+                buf.get_mut(..count)?.copy_from_slice(bytes.get(..count)?);
+                return Some(count);
+            }
+            buf.copy_from_slice(bytes);
+            Some(count)
         };
-        self.source
-            .with_hit(index, start, count, copy)
-            .flatten()
-            .is_some()
+        self.source.with_hit(index, start, count, copy)?
     }
 
     #[inline(never)]
@@ -96,6 +99,7 @@ impl CachedFile {
     }
 
     /// Reads a piece whatever it takes, and returns as `copy_out` does. The caller holds no latch.
+    #[inline]
     pub(super) fn read_piece(&self, piece: &Piece, buf: &mut [u8]) -> Result<usize> {
         loop {
             match self.source.read(piece.index, Need::SlotOrDetour) {

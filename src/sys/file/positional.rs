@@ -6,11 +6,12 @@ use std::os::unix::fs::FileExt;
 use std::os::windows::fs::FileExt;
 use std::{fs, io};
 
-/// One read, which may be short.
+/// One read, which may be short. It is made inline, since every return that follows a system call
+/// is mispredicted.
 #[inline]
 pub(crate) fn read_at(file: &fs::File, buf: &mut [u8], offset: u64) -> io::Result<usize> {
     #[cfg(unix)]
-    return uninterrupted(|| file.read_at(buf, offset));
+    return uninterrupted(|| Ok(rustix::io::pread(file, &mut *buf, offset)?));
     #[cfg(windows)]
     return file.seek_read(buf, offset);
 }

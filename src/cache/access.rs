@@ -106,7 +106,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     #[inline]
-    fn count_hit(&self, slot: SlotIndex) {
+    pub(super) fn count_hit(&self, slot: SlotIndex) {
         self.slots.count_hit(slot);
         self.usage.touch(slot);
     }

@@ -11,6 +11,7 @@ use super::attached::Attached;
 use super::id::{SlotIndex, SourceId};
 use super::policy::Policy;
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::memory::prefetch;
 
 pub(super) struct Directory<P: Content + ?Sized> {
     /// A stack, so that memory is committed only as far as it is needed.
@@ -41,6 +42,12 @@ impl<P: Content + ?Sized> Directory<P> {
             resident: 0,
             evictions: 0,
         }
+    }
+
+    /// Starts fetching what is kept here for `slot`.
+    pub(super) fn warm(&self, slot: SlotIndex) {
+        prefetch(&self.locks[slot.get()]);
+        prefetch(&self.weights.each[slot.get()]);
     }
 
     pub(super) fn is_locked(&self, slot: SlotIndex) -> bool {

@@ -91,7 +91,22 @@ impl<P: Content + ?Sized> Engine<P> {
             // Letting go of this page is the first chance to get back under the limit.
             self.slots.watch(slot);
         }
+        self.warm_next_victim(directory);
         Some(Held::new(self, id, latch))
+    }
+
+    /// Fetches what the next eviction will touch while this miss does its I/O. Copying a page
+    /// pushes the tables out of the processor's caches, and waiting for them is most of what a miss
+    /// costs beyond its read.
+    fn warm_next_victim(&self, directory: &mut Directory<P>) {
+        if let Some(slot) = directory.policy.likely_victim()
+            && let Some(id) = self.table.page_in(slot)
+        {
+            directory.policy.expect(id.to_bits());
+            directory.warm(slot);
+            self.table.warm(id, slot);
+            self.slots.warm_state(slot);
+        }
     }
 
     /// Takes an emptied page out of its slot. A locked slot is freed by its last unlock.

@@ -33,6 +33,8 @@ const DIRTY_PASSED_MAX: usize = 64;
 pub(super) struct Search {
     caller: Option<SourceId>,
     pub(super) need: Need,
+    /// Whether a victim has been looked for at all.
+    pub(super) began: bool,
     /// Slots whose page was vetoed, or could not be stored.
     pub(super) passed_over: BTreeSet<SlotIndex>,
     /// The victim that was just written back, to be tried again first.
@@ -52,6 +54,7 @@ impl Search {
         Self {
             caller,
             need,
+            began: false,
             passed_over: BTreeSet::new(),
             cleaned: None,
             failures: 0,
@@ -86,6 +89,7 @@ impl<P: Content + ?Sized> Engine<P> {
         directory: &mut Directory<P>,
         search: &mut Search,
     ) -> Option<Victim<'_, P>> {
+        search.began = true;
         let (locks, sources) = (&directory.locks, &directory.sources);
         let claim = |slot: SlotIndex, pass, search: &mut Search| {
             let pinned = locks[slot.get()] != 0 || search.passed_over.contains(&slot);

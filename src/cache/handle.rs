@@ -172,6 +172,30 @@ impl Source<[u8]> {
         drop(Settle(engine));
         Some(seen)
     }
+
+    /// The same for a change, to a complete page that is dirty already and that nobody holds. It is
+    /// a hit only if `change` says that it went through.
+    #[inline(always)]
+    pub(crate) fn with_dirty_hit(
+        &self,
+        index: PageIndex,
+        start: usize,
+        count: usize,
+        change: impl FnOnce(&mut [u8]) -> Option<()>,
+    ) -> Option<()> {
+        let engine = self.engine();
+        let (slot, still_holds) = engine.table.probe(self.page(index))?;
+        engine.slots.warm(slot, start, count);
+        let mut latch = engine.slots.try_lock(slot)?;
+        if !(still_holds() && latch.is_complete() && engine.slots.dirty.contains(slot)) {
+            return None;
+        }
+        change(latch.cell_mut())?;
+        drop(latch);
+        engine.count_hit(slot);
+        drop(Settle(engine));
+        Some(())
+    }
 }
 
 /// These may be called with latches or locks held; the caller [settles](Self::settle) afterwards.

@@ -88,7 +88,9 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         let mut search = Search::new(Some(source.id), need);
         let installed = self.find_room(id, source.hooks.weight(id.index()), &mut search);
-        self.page_missed(&mut search.to_clean);
+        if search.began {
+            self.room_was_needed(&mut search.to_clean);
+        }
         if need == Need::SlotOrDetour && matches!(installed, Err(Miss::NoRoom)) {
             self.count_misses(1);
         }
@@ -104,6 +106,7 @@ impl<P: Content + ?Sized> Engine<P> {
         let arrival = search.need.arrival();
         let mut patience = Patience::default();
         let mut directory = self.directory.lock();
+        directory.policy.expect(id.to_bits());
         loop {
             if let Some(slot) = self.table.find(id) {
                 return Ok(Installed::Present(slot));

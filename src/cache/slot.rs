@@ -48,6 +48,12 @@ impl<P: Content + ?Sized> Slots<P> {
         self.state(slot).peek()
     }
 
+    /// Starts fetching the slot's state.
+    pub(super) fn warm_state(&self, slot: SlotIndex) {
+        prefetch(self.state(slot));
+        prefetch(&self.valid[slot.get()]);
+    }
+
     /// Asks to hear when the slot is let go, and returns its state.
     pub(super) fn watch(&self, slot: SlotIndex) -> Seen {
         self.state(slot).watch()

@@ -9,6 +9,7 @@
 use std::iter;
 
 use super::id::{PageId, SlotIndex};
+use crate::sys::memory::prefetch;
 use crate::sys::sync::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// Ends a chain. It is past the last slot, so the bounds check finds it.
@@ -85,6 +86,12 @@ impl Table {
     pub(super) fn pages(&self) -> impl Iterator<Item = (PageId, SlotIndex)> {
         let slots = (0..self.ids.len()).map(SlotIndex::new);
         slots.filter_map(|slot| Some((self.page_in(slot)?, slot)))
+    }
+
+    /// Starts fetching the links that removing the page will change.
+    pub(super) fn warm(&self, id: PageId, slot: SlotIndex) {
+        prefetch(self.bucket(id));
+        prefetch(&self.next[slot.get()]);
     }
 
     pub(super) fn insert(&self, id: PageId, slot: SlotIndex) {

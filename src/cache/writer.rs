@@ -1,9 +1,9 @@
 //! The background writer: it cleans pages ahead of the misses that would otherwise wait for them.
 //!
 //! Above the dirty threshold it sweeps upwards through the page IDs, going on from where it last
-//! stopped, until half as many are dirty. After one sweep it rests until the next miss or flush: a
-//! workload that fits the cache has no miss to spare, and would only have its pages written over
-//! and over.
+//! stopped, until half as many are dirty. After one sweep it rests until the next eviction or
+//! flush: no miss waits in a workload that fits the cache, which would only have its pages written
+//! over and over.
 
 use super::arena::Content;
 use super::engine::Engine;
@@ -41,7 +41,7 @@ pub(super) struct Chores {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn page_missed(&self, dirty_victims: &mut Vec<PageId>) {
+    pub(super) fn room_was_needed(&self, dirty_victims: &mut Vec<PageId>) {
         self.writer.end_rest();
         self.clean_soon(dirty_victims);
         self.page_dirtied();
@@ -95,7 +95,7 @@ impl<P: Content + ?Sized> Engine<P> {
             self.writer.position.store(last.to_bits(), Relaxed);
         }
         self.writer.sweeping.store(false, Relaxed);
-        // Misses during the sweep could not ask for the next.
+        // Evictions during the sweep could not ask for the next.
         self.page_dirtied();
     }
 

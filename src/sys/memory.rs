@@ -36,7 +36,7 @@ impl Region {
 
 /// Starts moving the cache line at `address` towards the processor, where that can be asked for.
 #[inline(always)]
-pub(crate) fn prefetch(address: *const u8) {
+pub(crate) fn prefetch<T>(address: *const T) {
     #[cfg(target_arch = "x86_64")]
     #[expect(unsafe_code, reason = "the instruction has no safe wrapper")]
     // SAFETY: every x86-64 processor has it. It neither reads nor faults, whatever the address.

@@ -1,6 +1,7 @@
 //! What the policy remembers of evicted pages: a lossy hash table of fixed size.
 
 use super::usage::Tick;
+use crate::sys::memory::prefetch;
 
 /// Enough to see reuse at several times the size of the cache. Twice as many gain
 /// little, and the memory for a slot has no room for them.
@@ -86,6 +87,11 @@ impl History {
             last_use: record.last_use,
             shortfall,
         })
+    }
+
+    /// Starts fetching the bucket of `key`.
+    pub(super) fn warm(&mut self, key: u64) {
+        prefetch(self.locate(key).0.as_ptr());
     }
 
     /// The bucket of `key`, and its tag with the side bit clear.

@@ -96,6 +96,17 @@ impl Policy {
         }
     }
 
+    /// Says that the page `key` will soon be admitted or evicted, so that its history can be
+    /// fetched from memory meanwhile.
+    pub(super) fn expect(&mut self, key: u64) {
+        self.history.warm(key);
+    }
+
+    /// A guess at the next victim.
+    pub(super) fn likely_victim(&self) -> Option<SlotIndex> {
+        self.queues.oldest(Queue::Cold)
+    }
+
     /// Starts to track the page `key` in `slot`.
     pub(super) fn admit(&mut self, usage: &Usage, slot: SlotIndex, key: u64, arrival: Arrival) {
         self.notice_first_uses(usage);

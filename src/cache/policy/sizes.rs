@@ -8,6 +8,11 @@ use super::usage::Tick;
 /// the next, so that a change of workload is followed in half the time.
 const STEP: usize = 2;
 
+/// The hot side gets a slot more, so that it wins where nothing favours either, as under uniformly
+/// random reads. A short cold queue costs no hits there, and its few slots stay in the processor's
+/// caches, which makes a load from the OS cache a tenth faster.
+const STEP_TO_HOT: usize = STEP + 1;
+
 /// The number of admissions within which all touches of a page are one use.
 pub(super) fn burst(resident: usize) -> usize {
     // A read-ahead window, an eighth of the cache, may be admitted between two reads of one page;
@@ -51,7 +56,7 @@ impl ColdTarget {
         }
         match ghost.side {
             Side::Cold => (self.len, self.raised) = (self.get(pages) + STEP, now),
-            Side::Hot => self.len = self.get(pages).saturating_sub(STEP),
+            Side::Hot => self.len = self.get(pages).saturating_sub(STEP_TO_HOT),
         }
     }
 

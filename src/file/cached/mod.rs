@@ -154,8 +154,12 @@ impl File for CachedFile {
     }
 
     /// If it fails, the pages before the one that failed have been written.
+    #[inline]
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
-        Ok(self.write(buf, offset)?)
+        match self.write_quickly(buf, offset) {
+            Some(()) => Ok(()),
+            None => Ok(self.write_slowly(buf, offset)?),
+        }
     }
 
     fn write_batch(&self, requests: &mut [WriteRequest<'_>]) {

@@ -7,7 +7,22 @@ use crate::error::Result;
 use crate::file::contract::read_only;
 
 impl CachedFile {
-    pub(super) fn write(&self, buf: &[u8], offset: u64) -> Result<()> {
+    /// A write within one dirty page and within the file. Only a writable file has dirty pages.
+    #[inline(always)]
+    pub(super) fn write_quickly(&self, buf: &[u8], offset: u64) -> Option<()> {
+        let ((index, start), count) = (self.geometry.locate(offset), buf.len());
+        if start + count > self.geometry.page_size() {
+            return None;
+        }
+        self.source.with_dirty_hit(index, start, count, |page| {
+            let bytes = page.get_mut(start..start + count)?;
+            let left = self.backing.len.get().checked_sub(offset)?;
+            (left >= count as u64).then(|| bytes.copy_from_slice(buf))
+        })
+    }
+
+    #[inline(never)]
+    pub(super) fn write_slowly(&self, buf: &[u8], offset: u64) -> Result<()> {
         self.ensure_writable()?;
         self.checked_end(offset, buf.len() as u64)?;
         for piece in self.geometry.pieces(offset, buf.len()) {

@@ -128,7 +128,7 @@ fn picture_shows_sea_slopes_voids_and_the_path() {
     let sandbox = Sandbox::with("in.hgt", &ridge_in_the_south);
     sandbox.text("fly in.hgt --frames 1 --out map.png");
     let pixel = pixels(sandbox.read("map.png"));
-    assert_eq!(pixel(10, 10), [255, 0, 255]);
+    assert_eq!(pixel(10, 10), [190, 90, 180]);
     assert!(matches!(pixel(600, 50), [red, green, blue] if red < green && green < blue));
     assert!(matches!(pixel(600, 600), [200..=255, 0..60, 0..60]));
     let (facing_west, facing_east) = (pixel(400, 1150), pixel(800, 1150));

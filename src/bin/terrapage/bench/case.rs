@@ -81,7 +81,7 @@ impl Sweep {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct CacheSettings {
     pub cache_bytes: Size,
     pub page_size: Size,
@@ -89,7 +89,7 @@ pub struct CacheSettings {
     pub dirty_percent: u8,
 }
 
-#[derive(Clone, Copy, Debug, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Case {
     pub sweep: Sweep,
     pub workload: Workload,

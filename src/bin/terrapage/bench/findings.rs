@@ -1,9 +1,9 @@
-//! Everything that the benchmark found, with what a reader must know to judge it, and as text.
+//! Everything that the benchmark found, and its form as text.
 
 use std::fmt;
 
 use super::case::{self, Contender, Outcome};
-use super::{advice::Advice, plan::Plan, probe::Probe, simulated::Model};
+use super::{advice::Advice, probe::Probe};
 use crate::{report::grouped, size::Size};
 
 pub const COLUMNS: [&str; 6] = ["MiB/s", "requests/s", "hit ratio", "p50", "p99", "p99.9"];
@@ -18,6 +18,7 @@ pub struct Findings {
     pub simulated: bool,
     pub device: Probe,
     pub recommendation: Advice,
+    pub warnings: Vec<String>,
     pub notes: Vec<String>,
     pub results: Vec<Outcome>,
 }
@@ -61,41 +62,6 @@ impl Findings {
             .flatten()
             .map(|run| run.case.contender)
     }
-}
-
-/// How the figures came about, with any warning first.
-pub fn notes(plan: &Plan, probe: &Probe, model: Option<Model>) -> Vec<String> {
-    let mut notes = Vec::new();
-    if let Some(model) = model {
-        notes.push(format!(
-            "Every figure is simulated, on this model: {}.",
-            model.description()
-        ));
-        notes.push("Only the device's time counts, so a hit takes none. mmap, the system's cache and threads are \
-            left out, because the model cannot stand for them.".into());
-        notes.push("Cold: the cache starts empty. Warm: it has seen the workload before.".into());
-    } else {
-        if !probe.cold_is_cold {
-            notes.push("The cold figures are not cold: reads in this folder come from memory even after the file is \
-                dropped from the system's cache. Choose a folder on a disk.".into());
-        }
-        notes.push("Cold: the file is dropped from the system's cache, and the contender starts empty. A cache in the \
-            drive or in a virtual machine's host is out of reach; a larger --size gets past it.".into());
-        notes.push("Warm: the file is in the system's cache as far as it fits, except for direct runs; the mapping \
-            has been touched, and terrapage's cache has seen the workload.".into());
-    }
-    notes.push("All contenders get the same requests, and no hints about them. A run that uses up its time ends early.".into());
-    notes.push("Every byte read is checked, and every write is read back. Throughput includes the check of reads and \
-        the sync; latency is that of one call, or of one batch.".into());
-    match plan.passes() {
-        _ if plan.simulated => {}
-        1 => notes
-            .push("Quick runs are short and made once: expect noise, most of all in p99.9.".into()),
-        passes => notes.push(format!(
-            "Each row is the median of {passes} runs, by throughput."
-        )),
-    }
-    notes
 }
 
 /// The figures under [`COLUMNS`].
@@ -172,6 +138,9 @@ impl fmt::Display for Findings {
         self.notes
             .iter()
             .try_for_each(|note| writeln!(f, "  - {note}"))?;
+        for warning in &self.warnings {
+            writeln!(f, "\nWarning: {warning}")?;
+        }
         let advice = &self.recommendation;
         writeln!(f, "\nRecommended{label}")?;
         writeln!(

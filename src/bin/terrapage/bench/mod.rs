@@ -19,6 +19,7 @@ mod warm_up;
 
 // Telling the user.
 mod advice;
+mod caveats;
 mod chart;
 mod findings;
 mod page;
@@ -147,7 +148,8 @@ fn measure(args: &Args, plan: &Plan, mut scratch: Scratch) -> Result<Findings> {
         quick: plan.quick,
         simulated: plan.simulated,
         recommendation: Advice::new(&results, plan, device.kind),
-        notes: findings::notes(plan, &device, args.simulate),
+        warnings: caveats::warnings(&device, args.simulate, &results),
+        notes: caveats::notes(plan),
         device,
         results,
     })

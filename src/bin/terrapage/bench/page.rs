@@ -76,7 +76,7 @@ fn summary(findings: &Findings) -> Markup {
             " · cache of " (findings.cache_bytes) " in pages of " (PAGE_SIZE)
             @if findings.quick { " · quick" }
         }
-        @if findings.simulated || !findings.device.cold_is_cold { p.warning { (findings.notes[0]) } }
+        @for warning in &findings.warnings { p.warning { (warning) } }
         div.cards {
             @for (title, value, reason) in cards {
                 div.card { h3 { (title) (label) } strong { (value) } p.quiet { (reason) } }

@@ -20,7 +20,7 @@ const DIRTY_PERCENTS: [u8; 3] = [10, 50, 100];
 
 /// The time that a run aims at. About 160 quick ones must fit in a minute, with their preparation.
 const RUN_TIME: Duration = Duration::from_millis(400);
-const RUN_TIME_QUICK: Duration = Duration::from_millis(120);
+const RUN_TIME_QUICK: Duration = Duration::from_millis(100);
 /// The median of three is not moved by one disturbance.
 const PASSES: usize = 3;
 /// A run of a fixed length is cut short at this many times its aim.

@@ -3,13 +3,14 @@
 use std::{panic, thread, time::Duration};
 
 use anyhow::{Context, Result};
-use terrapage::{File, FileFlags};
+use terrapage::FileFlags;
 
 use super::case::{Case, Outcome, State};
 use super::contents::{BLOCK, RECORD};
 use super::plan::{Length, Plan};
+use super::subject::{self, Subject};
 use super::workload::Request;
-use super::{probe::Probe, rig::Rig, subject::Subject};
+use super::{probe::Probe, rig::Rig};
 use crate::{latency::Latencies, progress};
 
 /// Runs every case of `plan`, and returns in its order the outcome of each one's median pass.
@@ -128,11 +129,17 @@ fn check_writes<'a>(rig: &Rig, requests: impl Iterator<Item = &'a Request>) -> R
     } else {
         rig.scratch.open(FileFlags::DIRECT)?
     };
-    let mut buf = [0; BLOCK];
-    offsets.into_iter().try_for_each(|offset| {
-        file.read_exact_at(&mut buf, offset)?;
-        rig.contents.check(&buf, offset)
-    })
+    for offsets in offsets.chunks(file.queue_depth()) {
+        let mut blocks = vec![[0; BLOCK]; offsets.len()];
+        let reads = blocks
+            .iter_mut()
+            .zip(offsets)
+            .map(|(buf, &offset)| (&mut buf[..], offset));
+        subject::read_batch(&file, reads)?;
+        (blocks.iter().zip(offsets))
+            .try_for_each(|(buf, &offset)| rig.contents.check(buf, offset))?;
+    }
+    Ok(())
 }
 
 /// One thread's share of a run. Aligned so that two threads never write to one cache line.

@@ -53,21 +53,15 @@ impl Subject {
         Ok(())
     }
 
-    /// Reads in one batch where the contender has batches. A short read is left to the check.
+    /// Reads in one batch where the contender has batches.
     pub fn read_many<'a>(
         &self,
         mut reads: impl Iterator<Item = (&'a mut [u8], u64)>,
     ) -> io::Result<()> {
-        let Self::Cached(file) = self else {
-            return reads.try_for_each(|(buf, offset)| self.read(buf, offset));
-        };
-        let mut batch: Vec<_> = reads
-            .map(|(buf, offset)| ReadRequest::new(buf, offset))
-            .collect();
-        file.read_batch(&mut batch);
-        batch
-            .into_iter()
-            .try_for_each(|read| read.into_result().map(drop))
+        match self {
+            Self::Cached(file) => read_batch(file, reads),
+            _ => reads.try_for_each(|(buf, offset)| self.read(buf, offset)),
+        }
     }
 
     pub fn write(&mut self, buf: &[u8], offset: u64) -> io::Result<()> {
@@ -93,6 +87,20 @@ impl Subject {
             _ => None,
         }
     }
+}
+
+/// Fills each buffer from its offset. A short read is left to the check of the bytes.
+pub fn read_batch<'a>(
+    file: &impl File,
+    reads: impl Iterator<Item = (&'a mut [u8], u64)>,
+) -> io::Result<()> {
+    let mut batch: Vec<_> = reads
+        .map(|(buf, offset)| ReadRequest::new(buf, offset))
+        .collect();
+    file.read_batch(&mut batch);
+    batch
+        .into_iter()
+        .try_for_each(|read| read.into_result().map(drop))
 }
 
 fn build_cache(rig: &Rig, settings: CacheSettings) -> terrapage::Result<FileCache> {

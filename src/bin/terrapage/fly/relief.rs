@@ -22,7 +22,7 @@ const DEEPS: Colour = [74.0, 126.0, 172.0];
 /// The edge of a continental shelf.
 const DEEPS_METRES: f32 = 200.0;
 /// No landscape has this colour.
-const VOID: Colour = [255.0, 0.0, 255.0];
+const VOID: Colour = [190.0, 90.0, 180.0];
 
 const SUNLIGHT: Colour = [255.0, 250.0, 228.0];
 const SHADOW: Colour = [28.0, 40.0, 72.0];

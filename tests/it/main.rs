@@ -4,3 +4,4 @@ mod cached;
 #[cfg(feature = "cli")]
 mod cli;
 mod files;
+mod layers;

@@ -28,6 +28,8 @@
 pub mod cache;
 mod error;
 pub mod file;
+pub mod fs;
+pub mod progress;
 mod sys;
 #[cfg(feature = "testing")]
 pub mod testing;

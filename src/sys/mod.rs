@@ -3,5 +3,6 @@
 pub(crate) mod file;
 pub(crate) mod mapped_file;
 pub(crate) mod memory;
+pub(crate) mod path;
 pub(crate) mod queue;
 pub(crate) mod sync;

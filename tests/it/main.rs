@@ -4,4 +4,5 @@ mod cached;
 #[cfg(feature = "cli")]
 mod cli;
 mod files;
+mod fs;
 mod layers;

@@ -1,6 +1,9 @@
 //! How a file on disk is opened.
 
-use crate::error::{Error, Result};
+use crate::{
+    error::{Error, Result},
+    sys::file::Role,
+};
 
 bitflags::bitflags! {
     /// A mode, and any number of hints, for [`DiskFile::open`](super::DiskFile::open).
@@ -34,7 +37,7 @@ bitflags::bitflags! {
 
 impl FileFlags {
     /// Refuses a senseless set, and adds the flags that the given ones imply.
-    pub(in crate::file) fn completed(mut self) -> Result<Self> {
+    pub(crate) fn completed(mut self) -> Result<Self> {
         let refuse = |why: &str| Err(Error::invalid_input(format!("cannot open: {why}")));
         if !Self::all().contains(self) {
             return refuse(&format!("{:#x} has unknown flags", self.bits()));
@@ -52,5 +55,14 @@ impl FileFlags {
             self |= Self::READ | Self::WRITE;
         }
         Ok(self)
+    }
+
+    /// The part that a file with these completed flags plays in the sharing rule.
+    pub(crate) fn role(self) -> Role {
+        match (self.contains(Self::NO_SHARING), self.contains(Self::WRITE)) {
+            (true, _) => Role::Sole,
+            (false, true) => Role::Writer,
+            (false, false) => Role::Reader,
+        }
     }
 }

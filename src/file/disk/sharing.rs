@@ -23,11 +23,7 @@ pub(super) struct Claim {
 impl Claim {
     pub fn new(file: &Arc<fs::File>, id: &FileId, flags: FileFlags) -> io::Result<Self> {
         let writes = flags.contains(FileFlags::WRITE);
-        let role = match (flags.contains(FileFlags::NO_SHARING), writes) {
-            (true, _) => Role::Sole,
-            (false, true) => Role::Writer,
-            (false, false) => Role::Reader,
-        };
+        let role = flags.role();
         enter(id, role)?;
         let (file, id) = (Arc::clone(file), id.clone());
         let claim = Self { file, id, role };

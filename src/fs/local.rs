@@ -1,0 +1,195 @@
+//! [`LocalFileSystem`]: the operating system's files.
+
+use std::{env, fs, io, path::PathBuf, sync::Arc};
+
+use super::{
+    CurrentDirectory, Entry, Existing, FileSystem, Metadata, Path, Rules,
+    contract::{check_names_file, failure, foreign},
+    path::stand_in,
+};
+use crate::{
+    error::{Error, Result},
+    file::{self, DiskFile, File, FileFlags},
+    sys::path as os,
+};
+
+/// The operating system's files, opened as [`DiskFile`]s. It owns every path without a root,
+/// network paths, and on Windows the drives.
+///
+/// ```
+/// use terrapage::fs::{FileSystemExt, LocalFileSystem, Path};
+///
+/// let (local, before) = (LocalFileSystem::new(), std::env::current_dir()?);
+/// local.set_directory(&Path::temp()?)?;
+/// assert_eq!(std::env::current_dir()?, before);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct LocalFileSystem {
+    current: CurrentDirectory,
+}
+
+impl LocalFileSystem {
+    /// Its current directory starts as the process's, or as `/` if that has been deleted.
+    pub fn new() -> Self {
+        let start = env::current_dir().map_or_else(|_| Path::root(), Path::from_std);
+        Self {
+            current: CurrentDirectory::new(&start),
+        }
+    }
+
+    fn locate(&self, path: &Path) -> Result<(Path, PathBuf)> {
+        let path = self.canonical(path)?;
+        let native = path.to_std()?;
+        Ok((path, native))
+    }
+
+    fn delete(&self, path: &Path, remove: fn(PathBuf) -> io::Result<()>) -> Result<bool> {
+        let (path, native) = self.locate(path)?;
+        let removed = if_present(remove(native));
+        Ok((removed.map_err(|cause| failure(&path, "delete", cause))?).is_some())
+    }
+}
+
+impl Default for LocalFileSystem {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl FileSystem for LocalFileSystem {
+    fn owns(&self, path: &Path) -> bool {
+        path.is_local()
+    }
+
+    fn current_directory(&self) -> &CurrentDirectory {
+        &self.current
+    }
+
+    /// As to the operating system, `link/..` is the parent of the link's target.
+    fn canonical(&self, path: &Path) -> Result<Path> {
+        if !self.owns(path) {
+            return Err(foreign(path));
+        }
+        let path = path.resolve(&self.current.path()).to_absolute();
+        if path.names().all(|name| name != "..") {
+            return Ok(path.normalized());
+        }
+        let mut walked = PathBuf::new();
+        for component in path.to_std()?.components() {
+            if component != std::path::Component::ParentDir {
+                walked.push(component);
+                continue;
+            }
+            if walked.is_symlink() {
+                walked =
+                    fs::canonicalize(walked).map_err(|cause| failure(&path, "follow", cause))?;
+            }
+            walked.pop();
+        }
+        Ok(Path::from_std(walked).normalized())
+    }
+
+    fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
+        let (path, native) = self.locate(path)?;
+        describe(&native).map_err(|cause| failure(&path, "look it up", cause))
+    }
+
+    fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
+        check_names_file(path)?;
+        Ok(Arc::new(DiskFile::open(self.locate(path)?.1, flags)?))
+    }
+
+    fn entries(&self, directory: &Path) -> Result<Vec<Entry>> {
+        let (directory, native) = self.locate(directory)?;
+        let failed = |cause| failure(&directory, "list", cause);
+        let mut entries = Vec::new();
+        for entry in fs::read_dir(native).map_err(failed)? {
+            let entry = entry.map_err(failed)?;
+            // One that was deleted since it was listed is left out.
+            if let Some(metadata) = describe(&entry.path()).map_err(failed)? {
+                let name = stand_in::encoded(entry.file_name().as_encoded_bytes());
+                entries.push(Entry::new(&directory, &name, metadata)?);
+            }
+        }
+        Ok(entries)
+    }
+
+    fn roots(&self) -> Result<Vec<Path>> {
+        Ok(os::roots().iter().map(Path::from_std).collect())
+    }
+
+    fn rules(&self, _: &Path) -> Rules {
+        Rules::new()
+            .with_invalid_characters(os::INVALID_CHARACTERS)
+            .with_name_len_max(os::NAME_LEN_MAX)
+            .with_file_path_len_max(os::PATH_LEN_MAX)
+            .with_directory_path_len_max(os::PATH_LEN_MAX)
+    }
+
+    fn free_space(&self, directory: &Path) -> Result<Option<u64>> {
+        let native = self.locate(directory)?.1;
+        let existing = native.ancestors().find(|ancestor| ancestor.exists());
+        let is_unsupported = |error: &Error| {
+            (error.io_error()).is_some_and(|cause| cause.kind() == io::ErrorKind::Unsupported)
+        };
+        match existing.map(file::free_space).transpose() {
+            Err(error) if is_unsupported(&error) => Ok(None),
+            space => space,
+        }
+    }
+
+    fn create_directory(&self, directory: &Path) -> Result<()> {
+        let (directory, native) = self.locate(directory)?;
+        fs::create_dir_all(native).map_err(|cause| failure(&directory, "create", cause))
+    }
+
+    fn delete_directory(&self, directory: &Path) -> Result<bool> {
+        self.delete(directory, fs::remove_dir)
+    }
+
+    fn delete_file(&self, path: &Path) -> Result<bool> {
+        self.delete(path, os::remove_file)
+    }
+
+    fn rename(&self, path: &Path, name: &str, existing: Existing) -> Result<Path> {
+        let (path, native) = self.locate(path)?;
+        let target = path.sibling(name)?;
+        let failed = |cause| failure(&path, &format!("rename it to {target}"), cause);
+        let is_directory = fs::symlink_metadata(&native).map_err(failed)?.is_dir();
+        if target != path {
+            match existing == Existing::Replace && !is_directory {
+                true => fs::rename(native, target.to_std()?),
+                false => os::rename_unless_taken(&native, &target.to_std()?),
+            }
+            .map_err(failed)?;
+        }
+        Ok(target)
+    }
+}
+
+fn if_present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        result => result.map(Some),
+    }
+}
+
+fn describe(native: &std::path::Path) -> io::Result<Option<Metadata>> {
+    let converted = |found: fs::Metadata| {
+        let metadata = match (found.is_file(), found.is_dir()) {
+            (true, _) => Metadata::file(found.len()),
+            (_, true) => Metadata::directory(),
+            _ => Metadata::other(),
+        };
+        metadata.with_modified(found.modified().ok())
+    };
+    match fs::symlink_metadata(native) {
+        Ok(found) if found.is_symlink() => {
+            let target = fs::metadata(native).map_or(Metadata::other(), converted);
+            Ok(Some(target.linked()))
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotADirectory => Ok(None),
+        found => if_present(found.map(converted)),
+    }
+}

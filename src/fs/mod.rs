@@ -1,0 +1,31 @@
+//! Portable paths, and the file systems that they lead into.
+//!
+//! A [`Path`] is only text. A [`FileSystem`] gives it meaning, and a [`Registry`] chooses the file
+//! system by the path. [`FileSystemExt`] has the helpers that work on all of them.
+
+mod contract;
+mod copy;
+mod current;
+mod entry;
+mod ext;
+mod index;
+mod local;
+mod memory;
+mod path;
+mod pattern;
+mod registry;
+mod rules;
+mod walk;
+
+pub use contract::{Existing, FileSystem};
+pub use copy::{Copied, TreeCopy};
+pub use current::{CurrentDirectory, PushedDirectory};
+pub use entry::{Entry, Metadata};
+pub use ext::FileSystemExt;
+pub use local::LocalFileSystem;
+pub use memory::MemoryFileSystem;
+pub use path::{Case, Path};
+pub use pattern::Pattern;
+pub use registry::Registry;
+pub use rules::Rules;
+pub use walk::Walk;

@@ -1,0 +1,21 @@
+//! Paths and file systems.
+
+mod local;
+mod memory;
+pub mod suite;
+mod writing;
+
+use std::io;
+
+use terrapage::fs::Path;
+
+#[track_caller]
+fn path(text: &str) -> Path {
+    Path::new(text).unwrap()
+}
+
+/// The kind of the error, as std would call it.
+#[track_caller]
+fn io_kind<T>(result: terrapage::Result<T>) -> io::ErrorKind {
+    io::Error::from(result.err().expect("it did not fail")).kind()
+}

@@ -15,6 +15,8 @@ pub enum ErrorKind {
     ReadOnly,
     /// Stored data is damaged or cut short.
     Corrupt,
+    /// Input is larger than a stated limit allows.
+    TooLarge,
     /// The cache has no slot or source ID to give.
     CacheFull,
     /// The work was cancelled before it ended.
@@ -31,6 +33,7 @@ impl ErrorKind {
             Self::InvalidInput => io::ErrorKind::InvalidInput,
             Self::ReadOnly => io::ErrorKind::PermissionDenied,
             Self::Corrupt => io::ErrorKind::InvalidData,
+            Self::TooLarge => io::ErrorKind::FileTooLarge,
             Self::CacheFull => io::ErrorKind::OutOfMemory,
             Self::TimedOut => io::ErrorKind::TimedOut,
             // Not `Interrupted`, which callers retry.

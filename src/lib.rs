@@ -30,6 +30,7 @@ mod error;
 pub mod file;
 pub mod fs;
 pub mod progress;
+pub mod stream;
 mod sys;
 #[cfg(feature = "testing")]
 pub mod testing;

@@ -6,3 +6,4 @@ pub(crate) mod memory;
 pub(crate) mod path;
 pub(crate) mod queue;
 pub(crate) mod sync;
+pub(crate) mod vector;

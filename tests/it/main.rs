@@ -6,3 +6,4 @@ mod cli;
 mod files;
 mod fs;
 mod layers;
+mod streams;

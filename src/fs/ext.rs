@@ -6,14 +6,15 @@ use md5::{Digest, Md5};
 
 use super::{
     Case, Entry, Existing, FileSystem, Metadata, Path, Pattern, PushedDirectory, TreeCopy, Walk,
-    contract::failure,
     copy::{self, for_each_chunk, open_source},
     walk::{self, existing_directory, sorted_entries},
 };
-use crate::{error::Result, file::FileFlags, progress::Progress};
-
-/// A length is only what a file or a server claims. Past this, use a cached file or a stream.
-const WHOLE_FILE_BYTES_MAX: u64 = 4 << 30;
+use crate::{
+    error::Result,
+    file::FileFlags,
+    progress::Progress,
+    stream::{DataStream, Encoding},
+};
 
 /// Helpers for every [`FileSystem`]. On a [`Registry`](super::Registry), the paths of one call may
 /// lie on different systems.
@@ -96,23 +97,21 @@ pub trait FileSystemExt: FileSystem {
         Ok(None)
     }
 
+    /// Opens a file as a stream. Its buffer is 64 KiB unless [set](DataStream::with_buffer_len).
+    fn stream(&self, path: &Path, flags: FileFlags) -> Result<DataStream<'static>> {
+        Ok(DataStream::from_file(self.open(path, flags)?))
+    }
+
     /// All the bytes of a file. Fails for one of more than 4 GiB.
     fn read(&self, path: &Path) -> Result<Vec<u8>> {
-        let file = open_source(self, path)?;
-        let len = file.len()?;
-        let mut bytes = Vec::new();
-        let fits = usize::try_from(len)
-            .is_ok_and(|room| len <= WHOLE_FILE_BYTES_MAX && bytes.try_reserve_exact(room).is_ok());
-        if !fits {
-            let why = format!("{len} bytes is more than 4 GiB, or than there is memory");
-            let cause = io::Error::new(io::ErrorKind::FileTooLarge, why);
-            return Err(failure(path, "read it whole", cause));
-        }
-        for_each_chunk(&*file, |chunk, _| {
-            bytes.extend_from_slice(chunk);
-            Ok(())
-        })?;
-        Ok(bytes)
+        DataStream::from_file(open_source(self, path)?).into_bytes()
+    }
+
+    /// All the text of a file, in the encoding of its byte-order mark, or else in `fallback`. Bytes
+    /// that the encoding does not allow are an error. [`DataStream::read_text`] ignores a mark.
+    fn read_text(&self, path: &Path, fallback: Encoding) -> Result<String> {
+        let stream = DataStream::from_file(open_source(self, path)?);
+        stream.read_bom(fallback)?.into_string()
     }
 
     /// Creates or overwrites a file, in place, to hold `bytes`.
@@ -120,6 +119,20 @@ pub trait FileSystemExt: FileSystem {
         let file = self.open(path, FileFlags::CREATE)?;
         file.write_all_at(bytes, 0)?;
         Ok(file.flush()?)
+    }
+
+    /// As [`write`](Self::write), for `text` in `encoding`. If that lacks one of the characters, the
+    /// file is left as it was.
+    fn write_text(&self, path: &Path, text: &str, encoding: Encoding) -> Result<()> {
+        self.write(path, &encoded(path, text, encoding)?)
+    }
+
+    /// As [`write_text`](Self::write_text), after the encoding's byte-order mark, if it has one.
+    fn write_text_with_bom(&self, path: &Path, text: &str, encoding: Encoding) -> Result<()> {
+        self.write(
+            path,
+            &[encoding.bom(), &encoded(path, text, encoding)?].concat(),
+        )
     }
 
     /// The MD5 digest of a file, with `progress` in bytes. It shows damage, but not tampering.
@@ -202,4 +215,8 @@ fn paths_of(entries: Vec<Entry>, is_wanted: fn(&Metadata) -> bool) -> Vec<Path> 
         .into_iter()
         .filter(|entry| is_wanted(&entry.metadata));
     wanted.map(|entry| entry.path).collect()
+}
+
+fn encoded(path: &Path, text: &str, encoding: Encoding) -> Result<Vec<u8>> {
+    encoding.encode(text).map_err(|error| error.context(path))
 }

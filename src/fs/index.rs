@@ -32,7 +32,11 @@ impl<T: Described> Node<T> {
         Self::Directory(Children::new())
     }
 
-    pub fn metadata(&self) -> Metadata {
+    pub fn metadata_at(&self, place: &Place) -> Option<Metadata> {
+        self.find(&place.names).ok().map(Self::metadata)
+    }
+
+    fn metadata(&self) -> Metadata {
         match self {
             Self::File(file) => file.metadata(),
             Self::Directory(_) => Metadata::directory(),

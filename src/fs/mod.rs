@@ -16,6 +16,8 @@ mod pattern;
 mod registry;
 mod rules;
 mod walk;
+#[cfg(feature = "zip")]
+mod zip;
 
 pub use contract::{Existing, FileSystem};
 pub use copy::{Copied, TreeCopy};
@@ -29,3 +31,5 @@ pub use pattern::Pattern;
 pub use registry::Registry;
 pub use rules::Rules;
 pub use walk::Walk;
+#[cfg(feature = "zip")]
+pub use zip::ZipFileSystem;

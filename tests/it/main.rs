@@ -6,4 +6,5 @@ mod cli;
 mod files;
 mod fs;
 mod layers;
+mod progress;
 mod streams;

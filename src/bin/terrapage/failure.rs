@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::panic::{self, UnwindSafe};
 use std::process::ExitCode;
 
+use terrapage::fs::Path;
+
 const WRONG_USAGE: u8 = 2;
 
 /// Arguments that are wrong whatever the files hold.
@@ -38,7 +40,11 @@ pub fn exit_status(command: impl FnOnce() -> anyhow::Result<()> + UnwindSafe) ->
         Err(_) => return ExitCode::FAILURE,
     };
     if let Some(error) = error.downcast_ref::<clap::Error>() {
-        let _ = error.print();
+        let message = error.to_string();
+        let _ = match without_secrets(&message) {
+            same if same == message => error.print(),
+            cleaned => io::stderr().write_all(cleaned.as_bytes()),
+        };
         return WRONG_USAGE.into();
     }
     say("error", format_args!("{error:#}"));
@@ -73,5 +79,29 @@ impl log::Log for Warnings {
 
 /// Unlike `eprintln!`, this does not panic when standard error is closed.
 fn say(level: &str, message: impl Display) {
+    let message = without_secrets(&message.to_string());
     let _ = writeln!(io::stderr(), "{level}: {message}");
+}
+
+/// `message` less the user information and query of any URL among the arguments. A message may quote
+/// a URL that was put where something else belongs.
+fn without_secrets(message: &str) -> String {
+    let mut secrets = Vec::new();
+    for argument in std::env::args_os() {
+        let argument = argument.to_string_lossy();
+        let is_option = argument.starts_with("--");
+        let value =
+            (argument.split_once('=').filter(|_| is_option)).map_or(&*argument, |(_, value)| value);
+        match Path::from_argument(value) {
+            Ok(path) if path.is_url() => secrets.push((value.to_owned(), path.to_string())),
+            Err(_) if value.contains(['@', '?', '#']) => {
+                secrets.push((value.to_owned(), "<URL>".into()))
+            }
+            _ => {}
+        }
+    }
+    // The longest first, since one may be the start of another.
+    secrets.sort_by_key(|(url, _)| std::cmp::Reverse(url.len()));
+    let hide = |message: String, (url, shown): &(String, String)| message.replace(url, shown);
+    secrets.iter().fold(message.to_owned(), hide)
 }

@@ -4,6 +4,7 @@
 
 // What the commands share.
 mod failure;
+mod input;
 mod interrupt;
 mod latency;
 mod output;
@@ -13,6 +14,7 @@ mod size;
 
 // The commands.
 mod bench;
+mod copy;
 mod fly;
 mod replay;
 
@@ -40,6 +42,7 @@ enum Command {
     Fly(fly::Args),
     Replay(replay::Args),
     Bench(bench::Args),
+    Copy(copy::Args),
 }
 
 fn main() -> ExitCode {
@@ -56,5 +59,6 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Copy(args) => copy::run(args),
     }
 }

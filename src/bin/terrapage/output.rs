@@ -1,12 +1,12 @@
 //! An output file that appears whole or not at all, and replaces another only with `--force`.
 
-use std::fs;
 use std::io::{self, BufWriter, Write};
 use std::path::{self, Path, PathBuf};
+use std::{fmt, fs};
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::interrupt;
+use crate::{failure, interrupt};
 
 /// The `--force` flag, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -29,6 +29,7 @@ pub struct OutputFile {
 impl OutputFile {
     /// Checks that `name` can be written and is none of `inputs`. It changes nothing.
     pub fn check(name: &Path, overwrite: Overwrite, inputs: &[&Path]) -> Result<Self> {
+        let name = &local(name)?;
         let output = Self {
             name: name.to_owned(),
             target: fs::canonicalize(name).unwrap_or_else(|_| name.to_owned()),
@@ -63,8 +64,14 @@ impl OutputFile {
     }
 
     /// Has `fill` write the contents under a temporary name, then renames the file.
+    ///
+    /// An error of the library's is about an input, which it names, and is passed on as it is.
     pub fn write(self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        (self.write_target(fill)).with_context(|| format!("{}: cannot write", self.name.display()))
+        self.write_target(fill)
+            .map_err(|error| match error.is::<terrapage::Error>() {
+                true => error,
+                false => error.context(format!("{self}: cannot write")),
+            })
     }
 
     fn write_target(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
@@ -89,5 +96,21 @@ impl OutputFile {
             .parent()
             .filter(|parent| *parent != Path::new(""));
         parent.unwrap_or(Path::new("."))
+    }
+}
+
+impl fmt::Display for OutputFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.name.display().fmt(f)
+    }
+}
+
+/// `name` as it was typed, unless it is a URL.
+fn local(name: &Path) -> Result<PathBuf> {
+    let place = terrapage::fs::Path::from_argument(name).map_err(failure::usage)?;
+    match place.to_std() {
+        Ok(_) if place == terrapage::fs::Path::from_std(name) => Ok(name.to_owned()),
+        Ok(path) => Ok(path),
+        Err(_) => bail!("{place}: cannot write: URLs are read-only; give a local file"),
     }
 }

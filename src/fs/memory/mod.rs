@@ -118,8 +118,7 @@ impl FileSystem for MemoryFileSystem {
     }
 
     fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
-        let place = self.mount.locate(path)?;
-        Ok(self.tree.lock().find(&place.names).ok().map(Node::metadata))
+        Ok(self.tree.lock().metadata_at(&self.mount.locate(path)?))
     }
 
     fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {

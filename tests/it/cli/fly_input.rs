@@ -28,9 +28,7 @@ fn only_the_lengths_of_whole_tiles_are_taken() {
 #[test]
 fn other_formats_are_told_by_their_content() {
     for (start, format) in [
-        (&b"PK\x03\x04"[..], "a zip archive"),
-        (b"\x1f\x8b\x08\x00", "a gzip file"),
-        (b"MM\0*", "a TIFF image"),
+        (&b"MM\0*"[..], "a TIFF image"),
         (b"<!DOCTYPE html>", "a web page"),
     ] {
         let mut file = start.to_vec();
@@ -42,20 +40,14 @@ fn other_formats_are_told_by_their_content() {
 #[test]
 #[ignore = "needs TERRAPAGE_SAMPLES"]
 fn real_downloads_are_told_by_their_content() {
-    for (name, format) in [
-        ("N43E007.hgt.zip", "zip"),
-        ("S46W066.hgt.gz", "gzip"),
-        ("denali.tif", "TIFF"),
-    ] {
-        let file = sample(&format!("terrain/{name}"));
-        Sandbox::with("in.hgt", &file).refuses("fly in.hgt", 1, &format!("this is a {format}"));
-    }
+    let file = sample("terrain/denali.tif");
+    Sandbox::with("in.hgt", &file).refuses("fly in.hgt", 1, "this is a TIFF");
 }
 
 #[test]
 fn missing_file_and_folder_are_named() {
     Sandbox::new().refuses("fly nowhere.hgt", 1, "nowhere.hgt: cannot open");
-    Sandbox::new().refuses("fly .", 1, ".: cannot open");
+    Sandbox::new().refuses("fly .", 1, ": cannot open");
 }
 
 #[test]

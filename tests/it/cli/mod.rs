@@ -1,7 +1,9 @@
 //! The `terrapage` command, run as a user runs it.
 
 mod bench;
+mod copy;
 mod fly;
+mod fly_archives;
 mod fly_input;
 mod output;
 mod replay;

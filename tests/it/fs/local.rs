@@ -50,8 +50,8 @@ fn file_too_large_for_memory_is_refused_before_it_is_read() {
     let (system, folder) = in_new_folder();
     let sparse = fs::File::create(folder.path().join("planet")).unwrap();
     sparse.set_len((4 << 30) + 1).unwrap();
-    let message = system.read(&path("planet")).unwrap_err().to_string();
-    assert!(message.contains("more than 4 GiB"), "{message}");
+    let error = system.read(&path("planet")).unwrap_err();
+    assert_eq!(error.kind(), terrapage::ErrorKind::TooLarge);
 }
 
 #[cfg(unix)]

@@ -2,8 +2,14 @@
 
 mod local;
 mod memory;
+mod path_laws;
+mod paths;
+mod patterns;
 pub mod suite;
+mod wildcard_model;
 mod writing;
+#[cfg(feature = "zip")]
+mod zip;
 
 use std::io;
 

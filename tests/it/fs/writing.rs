@@ -3,7 +3,7 @@
 use std::io::ErrorKind as Io;
 
 use terrapage::fs::{Existing, FileSystem, FileSystemExt, Path};
-use terrapage::{ErrorKind, FileFlags, progress::Progress};
+use terrapage::{ErrorKind, FileFlags, progress::Progress, stream::Encoding};
 
 use super::{io_kind, path, suite};
 
@@ -12,6 +12,7 @@ pub fn check(system: &dyn FileSystem, scratch: &Path) {
     for check in [
         open_modes_create_keep_or_empty_the_file,
         second_open_follows_the_sharing_rule,
+        text_comes_back_in_any_encoding,
         only_an_empty_directory_is_deleted,
         rename_replaces_only_a_file_and_only_if_asked,
         tree_copy_takes_what_is_chosen,
@@ -81,6 +82,24 @@ fn second_open_follows_the_sharing_rule(system: &dyn FileSystem) {
     drop(writer);
     let _sole = open(FileFlags::READ | FileFlags::NO_SHARING).unwrap();
     assert_eq!(io_kind(open(FileFlags::READ)), Io::ResourceBusy);
+}
+
+fn text_comes_back_in_any_encoding(system: &dyn FileSystem) {
+    let (file, text) = (path("a"), "Zürich\r\n");
+    for encoding in [Encoding::UTF_8, Encoding::UTF_16BE] {
+        system.write_text_with_bom(&file, text, encoding).unwrap();
+        assert_eq!(system.read_text(&file, Encoding::ASCII).unwrap(), text);
+        system.write_text(&file, text, encoding).unwrap();
+        assert_eq!(system.read_text(&file, encoding).unwrap(), text);
+        let error = system.read_text(&file, Encoding::ASCII).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Corrupt);
+    }
+    assert!(system.write_text(&file, text, Encoding::ASCII).is_err());
+    let mut stream = system.stream(&file, FileFlags::READ).unwrap();
+    assert_eq!(
+        stream.read_value::<u16>().unwrap(),
+        u16::from_le_bytes([0, b'Z'])
+    );
 }
 
 fn only_an_empty_directory_is_deleted(system: &dyn FileSystem) {

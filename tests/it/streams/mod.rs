@@ -7,7 +7,7 @@ mod numbers;
 mod text;
 mod transfers;
 #[cfg(feature = "zip")]
-mod zip;
+pub mod zip;
 
 use std::{
     fmt::Debug,
@@ -30,7 +30,7 @@ fn hills(len: usize) -> Vec<u8> {
     (0..len).map(|_| step()).collect()
 }
 
-fn packed(bytes: &[u8], framing: Framing, level: u32) -> Vec<u8> {
+pub fn packed(bytes: &[u8], framing: Framing, level: u32) -> Vec<u8> {
     let mut packed = Vec::new();
     let stream = DataStream::from_writer(&mut packed);
     let mut stream = stream.deflate(framing, level).unwrap();

@@ -3,14 +3,14 @@
 mod flight;
 mod hgt;
 mod overview;
+mod packed;
 mod picture;
 mod relief;
 pub mod route;
 mod summary;
 mod synthetic;
 
-use std::path::{Path, PathBuf};
-use std::{sync::Arc, time::Duration};
+use std::{ffi::OsString, path::PathBuf, sync::Arc, time::Duration};
 
 use anyhow::Result;
 use clap::value_parser;
@@ -18,7 +18,7 @@ use terrapage::{CachedFile, DiskFile, File, FileCache, FileFlags};
 
 use self::{hgt::Grid, overview::Overview, summary::Summary};
 use crate::output::{OutputFile, Overwrite};
-use crate::{failure, latency::Latencies, report::Format, size::Size};
+use crate::{failure, input::Input, latency::Latencies, report::Format, size::Size};
 
 /// Every frame's time is kept. This is over four hours at 60 frames a second.
 const FRAMES_MAX: i64 = 1_000_000;
@@ -29,8 +29,11 @@ const THREADS_MAX: i64 = 128;
 #[derive(clap::Args, Debug)]
 #[command(allow_negative_numbers = true, after_help = EXAMPLES)]
 pub struct Args {
-    /// An SRTM .hgt file [default: synthetic terrain]
-    input: Option<PathBuf>,
+    /// An SRTM .hgt file or its URL: plain, zipped or gzipped [default: synthetic terrain]
+    input: Option<OsString>,
+    /// The tile to take from an archive that holds several
+    #[arg(long, value_name = "NAME", requires = "input")]
+    entry: Option<String>,
     /// Frames for one lap of the path, up to 1000000
     #[arg(long, value_name = "N", default_value_t = 600, value_parser = value_parser!(u32).range(1..=FRAMES_MAX))]
     frames: u32,
@@ -69,18 +72,24 @@ const EXAMPLES: &str = "\
 Examples:
   terrapage fly
   terrapage fly N27E086.hgt --cache 1MiB --out everest.png
-  terrapage fly N27E086.hgt --no-cache --json";
+  terrapage fly N27E086.hgt --no-cache --json
+  terrapage fly https://example.org/srtm/N43E007.hgt.zip";
 
 pub fn run(args: Args) -> Result<()> {
     let cache = args.build_cache().map_err(failure::usage)?;
-    let output = args.check_output()?;
-    let disk = Arc::new(match &args.input {
-        Some(path) => DiskFile::open(path, FileFlags::READ)?,
-        None => synthetic::terrain()?,
-    });
+    let input = args.input.as_deref().map(Input::parse).transpose()?;
+    let output = args.check_output(input.as_ref())?;
+    let disk = match &input {
+        Some(input) => packed::unpacked(input.open()?, args.entry.as_deref())?,
+        None => Arc::new(synthetic::terrain()?),
+    };
     let grid = Grid::of(&*disk)?;
     let files = files_for_threads(disk, cache.as_ref(), args.threads)?;
-    let summary = measure(&args, grid, &files, cache.as_ref())?;
+    let summary = Summary {
+        input: input.as_ref().map(Input::to_string),
+        picture: output.as_ref().map(OutputFile::to_string),
+        ..measure(&args, grid, &files, cache.as_ref())?
+    };
     if let Some(output) = output {
         let mut picture = relief::shade(&Overview::read(grid, &*files[0])?);
         picture.draw_lap(route::position);
@@ -97,8 +106,9 @@ impl Args {
         (!self.no_cache).then(|| builder.build()).transpose()
     }
 
-    fn check_output(&self) -> Result<Option<OutputFile>> {
-        let check = |out| OutputFile::check(out, self.overwrite, self.input.as_deref().as_slice());
+    fn check_output(&self, input: Option<&Input>) -> Result<Option<OutputFile>> {
+        let input = input.and_then(Input::local_path);
+        let check = |out| OutputFile::check(out, self.overwrite, input.as_deref().as_slice());
         self.out.as_deref().map(check).transpose()
     }
 }
@@ -132,9 +142,8 @@ fn measure(
     let seconds = frame_times.iter().sum::<Duration>().as_secs_f64();
     let frame_times = Latencies::new(frame_times);
     let frame_ms = |permille| frame_times.permille(permille).as_nanos() as f64 / 1e6;
-    let shown = |path: &Path| path.display().to_string();
     Ok(Summary {
-        input: args.input.as_deref().map(shown),
+        input: None,
         synthetic: args.input.is_none(),
         side: grid.side,
         cache_bytes: cache.map(|cache| Size(cache.capacity_bytes() as u64)),
@@ -152,6 +161,6 @@ fn measure(
         frame_ms_p50: frame_ms(500),
         frame_ms_p99: frame_ms(990),
         checksum: format!("{:016x}", delivery.checksum),
-        picture: args.out.as_deref().map(shown),
+        picture: None,
     })
 }

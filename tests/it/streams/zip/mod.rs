@@ -1,7 +1,7 @@
 //! ZIP archives, whole and damaged.
 
 mod real;
-mod writer;
+pub mod writer;
 
 use std::time::{Duration, UNIX_EPOCH};
 

@@ -1,0 +1,118 @@
+//! `terrapage copy`: a file, a URL or an archive's entry, through the cache to a local file.
+
+use std::ffi::OsString;
+use std::io::Write;
+use std::path::PathBuf;
+use std::{fmt, time::Instant};
+
+use anyhow::{Result, anyhow};
+use terrapage::stream::{Archive, DataStream};
+use terrapage::{CachedFile, ErrorKind, File, FileCache};
+
+use crate::output::{OutputFile, Overwrite};
+use crate::{input::Input, progress, report::Format, size::Size};
+
+/// Large enough that a request to a server is mostly payload.
+const PAGE_BYTES: usize = 256 << 10;
+/// Nothing is read twice, so the cache only has to hold what is read ahead.
+const CACHE_BYTES: usize = 64 << 20;
+
+/// Copy a file, a URL or an archive's entry to a local file, through the cache
+#[derive(clap::Args, Debug)]
+#[command(after_help = EXAMPLES)]
+pub struct Args {
+    /// A local file, or an http://, https://, s3:// or file:// URL
+    source: OsString,
+    /// The file to write
+    dest: PathBuf,
+    /// Take this entry out of SOURCE, which is a ZIP or gzip archive
+    #[arg(long, value_name = "NAME")]
+    entry: Option<String>,
+    /// Refuse an entry that unpacks to more than this
+    #[arg(
+        long,
+        value_name = "SIZE",
+        default_value_t = Size(DataStream::DEFAULT_EXPANSION_LIMIT),
+        allow_hyphen_values = true
+    )]
+    max_unpacked: Size,
+    #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
+    format: Format,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  terrapage copy N43E007.hgt.zip N43E007.hgt --entry N43E007.hgt
+  terrapage copy https://example.org/srtm/N27E086.hgt everest.hgt --force";
+
+/// The fields are the JSON keys.
+#[derive(serde::Serialize)]
+struct Summary {
+    source: String,
+    entry: Option<String>,
+    dest: String,
+    bytes: Size,
+    seconds: f64,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let start = Instant::now();
+    let source = Input::parse(&args.source)?;
+    let inputs = source.local_path();
+    let output = OutputFile::check(&args.dest, args.overwrite, inputs.as_deref().as_slice())?;
+    let dest = output.to_string();
+    let bytes = copy(&args, &source, output).map_err(|error| {
+        match error.downcast_ref().map(terrapage::Error::kind) {
+            Some(ErrorKind::TooLarge) => {
+                anyhow!("{error}; --max-unpacked sets the expansion limit")
+            }
+            _ => error,
+        }
+    })?;
+    args.format.print(&Summary {
+        source: source.to_string(),
+        entry: args.entry,
+        dest,
+        bytes: Size(bytes),
+        seconds: start.elapsed().as_secs_f64(),
+    })
+}
+
+fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
+    let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
+    let file = CachedFile::new(source.open()?, &cache.page_size(PAGE_BYTES).build()?)?;
+    let (len, stream) = match args.entry.as_deref() {
+        None => (Some(file.len()?), DataStream::from_file(file)),
+        name => {
+            let archive = Archive::open(file)?.with_expansion_limit(args.max_unpacked.0);
+            (archive.entry(name)?.len(), archive.stream(name)?)
+        }
+    };
+    let bar = progress::bytes("Copying", len);
+    let mut stream = stream.with_buffer_len(PAGE_BYTES);
+    output.write(|writer| pump(&mut stream, &mut bar.wrap_write(writer)))?;
+    Ok(bar.position())
+}
+
+/// Unlike `io::copy`, this keeps the errors of the two sides apart.
+fn pump(stream: &mut DataStream<'_>, writer: &mut dyn Write) -> Result<()> {
+    while let bytes @ [_, ..] = stream.peek(1)? {
+        writer.write_all(bytes)?;
+        let count = bytes.len();
+        std::io::BufRead::consume(stream, count);
+    }
+    Ok(())
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (source, dest, bytes, seconds) = (&self.source, &self.dest, self.bytes, self.seconds);
+        let entry = (self.entry.as_ref()).map_or(String::new(), |entry| format!("{entry} in "));
+        writeln!(
+            f,
+            "Copied {bytes} from {entry}{source} to {dest} in {seconds:.2} s"
+        )
+    }
+}

@@ -26,9 +26,11 @@
 //! The [`cache`] module has the engine and its invariants, and [`ObjectCache`] for decoded tiles.
 
 pub mod cache;
+pub mod codec;
 mod error;
 pub mod file;
 pub mod fs;
+pub mod guid;
 pub mod progress;
 pub mod stream;
 mod sys;

@@ -23,6 +23,7 @@
 
 mod archive;
 mod background;
+mod coded;
 mod data_stream;
 mod deflate;
 mod device;

@@ -3,8 +3,10 @@
 mod cached;
 #[cfg(feature = "cli")]
 mod cli;
+mod codecs;
 mod files;
 mod fs;
+mod guid;
 mod layers;
 mod progress;
 mod streams;

@@ -20,7 +20,7 @@ use terrapage::{
 };
 
 /// Bytes that compress about as well as heights do.
-fn hills(len: usize) -> Vec<u8> {
+pub fn hills(len: usize) -> Vec<u8> {
     let mut random = fastrand::Rng::with_seed(len as u64);
     let mut height = 0_u8;
     let mut step = move || {
@@ -40,7 +40,7 @@ pub fn packed(bytes: &[u8], framing: Framing, level: u32) -> Vec<u8> {
 }
 
 /// A stream like a pipe: it cannot seek, gives a few bytes at a time, and is often interrupted.
-fn trickle(bytes: &[u8]) -> DataStream<'static> {
+pub fn trickle(bytes: &[u8]) -> DataStream<'static> {
     struct Trickle(io::Cursor<Vec<u8>>, fastrand::Rng);
 
     impl Read for Trickle {
@@ -57,7 +57,7 @@ fn trickle(bytes: &[u8]) -> DataStream<'static> {
 }
 
 /// Every copy of `bytes` with one bit flipped, and the offset of that bit's byte.
-fn bit_flips(bytes: &[u8]) -> impl Iterator<Item = (usize, Vec<u8>)> {
+pub fn bit_flips(bytes: &[u8]) -> impl Iterator<Item = (usize, Vec<u8>)> {
     (0..bytes.len() * 8).map(|bit| {
         let mut flipped = bytes.to_vec();
         flipped[bit / 8] ^= 1 << (bit % 8);
@@ -66,7 +66,7 @@ fn bit_flips(bytes: &[u8]) -> impl Iterator<Item = (usize, Vec<u8>)> {
 }
 
 #[track_caller]
-fn assert_fails<T: Debug>(result: Result<T>, kind: ErrorKind, words: &str) {
+pub fn assert_fails<T: Debug>(result: Result<T>, kind: ErrorKind, words: &str) {
     let error = result.unwrap_err();
     assert_eq!(error.kind(), kind, "{error}");
     assert!(error.to_string().contains(words), "{error}");

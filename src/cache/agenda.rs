@@ -44,7 +44,7 @@ enum Job {
 
 impl Jobs {
     fn has_chores(&self) -> bool {
-        !self.writing && (self.chores.sweep || !self.chores.victims.is_empty())
+        !self.writing && (self.chores.sweep || self.chores.due)
     }
 
     fn has_work(&self) -> bool {

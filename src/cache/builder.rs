@@ -38,6 +38,9 @@ pub(super) struct Settings {
     pub(super) gather_pages: usize,
     /// The most pages in one batch that nobody asked for.
     pub(super) background_pages: usize,
+    /// The most dirty victims that a source leaves to the background writer. Hot pages are evicted
+    /// in their place, so it is at most an eighth of the slots.
+    pub(super) due_pages_max: usize,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -208,6 +211,7 @@ impl Choices {
             batch_pages: pages_in(BATCH_BYTES_MAX),
             gather_pages: pages_in(BATCH_BYTES_MAX).min(slots.div_ceil(4)),
             background_pages: pages_in(BACKGROUND_BYTES_MAX).min(slots.div_ceil(16)),
+            due_pages_max: pages_in(BATCH_BYTES_MAX).max(16).min(slots / 8),
         })
     }
 

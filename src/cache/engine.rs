@@ -49,7 +49,7 @@ impl<P: Content + ?Sized> Engine<P> {
             directory: Mutex::new(Directory::new(count, max_weight)).into(),
             counters: CachePadded::default(),
             notifications: CachePadded::default(),
-            writer: CachePadded::default(),
+            writer: Writer::new(count).into(),
             agenda: Arc::default(),
             this: this.clone(),
         }))

@@ -1,9 +1,9 @@
 //! Taking a victim from the policy, and getting it out of its slot.
 //!
-//! The policy says which pages are worth least; this says which can go. A miss first looks for a
-//! page that is clean or its own source's, so that it is not held up by someone else's device, and
-//! leaves the dirty pages that it passes to the background writer. Only if there is none does it
-//! write another source's page itself.
+//! The policy says which pages are worth least; this says which can go. A miss leaves dirty victims
+//! to the background writer and looks for a clean one. It writes its own source's pages when the
+//! writer has fallen behind, and another source's only when nothing else can go, so that it is not
+//! held up by someone else's device.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -25,10 +25,6 @@ use crate::sys::sync::MutexGuard;
 /// that a dead device does not cost a time-out for every slot.
 const FAILURES_MAX: u32 = 4;
 
-/// A search for a spare slot gives up after passing this many dirty pages. It is also the most that
-/// one search hands to the background writer.
-const DIRTY_PASSED_MAX: usize = 64;
-
 /// What one miss or trim has learned so far.
 pub(super) struct Search {
     caller: Option<SourceId>,
@@ -41,8 +37,9 @@ pub(super) struct Search {
     cleaned: Option<SlotIndex>,
     failures: u32,
     pub(super) failure: Option<Error>,
-    /// Dirty pages that stood in the way.
-    pub(super) to_clean: Vec<PageId>,
+    met_dirty: bool,
+    /// Whether the pages that are due should wait no longer for others to join them.
+    pub(super) needs_writer: bool,
     /// Whether the last look met a page that I/O will set free by itself.
     pub(super) met_io: bool,
     /// Whether the last look met a page that depends on another source's device.
@@ -59,7 +56,8 @@ impl Search {
             cleaned: None,
             failures: 0,
             failure: None,
-            to_clean: Vec::new(),
+            met_dirty: false,
+            needs_writer: false,
             met_io: false,
             met_other_source: false,
         }
@@ -104,9 +102,10 @@ impl<P: Content + ?Sized> Engine<P> {
             (search.met_io, search.met_other_source) = (false, false);
             directory.policy.victim(&self.usage, arrival, |slot| {
                 victim = claim(slot, pass, search);
-                victim.is_some() || spare && search.to_clean.len() == DIRTY_PASSED_MAX
+                victim.is_some() || spare && search.met_dirty && self.is_writer_behind()
             });
         }
+        search.needs_writer |= victim.is_none() && search.met_dirty;
         victim
     }
 
@@ -139,8 +138,12 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         search.met_io |= source.is_busy();
         search.met_other_source |= !search.is_own(id);
-        if search.to_clean.len() < DIRTY_PASSED_MAX && !source.is_failing() {
-            search.to_clean.push(id);
+        search.met_dirty = true;
+        // A failing source's pages would only hold the others' places.
+        if !source.is_failing() {
+            let has_waited = !self.writer.due.insert(slot);
+            search.needs_writer |=
+                has_waited || self.writer.due.len() >= self.settings.background_pages;
         }
         None
     }
@@ -149,10 +152,10 @@ impl<P: Content + ?Sized> Engine<P> {
         if search.need.is_spare() || search.failures >= FAILURES_MAX {
             return false;
         }
-        if search.caller == Some(source.id) {
-            return true;
-        }
         let nobody_else_will = pass == Pass::Last || self.settings.io_threads == 0;
+        if search.caller == Some(source.id) {
+            return nobody_else_will || self.is_writer_behind() || source.is_failing();
+        }
         let better_to_detour = search.need == Need::SlotOrDetour && source.is_failing();
         nobody_else_will && !source.is_busy() && !better_to_detour
     }

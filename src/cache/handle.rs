@@ -140,6 +140,16 @@ impl<P: Content + ?Sized> Source<P> {
         self.engine().prefetch(self.id(), pages, Urgency::ReadAhead);
     }
 
+    /// How many more pages can be loaded ahead before they replace others that nobody has read.
+    pub(crate) fn room_ahead(&self) -> usize {
+        let directory = self.engine().directory.lock();
+        let pages = match directory.weights.has_room_for(1) {
+            true => self.cache.slots(),
+            false => directory.resident,
+        };
+        directory.policy.room_ahead(pages)
+    }
+
     /// Marks the source as busy with I/O that the cache did not ask for.
     pub(crate) fn begin_io(&self) -> Busy<'_> {
         self.attached.begin_io()

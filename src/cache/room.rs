@@ -89,7 +89,10 @@ impl<P: Content + ?Sized> Engine<P> {
         let mut search = Search::new(Some(source.id), need);
         let installed = self.find_room(id, source.hooks.weight(id.index()), &mut search);
         if search.began {
-            self.room_was_needed(&mut search.to_clean);
+            self.room_was_needed();
+        }
+        if search.needs_writer {
+            self.call_writer();
         }
         if need == Need::SlotOrDetour && matches!(installed, Err(Miss::NoRoom)) {
             self.count_misses(1);
@@ -163,7 +166,7 @@ impl<P: Content + ?Sized> Engine<P> {
         if stalled {
             return Err(full(format!("no slot came free in {waited:.1?}")));
         }
-        self.clean_soon(&mut search.to_clean);
+        self.call_writer();
         let timeout = (self.settings.full_timeout).min(self.settings.stall_timeout - waited);
         let woken = self.slots.watchers.room.wait(epoch, timeout).is_some();
         patience.pinned_at = (!woken && !search.met_io).then_some(epoch);
@@ -192,7 +195,9 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         directory.weights.held_back = !search.passed_over.is_empty();
         drop(directory);
-        self.clean_soon(&mut search.to_clean);
+        if search.needs_writer {
+            self.call_writer();
+        }
     }
 
     #[cold]

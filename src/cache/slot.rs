@@ -8,8 +8,8 @@
 use std::{io, iter, mem, ops::Range};
 
 use super::arena::{Content, Stored};
-use super::dirty::DirtySet;
 use super::id::SlotIndex;
+use super::slot_set::SlotSet;
 use super::state::{HITS_DRAINED, Seen, State};
 use super::watch::Watchers;
 use crate::sys::memory::prefetch;
@@ -23,7 +23,9 @@ pub(super) struct Slots<P: Content + ?Sized> {
     valid: Box<[AtomicU64]>,
     /// Hits that were moved out of the state words. Held while moving or summing them.
     drained_hits: Mutex<u64>,
-    pub(super) dirty: DirtySet,
+    /// Slots with changes that their source has not stored. One is inserted under its exclusive
+    /// latch, and removed under that or by its one write-back; the latch orders it for the next.
+    pub(super) dirty: SlotSet,
     pub(super) watchers: Watchers,
 }
 
@@ -34,7 +36,7 @@ impl<P: Content + ?Sized> Slots<P> {
             states: iter::repeat_with(State::vacant).take(count).collect(),
             valid: iter::repeat_with(AtomicU64::default).take(count).collect(),
             drained_hits: Mutex::new(0),
-            dirty: DirtySet::new(count),
+            dirty: SlotSet::new(count),
             watchers: Watchers::default(),
         })
     }

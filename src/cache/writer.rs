@@ -1,22 +1,27 @@
 //! The background writer: it cleans pages ahead of the misses that would otherwise wait for them.
 //!
-//! Above the dirty threshold it sweeps upwards through the page IDs, going on from where it last
-//! stopped, until half as many are dirty. After one sweep it rests until the next eviction or
-//! flush: no miss waits in a workload that fits the cache, which would only have its pages written
-//! over and over.
+//! It has two duties. A miss that finds a dirty victim marks it as *due* and takes another, and the
+//! writer cleans those in batches. And above the dirty threshold it *sweeps* upwards through the
+//! page IDs, going on from where it last stopped, until half as many are dirty. After one sweep it
+//! rests until the next eviction or flush: no miss waits in a workload that fits the cache, which
+//! would only have its pages written over and over.
 
 use super::arena::Content;
 use super::engine::Engine;
 use super::id::{PageId, SlotIndex};
+use super::slot_set::SlotSet;
 use super::write_back::Run;
-use crate::sys::sync::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use crate::sys::sync::{
+    AtomicBool, AtomicU64,
+    Ordering::{AcqRel, Relaxed},
+};
 
-/// The most victims that wait for the writer. Any more are met, and listed, again.
-const VICTIMS_MAX: usize = 512;
-
-/// These only decide when and where to sweep, so they order nothing.
-#[derive(Default)]
+/// Apart from `called`, the flags only decide when and where to write, and order nothing.
 pub(super) struct Writer {
+    /// Inserted under the miss lock, and removed by the writer. A slot may have changed since.
+    pub(super) due: SlotSet,
+    /// The writer has been asked to clean what is due, and has not begun.
+    called: AtomicBool,
     /// A sweep has been asked for, and has not ended.
     sweeping: AtomicBool,
     resting: AtomicBool,
@@ -25,6 +30,16 @@ pub(super) struct Writer {
 }
 
 impl Writer {
+    pub(super) fn new(slots: usize) -> Self {
+        Self {
+            due: SlotSet::new(slots),
+            called: AtomicBool::new(false),
+            sweeping: AtomicBool::new(false),
+            resting: AtomicBool::new(false),
+            position: AtomicU64::new(0),
+        }
+    }
+
     pub(super) fn end_rest(&self) {
         if self.resting.load(Relaxed) {
             self.resting.store(false, Relaxed);
@@ -35,15 +50,13 @@ impl Writer {
 /// What the background writer has been asked to do.
 #[derive(Default)]
 pub(super) struct Chores {
-    /// Dirty pages that the policy offered as victims.
-    pub(super) victims: Vec<PageId>,
+    pub(super) due: bool,
     pub(super) sweep: bool,
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn room_was_needed(&self, dirty_victims: &mut Vec<PageId>) {
+    pub(super) fn room_was_needed(&self) {
         self.writer.end_rest();
-        self.clean_soon(dirty_victims);
         self.page_dirtied();
     }
 
@@ -56,27 +69,44 @@ impl<P: Content + ?Sized> Engine<P> {
         }
     }
 
-    /// Hands `victims` to the background writer, as far as it has room.
-    pub(super) fn clean_soon(&self, victims: &mut Vec<PageId>) {
-        if !victims.is_empty() {
-            self.post(|jobs| {
-                let listed = &mut jobs.chores.victims;
-                let room = VICTIMS_MAX.saturating_sub(listed.len());
-                listed.extend(victims.iter().take(room));
-            });
-            victims.clear();
+    /// Whether so many pages are due that passing over more would cost too many hot ones.
+    pub(super) fn is_writer_behind(&self) -> bool {
+        self.settings.io_threads == 0 || self.writer.due.len() >= self.settings.due_pages_max
+    }
+
+    /// Has the pages that are due cleaned soon.
+    pub(super) fn call_writer(&self) {
+        // AcqRel: pairs with `do_chores`, so that a caller who finds the writer called already
+        // knows that it will see the pages that are due now.
+        if self.writer.due.len() != 0 && !self.writer.called.swap(true, AcqRel) {
+            self.post(|jobs| jobs.chores.due = true);
         }
     }
 
     pub(super) fn do_chores(&self, chores: Chores) {
-        let Chores { mut victims, sweep } = chores;
-        victims.sort_unstable();
-        victims.dedup();
-        let slotted = |id| Some((id, self.table.find(id)?));
-        let victims: Vec<_> = victims.into_iter().filter_map(slotted).collect();
-        self.batches(&victims).for_each(|batch| self.clean(batch));
-        if sweep {
+        if chores.due {
+            self.writer.called.swap(false, AcqRel);
+            self.clean_due();
+        }
+        if chores.sweep {
             self.sweep();
+        }
+    }
+
+    fn clean_due(&self) {
+        let mut pages = Vec::new();
+        for slot in self.writer.due.iter() {
+            match self.table.page_in(slot) {
+                Some(id) => pages.push((id, slot)),
+                None => self.writer.due.remove(slot),
+            }
+        }
+        pages.sort_unstable();
+        for batch in self.batches(&pages) {
+            self.clean(batch);
+            batch
+                .iter()
+                .for_each(|&(_, slot)| self.writer.due.remove(slot));
         }
     }
 

@@ -102,6 +102,11 @@ impl Policy {
         self.history.warm(key);
     }
 
+    /// What unused pages have left of their quota in a cache of `pages`.
+    pub(super) fn room_ahead(&self, pages: usize) -> usize {
+        sizes::ahead_quota(pages).saturating_sub(self.queues.len(Queue::Ahead))
+    }
+
     /// A guess at the next victim.
     pub(super) fn likely_victim(&self) -> Option<SlotIndex> {
         self.queues.oldest(Queue::Cold)

@@ -143,7 +143,9 @@ impl CachedFile {
     }
 
     pub(super) fn continue_read_ahead(&self, marked: PageIndex) {
-        for window in (self.read_ahead.iter()).flat_map(|streams| streams.reached(marked.get())) {
+        for window in (self.read_ahead.iter())
+            .flat_map(|streams| streams.reached(marked.get(), self.source.room_ahead() as u64))
+        {
             self.source.read_ahead(self.within_file(window));
         }
     }

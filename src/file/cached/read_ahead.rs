@@ -75,15 +75,18 @@ impl ReadAhead {
     }
 
     /// A read came to a marked page. Returns the windows to load in the background.
-    pub(super) fn reached(&self, page: u64) -> [Range<u64>; 2] {
+    ///
+    /// They keep within the `room` that the cache has left for unread pages, which matters with many
+    /// streams at once: more would only push out pages that are about to be read.
+    pub(super) fn reached(&self, page: u64, room: u64) -> [Range<u64>; 2] {
         let mut windows = [0..0, 0..0];
         if let Some(stream) = promote(&mut *self.streams.lock(), page) {
             stream.position = page;
-            stream.grow(self.window_max);
+            stream.grow((room.max(self.window_max.div_ceil(8))).min(self.window_max));
             // At full size a second window waits behind the first, so that the device never idles.
-            let at_full_size = stream.window == self.window_max;
+            let at_full_size = stream.window == self.window_max && room >= 2 * stream.window;
             for window in windows.iter_mut().take(1 + usize::from(at_full_size)) {
-                if stream.frontier - page <= 2 * self.window_max {
+                if stream.frontier - page <= 2 * stream.window {
                     *window = stream.frontier..stream.frontier + stream.window;
                     stream.frontier = window.end;
                 }

@@ -7,20 +7,16 @@ use std::io;
 
 use super::{
     DiskFile,
-    direct::{BOUNCE_LEN_MAX, Bounce, Direct, copy_out},
+    direct::{BOUNCE_LEN_MAX, Direct},
 };
 use crate::{
-    File,
     file::{
-        ReadRequest, WriteRequest,
+        File, ReadRequest, WriteRequest,
         batch::{leading_run, read_singly, write_fully, write_joined, write_singly},
         contract::{checked_end, read_fully},
     },
     sys::queue::{self, BUFFERS_MAX, Transfer},
 };
-
-/// The bounce memory of one batch: enough to fill the default queue with reads of 128 KiB.
-const WAVE_LEN_MAX: usize = 4 << 20;
 
 /// The way that a request takes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,17 +29,23 @@ enum Route {
     Alone,
 }
 
-trait Request {
+pub(super) trait Request {
+    const WRITES: bool;
+
     fn span(&self) -> (&[u8], u64);
 }
 
 impl Request for ReadRequest<'_> {
+    const WRITES: bool = false;
+
     fn span(&self) -> (&[u8], u64) {
         (self.buf, self.offset)
     }
 }
 
 impl Request for WriteRequest<'_> {
+    const WRITES: bool = true;
+
     fn span(&self) -> (&[u8], u64) {
         (self.buf, self.offset)
     }
@@ -84,7 +86,7 @@ fn runs<'a, R: Request>(
     })
 }
 
-fn run_len(run: &[impl Request]) -> usize {
+pub(super) fn run_len(run: &[impl Request]) -> usize {
     run.iter().map(|request| request.span().0.len()).sum()
 }
 
@@ -138,47 +140,6 @@ impl DiskFile {
         }
     }
 
-    /// Reads the sectors around unaligned runs, a wave at a time, and copies the runs out of them.
-    fn read_bounced(&self, direct: &Direct, mut runs: &mut [&mut [ReadRequest<'_>]]) {
-        let sectors_of =
-            |run: &[ReadRequest<'_>]| direct.sectors_around(run[0].offset, run_len(run));
-        let room_for = |len: usize| len.next_multiple_of(direct.alignment.memory);
-        let mut bounce = Bounce::new(direct.alignment);
-        while !runs.is_empty() {
-            let (mut spans, mut wave_len) = (Vec::new(), 0);
-            for (start, len) in runs.iter().map(|run| sectors_of(run)) {
-                if wave_len > 0 && wave_len + room_for(len) > WAVE_LEN_MAX {
-                    break;
-                }
-                wave_len += room_for(len);
-                spans.push((start, len));
-            }
-            let (mut free, mut wave) = (bounce.get(wave_len), Vec::new());
-            for (start, len) in spans {
-                let (room, rest) = free.split_at_mut(room_for(len));
-                wave.push(ReadRequest::new(&mut room[..len], start));
-                free = rest;
-            }
-            self.read_together(&mut wave);
-            let (served, rest) = runs.split_at_mut(wave.len());
-            runs = rest;
-            for (run, sectors) in served.iter_mut().zip(wave) {
-                self.copy_out_run(run, sectors);
-            }
-        }
-    }
-
-    fn copy_out_run(&self, run: &mut [ReadRequest<'_>], sectors: ReadRequest<'_>) {
-        let Some(Ok(count)) = sectors.result else {
-            return read_singly(self, run, sectors.into_result().err());
-        };
-        for request in run {
-            let skip = (request.offset - sectors.offset) as usize;
-            let copied = copy_out(&sectors.buf[..count], skip, request.buf);
-            request.finish(Ok(copied));
-        }
-    }
-
     pub(super) fn write_together(&self, requests: &mut [WriteRequest<'_>]) {
         if requests.len() == 1 || !self.can_write() {
             return write_singly(self, requests, None);
@@ -207,9 +168,16 @@ impl DiskFile {
                 }
             }
         }
-        others
-            .into_iter()
-            .for_each(|(_, run)| write_joined(self, run));
+        let mut rest = Vec::new();
+        for (way, run) in others {
+            match way {
+                Route::Unaligned if self.can_read() => rest.push(run),
+                _ => write_joined(self, run),
+            }
+        }
+        if let Some(direct) = direct {
+            self.write_patched(direct, &mut rest);
+        }
     }
 
     /// Writes what a run has left after the `count` bytes of its transfer.
@@ -227,7 +195,12 @@ impl DiskFile {
     /// The error to report if no request of a failed run fails alone. A refusal of the transfer's
     /// form is none: it says nothing about the device.
     #[cold]
-    fn run_failure(&self, verb: &str, run: &[impl Request], cause: io::Error) -> Option<io::Error> {
+    pub(super) fn run_failure(
+        &self,
+        verb: &str,
+        run: &[impl Request],
+        cause: io::Error,
+    ) -> Option<io::Error> {
         (cause.kind() != io::ErrorKind::InvalidInput)
             .then(|| self.failure_at(verb, run_len(run), run[0].span().1, cause))
     }

@@ -5,7 +5,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use parking_lot::{RwLock, RwLockReadGuard};
+use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 use crate::{
     file::contract::LEN_MAX,
@@ -43,6 +43,11 @@ impl Direct {
     /// To be held while whole sectors are written or the file is resized.
     pub fn changing(&self) -> RwLockReadGuard<'_, ()> {
         self.changes.read()
+    }
+
+    /// To be held from reading sectors until they are written back changed.
+    pub fn patching(&self) -> RwLockWriteGuard<'_, ()> {
+        self.changes.write()
     }
 
     /// Whether the kernel takes this request as it is.

@@ -6,6 +6,7 @@ mod engine;
 mod flags;
 mod handle;
 mod sharing;
+mod waves;
 
 use std::{
     fs, io,

@@ -1,8 +1,6 @@
-//! Which slots hold changes that their source has not stored: one bit a slot, so that a flush
-//! finds them without visiting the clean ones.
+//! A set of slots with one bit for each, so that its members are found without visiting the others.
 //!
-//! A bit is set under its slot's exclusive latch, and cleared under that or by the slot's one
-//! write-back. The latch orders it for the next holder.
+//! Threads may change different slots at once. Two must not insert, or remove, the same one.
 
 use std::iter;
 
@@ -13,12 +11,12 @@ use crate::sys::sync::{AtomicU64, AtomicUsize, Ordering};
 
 const WORD_BITS: usize = u64::BITS as usize;
 
-pub(super) struct DirtySet {
+pub(super) struct SlotSet {
     words: Box<[AtomicU64]>,
     count: CachePadded<AtomicUsize>,
 }
 
-impl DirtySet {
+impl SlotSet {
     pub(super) fn new(slots: usize) -> Self {
         let words = iter::repeat_with(AtomicU64::default).take(slots.div_ceil(WORD_BITS));
         Self {
@@ -39,22 +37,22 @@ impl DirtySet {
         word.load(Ordering::Relaxed) & bit != 0
     }
 
-    /// Returns whether the slot was clean.
+    /// Returns whether the slot is new to the set.
     #[inline]
     pub(super) fn insert(&self, slot: SlotIndex) -> bool {
-        let was_clean = !self.contains(slot);
-        if was_clean {
+        let is_new = !self.contains(slot);
+        if is_new {
             let (word, bit) = self.bit(slot);
             word.fetch_or(bit, Ordering::Relaxed);
             self.count.fetch_add(1, Ordering::Relaxed);
         }
-        was_clean
+        is_new
     }
 
     pub(super) fn remove(&self, slot: SlotIndex) {
         if self.contains(slot) {
             let (word, bit) = self.bit(slot);
-            // Release: pairs with `iter`. A flush that finds the bit gone takes no latch, and must
+            // Release: pairs with `iter`. A flush that finds a dirty bit gone takes no latch, and must
             // still come after the write that cleared it.
             word.fetch_and(!bit, Ordering::Release);
             self.count.fetch_sub(1, Ordering::Relaxed);

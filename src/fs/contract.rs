@@ -160,8 +160,13 @@ pub(super) fn check_read_only(path: &Path, flags: FileFlags) -> Result<()> {
 
 /// Fails if `path` is written as a directory's. Its canonical form would no longer show that.
 pub(super) fn check_names_file(path: &Path) -> Result<()> {
-    match path.is_trailing() {
-        true => Err(failure(path, "open", io::ErrorKind::IsADirectory)),
-        false => Ok(()),
+    if !path.is_trailing() {
+        return Ok(());
     }
+    let why = "a path that ends with a separator names a directory";
+    Err(failure(
+        path,
+        "open",
+        io::Error::new(io::ErrorKind::IsADirectory, why),
+    ))
 }

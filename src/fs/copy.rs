@@ -13,7 +13,7 @@ use super::{
     walk::{Choice, existing_directory},
 };
 use crate::{
-    error::{Error, Result},
+    error::{Error, ErrorKind, Result},
     file::{File, FileFlags},
     progress::Progress,
 };
@@ -261,6 +261,10 @@ pub(super) fn for_each_chunk(
         file.read_exact_at(&mut chunk, offset)?;
         take(&chunk, offset)?;
         offset += chunk.len() as u64;
+    }
+    if file.read_at(&mut [0], len)? > 0 {
+        let message = format!("it goes on past its length of {len} bytes; it may still be growing");
+        return Err(Error::new(ErrorKind::Io, message).context(file.name()));
     }
     Ok(len)
 }

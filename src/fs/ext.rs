@@ -136,6 +136,7 @@ pub trait FileSystemExt: FileSystem {
     }
 
     /// The MD5 digest of a file, with `progress` in bytes. It shows damage, but not tampering.
+    /// [`Guid::from_bytes`](crate::guid::Guid::from_bytes) makes an identifier of it.
     fn md5(&self, path: &Path, progress: &Progress) -> Result<[u8; 16]> {
         let (file, mut digest) = (open_source(self, path)?, Md5::new());
         progress.begin("hashing", Some(file.len()?))?;

@@ -30,9 +30,12 @@ pub struct LocalFileSystem {
 }
 
 impl LocalFileSystem {
-    /// Its current directory starts as the process's, or as `/` if that has been deleted.
+    /// Its current directory starts as the process's. If that has been deleted, relative paths fail
+    /// until another is set.
     pub fn new() -> Self {
-        let start = env::current_dir().map_or_else(|_| Path::root(), Path::from_std);
+        // Any real directory in its place would let a relative path delete the wrong files.
+        let nowhere = |_| Path::new("no-current-directory:").expect("this path is well formed");
+        let start = env::current_dir().map_or_else(nowhere, Path::from_std);
         Self {
             current: CurrentDirectory::new(&start),
         }
@@ -68,10 +71,10 @@ impl FileSystem for LocalFileSystem {
 
     /// As to the operating system, `link/..` is the parent of the link's target.
     fn canonical(&self, path: &Path) -> Result<Path> {
-        if !self.owns(path) {
-            return Err(foreign(path));
-        }
         let path = path.resolve(&self.current.path()).to_absolute();
+        if !self.owns(&path) {
+            return Err(foreign(&path));
+        }
         if path.names().all(|name| name != "..") {
             return Ok(path.normalized());
         }

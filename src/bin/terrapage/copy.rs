@@ -1,7 +1,7 @@
 //! `terrapage copy`: a file, a URL or an archive's entry, through the cache to a local file.
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{BufRead, Write};
 use std::path::PathBuf;
 use std::{fmt, time::Instant};
 
@@ -82,9 +82,11 @@ pub fn run(args: Args) -> Result<()> {
 
 fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
     let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
-    let file = CachedFile::new(source.open()?, &cache.page_size(PAGE_BYTES).build()?)?;
+    let source = source.open()?;
+    let file = CachedFile::new(source.clone(), &cache.page_size(PAGE_BYTES).build()?)?;
+    let source_len = file.len()?;
     let (len, stream) = match args.entry.as_deref() {
-        None => (Some(file.len()?), DataStream::from_file(file)),
+        None => (Some(source_len), DataStream::from_file(file)),
         name => {
             let archive = Archive::open(file)?.with_expansion_limit(args.max_unpacked.0);
             (archive.entry(name)?.len(), archive.stream(name)?)
@@ -92,7 +94,10 @@ fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
     };
     let bar = progress::bytes("Copying", len);
     let mut stream = stream.with_buffer_len(PAGE_BYTES);
-    output.write(|writer| pump(&mut stream, &mut bar.wrap_write(writer)))?;
+    output.write(|writer| {
+        pump(&mut stream, &mut bar.wrap_write(writer))?;
+        Ok(check_end(&source, source_len)?)
+    })?;
     Ok(bar.position())
 }
 
@@ -101,9 +106,18 @@ fn pump(stream: &mut DataStream<'_>, writer: &mut dyn Write) -> Result<()> {
     while let bytes @ [_, ..] = stream.peek(1)? {
         writer.write_all(bytes)?;
         let count = bytes.len();
-        std::io::BufRead::consume(stream, count);
+        stream.consume(count);
     }
     Ok(())
+}
+
+/// The cache takes a file's length once, and would not notice a download that is still running.
+fn check_end(source: &dyn File, len: u64) -> terrapage::Result<()> {
+    if source.len()? == len && source.read_at(&mut [0], len)? == 0 {
+        return Ok(());
+    }
+    let message = format!("its length is not the {len} bytes that it gave; is it being written?");
+    Err(terrapage::Error::new(ErrorKind::Io, message).context(source.name()))
 }
 
 impl fmt::Display for Summary {

@@ -111,6 +111,30 @@ fn any_local_name_is_taken() {
     assert_eq!(sandbox.read("last"), b"bytes");
 }
 
+#[test]
+#[cfg(target_os = "linux")]
+fn file_that_outruns_its_length_is_refused() {
+    Sandbox::new().refuses(
+        "copy /proc/self/status a",
+        1,
+        "not the 0 bytes that it gave",
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn relative_path_in_a_deleted_folder_leads_nowhere() {
+    let sandbox = Sandbox::with("a", b"");
+    let script = r#"mkdir gone && cd gone && rmdir ../gone && "$0" copy ".$1/a" "$1/b""#;
+    let output = (std::process::Command::new("sh").current_dir(&sandbox.0))
+        .args(["-c", script, env!("CARGO_BIN_EXE_terrapage")])
+        .arg(sandbox.0.path())
+        .output();
+    let message = String::from_utf8(output.unwrap().stderr).unwrap();
+    assert!(message.contains("no-current-directory"), "{message}");
+    assert_eq!(sandbox.names(), ["a"]);
+}
+
 /// Each of these is refused before any request is made.
 #[test]
 fn no_message_shows_the_secrets_of_a_url() {

@@ -3,7 +3,8 @@
 use std::{fs, sync::Arc};
 
 use tempfile::TempDir;
-use terrapage::fs::{FileSystem, FileSystemExt, LocalFileSystem, Path};
+use terrapage::fs::{Existing, FileSystem, FileSystemExt, LocalFileSystem, Path};
+use terrapage::progress::Progress;
 
 use super::{
     path,
@@ -54,11 +55,24 @@ fn file_too_large_for_memory_is_refused_before_it_is_read() {
     assert_eq!(error.kind(), terrapage::ErrorKind::TooLarge);
 }
 
+#[test]
+fn file_that_grows_while_it_is_copied_is_refused() {
+    let (system, folder) = in_new_folder();
+    let source = folder.path().join("a");
+    fs::write(&source, b"short").unwrap();
+    let growing = Progress::observed("copy", move |progress| {
+        if progress.status().done() > 0 {
+            fs::write(&source, b"much longer").unwrap();
+        }
+    });
+    let result = system.copy_file(&path("a"), &path("b"), Existing::Refuse, &growing);
+    assert!(result.unwrap_err().to_string().contains("past its length"));
+    assert_eq!(system.entries(&path(".")).unwrap().len(), 1);
+}
+
 #[cfg(unix)]
 mod unix {
     use std::os::unix::{ffi::OsStrExt, fs::symlink};
-
-    use terrapage::{fs::Existing, progress::Progress};
 
     use super::*;
 

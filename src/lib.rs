@@ -31,6 +31,8 @@ mod error;
 pub mod file;
 pub mod fs;
 pub mod guid;
+#[cfg(feature = "http")]
+pub mod http;
 pub mod progress;
 pub mod stream;
 mod sys;

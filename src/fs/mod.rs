@@ -8,6 +8,8 @@ mod copy;
 mod current;
 mod entry;
 mod ext;
+#[cfg(feature = "http")]
+mod http;
 mod index;
 mod local;
 mod memory;
@@ -15,6 +17,8 @@ mod path;
 mod pattern;
 mod registry;
 mod rules;
+#[cfg(feature = "s3")]
+mod s3;
 mod walk;
 #[cfg(feature = "zip")]
 mod zip;
@@ -24,12 +28,16 @@ pub use copy::{Copied, TreeCopy};
 pub use current::{CurrentDirectory, PushedDirectory};
 pub use entry::{Entry, Metadata};
 pub use ext::FileSystemExt;
+#[cfg(feature = "http")]
+pub use http::HttpFileSystem;
 pub use local::LocalFileSystem;
 pub use memory::MemoryFileSystem;
 pub use path::{Case, Path};
 pub use pattern::Pattern;
 pub use registry::Registry;
 pub use rules::Rules;
+#[cfg(feature = "s3")]
+pub use s3::S3FileSystem;
 pub use walk::Walk;
 #[cfg(feature = "zip")]
 pub use zip::ZipFileSystem;

@@ -36,7 +36,14 @@ impl Registry {
     /// The local file system, and the remote ones that the crate's features bring. It starts in the
     /// process's current directory.
     pub fn new() -> Self {
-        Self::only(Arc::new(LocalFileSystem::new()))
+        let built_in: [Arc<dyn FileSystem>; _] = [
+            #[cfg(feature = "http")]
+            Arc::new(super::HttpFileSystem::new()),
+            #[cfg(feature = "s3")]
+            Arc::new(super::S3FileSystem::from_env()),
+        ];
+        let local = Self::only(Arc::new(LocalFileSystem::new()));
+        built_in.into_iter().fold(local, Self::with)
     }
 
     /// One that knows only `system`, and starts in its current directory.

@@ -8,7 +8,11 @@ mod engine;
 mod files;
 mod fs;
 mod guid;
+#[cfg(feature = "http")]
+mod http;
 mod layers;
 mod progress;
+#[cfg(all(unix, feature = "cli"))]
+mod servers;
 mod streams;
 mod support;

@@ -1,0 +1,173 @@
+//! [`HttpFile`]: a resource on a server, read through range requests.
+
+mod plan;
+mod resource;
+
+use std::collections::VecDeque;
+use std::{fmt, io, ops::Range, sync::Arc, time::SystemTime};
+
+use reqwest::Method;
+
+use self::resource::Resource;
+use super::transport::Request;
+use super::{Client, url};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{File, ReadRequest};
+
+/// A read-only [`File`] on an HTTP server, or in a bucket.
+///
+/// Every read is a request, so put a [`CachedFile`](crate::CachedFile) in front. It reads the
+/// version that was there when it was opened: once the length, `ETag` or `Last-Modified` is
+/// another, reads fail with [`io::ErrorKind::StaleNetworkFileHandle`]. If the server ignores
+/// ranges, the file is downloaded once, to a temporary file.
+///
+/// ```no_run
+/// use terrapage::http::{Client, HttpFile};
+/// use terrapage::{File, file::ReadRequest};
+///
+/// let file = HttpFile::open(&Client::new()?, "https://example.com/N47E008.hgt")?;
+/// let (mut first, mut last) = ([0; 2402], [0; 2402]);
+/// let mut rows = [
+///     ReadRequest::new(&mut first, 0),
+///     ReadRequest::new(&mut last, file.len()? - 2402),
+/// ];
+/// file.read_batch(&mut rows); // Both at once.
+/// for row in rows {
+///     row.into_result()?;
+/// }
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub struct HttpFile {
+    client: Client,
+    resource: Arc<Resource>,
+    name: Arc<str>,
+}
+
+impl HttpFile {
+    /// Learns the length and version of the resource at `url`, with one request.
+    pub fn open(client: &Client, url: &str) -> Result<Self> {
+        let url = url::parse(url)?;
+        Self::open_request(client, url::name(&url), Request::new(Method::GET, url))
+    }
+
+    pub(super) fn open_request(client: &Client, name: String, request: Request) -> Result<Self> {
+        let name = Arc::<str>::from(name);
+        let opening = Resource::open(client.transport.clone(), request);
+        Ok(Self {
+            resource: Arc::new(client.ticket(name.clone()).spawn(opening).wait()?),
+            client: client.clone(),
+            name,
+        })
+    }
+
+    /// The same, under another name in messages.
+    pub(crate) fn named(self, name: String) -> Self {
+        let name = name.into();
+        Self { name, ..self }
+    }
+
+    /// The part of a request that lies within the file.
+    fn clip(&self, request: &mut ReadRequest<'_>) -> Range<u64> {
+        let (offset, len) = (request.offset(), self.resource.len);
+        offset.min(len)
+            ..offset
+                .saturating_add(request.buf_mut().len() as u64)
+                .min(len)
+    }
+
+    /// Fetches `reads`, and gives `deliver` each piece's read, its place in that read, and its bytes.
+    fn fetch(&self, reads: &[Range<u64>], mut deliver: impl FnMut(usize, usize, Result<&[u8]>)) {
+        let ticket = self.client.ticket(self.name.clone());
+        // Results are taken in order. Twice the connections keeps those busy behind a slow one,
+        // and still bounds the bytes that wait to be copied.
+        let ahead = 2 * self.client.transport.limits.connections;
+        let (mut spans, mut started) = (plan::spans(reads).into_iter(), VecDeque::new());
+        let mut silence: Option<Error> = None;
+        loop {
+            for span in spans.by_ref().take(ahead - started.len()) {
+                let (resource, bytes) = (self.resource.clone(), span.bytes.clone());
+                let task = match &silence {
+                    // Or a long batch would wait out the time-out again and again.
+                    Some(error) => Err(error.clone()),
+                    None => Ok(ticket.spawn(async move { resource.fetch(bytes).await })),
+                };
+                started.push_back((span, task));
+            }
+            let Some((span, task)) = started.pop_front() else {
+                return;
+            };
+            let result = task.and_then(|task| task.wait());
+            if let Err(error) = &result
+                && error.kind() == ErrorKind::TimedOut
+            {
+                silence = Some(error.clone());
+            }
+            for (position, piece) in span.pieces {
+                let within = |offset: u64| (offset - span.bytes.start) as usize;
+                let bytes = result
+                    .as_ref()
+                    .map(|all| &all[within(piece.start)..within(piece.end)]);
+                let place = (piece.start - reads[position].start) as usize;
+                deliver(position, place, bytes.map_err(Error::clone));
+            }
+        }
+    }
+}
+
+impl File for HttpFile {
+    /// The length when the file was opened.
+    fn len(&self) -> io::Result<u64> {
+        Ok(self.resource.len)
+    }
+
+    /// Reads fewer bytes than asked for only at the end of the file.
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        let mut batch = [ReadRequest::new(buf, offset)];
+        self.read_batch(&mut batch);
+        let [request] = batch;
+        request.into_result()
+    }
+
+    /// Joins reads that touch or overlap, in whatever order they are, into ranges of up to 1 MiB,
+    /// and fetches those in parallel.
+    fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
+        if let Some(copy) = self.resource.copy.get() {
+            return copy.read_batch(requests);
+        }
+        let reads: Vec<_> = requests
+            .iter_mut()
+            .map(|request| self.clip(request))
+            .collect();
+        for (request, read) in requests.iter_mut().zip(&reads) {
+            request.finish(Ok((read.end - read.start) as usize));
+        }
+        self.fetch(&reads, |position, place, bytes| match bytes {
+            Ok(bytes) => {
+                requests[position].buf_mut()[place..][..bytes.len()].copy_from_slice(bytes)
+            }
+            Err(error) => requests[position].finish(Err(error.into())),
+        });
+    }
+
+    fn fills_buffers(&self) -> bool {
+        true
+    }
+
+    /// The URL, as [`printable`](super::printable) gives it.
+    fn name(&self) -> String {
+        self.name.to_string()
+    }
+
+    fn modified(&self) -> io::Result<Option<SystemTime>> {
+        Ok(self.resource.head.modified())
+    }
+}
+
+impl fmt::Debug for HttpFile {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("HttpFile"))
+            .field("name", &self.name)
+            .field("len", &self.resource.len)
+            .finish_non_exhaustive()
+    }
+}

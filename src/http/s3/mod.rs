@@ -1,0 +1,175 @@
+//! [`S3`]: reading and listing buckets, at Amazon or any service that speaks its protocol.
+
+mod address;
+mod bridge;
+mod builder;
+mod listing;
+
+use std::{collections::HashMap, fmt, sync::Arc};
+
+use parking_lot::Mutex;
+use reqwest::Method;
+
+use self::bridge::Bucket;
+use super::transport::Request;
+use super::{Client, Head, HttpFile};
+use crate::error::Result;
+
+pub use address::S3Url;
+pub use builder::{S3Builder, S3Credentials};
+pub use listing::{S3Listing, S3Object};
+
+/// Reads and lists `s3://bucket/key`: a cheap handle to clone and share between threads.
+///
+/// ```no_run
+/// use terrapage::{File, http::S3};
+///
+/// let s3 = S3::from_env()?;
+/// for tile in s3.list("s3://terrain/alps")?.objects {
+///     let file = s3.open(&format!("s3://terrain/alps/{}", tile.name))?;
+///     let mut corner = [0; 2];
+///     file.read_exact_at(&mut corner, 0)?;
+/// }
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct S3 {
+    client: Client,
+    endpoint: Option<String>,
+    region: String,
+    credentials: S3Credentials,
+    /// Kept, since each remembers the keys that it has fetched.
+    buckets: Arc<Mutex<HashMap<String, Arc<Bucket>>>>,
+}
+
+impl S3 {
+    /// Set up by the usual variables, which [`S3Builder::from_variables`] lists. Without keys, it
+    /// is anonymous.
+    pub fn from_env() -> Result<Self> {
+        S3Builder::from_env()?.build()
+    }
+
+    /// Starts on settings that owe nothing to the environment.
+    pub fn builder() -> S3Builder {
+        S3Builder::default()
+    }
+
+    fn new(
+        client: Client,
+        endpoint: Option<String>,
+        region: String,
+        credentials: S3Credentials,
+    ) -> Self {
+        Self {
+            client,
+            endpoint,
+            region,
+            credentials,
+            buckets: Arc::default(),
+        }
+    }
+
+    /// Opens an object for reading.
+    pub fn open(&self, url: &str) -> Result<HttpFile> {
+        let url: S3Url = url.parse()?;
+        HttpFile::open_request(
+            &self.client,
+            url.to_string(),
+            self.request(Method::GET, &url)?,
+        )
+    }
+
+    /// An object's length, version and other headers.
+    pub fn head(&self, url: &str) -> Result<Head> {
+        let url: S3Url = url.parse()?;
+        let (transport, request) = (
+            self.client.transport.clone(),
+            self.request(Method::HEAD, &url)?,
+        );
+        self.run(&url, async move { transport.head(&request).await })
+    }
+
+    /// What lies directly in a folder or a bucket. A folder is only the start of keys, so one that
+    /// does not exist is empty.
+    ///
+    /// Fails if a key there has two slashes in a row or a control character, and past ten million
+    /// names.
+    pub fn list(&self, url: &str) -> Result<S3Listing> {
+        let url: S3Url = url.parse()?;
+        let (bucket, prefix) = (self.bucket(&url)?, url.prefix());
+        self.run(
+            &url,
+            async move { listing::list(&bucket.store, &prefix).await },
+        )
+    }
+
+    /// Whether this is a bucket, or a folder that some key lies in. It takes one short request,
+    /// which fails with status 404 if there is no such bucket.
+    pub fn is_folder(&self, url: &str) -> Result<bool> {
+        let url: S3Url = url.parse()?;
+        let (bucket, prefix) = (self.bucket(&url)?, url.prefix());
+        self.run(&url, async move {
+            Ok(listing::has_keys(&bucket.store, &prefix).await? || prefix.is_empty())
+        })
+    }
+
+    /// Where requests for an object go. It asks nobody.
+    pub fn http_url(&self, url: &str) -> Result<String> {
+        Ok(self.request(Method::GET, &url.parse()?)?.url.into())
+    }
+
+    /// Who S3 takes the caller for.
+    pub fn credentials(&self) -> &S3Credentials {
+        &self.credentials
+    }
+
+    /// The client that makes the requests, and can [cancel](Client::cancel) them.
+    pub fn client(&self) -> &Client {
+        &self.client
+    }
+
+    fn run<T: Send + 'static>(
+        &self,
+        url: &S3Url,
+        work: impl Future<Output = Result<T>> + Send + 'static,
+    ) -> Result<T> {
+        self.client.ticket(url.to_string()).spawn(work).wait()
+    }
+
+    fn request(&self, method: Method, url: &S3Url) -> Result<Request> {
+        let bucket = self.bucket(url)?;
+        let mut request = Request::new(method, url.within(&bucket.url)?);
+        request.service = Some(bucket);
+        Ok(request)
+    }
+
+    fn bucket(&self, url: &S3Url) -> Result<Arc<Bucket>> {
+        let mut buckets = self.buckets.lock();
+        if let Some(bucket) = buckets.get(url.bucket()) {
+            return Ok(bucket.clone());
+        }
+        let place = (
+            url.bucket(),
+            url.bucket_url(self.endpoint.as_deref(), &self.region),
+        );
+        let bucket = Bucket::new(
+            self.client.transport.clone(),
+            place,
+            &self.region,
+            &self.credentials,
+        );
+        let bucket = Arc::new(bucket.map_err(|error| error.context(url))?);
+        buckets.insert(url.bucket().into(), bucket.clone());
+        Ok(bucket)
+    }
+}
+
+impl fmt::Debug for S3 {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("S3"))
+            .field("endpoint", &self.endpoint)
+            .field("region", &self.region)
+            .field("credentials", &self.credentials)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,170 @@
+//! The thread on which a client's requests run, and waiting for them or cancelling them from any
+//! other. Callers never enter a runtime, so it does not matter whether they are in one.
+
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, mpsc};
+use std::{fmt, io, pin::pin, thread, time::Duration};
+
+use futures_util::FutureExt;
+use futures_util::future::{Either, select};
+use tokio::runtime::{Builder, Handle};
+use tokio::sync::watch;
+use tokio::task::AbortHandle;
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// Dropping it cancels what is pending and ends the thread.
+pub(super) struct Worker {
+    runtime: Handle,
+    /// Sending on it cancels the work of every ticket that is out.
+    cancel: watch::Sender<()>,
+}
+
+impl Worker {
+    pub fn start() -> Result<Self> {
+        let (cancel, mut open) = watch::channel(());
+        let (started, handle) = mpsc::channel();
+        // The runtime is made and dropped on its own thread: inside another, a drop would panic.
+        let run = move || match Builder::new_current_thread().enable_all().build() {
+            Ok(runtime) => {
+                let _ = started.send(Ok(runtime.handle().clone()));
+                runtime.block_on(async { while open.changed().await.is_ok() {} });
+                // A name look-up cannot be interrupted, and nobody needs its result.
+                runtime.shutdown_background();
+            }
+            Err(error) => drop(started.send(Err(error))),
+        };
+        thread::Builder::new()
+            .name("terrapage-http".into())
+            .spawn(run)?;
+        let runtime = handle.recv().map_err(io::Error::other)??;
+        Ok(Self { runtime, cancel })
+    }
+
+    pub fn cancel(&self) {
+        self.cancel.send_replace(());
+    }
+
+    /// Begins an operation on what messages call `name`.
+    pub fn ticket(&self, name: impl Into<Arc<str>>) -> Ticket<'_> {
+        Ticket {
+            runtime: &self.runtime,
+            cancelled: self.cancel.subscribe(),
+            name: name.into(),
+        }
+    }
+}
+
+/// One operation of the user's. A cancellation ends all its tasks, even those started afterwards.
+pub(super) struct Ticket<'a> {
+    runtime: &'a Handle,
+    cancelled: watch::Receiver<()>,
+    name: Arc<str>,
+}
+
+impl Ticket<'_> {
+    pub fn spawn<T: Send + 'static>(
+        &self,
+        work: impl Future<Output = Result<T>> + Send + 'static,
+    ) -> Task<T> {
+        let (sender, outcome) = mpsc::sync_channel(1);
+        let mut cancelled = self.cancelled.clone();
+        // Boxed, since the future of a request is large and would be moved several times.
+        let work = AssertUnwindSafe(Box::pin(work)).catch_unwind();
+        let running = self.runtime.spawn(async move {
+            if let Either::Right((result, _)) = select(pin!(cancelled.changed()), work).await {
+                let panicked = |_| Err(Error::new(ErrorKind::Io, "the request panicked"));
+                let _ = sender.send(result.unwrap_or_else(panicked));
+            }
+        });
+        Task {
+            outcome,
+            result: None,
+            running: Some(running.abort_handle()),
+            name: self.name.clone(),
+        }
+    }
+}
+
+/// A request that runs in the background. Dropping it cancels it.
+///
+/// ```no_run
+/// # fn draw_frame() {}
+/// let client = terrapage::http::Client::new()?;
+/// let mut index = client.spawn_get_text("https://example.com/tiles.txt");
+/// while !index.is_finished() {
+///     draw_frame();
+/// }
+/// println!("{}", index.wait()?);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[must_use = "the request is cancelled when this is dropped"]
+pub struct Task<T> {
+    /// It closes without a message if the request is cancelled.
+    outcome: mpsc::Receiver<Result<T>>,
+    result: Option<Result<T>>,
+    running: Option<AbortHandle>,
+    name: Arc<str>,
+}
+
+impl<T> Task<T> {
+    /// A task that could not start. `error` names the URL.
+    pub(super) fn failed(error: Error) -> Self {
+        Self {
+            outcome: mpsc::channel().1,
+            result: Some(Err(error)),
+            running: None,
+            name: "".into(),
+        }
+    }
+
+    /// Waits for the result.
+    pub fn wait(mut self) -> Result<T> {
+        (self.result.take()).unwrap_or_else(|| self.conclude(self.outcome.recv().ok()))
+    }
+
+    /// Waits for at most `timeout`, and returns whether the result is there.
+    pub fn wait_for(&mut self, timeout: Duration) -> bool {
+        if self.result.is_none() {
+            match self.outcome.recv_timeout(timeout) {
+                Err(mpsc::RecvTimeoutError::Timeout) => {}
+                outcome => self.result = Some(self.conclude(outcome.ok())),
+            }
+        }
+        self.result.is_some()
+    }
+
+    /// Whether [`wait`](Self::wait) would return at once.
+    pub fn is_finished(&mut self) -> bool {
+        self.wait_for(Duration::ZERO)
+    }
+
+    /// Ends this request with [`Cancelled`](ErrorKind::Cancelled), unless it has ended already.
+    pub fn cancel(&self) {
+        if let Some(running) = &self.running {
+            running.abort();
+        }
+    }
+
+    fn conclude(&self, outcome: Option<Result<T>>) -> Result<T> {
+        let cancelled = || {
+            Err(Error::new(
+                ErrorKind::Cancelled,
+                "the request was cancelled",
+            ))
+        };
+        (outcome.unwrap_or_else(cancelled)).map_err(|error| error.context(&self.name))
+    }
+}
+
+impl<T> Drop for Task<T> {
+    fn drop(&mut self) {
+        self.cancel();
+    }
+}
+
+impl<T> fmt::Debug for Task<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("Task").field("url", &self.name)).finish_non_exhaustive()
+    }
+}

@@ -9,6 +9,7 @@ use super::id::{PageId, SlotIndex};
 use super::page_lock::PageLock;
 use super::room::Settle;
 use crate::error::{Error, Result};
+use crate::sys::sync::AtomicU64;
 
 /// Where an absent page gets its contents from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -101,6 +102,13 @@ impl<'a, P: Content + ?Sized> PageMut<'a, P> {
     pub(crate) fn contents(&self) -> &P {
         debug_assert!(self.is_complete());
         P::page(self.page.cell())
+    }
+
+    /// As [`PageRef::notes`](super::PageRef::notes), of a page that is known to be complete.
+    #[inline]
+    pub(crate) fn notes(&self) -> &AtomicU64 {
+        debug_assert!(self.is_complete());
+        self.page.notes()
     }
 
     pub(crate) fn contents_mut(&mut self) -> &mut P {

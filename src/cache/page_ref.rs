@@ -8,6 +8,7 @@ use super::id::{PageId, SlotIndex};
 use super::page_lock::PageLock;
 use super::room::Settle;
 use super::slot::Shared;
+use crate::sys::sync::AtomicU64;
 
 /// A complete page, read in place. Other threads can read it too, but none can change or evict it
 /// until this is dropped.
@@ -53,6 +54,12 @@ impl<'a, P: Content + ?Sized> PageRef<'a, P> {
     /// Whether this is the first read of a page that a read-ahead marked.
     pub(crate) fn take_mark(&self) -> bool {
         self.latch.take_mark()
+    }
+
+    /// 64 bits for the source's owner, which are 0 whenever the page has been loaded anew.
+    #[inline]
+    pub(crate) fn notes(&self) -> &AtomicU64 {
+        self.latch.notes()
     }
 }
 

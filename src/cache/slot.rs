@@ -20,6 +20,7 @@ pub(super) struct Slots<P: Content + ?Sized> {
     states: Box<[State]>,
     arena: P::Arena,
     /// The valid bytes of each incomplete page, as two `u32`. The slot's latch protects them.
+    /// A complete page has no use for that, and keeps its [notes](Shared::notes) here.
     valid: Box<[AtomicU64]>,
     /// Hits that were moved out of the state words. Held while moving or summing them.
     drained_hits: Mutex<u64>,
@@ -201,6 +202,12 @@ impl<P: Content + ?Sized> Shared<'_, P> {
     pub(super) fn take_mark(&self) -> bool {
         self.state.take_mark()
     }
+
+    /// The word in which users of a complete page note what they have checked in it.
+    #[inline]
+    pub(super) fn notes(&self) -> &AtomicU64 {
+        &self.slots.valid[self.slot.get()]
+    }
 }
 
 impl<P: Content + ?Sized> Drop for Shared<'_, P> {
@@ -272,7 +279,15 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
         !self.is_complete() && self.slots.valid(self.slot).is_empty()
     }
 
+    /// As [`Shared::notes`].
+    #[inline]
+    pub(super) fn notes(&self) -> &AtomicU64 {
+        &self.slots.valid[self.slot.get()]
+    }
+
+    /// Every load ends here, so the page starts with no notes.
     pub(super) fn set_complete(&mut self) {
+        self.notes().store(0, Ordering::Relaxed);
         self.state().set_complete();
     }
 

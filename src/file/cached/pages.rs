@@ -8,6 +8,7 @@ use crate::cache::{
     LoadMode, Need, Offer, PageIndex, PageLock, PageMut, PageRef, Prefetch, Priority,
 };
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::sync::AtomicU64;
 
 impl CachedFile {
     /// Borrows a page's bytes in the cache. The last page ends where the file does.
@@ -152,6 +153,15 @@ pub struct FilePage<'a> {
     len: usize,
 }
 
+impl FilePage<'_> {
+    /// 64 bits for the file's owner, to note what it has checked. They are 0 whenever the page has
+    /// been loaded anew; a write leaves them as they are.
+    #[inline]
+    pub(crate) fn notes(&self) -> &AtomicU64 {
+        self.page.notes()
+    }
+}
+
 impl Deref for FilePage<'_> {
     type Target = [u8];
 
@@ -167,6 +177,14 @@ impl Deref for FilePage<'_> {
 pub struct FilePageMut<'a> {
     page: PageMut<'a, [u8]>,
     len: usize,
+}
+
+impl FilePageMut<'_> {
+    /// As [`FilePage::notes`].
+    #[inline]
+    pub(crate) fn notes(&self) -> &AtomicU64 {
+        self.page.notes()
+    }
 }
 
 impl Deref for FilePageMut<'_> {

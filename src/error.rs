@@ -17,6 +17,10 @@ pub enum ErrorKind {
     Corrupt,
     /// Input is larger than a stated limit allows.
     TooLarge,
+    /// Stored data is of a newer version, or uses a feature that this one lacks.
+    Unsupported,
+    /// Somebody else has changed a file since it was opened. Opening it again may help.
+    Changed,
     /// The cache has no slot or source ID to give.
     CacheFull,
     /// The work was cancelled before it ended.
@@ -34,6 +38,8 @@ impl ErrorKind {
             Self::ReadOnly => io::ErrorKind::PermissionDenied,
             Self::Corrupt => io::ErrorKind::InvalidData,
             Self::TooLarge => io::ErrorKind::FileTooLarge,
+            Self::Unsupported => io::ErrorKind::Unsupported,
+            Self::Changed => io::ErrorKind::StaleNetworkFileHandle,
             Self::CacheFull => io::ErrorKind::OutOfMemory,
             Self::TimedOut => io::ErrorKind::TimedOut,
             // Not `Interrupted`, which callers retry.

@@ -34,6 +34,7 @@ pub mod guid;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod progress;
+pub mod store;
 pub mod stream;
 mod sys;
 #[cfg(feature = "testing")]

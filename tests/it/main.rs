@@ -14,5 +14,6 @@ mod layers;
 mod progress;
 #[cfg(all(unix, feature = "cli"))]
 mod servers;
+mod store;
 mod streams;
 mod support;

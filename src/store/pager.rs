@@ -1,0 +1,227 @@
+//! Nodes and bytes of the file's body, through the cache and checked on their way out of it.
+//!
+//! The cache sees only the body. Were a header in one of its pages, it could be written back before
+//! the nodes that it refers to.
+
+use std::fmt::Display;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::extent::{BODY_START, Extent, NODE_BYTES, NODE_LEN};
+use super::header::Headers;
+use super::node::{Flaw, Node, NodeBytes, NodeMut};
+use super::place::Place;
+use crate::cache::{FileCache, PageIndex, Prefetch, Priority};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{CachedFile, File, FileExt};
+use crate::sys::sync::{AtomicU64, Ordering::Relaxed};
+
+const OUTSIDE: Flaw = "something refers to that place, where nothing can lie";
+
+pub(super) struct Pager {
+    pub file: Arc<dyn File>,
+    body: CachedFile,
+    page_shift: u32,
+    /// The commit at which a read-only file was opened. Another process may write it meanwhile.
+    watched_commit: Option<u64>,
+}
+
+impl Pager {
+    pub fn new(file: Arc<dyn File>, cache: &FileCache, commit: u64) -> Result<Self> {
+        Ok(Self {
+            body: Arc::clone(&file).offset(BODY_START).cached(cache)?,
+            page_shift: cache.page_size().ilog2(),
+            watched_commit: (!file.can_write()).then_some(commit),
+            file,
+        })
+    }
+
+    /// A pager of the first `end` bytes that shares no page with this one, and so reads what the
+    /// file really holds.
+    pub fn afresh(&self, end: u64) -> Result<Self> {
+        let body = Arc::clone(&self.file).window(BODY_START, end - BODY_START);
+        Ok(Self {
+            body: body.cached(self.body.cache())?,
+            file: Arc::clone(&self.file),
+            ..*self
+        })
+    }
+
+    /// Shows a node to `look`, which must not use the cache. `draft` is as for [`Node::new`].
+    #[inline]
+    pub fn read<R>(
+        &self,
+        place: Place,
+        draft: Option<u64>,
+        look: impl FnOnce(Node<'_>) -> R,
+    ) -> Result<R> {
+        let offset = place.link.offset;
+        let page = self.locate(offset);
+        let Some((Ok(page), start)) = page.map(|(index, start)| (self.body.page(index), start))
+        else {
+            return self.read_copy(place, draft, look);
+        };
+        let seen = (page.get(start..).and_then(<[u8]>::first_chunk))
+            .ok_or(OUTSIDE)
+            .and_then(|bytes| Node::new(bytes, place, draft))
+            .and_then(|node| check_once(node, page.notes(), start).map(|()| look(node)));
+        drop(page);
+        seen.map_err(|flaw| self.damaged(offset, flaw))
+    }
+
+    /// For a node that spans pages or whose page cannot be had. A plain read gets by without a
+    /// slot, or else tells what is wrong.
+    #[inline(never)]
+    fn read_copy<R>(
+        &self,
+        place: Place,
+        draft: Option<u64>,
+        look: impl FnOnce(Node<'_>) -> R,
+    ) -> Result<R> {
+        let bytes = self.copy(place.link.offset)?;
+        Node::new(&bytes, place, draft)
+            .and_then(|node| node.check_contents().map(|()| look(node)))
+            .map_err(|flaw| self.damaged(place.link.offset, flaw))
+    }
+
+    /// Lets `change` alter a draft node of commit `draft`. It must not use the cache.
+    #[inline]
+    pub fn edit<R>(
+        &self,
+        place: Place,
+        draft: u64,
+        change: impl FnOnce(&mut NodeMut<'_>) -> R,
+    ) -> Result<R> {
+        debug_assert!(place.link.is_draft());
+        let offset = place.link.offset;
+        let page = self.locate(offset);
+        let page = page.map(|(index, start)| (self.body.page_mut(index), start));
+        let Some((Ok(mut page), start)) = page else {
+            return self.edit_copy(place, draft, change);
+        };
+        let changed = (page.get(start..).and_then(<[u8]>::first_chunk))
+            .ok_or(OUTSIDE)
+            .and_then(|bytes| {
+                check_once(Node::new(bytes, place, Some(draft))?, page.notes(), start)
+            })
+            .and_then(|()| page[start..].first_chunk_mut().ok_or(OUTSIDE))
+            .and_then(|bytes| Ok(change(&mut NodeMut::new(bytes, place, draft)?)));
+        drop(page);
+        changed.map_err(|flaw| self.damaged(offset, flaw))
+    }
+
+    #[inline(never)]
+    fn edit_copy<R>(
+        &self,
+        place: Place,
+        draft: u64,
+        change: impl FnOnce(&mut NodeMut<'_>) -> R,
+    ) -> Result<R> {
+        let offset = place.link.offset;
+        let mut bytes = self.copy(offset)?;
+        let changed = NodeMut::new(&mut bytes, place, draft)
+            .and_then(|mut node| node.get().check_contents().map(|()| change(&mut node)))
+            .map_err(|flaw| self.damaged(offset, flaw))?;
+        self.write_bytes(&bytes, offset)?;
+        Ok(changed)
+    }
+
+    /// Writes a new node, and returns its checksum.
+    pub fn write(&self, place: Place, born: u64, entries: &[u8]) -> Result<u64> {
+        let mut bytes = [0; NODE_BYTES];
+        let checksum = NodeMut::build(&mut bytes, place, born, entries);
+        self.write_bytes(&bytes, place.link.offset)?;
+        Ok(checksum)
+    }
+
+    /// The page that holds all of the node at `offset`, if one does, and the node's start in it.
+    #[inline]
+    fn locate(&self, offset: u64) -> Option<(PageIndex, usize)> {
+        let (offset, page_len) = (offset.checked_sub(BODY_START)?, 1 << self.page_shift);
+        let fits = page_len >= NODE_LEN && offset.is_multiple_of(NODE_LEN);
+        let index = PageIndex::masked(offset >> self.page_shift);
+        fits.then_some((index, (offset % page_len) as usize))
+    }
+
+    fn copy(&self, offset: u64) -> Result<NodeBytes> {
+        if !offset.is_multiple_of(NODE_LEN) {
+            return Err(self.damaged(offset, OUTSIDE));
+        }
+        let mut bytes = [0; NODE_BYTES];
+        self.read_bytes(&mut bytes, offset)?;
+        Ok(bytes)
+    }
+
+    /// The caller checks them.
+    pub fn read_bytes(&self, buf: &mut [u8], offset: u64) -> Result<()> {
+        if offset < BODY_START || Extent::new(offset, buf.len() as u64).end() > self.len()? {
+            return Err(self.damaged(offset, OUTSIDE));
+        }
+        let read = self.body.read_exact_at(buf, offset - BODY_START);
+        read.map_err(|error| self.blame(error.into()))
+    }
+
+    pub fn prefetch(&self, bytes: Range<u64>, priority: Priority) -> Prefetch {
+        let [start, end] = [bytes.start, bytes.end].map(|at| at.saturating_sub(BODY_START));
+        self.body.prefetch(start..end, priority)
+    }
+
+    pub fn write_bytes(&self, bytes: &[u8], offset: u64) -> Result<()> {
+        Ok(self.body.write_all_at(bytes, offset - BODY_START)?)
+    }
+
+    /// The length of the file, with what is still in the cache.
+    pub fn len(&self) -> Result<u64> {
+        Ok(BODY_START + self.body.len()?)
+    }
+
+    /// Cuts off what lies past `end`, written back or not.
+    pub fn cut(&self, end: u64) -> Result<()> {
+        if self.len()? > end {
+            self.body.set_len(end - BODY_START)?;
+        }
+        Ok(())
+    }
+
+    /// Hands every change to the file.
+    pub fn flush(&self) -> Result<()> {
+        // The first try also reports old failures, of pages that are written or cut off by now.
+        Ok(self.body.flush().or_else(|_| self.body.flush())?)
+    }
+
+    #[cold]
+    pub fn error(&self, kind: ErrorKind, message: impl Into<String>) -> Error {
+        Error::new(kind, message).context(self.file.name())
+    }
+
+    #[cold]
+    pub fn damaged(&self, offset: u64, flaw: impl Display) -> Error {
+        let message = format!("the file is damaged at offset {offset}: {flaw}");
+        self.blame(self.error(ErrorKind::Corrupt, message))
+    }
+
+    /// What looks like damage may be a writer in another process, which has used the space again.
+    #[cold]
+    pub fn blame(&self, error: Error) -> Error {
+        let is_outdated = |commit| {
+            Headers::read(&*self.file).is_ok_and(|headers| headers.newest.commit != commit)
+        };
+        if error.kind() == ErrorKind::Corrupt && self.watched_commit.is_some_and(is_outdated) {
+            let message = "a writer has changed the file since it was opened; open it again";
+            return self.error(ErrorKind::Changed, message);
+        }
+        error
+    }
+}
+
+/// Checks the contents of the node at `start` in a page, unless the page's notes say that this was
+/// done since it was loaded. They have bits for the first 64 nodes. The page's latch orders them.
+#[inline]
+fn check_once(node: Node<'_>, notes: &AtomicU64, start: usize) -> Result<(), Flaw> {
+    let bit = 1_u64.unbounded_shl((start / NODE_BYTES) as u32);
+    if notes.load(Relaxed) & bit == 0 {
+        node.check_contents()?;
+        notes.fetch_or(bit, Relaxed);
+    }
+    Ok(())
+}

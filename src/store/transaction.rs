@@ -1,0 +1,206 @@
+//! [`Transaction`]: the writer's changes, and the protocol that commits them.
+
+use std::fmt;
+use std::ops::Deref;
+use std::sync::Arc;
+
+use super::header::HEADER_OFFSETS;
+use super::pager::Pager;
+use super::roots::{Root, Roots};
+use super::snapshot::{Commit, View};
+use super::space::{Ledger, Space};
+use super::storage::Turn;
+use super::{BlockId, RootSlot, Snapshot};
+use crate::error::Result;
+
+/// Changes that take effect all together at [`commit`](Self::commit), or not at all. Dropping it
+/// rolls them back.
+///
+/// It dereferences to a [`Snapshot`] that shows them. They are kept in the cache and the file, so
+/// there may be far more of them than memory holds.
+///
+/// A change that is refused with [`InvalidInput`](crate::ErrorKind::InvalidInput) does no harm.
+/// After any other failure, such as a full disk, the transaction can only be rolled back.
+///
+/// ```
+/// # use std::sync::Arc;
+/// # use terrapage::{FileCache, MemoryFile, store::{BlockStorage, RootSlot}};
+/// # let storage = BlockStorage::create(Arc::new(MemoryFile::new()), &FileCache::builder().build()?)?;
+/// const METADATA: RootSlot = RootSlot::new(0);
+///
+/// let mut transaction = storage.begin_write()?;
+/// let block = transaction.allocate(b"EPSG:4326")?;
+/// transaction.set_root(METADATA, Some(block))?;
+/// assert_eq!(transaction.root(METADATA)?, Some(block));
+/// assert_eq!(storage.begin_read().root(METADATA)?, None);
+///
+/// transaction.commit()?;
+/// assert_eq!(storage.begin_read().root(METADATA)?, Some(block));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[must_use = "the changes are rolled back unless it is committed"]
+pub struct Transaction {
+    draft: Snapshot,
+    /// What the draft's table of roots holds, until the commit brings it up to date.
+    stored_roots: Roots,
+    space: Space,
+    _turn: Turn,
+}
+
+/// The parts of a transaction that a change works on.
+pub(super) struct Change<'a> {
+    pub pager: &'a Pager,
+    pub commit: &'a mut Commit,
+    pub space: &'a mut Space,
+}
+
+impl Change<'_> {
+    /// See [`Space::settle`].
+    #[inline]
+    pub fn settle(&mut self) -> Result<()> {
+        self.space.settle(self.pager)
+    }
+}
+
+impl Transaction {
+    pub(super) fn new(last: Snapshot, turn: Turn) -> Self {
+        let mut commit = Commit::clone(&last.commit);
+        commit.header.commit += 1;
+        Self {
+            stored_roots: commit.roots.clone(),
+            space: Space::new(&commit.header.ledger, commit.header.commit),
+            draft: Snapshot {
+                shared: last.shared,
+                commit: Arc::new(commit),
+                view: View::Draft,
+            },
+            _turn: turn,
+        }
+    }
+
+    /// Frees the space that was held for snapshots that have gone.
+    pub(super) fn reclaimed(mut self) -> Result<Self> {
+        let live = self.shared.live_commits().into_iter();
+        let live: Vec<u64> = live.map(|commit| commit.header.commit).collect();
+        self.change(|change| change.space.reclaim(change.pager, &live))?;
+        Ok(self)
+    }
+
+    /// Forgets all that the file holds, and writes from `start` on.
+    pub(super) fn start_over(&mut self, start: u64) -> Result<()> {
+        self.stored_roots = Roots::default();
+        self.change(|change| {
+            change.commit.roots = Roots::default();
+            let header = &mut change.commit.header;
+            (header.roots, header.chunks) = (header.roots.emptied(), header.chunks.emptied());
+            *change.space = Space::new(&Ledger::empty(start), header.commit);
+            Ok(())
+        })
+    }
+
+    /// Runs `work`. If that fails or panics, the transaction stays broken.
+    #[inline]
+    pub(super) fn change<R>(
+        &mut self,
+        work: impl FnOnce(&mut Change<'_>) -> Result<R>,
+    ) -> Result<R> {
+        self.draft.ensure_whole()?;
+        self.draft.view = View::Broken;
+        let mut change = Change {
+            pager: &self.draft.shared.pager,
+            commit: Arc::make_mut(&mut self.draft.commit),
+            space: &mut self.space,
+        };
+        let outcome = work(&mut change)?;
+        change.settle()?;
+        self.draft.view = View::Draft;
+        Ok(outcome)
+    }
+
+    /// Puts the ID of a block in `slot`, or empties it. The block that was there is not freed.
+    ///
+    /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) if the slot holds an index or
+    /// there is no such block.
+    pub fn set_root(&mut self, slot: RootSlot, block: Option<BlockId>) -> Result<()> {
+        self.root(slot)?;
+        block.map(|id| self.block_len(id)).transpose()?;
+        self.put_root(slot, block.map_or(Root::Empty, Root::Block))
+    }
+
+    pub(super) fn put_root(&mut self, slot: RootSlot, root: Root) -> Result<()> {
+        self.change(|change| {
+            change.commit.roots.set(slot, root);
+            Ok(())
+        })
+    }
+
+    /// Makes the changes durable, and visible to new snapshots.
+    ///
+    /// If it fails, as on a full disk, they are rolled back and the storage can be written again.
+    /// The exception is a failure to sync or to write a header: then the file holds either this
+    /// commit or the last, whole, and must be opened again before it is written.
+    pub fn commit(mut self) -> Result<()> {
+        self.seal()?;
+        self.publish()
+    }
+
+    /// Drops the changes, as dropping the transaction does.
+    pub fn rollback(self) {}
+
+    /// Completes the trees and the header. Nothing may be changed after this.
+    pub(super) fn seal(&mut self) -> Result<()> {
+        let stored = std::mem::take(&mut self.stored_roots);
+        self.change(|change| {
+            let Commit { header, roots } = &mut *change.commit;
+            let mut editor = change.space.editor(change.pager);
+            roots.store(&mut editor, &mut header.roots, &stored)?;
+            editor.seal(&mut header.roots)?;
+            editor.seal(&mut header.chunks)?;
+            header.ledger = change.space.finish(change.pager)?;
+            // Damaged records could lead to a header that would never open again.
+            let unsound = || (change.pager).damaged(0, "the next header would be out of range");
+            header.is_sound().then_some(()).ok_or_else(unsound)
+        })
+    }
+
+    pub(super) fn publish(self) -> Result<()> {
+        let Snapshot { shared, commit, .. } = &self.draft;
+        shared.pager.flush()?;
+        shared.publish(&commit.header, &HEADER_OFFSETS)?;
+        let mut state = shared.state.lock();
+        let replaced = std::mem::replace(&mut state.last, Arc::clone(commit));
+        state.earlier.push(Arc::downgrade(&replaced));
+        Ok(())
+    }
+}
+
+impl Deref for Transaction {
+    type Target = Snapshot;
+
+    #[inline]
+    fn deref(&self) -> &Snapshot {
+        &self.draft
+    }
+}
+
+/// A rollback has nothing to undo. This only cuts off what no commit reaches, which also takes the
+/// pages that did not fit on a full disk out of the cache.
+impl Drop for Transaction {
+    fn drop(&mut self) {
+        let shared = &self.draft.shared;
+        if std::thread::panicking() || shared.publishing.lock().is_some() {
+            return;
+        }
+        let live = shared.live_commits();
+        let end = live.iter().map(|commit| commit.header.end()).max();
+        if let Some(Err(error)) = end.map(|end| shared.pager.cut(end)) {
+            log::warn!("a file stays longer than it needs to be: {error}");
+        }
+    }
+}
+
+impl fmt::Debug for Transaction {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Transaction").field(&self.draft).finish()
+    }
+}

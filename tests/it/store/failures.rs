@@ -1,0 +1,168 @@
+//! Full disks, failing devices, and other users of the same file.
+
+use std::sync::Arc;
+
+use terrapage::file::FileExt;
+use terrapage::store::{BlockIndex, BlockStorage};
+use terrapage::testing::{Fault, FaultyFile, OperationKind};
+use terrapage::{DiskFile, ErrorKind, File, FileCache, FileFlags, Result};
+
+use super::workload::{Contents, Scale, Wide};
+use super::{SLOT, assert_fails, cache, cache_of, commit, new_storage, noise, open_bytes};
+
+const SCALE: Scale = Scale {
+    changes: 200,
+    keys: 500,
+    block_bytes: 100_000,
+};
+
+fn faulty_storage(cache: &FileCache) -> (Arc<FaultyFile>, BlockStorage, Contents<Wide>) {
+    let (file, mut contents) = (Arc::new(FaultyFile::new()), Contents::empty());
+    let storage = BlockStorage::create(file.clone(), cache).unwrap();
+    commit(&storage, |to| contents.change(to, SCALE, 1));
+    (file, storage, contents)
+}
+
+fn attempt(storage: &BlockStorage, contents: &mut Contents<Wide>) -> Result<()> {
+    let mut transaction = storage.begin_write()?;
+    contents.change(&mut transaction, SCALE, 2)?;
+    transaction.allocate(&noise(0, 300_000))?;
+    transaction.commit()
+}
+
+#[test]
+fn a_full_disk_leaves_the_last_commit_and_the_storage_works_once_there_is_room() {
+    for cache in [cache(), cache_of(2, 16 << 10), cache_of(1, 512)] {
+        for room in [0, 1, 5000, 70_000, 250_000] {
+            let (file, storage, mut contents) = faulty_storage(&cache);
+            let len = file.len().unwrap();
+            file.set_capacity(len + room);
+            let error = attempt(&storage, &mut contents.clone()).unwrap_err();
+            let cause = error.io_error().map(std::io::Error::kind);
+            assert_eq!(cause, Some(std::io::ErrorKind::StorageFull), "{error}");
+            assert_eq!(file.len().unwrap(), len);
+            contents.assert_in(&storage.begin_read());
+            contents.assert_in(&open_bytes(file.to_vec(), &cache).unwrap().begin_read());
+
+            file.clear_faults();
+            attempt(&storage, &mut contents).unwrap();
+            contents.assert_in(&storage.begin_read());
+            storage.verify().unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_failure_of_any_one_operation_leaves_a_whole_commit() {
+    let cache = cache_of(16, 16 << 10);
+    for fault in [Fault::error(), Fault::torn_write()] {
+        for nth in 1.. {
+            let (file, storage, before) = faulty_storage(&cache);
+            let mut after = before.clone();
+            file.inject(fault.clone().nth(nth));
+            let outcome = attempt(&storage, &mut after);
+            if file.faults_fired() == 0 {
+                assert!(outcome.is_ok() && nth > 4);
+                break;
+            }
+            file.clear_faults();
+            let expected = if outcome.is_ok() { &after } else { &before };
+            expected.assert_in(&storage.begin_read());
+
+            let reopened = open_bytes(file.to_vec(), &cache).unwrap();
+            let found = Contents::of(&reopened.begin_read()).unwrap();
+            assert!(found == *expected || found == after);
+            commit(&reopened, |_| Ok(()));
+            reopened.verify().unwrap();
+        }
+    }
+}
+
+#[test]
+fn after_a_failed_sync_the_storage_is_read_but_not_written() {
+    for nth in 1..=3 {
+        let (file, storage, contents) = faulty_storage(&cache());
+        file.inject(Fault::error().on(OperationKind::Sync).nth(nth));
+        let outcome = attempt(&storage, &mut contents.clone());
+        assert_fails(outcome, ErrorKind::Io, "faulty file: cannot sync");
+        assert_fails(storage.begin_write(), ErrorKind::Io, "must be opened again");
+        contents.assert_in(&storage.begin_read());
+    }
+}
+
+#[test]
+fn a_transaction_whose_change_failed_can_only_be_rolled_back() {
+    let (file, storage, contents) = faulty_storage(&cache_of(1, 4096));
+    let mut transaction = storage.begin_write().unwrap();
+    let index = BlockIndex::<Wide, u64>::open(&transaction, SLOT).unwrap();
+    file.inject(Fault::error());
+    assert!(transaction.allocate(&[1; 20_000]).is_err());
+    file.clear_faults();
+    let words = "can only be rolled back";
+    assert_fails(index.minimum(&transaction), ErrorKind::InvalidInput, words);
+    assert_fails(transaction.commit(), ErrorKind::InvalidInput, words);
+    contents.assert_in(&storage.begin_read());
+}
+
+#[test]
+fn a_second_writer_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let open = || -> Result<_> {
+        let file = DiskFile::open(folder.path().join("alps"), FileFlags::UPDATE)?;
+        BlockStorage::open_or_create(Arc::new(file), &cache())
+    };
+    let first = open().unwrap();
+    assert_eq!(first.path(), Some(&*folder.path().join("alps")));
+    assert_fails(open(), ErrorKind::Io, "has it open for writing");
+
+    // A file without locks lets it in, but not on top of a commit that it has not seen.
+    let (file, first) = new_storage();
+    let second = BlockStorage::open(file, &cache()).unwrap();
+    commit(&first, |transaction| transaction.allocate(b"first"));
+    assert_fails(second.begin_write(), ErrorKind::Io, "another writer");
+}
+
+#[test]
+fn a_reader_that_the_writer_does_not_know_gets_its_commit_or_is_told_of_the_change() {
+    let (file, mut storage, first) = faulty_storage(&cache());
+    let outsider = BlockStorage::open(Arc::new(file.read_only()), &cache_of(1, 4096)).unwrap();
+    assert!(storage.can_write() && !outsider.can_write());
+    assert_fails(outsider.begin_write(), ErrorKind::ReadOnly, "read-only");
+
+    let (mut contents, mut refusals) = (first.clone(), 0);
+    for seed in 0..10 {
+        commit(&storage, |to| contents.change(to, SCALE, seed));
+        if seed == 7 {
+            storage.compact().unwrap();
+        }
+        match Contents::of(&outsider.begin_read()) {
+            Ok(found) => assert!(found == first),
+            Err(error) => {
+                assert_fails::<()>(Err(error), ErrorKind::Changed, "open it again");
+                refusals += 1;
+            }
+        }
+    }
+    assert!((1..10).contains(&refusals));
+}
+
+#[test]
+fn opening_reads_a_few_pages_whatever_the_size_and_writes_nothing() {
+    let file = Arc::new(FaultyFile::new());
+    let index = commit(
+        &BlockStorage::create(file.clone(), &cache()).unwrap(),
+        |to| {
+            let index = BlockIndex::<u64, u64>::create(to, SLOT)?;
+            index.load(to, (0..500_000).map(|key| (key, key)))?;
+            Ok(index)
+        },
+    );
+    file.clear_log();
+    let storage = BlockStorage::open(file.clone(), &cache()).unwrap();
+    assert_eq!(file.count(OperationKind::Read), 2);
+    let found = index.find(&storage.begin_read(), &123_456).unwrap();
+    assert_eq!(found, Some(123_456));
+    assert!(file.count(OperationKind::Read) <= 5);
+    assert!(file.log().iter().all(|read| read.len <= 16 << 10));
+    assert_eq!(file.count(OperationKind::Write), 0);
+}

@@ -398,3 +398,43 @@ fn cached_file_over_another_of_the_same_cache() {
         assert_settled(&cache);
     });
 }
+
+#[test]
+fn growth_against_a_cut() {
+    check(|| {
+        let file = Disk(vec![1; 2 * PAGE].into()).cached(&cache(2, 0)).unwrap();
+        contents(&file);
+        let threads: [fn(&CachedFile); 2] = [
+            |file| file.set_len(10).unwrap(),
+            |file| {
+                while file.len().unwrap() != 10 {
+                    thread::yield_now();
+                }
+                file.write_all_at(&[2], PAGE as u64).unwrap();
+            },
+        ];
+        let expected = [&[1; 10][..], &[0; PAGE - 10], &[2]].concat();
+        assert_eq!(contents(&race(file, &threads)), expected);
+    });
+}
+
+/// The other file's load holds the only slot for a while, so writes go around the cache.
+#[test]
+fn write_around_the_cache_against_a_load() {
+    check(|| {
+        type Files = [CachedFile; 2];
+        let cache = cache(1, 0);
+        let files = [(); 2].map(|()| Disk(vec![1].into()).cached(&cache).unwrap());
+        let threads: [fn(&Files); 3] = [
+            |[other, _]| assert_eq!(contents(other), [1]),
+            |[_, file]| assert_eq!(contents(file).len(), 1),
+            |[_, file]| {
+                for byte in 2..5 {
+                    file.write_all_at(&[byte], 0).unwrap();
+                    assert_eq!(contents(file), [byte]);
+                }
+            },
+        ];
+        race(files, &threads);
+    });
+}

@@ -139,6 +139,7 @@ impl<P: Content + ?Sized> Engine<P> {
                 log::warn!("the cache cannot start a background thread: {error}");
                 jobs.prefetches.clear();
                 jobs.chores = Chores::default();
+                self.writer.forget_calls();
             }
             Err(_) => {}
         }

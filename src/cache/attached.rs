@@ -4,35 +4,60 @@
 //! prefetch in flight, has a reference to this, and drops it first. So once a detach has waited for
 //! those, the user's source is dropped on the detaching thread, and its file can be opened again.
 
+use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
+use std::time::{Duration, Instant};
 
 use super::arena::Content;
 use super::hooks::Hooks;
 use super::id::{PageId, PageIndex, SourceId};
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::sync::{AtomicBool, AtomicU64, Mutex, Ordering::Relaxed};
+use crate::sys::sync::{self, AtomicBool, AtomicU64, Mutex, Ordering::Relaxed};
 
 /// One call of any kind in `Attached::calls`.
 const CALL: u64 = 1;
 /// One load that a caller waits for.
 const DEMAND: u64 = 1 << 32;
 
+/// How long the background writer leaves a failing source alone.
+const BACK_OFF: Duration = Duration::from_millis(250);
+
+sync::thread_local! {
+    /// How many sources' I/O this thread is inside of, in any cache.
+    static DEPTH: Cell<u32> = const { Cell::new(0) };
+}
+
+/// Whether this thread is inside a source's I/O. It then writes back no other source's page, since
+/// that source might lie on top of this one, and need a latch or a gate that the thread holds.
+pub(super) fn is_nested() -> bool {
+    DEPTH.with(Cell::get) != 0
+}
+
 pub(super) struct Attached<P: Content + ?Sized> {
     pub(super) id: SourceId,
     pub(super) hooks: Box<dyn Hooks<P>>,
-    /// The I/O in flight. A thread always sees its own, which is all that correctness needs.
+    /// Whether evicting one of its pages calls the user's code.
+    pub(super) hears_evictions: bool,
+    /// Above the index of every page that it has had. Changed under the miss lock.
+    index_end: AtomicU64,
+    /// The I/O in flight: a hint that the device has enough to do.
     calls: AtomicU64,
     /// Whether the last write-back failed: a hint that others should not spend time on it.
     failing: AtomicBool,
+    /// When that was.
+    failed_at: Mutex<Option<Instant>>,
     /// The first failure that no caller of this source has been told of (invariant 6).
     unreported: Mutex<Option<Error>>,
 }
 
 impl<P: Content + ?Sized> Attached<P> {
-    pub(super) fn new(id: SourceId, hooks: Box<dyn Hooks<P>>) -> Self {
+    pub(super) fn new(id: SourceId, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Self {
         Self {
             id,
             hooks,
+            hears_evictions,
+            index_end: AtomicU64::new(0),
+            failed_at: Mutex::new(None),
             calls: AtomicU64::new(0),
             failing: AtomicBool::new(false),
             unreported: Mutex::new(None),
@@ -42,6 +67,16 @@ impl<P: Content + ?Sized> Attached<P> {
     #[inline]
     pub(super) fn page(&self, index: PageIndex) -> PageId {
         PageId::new(self.id, index)
+    }
+
+    pub(super) fn note_mapped(&self, index: PageIndex) {
+        if index.get() >= self.index_end.load(Relaxed) {
+            self.index_end.store(index.get() + 1, Relaxed);
+        }
+    }
+
+    pub(super) fn index_end(&self) -> u64 {
+        self.index_end.load(Relaxed)
     }
 
     pub(super) fn begin_io(&self) -> Busy<'_> {
@@ -65,7 +100,15 @@ impl<P: Content + ?Sized> Attached<P> {
     }
 
     pub(super) fn set_failing(&self, failing: bool) {
+        if failing {
+            *self.failed_at.lock() = Some(Instant::now());
+        }
         self.failing.store(failing, Relaxed);
+    }
+
+    /// Whether a write-back failed so recently that another is not worth trying unasked.
+    pub(super) fn is_backing_off(&self) -> bool {
+        self.is_failing() && (self.failed_at.lock()).is_some_and(|at| at.elapsed() < BACK_OFF)
     }
 
     /// Keeps `error` for the source's next flush.
@@ -78,8 +121,7 @@ impl<P: Content + ?Sized> Attached<P> {
     }
 }
 
-/// Marks a source as being in the middle of I/O. No miss of another source then writes its pages
-/// back: that could be slow, or could enter the source a second time on the same thread.
+/// Marks a source, and this thread, as being in the middle of I/O.
 pub(crate) struct Busy<'a> {
     calls: &'a AtomicU64,
     share: u64,
@@ -88,12 +130,14 @@ pub(crate) struct Busy<'a> {
 impl<'a> Busy<'a> {
     fn new(calls: &'a AtomicU64, share: u64) -> Self {
         calls.fetch_add(share, Relaxed);
+        DEPTH.with(|depth| depth.set(depth.get() + 1));
         Self { calls, share }
     }
 }
 
 impl Drop for Busy<'_> {
     fn drop(&mut self) {
+        DEPTH.with(|depth| depth.set(depth.get() - 1));
         self.calls.fetch_sub(self.share, Relaxed);
     }
 }

@@ -7,6 +7,7 @@ use super::attached::Attached;
 use super::engine::Engine;
 use super::held::Held;
 use super::id::PageIndex;
+use super::policy::Arrival;
 use super::room::{Installed, Need};
 use crate::error::Result;
 
@@ -21,7 +22,8 @@ pub(crate) enum Offer {
     NoRoom,
 }
 
-/// Holds the latches of the pages that it has taken, and therefore never waits and never writes.
+/// Holds the latches of the pages that it has taken, and therefore never waits, never writes, and
+/// calls no eviction hook.
 pub(crate) struct Batch<'a, P: Content + ?Sized> {
     engine: &'a Engine<P>,
     source: &'a Attached<P>,
@@ -44,7 +46,7 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
 
     /// Offers a page that the caller will read. One that the batch has already counts as taken.
     pub(crate) fn demand(&mut self, index: PageIndex) -> Offer {
-        match self.offer(index, Need::Spare) {
+        match self.offer(index, Arrival::Demand) {
             Offer::Present if self.pages.iter().any(|(page, _)| page.id.index() == index) => {
                 Offer::Taken
             }
@@ -54,26 +56,30 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
 
     /// Takes the absent ones of pages that somebody may read later, for as long as there is room.
     /// With `marks_first`, the first reader of the first page is told so, to continue a read-ahead.
-    pub(crate) fn add_ahead(&mut self, pages: Range<u64>, marks_first: bool) {
+    /// Returns the pages that are left.
+    pub(crate) fn add_ahead(&mut self, pages: Range<u64>, marks_first: bool) -> Range<u64> {
         for index in pages.clone() {
-            match self.offer(PageIndex::masked(index), Need::SpareAhead) {
-                Offer::NoRoom => return,
+            match self.offer(PageIndex::masked(index), Arrival::Ahead) {
+                Offer::NoRoom => return index..pages.end,
                 Offer::Taken if marks_first && index == pages.start => {
                     self.pages[self.pages.len() - 1].0.mark();
                 }
                 _ => {}
             }
         }
+        pages.end..pages.end
     }
 
-    fn offer(&mut self, index: PageIndex, need: Need) -> Offer {
+    fn offer(&mut self, index: PageIndex, arrival: Arrival) -> Offer {
         if self.pages.len() == self.engine.settings.gather_pages {
             return Offer::NoRoom;
         }
+        let (ahead, latched) = (arrival == Arrival::Ahead, !self.is_empty());
+        let need = Need::Spare { ahead, latched };
         match (self.engine).install(self.source, self.source.page(index), need) {
             Ok(Installed::New(page)) => {
                 page.begin_io();
-                self.pages.push((page, need == Need::Spare));
+                self.pages.push((page, !ahead));
                 Offer::Taken
             }
             Ok(Installed::Present(_)) => Offer::Present,
@@ -105,9 +111,7 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
                 page.set_complete();
                 loads += 1;
                 loads_ahead += usize::from(!demand);
-                if page.reweigh(self.source) {
-                    self.engine.slots.watch(page.slot());
-                }
+                page.reweigh(self.source);
             }
             if demand {
                 deliver(page.id.index(), result.map(|()| P::page(page.cell())));

@@ -34,7 +34,8 @@ pub(super) struct Settings {
     pub(super) stall_timeout: Duration,
     /// The most pages in one batch of a flush.
     pub(super) batch_pages: usize,
-    /// The most pages in one batch of loads: it leaves three quarters of the slots alone.
+    /// The most pages in one batch of loads: an eighth of the slots, or a quarter of a small
+    /// cache, so that the policy takes it for one burst.
     pub(super) gather_pages: usize,
     /// The most pages in one batch that nobody asked for.
     pub(super) background_pages: usize,
@@ -209,7 +210,7 @@ impl Choices {
             full_timeout: self.full_timeout,
             stall_timeout: self.stall_timeout,
             batch_pages: pages_in(BATCH_BYTES_MAX),
-            gather_pages: pages_in(BATCH_BYTES_MAX).min(slots.div_ceil(4)),
+            gather_pages: pages_in(BATCH_BYTES_MAX).min((slots / 8).max(slots.div_ceil(4).min(64))),
             background_pages: pages_in(BACKGROUND_BYTES_MAX).min(slots.div_ceil(16)),
             due_pages_max: pages_in(BATCH_BYTES_MAX).max(16).min(slots / 8),
         })

@@ -18,8 +18,8 @@ use crate::error::{Error, ErrorKind, Result};
 /// A fixed number of slots, shared by up to 1023 sources and any number of threads.
 ///
 /// A slot holds a page of bytes in a [`FileCache`], and one object in an [`ObjectCache`]. This is a
-/// handle: clones are cheap, and are the same cache. Its memory and threads last until the last
-/// handle, source and page lock is dropped.
+/// handle: clones are cheap, and are the same cache. Its threads end with the last handle or
+/// source, and its memory is freed once no page lock is left either.
 ///
 /// The [module's page](crate::cache) has an example.
 pub struct DataCache<P: Content + ?Sized> {
@@ -38,7 +38,8 @@ impl FileCache {
     ///
     /// Fails with [`CacheFull`](ErrorKind::CacheFull) if 1023 are attached.
     pub fn attach(&self, source: impl ByteSource) -> Result<Source<[u8]>> {
-        self.attach_hooks(Box::new(Bytes(source)))
+        let hears_evictions = source.hears_evictions();
+        self.attach_hooks(Box::new(Bytes(source)), hears_evictions)
     }
 
     /// The size of a page in bytes.
@@ -61,7 +62,7 @@ impl<T: Send + Sync + 'static> ObjectCache<T> {
     ///
     /// Fails with [`CacheFull`](ErrorKind::CacheFull) if 1023 are attached.
     pub fn attach(&self, source: impl ObjectSource<T>) -> Result<Source<T>> {
-        self.attach_hooks(Box::new(Objects(source)))
+        self.attach_hooks(Box::new(Objects(source)), true)
     }
 }
 
@@ -76,9 +77,10 @@ impl<P: Content + ?Sized> DataCache<P> {
         Self { engine, lifeline }
     }
 
-    fn attach_hooks(&self, hooks: Box<dyn Hooks<P>>) -> Result<Source<P>> {
+    fn attach_hooks(&self, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Result<Source<P>> {
         let mut directory = self.engine.directory.lock();
-        let attached = Arc::new(Attached::new(directory.sources.free_id()?, hooks));
+        let id = directory.sources.free_id()?;
+        let attached = Arc::new(Attached::new(id, hooks, hears_evictions));
         directory.sources.insert(attached.clone());
         Ok(Source::new(self.clone(), attached))
     }
@@ -126,7 +128,7 @@ impl<P: Content + ?Sized> DataCache<P> {
     /// evicted as it is let go, if the sum is still too high.
     pub fn set_max_weight(&self, weight: u64) {
         self.engine.directory.lock().weights.max = weight;
-        self.engine.trim(None);
+        self.engine.trim();
     }
 
     /// Takes the statistics, in time that grows with the number of slots.

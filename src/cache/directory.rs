@@ -1,8 +1,8 @@
 //! Everything that the miss lock protects: free slots, page locks, weights, the eviction policy's
 //! lists and the attached sources.
 //!
-//! The miss lock is never held during I/O, a callback or a wait, and only a signal's lock is ever
-//! taken under it (invariant 7).
+//! The miss lock is never held during I/O, a callback or a wait, and only locks that protect
+//! nothing but themselves are taken under it (invariant 7).
 
 use std::sync::Arc;
 

@@ -84,6 +84,7 @@ impl<P: Content + ?Sized> Engine<P> {
         let slot = directory.free.pop()?;
         let latch = self.slots.occupy(slot);
         self.table.insert(id, slot);
+        (directory.sources.owner(id.source())).note_mapped(id.index());
         (directory.policy).admit(&self.usage, slot, id.to_bits(), arrival);
         directory.weights.set(slot, weight);
         directory.resident += 1;

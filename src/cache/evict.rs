@@ -9,21 +9,25 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::arena::Content;
-use super::attached::Attached;
+use super::attached::{Attached, catch_panic, is_nested};
 use super::directory::{Directory, Sources};
 use super::engine::Engine;
 use super::held::Held;
 use super::id::{PageId, SlotIndex, SourceId};
-use super::policy::Departure;
+use super::policy::{Arrival, Departure};
 use super::room::Need;
 use super::slot::Storing;
 use super::source::Eviction;
 use crate::error::Error;
 use crate::sys::sync::MutexGuard;
 
-/// A search stops writing after this many failures: enough to get past a bad spot, and few enough
-/// that a dead device does not cost a time-out for every slot.
-const FAILURES_MAX: u32 = 4;
+/// A search stops writing a source's pages after this many failures: enough to get past a bad spot,
+/// and few enough that a dead device does not cost a time-out for every slot.
+const FAILURES_MAX: usize = 4;
+
+/// A miss that can go around the cache does so once it has passed this many pages that wait for
+/// another source's device. Looking further would cost more than its own read.
+const STUCK_MAX: usize = 32;
 
 /// What one miss or trim has learned so far.
 pub(super) struct Search {
@@ -35,11 +39,18 @@ pub(super) struct Search {
     pub(super) passed_over: BTreeSet<SlotIndex>,
     /// The victim that was just written back, to be tried again first.
     cleaned: Option<SlotIndex>,
-    failures: u32,
+    /// The source of each write that has failed.
+    failed: Vec<SourceId>,
     pub(super) failure: Option<Error>,
     met_dirty: bool,
     /// Whether the pages that are due should wait no longer for others to join them.
     pub(super) needs_writer: bool,
+    /// The pages passed that wait for another source's busy or failing device.
+    stuck: usize,
+    /// Whether the search should end with no victim.
+    given_up: bool,
+    /// Whether the last look met a latched page.
+    pub(super) met_latch: bool,
     /// Whether the last look met a page that I/O will set free by itself.
     pub(super) met_io: bool,
     /// Whether the last look met a page that depends on another source's device.
@@ -54,13 +65,22 @@ impl Search {
             began: false,
             passed_over: BTreeSet::new(),
             cleaned: None,
-            failures: 0,
+            failed: Vec::new(),
             failure: None,
             met_dirty: false,
             needs_writer: false,
+            stuck: 0,
+            given_up: false,
+            met_latch: false,
             met_io: false,
             met_other_source: false,
         }
+    }
+
+    fn note_stuck(&mut self) {
+        self.met_other_source = true;
+        self.stuck += 1;
+        self.given_up |= self.need == Need::SlotOrDetour && self.stuck >= STUCK_MAX;
     }
 
     fn is_own(&self, id: PageId) -> bool {
@@ -96,13 +116,13 @@ impl<P: Content + ?Sized> Engine<P> {
         let mut victim = (search.cleaned.take()).and_then(|slot| claim(slot, Pass::First, search));
         let (spare, arrival) = (search.need.is_spare(), search.need.arrival());
         for pass in [Pass::First, Pass::Last] {
-            if victim.is_some() || spare && pass == Pass::Last {
+            if victim.is_some() || search.given_up || spare && pass == Pass::Last {
                 break;
             }
-            (search.met_io, search.met_other_source) = (false, false);
+            (search.met_latch, search.met_io, search.met_other_source) = (false, false, false);
             directory.policy.victim(&self.usage, arrival, |slot| {
                 victim = claim(slot, pass, search);
-                victim.is_some() || spare && search.met_dirty && self.is_writer_behind()
+                victim.is_some() || search.given_up
             });
         }
         search.needs_writer |= victim.is_none() && search.met_dirty;
@@ -122,12 +142,19 @@ impl<P: Content + ?Sized> Engine<P> {
             Pass::Last => self.slots.watch(slot),
         };
         if !seen.is_idle() {
+            search.met_latch = true;
             search.met_io |= seen.is_in_io();
-            search.met_other_source |= seen.is_in_io() && !search.is_own(id);
+            if seen.is_in_io() && !search.is_own(id) {
+                search.note_stuck();
+            }
             return None;
         }
         let source = sources.owner(id.source());
         if !self.slots.dirty.contains(slot) {
+            if source.hears_evictions && matches!(search.need, Need::Spare { latched: true, .. }) {
+                search.given_up = true;
+                return None;
+            }
             let latch = self.slots.try_lock(slot)?;
             let still_clean = !self.slots.dirty.contains(slot);
             return still_clean.then(|| Victim::Clean(source.clone(), Held::new(self, id, latch)));
@@ -136,28 +163,41 @@ impl<P: Content + ?Sized> Engine<P> {
             let latch = self.slots.try_store(slot)?;
             return Some(Victim::Dirty(source.clone(), id, latch));
         }
-        search.met_io |= source.is_busy();
-        search.met_other_source |= !search.is_own(id);
-        search.met_dirty = true;
-        // A failing source's pages would only hold the others' places.
-        if !source.is_failing() {
-            let has_waited = !self.writer.due.insert(slot);
-            search.needs_writer |=
-                has_waited || self.writer.due.len() >= self.settings.background_pages;
-        }
+        self.leave_to_writer(source, slot, search);
         None
     }
 
     fn may_store(&self, source: &Attached<P>, pass: Pass, search: &Search) -> bool {
-        if search.need.is_spare() || search.failures >= FAILURES_MAX {
+        let failures = search.failed.iter().filter(|&&id| id == source.id).count();
+        if search.need.is_spare() || failures >= FAILURES_MAX {
             return false;
         }
-        let nobody_else_will = pass == Pass::Last || self.settings.io_threads == 0;
         if search.caller == Some(source.id) {
-            return nobody_else_will || self.is_writer_behind() || source.is_failing();
+            return pass == Pass::Last || self.is_writer_behind() || source.is_failing();
         }
+        // A trim has no source of its own, and no read that waits for it.
+        let nobody_else_will = pass == Pass::Last
+            || self.settings.io_threads == 0
+            || search.caller.is_none() && self.is_writer_behind();
         let better_to_detour = search.need == Need::SlotOrDetour && source.is_failing();
-        nobody_else_will && !source.is_busy() && !better_to_detour
+        nobody_else_will && !source.is_busy() && !is_nested() && !better_to_detour
+    }
+
+    fn leave_to_writer(&self, source: &Attached<P>, slot: SlotIndex, search: &mut Search) {
+        search.met_dirty = true;
+        search.met_io |= source.is_busy();
+        if search.caller != Some(source.id) {
+            search.met_other_source = true;
+            if source.is_busy() || source.is_failing() {
+                search.note_stuck();
+            }
+        }
+        if !source.is_backing_off() {
+            let has_waited = !self.writer.due.insert(slot);
+            let is_batch = self.writer.due.len() >= self.settings.background_pages;
+            search.needs_writer |= has_waited || is_batch;
+        }
+        search.given_up |= search.need.is_spare() && self.is_writer_behind();
     }
 
     /// Frees the victim's slot, or cleans its page, or notes that it must stay. Returns with the
@@ -189,15 +229,29 @@ impl<P: Content + ?Sized> Engine<P> {
         search: &mut Search,
     ) -> Option<Held<'a, P>> {
         let index = page.id.index();
-        if !page.is_empty() {
-            if !source.hooks.may_evict(index) {
-                search.passed_over.insert(page.slot());
-                return None;
+        let mut empty = || {
+            if source.hears_evictions && !page.is_empty() {
+                if !source.hooks.may_evict(index) {
+                    return false;
+                }
+                (source.hooks).evicted(index, P::page(page.cell()), Eviction::Pressure);
             }
-            (source.hooks).evicted(index, P::page(page.cell()), Eviction::Pressure);
+            page.clear();
+            true
+        };
+        let emptied = match search.need.arrival() {
+            Arrival::Demand => empty(),
+            // Nobody waits for this miss, so a panic goes to the source that it came from.
+            Arrival::Ahead => catch_panic(empty).unwrap_or_else(|panic| {
+                source.report_later(panic);
+                false
+            }),
+        };
+        if !emptied {
+            search.passed_over.insert(page.slot());
         }
-        page.clear();
-        Some(page)
+        drop(source);
+        emptied.then_some(page)
     }
 
     fn clean_victim(
@@ -208,7 +262,7 @@ impl<P: Content + ?Sized> Engine<P> {
         search: &mut Search,
     ) {
         let slot = latch.slot();
-        if !source.hooks.may_evict(id.index()) {
+        if source.hears_evictions && !source.hooks.may_evict(id.index()) {
             search.passed_over.insert(slot);
             return;
         }
@@ -218,7 +272,7 @@ impl<P: Content + ?Sized> Engine<P> {
         match stored {
             Err(error) if self.slots.dirty.contains(slot) => {
                 search.passed_over.insert(slot);
-                search.failures += 1;
+                search.failed.push(source.id);
                 search.failure = Some(error);
             }
             _ => search.cleaned = Some(slot),

@@ -41,9 +41,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
         });
         loaded.inspect_err(|_| self.end_io())?;
         self.engine.count_loads(1);
-        if self.reweigh(source) {
-            self.engine.trim(Some(source.id));
-        }
+        self.reweigh(source);
         Ok(())
     }
 
@@ -56,10 +54,11 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
         Ok(())
     }
 
-    /// Asks the source what the complete page weighs. Returns whether a trim is needed.
-    pub(super) fn reweigh(&self, source: &Attached<P>) -> bool {
-        let weight = source.hooks.weigh(P::page(self.cell()));
-        weight.is_some_and(|weight| self.engine.set_weight(self.slot(), weight))
+    /// Asks the source what the complete page weighs.
+    pub(super) fn reweigh(&self, source: &Attached<P>) {
+        if let Some(weight) = source.hooks.weigh(P::page(self.cell())) {
+            self.engine.set_weight(self.slot(), weight);
+        }
     }
 
     #[inline]

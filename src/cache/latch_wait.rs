@@ -17,9 +17,9 @@ use crate::error::{Error, ErrorKind, Result};
 /// Most latches are held for one copy, which is over in this many spins; a sleep costs more.
 const SPINS: u32 = if cfg!(shuttle) { 0 } else { 64 };
 
-/// How long a reader gives way to a waiting writer. It is ample for passing readers to leave, and
-/// bounded because this thread may itself be the reader that the writer waits for.
-const GIVE_WAY: Duration = Duration::from_millis(1);
+/// How long a reader gives way to a waiting writer. It is ample for the readers of a frame to leave,
+/// and bounded because this thread may itself be the reader that the writer waits for.
+const GIVE_WAY: Duration = Duration::from_millis(100);
 
 impl<P: Content + ?Sized> Engine<P> {
     pub(super) fn wait_to_share(
@@ -61,10 +61,14 @@ impl<P: Content + ?Sized> Engine<P> {
 
     fn give_way(&self, slot: SlotIndex) {
         let signal = self.slots.watchers.latch(slot);
-        let epoch = signal.epoch();
-        if self.slots.peek(slot).is_wanted() && signal.wait(epoch, GIVE_WAY).is_none() {
-            // The writer is behind a long read. Spare later readers this wait.
-            self.slots.unwant(slot);
+        let start = Instant::now();
+        let mut epoch = signal.epoch();
+        while self.slots.peek(slot).is_wanted() {
+            match signal.wait(epoch, GIVE_WAY.saturating_sub(start.elapsed())) {
+                Some(later) if start.elapsed() < GIVE_WAY => epoch = later,
+                // The writer is behind a long read. Spare later readers this wait.
+                _ => return self.slots.unwant(slot),
+            }
         }
     }
 
@@ -102,6 +106,8 @@ impl<P: Content + ?Sized> Engine<P> {
                 patience = patience
                     .checked_sub(waited)
                     .ok_or_else(|| stalled(id, waited))?;
+                // A writer looks again, ever more rarely, since readers may have stopped giving way.
+                patience = patience.min(waited.max(2 * GIVE_WAY));
             }
             signal.wait(epoch, patience);
         }

@@ -130,7 +130,7 @@ impl<'a, P: Content + ?Sized> PageMut<'a, P> {
         }
     }
 
-    /// Says that the page need not be stored. Its changes last until it is evicted.
+    /// Says that the page need not be stored. The cache may forget its changes from then on.
     pub fn clear_dirty(&mut self) {
         self.engine.0.slots.dirty.remove(self.slot());
     }
@@ -140,11 +140,9 @@ impl<'a, P: Content + ?Sized> PageMut<'a, P> {
         self.engine.0.directory.lock().weights.of(self.slot())
     }
 
-    /// Changes its weight, and evicts other pages if the sum is then over the limit.
+    /// Changes its weight. If the sum is then over the limit, pages are evicted as this is dropped.
     pub fn set_weight(&mut self, weight: u64) {
-        if self.engine.0.set_weight(self.slot(), weight) {
-            self.engine.0.trim(Some(self.source.id));
-        }
+        self.engine.0.set_weight(self.slot(), weight);
     }
 
     /// Keeps it in the cache for as long as the lock lives.
@@ -257,9 +255,7 @@ impl<T: Send + Sync + 'static> PageMut<'_, T> {
     pub fn fill(&mut self, object: T) -> Option<T> {
         let old = self.page.cell_mut().replace(object);
         self.page.set_complete();
-        if self.page.reweigh(self.source) {
-            self.engine.0.trim(Some(self.source.id));
-        }
+        self.page.reweigh(self.source);
         old
     }
 }

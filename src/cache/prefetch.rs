@@ -210,7 +210,12 @@ impl<P: Content + ?Sized> Engine<P> {
         let loaded = catch_panic(|| {
             let mut batch = Batch::new(self, &source);
             for (_, part) in &load.parts {
-                batch.add_ahead(part.pages.clone(), part.marks_first);
+                let mut left = batch.add_ahead(part.pages.clone(), part.marks_first);
+                while !left.is_empty() && !batch.is_empty() {
+                    batch.load(|_, _| {});
+                    let marks_first = part.marks_first && left == part.pages;
+                    left = batch.add_ahead(left, marks_first);
+                }
             }
             batch.load(|_, _| {});
         });

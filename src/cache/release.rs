@@ -37,8 +37,10 @@ impl<P: Content + ?Sized> Engine<P> {
             Dirty::Discard => Ok(()),
         };
         for (id, slot) in self.resident_pages(source, span) {
-            let Some(mut page) = self.wait_to_hold(id, slot)? else {
-                continue;
+            let mut page = match self.wait_to_hold(id, slot) {
+                Ok(Some(page)) => page,
+                Ok(None) => continue,
+                Err(error) => return flushed.and(Err(error)),
             };
             let must_stay =
                 || self.slots.dirty.contains(slot) || self.directory.lock().is_locked(slot);
@@ -88,21 +90,24 @@ impl<P: Content + ?Sized> Engine<P> {
     fn empty(source: &Attached<P>, page: &mut Held<'_, P>) {
         if !page.is_empty() {
             let content = P::page(page.cell());
-            (source.hooks).evicted(page.id.index(), content, Eviction::Released);
+            if source.hears_evictions {
+                (source.hooks).evicted(page.id.index(), content, Eviction::Released);
+            }
             page.clear();
         }
     }
 
     /// The source's pages within `span`, found in time that the number of slots bounds.
     ///
-    /// It takes the miss lock at least once. So a page that is missing here gets its slot later,
+    /// It takes the miss lock first. So a page that is missing here gets its slot later,
     /// from a thread that then sees all that the caller did before.
     fn resident_pages(&self, source: &Attached<P>, span: Range<u64>) -> Vec<(PageId, SlotIndex)> {
+        drop(self.directory.lock());
+        let span = span.start..span.end.min(source.index_end()).max(span.start);
         if span.end - span.start <= self.settings.slots as u64 / SLOTS_PER_LOOKUP {
             let ids = span.map(|index| source.page(PageIndex::masked(index)));
             return (ids.filter_map(|id| Some((id, self.find_surely(id)?)))).collect();
         }
-        drop(self.directory.lock());
         (self.table.pages())
             .filter(|(id, _)| id.source() == source.id && span.contains(&id.index().get()))
             .collect()

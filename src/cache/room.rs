@@ -7,7 +7,7 @@ use super::attached::Attached;
 use super::engine::Engine;
 use super::evict::Search;
 use super::held::Held;
-use super::id::{PageId, SlotIndex, SourceId};
+use super::id::{PageId, SlotIndex};
 use super::policy::Arrival;
 use super::signal::Epoch;
 use crate::error::{Error, ErrorKind};
@@ -20,20 +20,23 @@ pub(crate) enum Need {
     /// The same, but the caller can go around the cache, and would rather do so than depend on a
     /// slow or failing source.
     SlotOrDetour,
-    /// It takes only a slot that is free or clean now, since the caller holds other latches.
-    Spare,
-    /// The same, for a page that nobody has asked to read yet.
-    SpareAhead,
+    /// It takes only a slot that is free or clean now, for a page of a batch.
+    Spare {
+        /// Whether nobody has asked to read the page yet.
+        ahead: bool,
+        /// Whether the batch holds latches already, so that no user's code may run.
+        latched: bool,
+    },
 }
 
 impl Need {
     pub(super) fn is_spare(self) -> bool {
-        matches!(self, Self::Spare | Self::SpareAhead)
+        matches!(self, Self::Spare { .. })
     }
 
     pub(super) fn arrival(self) -> Arrival {
         match self {
-            Self::SpareAhead => Arrival::Ahead,
+            Self::Spare { ahead: true, .. } => Arrival::Ahead,
             _ => Arrival::Demand,
         }
     }
@@ -149,7 +152,8 @@ impl<P: Content + ?Sized> Engine<P> {
         let waited = patience.since.get_or_insert_with(Instant::now).elapsed();
         let stalled = waited >= self.settings.stall_timeout;
         let slots = self.settings.slots;
-        if !search.met_io && patience.pinned_at == Some(epoch) {
+        let is_pinned = !search.met_io && patience.pinned_at == Some(epoch);
+        if is_pinned && search.failure.is_none() {
             return Err(full(format!(
                 "all {slots} slots hold pages that are locked, in use or vetoed; let go of some, \
                  or make the cache larger"
@@ -160,7 +164,9 @@ impl<P: Content + ?Sized> Engine<P> {
         {
             return Err(Miss::NoRoom);
         }
-        if let Some(failure) = search.failure.as_ref().filter(|_| !search.met_io) {
+        if let Some(failure) = &search.failure
+            && (is_pinned || !search.met_io && !search.met_latch)
+        {
             return Err(full(format!("dirty pages cannot be stored: {failure}")));
         }
         if stalled {
@@ -175,17 +181,19 @@ impl<P: Content + ?Sized> Engine<P> {
         Ok(())
     }
 
-    /// Returns whether the cache is now over its limit.
-    pub(super) fn set_weight(&self, slot: SlotIndex, weight: u64) -> bool {
+    /// Changes the weight of a latched page. If that calls for a trim, it comes as the latch ends.
+    pub(super) fn set_weight(&self, slot: SlotIndex, weight: u64) {
         let weights = &mut self.directory.lock().weights;
         weights.set(slot, weight);
-        weights.is_over()
+        if weights.is_over() {
+            self.slots.watch(slot);
+        }
     }
 
     /// Evicts until the weight sum is within the limit, or all that is left is pinned. Those pages
     /// are watched, so that letting go of one brings on another trim (invariant 4).
-    pub(super) fn trim(&self, caller: Option<SourceId>) {
-        let mut search = Search::new(caller, Need::Slot);
+    pub(super) fn trim(&self) {
+        let mut search = Search::new(None, Need::Slot);
         let mut directory = self.directory.lock();
         while directory.weights.is_over()
             && let Some(victim) = self.choose_victim(&mut directory, &mut search)
@@ -204,7 +212,7 @@ impl<P: Content + ?Sized> Engine<P> {
     fn trim_if_due(&self) {
         // A trim calls sources, and a second panic would abort. The next caller does it.
         if !std::thread::panicking() && self.slots.watchers.take_trim_due() {
-            self.trim(None);
+            self.trim();
         }
     }
 }

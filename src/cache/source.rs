@@ -20,7 +20,8 @@ pub enum Eviction {
 ///
 /// Any thread that uses the cache may call these methods, and so may the cache's own. Calls for
 /// different pages can overlap. A call holds the latch of its own pages and no other lock, so it may
-/// use the cache for any page but those.
+/// use the cache for any page but those; only [`weight`](Self::weight) must be quick, and leave the
+/// cache alone.
 ///
 /// ```
 /// use terrapage::cache::{ByteSource, PageIndex};
@@ -44,7 +45,7 @@ pub trait ByteSource: Send + Sync + 'static {
     /// Fills `page`, which arrives zeroed unless the source [fills pages](Self::fills_pages).
     fn load(&self, index: PageIndex, page: &mut [u8]) -> Result<()>;
 
-    /// Fills several pages, given in rising order, and returns a result for each.
+    /// Fills several pages, given in rising order, and returns their results in that order.
     fn load_batch(&self, pages: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
         let loads = pages.iter_mut();
         loads.map(|(index, page)| self.load(*index, page)).collect()
@@ -58,7 +59,7 @@ pub trait ByteSource: Send + Sync + 'static {
     }
 
     /// Stores several pages, given in rising order as the arguments of [`store`](Self::store), and
-    /// returns a result for each.
+    /// returns their results in that order.
     fn store_batch(&self, pages: &[(PageIndex, usize, &[u8])]) -> Vec<Result<()>> {
         let store = |&(index, offset, bytes)| self.store(index, offset, bytes);
         pages.iter().map(store).collect()
@@ -80,6 +81,14 @@ pub trait ByteSource: Send + Sync + 'static {
     fn weight(&self, index: PageIndex) -> u64 {
         let _ = index;
         1
+    }
+
+    /// Whether the two methods below are to be called; asked once, as the source is attached.
+    ///
+    /// A batch of misses ends where it would have to call them, since it holds other pages' latches.
+    /// So a source that overrides neither gets larger batches by saying `false`.
+    fn hears_evictions(&self) -> bool {
+        true
     }
 
     /// Asked before a page is evicted under pressure; `false` keeps it for now.
@@ -164,6 +173,10 @@ impl<S: ByteSource + ?Sized> ByteSource for Arc<S> {
 
     fn weight(&self, index: PageIndex) -> u64 {
         S::weight(self, index)
+    }
+
+    fn hears_evictions(&self) -> bool {
+        S::hears_evictions(self)
     }
 
     fn may_evict(&self, index: PageIndex) -> bool {

@@ -40,6 +40,12 @@ impl Writer {
         }
     }
 
+    /// No thread will do what has been asked for, so it can be asked for again.
+    pub(super) fn forget_calls(&self) {
+        self.called.store(false, Relaxed);
+        self.sweeping.store(false, Relaxed);
+    }
+
     pub(super) fn end_rest(&self) {
         if self.resting.load(Relaxed) {
             self.resting.store(false, Relaxed);
@@ -146,8 +152,7 @@ impl<P: Content + ?Sized> Engine<P> {
             return;
         };
         let source = self.owner(first.source());
-        // A failing source is left to its owner, whose next flush or miss tries again.
-        if !source.is_failing() {
+        if !source.is_backing_off() {
             let _ = self.store_for_owner(&source, run.iter().map(|(id, latch)| (*id, latch)));
         }
     }

@@ -7,7 +7,7 @@ pub(crate) use std::sync::atomic::Ordering;
 mod imp {
     pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
     pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
-    pub(crate) use std::thread;
+    pub(crate) use std::{thread, thread_local};
 
     /// Waits until `condvar` is notified or `timeout` has passed.
     pub(crate) fn wait_for<'a, T>(
@@ -25,7 +25,7 @@ mod imp {
     pub(crate) use shuttle::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
     pub(crate) use shuttle::sync::{Condvar, MutexGuard};
     use shuttle::sync::{RwLockReadGuard, RwLockWriteGuard};
-    pub(crate) use shuttle::thread;
+    pub(crate) use shuttle::{thread, thread_local};
     use std::sync::PoisonError;
 
     #[derive(Default)]

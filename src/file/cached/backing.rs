@@ -197,6 +197,10 @@ impl ByteSource for Backing {
         self.file.fills_buffers()
     }
 
+    fn hears_evictions(&self) -> bool {
+        false
+    }
+
     fn can_load(&self) -> bool {
         self.readable
     }

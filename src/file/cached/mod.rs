@@ -147,8 +147,8 @@ impl File for CachedFile {
     }
 
     /// Copies what is resident, and has the file below load the other pages as one batch, straight
-    /// into their slots. A batch takes at most 8 MiB, 512 pages or a quarter of the cache; more
-    /// misses make more batches.
+    /// into their slots. A batch takes at most 8 MiB, 512 pages or an eighth of the cache (a
+    /// quarter of a small one); more misses make more batches.
     fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
         Gather::run(self, requests, 0..0);
     }

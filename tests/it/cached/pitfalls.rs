@@ -326,3 +326,36 @@ fn renderers_pages_stay_while_a_converter_scans() {
         200 * PAGE64
     );
 }
+
+#[test]
+fn three_cached_files_on_top_of_one_another_never_deadlock() {
+    for slots in [2, 4] {
+        let cache = with_defaults(slots);
+        let (disk, bottom) = open(&cache, 20);
+        let middle = Arc::new(bottom.cached(&cache).unwrap());
+        let top = middle.clone().cached(&cache).unwrap();
+        let worker = thread::spawn(move || {
+            let mut random = fastrand::Rng::with_seed(1);
+            for index in (0..2000).map(|n| n * 7 % 20) {
+                write_page(&top, index, 0);
+                read_page(&middle, random.u64(..20));
+                read_page(&top, random.u64(..20));
+            }
+            top.close().unwrap();
+        });
+        eventually(|| worker.is_finished());
+        worker.join().unwrap();
+        assert_eq!(disk.to_vec(), [0; 20 * PAGE]);
+    }
+}
+
+#[test]
+fn other_files_are_cached_again_once_an_idle_files_device_recovers() {
+    let cache = with_defaults(64);
+    let ((disk, idle), (_, other)) = (open(&cache, 0), open(&cache, 1));
+    disk.inject(Fault::error());
+    (0..64).for_each(|index| write_page(&idle, index, 1));
+    idle.flush().unwrap_err();
+    disk.clear_faults();
+    eventually(|| read_page(&other, 0) == original(0) && is_resident(&other, 0));
+}

@@ -1,12 +1,13 @@
 //! The numbered invariants of `src/cache/mod.rs`. The tenth is in `tests/memory.rs`.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use terrapage::cache::{LoadMode::*, PageIndex, Priority};
+use terrapage::cache::{ByteSource, Eviction, LoadMode::*, PageIndex, Priority};
 use terrapage::testing::{Fault, OperationKind::*};
-use terrapage::{ErrorKind::*, File};
+use terrapage::{CachedFile, ErrorKind::*, File};
 
 use crate::support::*;
 
@@ -58,6 +59,7 @@ fn i3_pinned_pages_stay_and_any_n_pages_fit_n_slots() {
     let mut second_guard = cache.begin();
     let latched = second_guard.read(&source, 0).unwrap();
     (1..500).for_each(|index| drop(guard.read(&source, index).unwrap()));
+    cache.set_max_weight(1);
     spy.take_events();
     for lock in &locks {
         assert_eq!(
@@ -244,4 +246,40 @@ fn i9_panic_in_the_background_or_in_a_close_becomes_an_error() {
     assert_fails(file.close(), Io, "injected panic");
     assert!(!cache.has_sources());
     cache.validate().unwrap();
+}
+
+#[test]
+fn i7_eviction_hook_can_use_a_page_that_the_evicting_read_wants() {
+    struct Spilling(Arc<CachedFile>);
+    impl ByteSource for Spilling {
+        fn load(&self, _: PageIndex, _: &mut [u8]) -> terrapage::Result<()> {
+            Ok(())
+        }
+        fn evicted(&self, _: PageIndex, _: Eviction) {
+            self.0.write_all_at(&[0], 0).unwrap();
+        }
+    }
+    let cache = cache(8);
+    let file = Arc::new(open(&cache, 2).1);
+    let source = cache.attach(Spilling(file.clone())).unwrap();
+    (0..7).for_each(|index| drop(cache.begin().read(&source, index)));
+    let reader = thread::spawn(move || file.read_exact_at(&mut [0; 2 * PAGE], 0));
+    eventually(|| reader.is_finished());
+    reader.join().unwrap().unwrap();
+    assert_eq!(cache.stats().evictions, 1);
+}
+
+#[test]
+fn i9_panic_in_an_eviction_for_a_prefetch_goes_to_the_source_that_panicked() {
+    let cache = cache(1);
+    let ((spy, source), (_, file)) = (Spy::attach(&cache), open(&cache, 1));
+    cache.begin().read(&source, 0).unwrap();
+    *spy.panic_in.lock().unwrap() = "evicted";
+    assert!(file.prefetch(0..1, Priority::NORMAL).wait(PATIENCE));
+    file.sync().unwrap();
+    assert_fails(
+        cache.begin().flush(&source),
+        Io,
+        "injected panic in evicted",
+    );
 }

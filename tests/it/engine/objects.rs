@@ -100,15 +100,17 @@ fn limit_can_be_lowered_and_turned_off_at_run_time() {
 }
 
 #[test]
-fn heavier_page_pushes_others_out_at_once() {
+fn heavier_page_pushes_others_out_as_it_is_let_go() {
     let (cache, _, source) = tiles(100, 10);
     let mut guard = cache.begin();
     (1..=4).for_each(|index| drop(guard.read(&source, index).unwrap()));
     let mut page = guard.access(&source, 1, Load).unwrap();
     page.set_weight(9);
-    assert_eq!((cache.stats().weight, cache.stats().resident), (9, 1));
-    page.set_weight(u64::MAX);
+    let lock = page.lock_page();
     drop(page);
+    assert_eq!((cache.stats().weight, cache.stats().resident), (9, 1));
+    drop(lock);
+    guard.access(&source, 1, Load).unwrap().set_weight(u64::MAX);
     assert_eq!(cache.stats().resident, 0);
 }
 

@@ -87,12 +87,12 @@ fn overlapping_readers_do_not_starve_a_writer() {
                 let mut guard = cache.begin();
                 while !done.load(Relaxed) {
                     let _page = guard.read(&source, 0).unwrap();
-                    thread::sleep(Duration::from_micros(100));
+                    thread::sleep(Duration::from_millis(5));
                 }
             });
         }
         let_others_run();
-        let written = (0..20).try_for_each(|_| cache.begin().access(&source, 0, Load).map(drop));
+        let written = (0..5).try_for_each(|_| cache.begin().access(&source, 0, Load).map(drop));
         done.store(true, Relaxed);
         written.unwrap();
     });

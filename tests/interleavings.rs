@@ -418,23 +418,38 @@ fn growth_against_a_cut() {
     });
 }
 
-/// The other file's load holds the only slot for a while, so writes go around the cache.
+/// The other file's load holds the only slot until the write has decided to go around the cache.
 #[test]
 fn write_around_the_cache_against_a_load() {
+    struct Hog(FileCache, Arc<AtomicBool>);
+
+    impl ByteSource for Hog {
+        fn load(&self, _: PageIndex, _: &mut [u8]) -> Result<()> {
+            self.1.store(true, SeqCst);
+            while self.0.stats().misses < 2 {
+                thread::yield_now();
+            }
+            Ok(())
+        }
+    }
+
     check(|| {
-        type Files = [CachedFile; 2];
-        let cache = cache(1, 0);
-        let files = [(); 2].map(|()| Disk(vec![1].into()).cached(&cache).unwrap());
-        let threads: [fn(&Files); 3] = [
-            |[other, _]| assert_eq!(contents(other), [1]),
-            |[_, file]| assert_eq!(contents(file).len(), 1),
-            |[_, file]| {
-                for byte in 2..5 {
-                    file.write_all_at(&[byte], 0).unwrap();
-                    assert_eq!(contents(file), [byte]);
+        type Shared = (Source<[u8]>, CachedFile, Arc<AtomicBool>);
+        let (cache, hogging) = (cache(1, 0), Arc::new(AtomicBool::new(false)));
+        let hog = cache.attach(Hog(cache.clone(), hogging.clone())).unwrap();
+        let file = Disk(vec![1].into()).cached(&cache).unwrap();
+        let threads: [fn(&Shared); 2] = [
+            |(hog, file, _)| {
+                hog.cache().begin().read(hog, 0).unwrap();
+                assert_eq!(contents(file).len(), 1);
+            },
+            |(_, file, hogging)| {
+                while !hogging.load(SeqCst) {
+                    thread::yield_now();
                 }
+                file.write_all_at(&[2], 0).unwrap();
             },
         ];
-        race(files, &threads);
+        assert_eq!(contents(&race((hog, file, hogging), &threads).1), [2]);
     });
 }

@@ -266,8 +266,8 @@ fn main() {
     // 1 GiB is redb's default. The tight cache holds a quarter of the loaded index.
     let settings = [
         ("1M", 1_000_000, 1 << 30, 5),
-        ("10M", 10_000_000, 1 << 30, 3),
-        ("tight", 1_000_000, 4 << 20, 3),
+        ("10M", 10_000_000, 1 << 30, 1),
+        ("tight", 1_000_000, 4 << 20, 1),
     ];
     for (name, entries, cache_bytes, write_rounds) in settings {
         let setting = Setting {

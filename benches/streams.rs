@@ -8,7 +8,7 @@ mod support;
 
 use std::{
     hint::black_box,
-    io::{Read, Write},
+    io::{BufRead, BufReader, Read, Write},
     time::Instant,
 };
 
@@ -19,15 +19,21 @@ use aes::{
         KeyIvInit, consts::U16,
     },
 };
+use bytemuck::cast_slice_mut;
 use flate2::bufread::{DeflateDecoder, GzDecoder, ZlibDecoder};
 use support::{Rounds, is_selected};
 use terrapage::{
+    File, MemoryFile,
     codec::{Aes, CodecMode},
+    file::FileExt,
     stream::{ByteOrder, DataStream, Framing, Number},
 };
 
 /// A 3-arc-second tile, which the processor's caches hold, and a 1-arc-second tile.
 const TILE_SIDES: [usize; 2] = [1201, 3601];
+
+/// Bytes that a stream can borrow, and a `MemoryFile`, which it reads like any other file.
+const SOURCES: [&str; 2] = ["slice", "file"];
 
 /// What a program on the bare crates would move at a time: the size of a stream's buffer.
 const PIECE_LEN: usize = DataStream::DEFAULT_BUFFER_LEN;
@@ -60,34 +66,40 @@ fn compare(name: &str, len: usize, rounds: u64, mut run: impl FnMut(bool)) {
     println!("{name:<28} {ours:6.2} GB/s, peer {peer:6.2} GB/s: {ratio:.2}x its time");
 }
 
-fn read<T: Number + Default>(bytes: &[u8]) {
-    let name = format!(
-        "read {} {} MB",
-        std::any::type_name::<T>(),
-        bytes.len() / 1_000_000
-    );
+/// A slice is swapped as it is copied. A file has to copy first, and is swapped in a second pass.
+fn read<T: Number + Default>(bytes: &[u8], source: &str) {
+    let (number, megabytes) = (std::any::type_name::<T>(), bytes.len() as f64 / 1e6);
+    let name = format!("read {number} {source} {megabytes:.0} MB");
     if !is_selected(&name) {
         return;
     }
     let mut values = vec![T::default(); bytes.len() / size_of::<T>()];
     let bytes = &bytes[..size_of_val(&values[..])];
+    let file = (source == "file").then(|| MemoryFile::from(bytes.to_vec()));
     let mut run = |is_ours| {
-        if is_ours {
-            let mut stream = DataStream::from_bytes(bytes).with_byte_order(ByteOrder::Big);
-            stream.read_values(&mut values).unwrap();
-        } else {
-            bytemuck::cast_slice_mut(&mut values).copy_from_slice(bytes);
+        let stream = || {
+            file.as_ref()
+                .map_or(DataStream::from_bytes(bytes), DataStream::from_file)
+        };
+        match (is_ours, &file) {
+            (true, _) => stream()
+                .with_byte_order(ByteOrder::Big)
+                .read_values(&mut values)
+                .unwrap(),
+            // One `memcpy`, from the memory that the stream reads.
+            (false, Some(file)) => file.read_exact_at(cast_slice_mut(&mut values), 0).unwrap(),
+            (false, None) => cast_slice_mut(&mut values).copy_from_slice(bytes),
         }
         black_box(&mut values);
     };
     compare(&name, bytes.len(), 101, &mut run);
     run(true);
     ByteOrder::Big.convert(&mut values);
-    assert!(bytemuck::cast_slice::<T, u8>(&values) == bytes);
+    assert!(cast_slice_mut::<T, u8>(&mut values) == bytes);
 }
 
-fn inflate(bytes: &[u8], framing: Framing) {
-    let name = format!("inflate {framing:?}");
+fn inflate(bytes: &[u8], framing: Framing, source: &str) {
+    let name = format!("inflate {framing:?} {source}");
     if !is_selected(&name) {
         return;
     }
@@ -97,13 +109,21 @@ fn inflate(bytes: &[u8], framing: Framing) {
         .unwrap();
     output.write_all(bytes).unwrap();
     output.finish().unwrap();
+    let file = MemoryFile::from(packed.clone());
     let mut results = [(); 2].map(|()| vec![0; bytes.len()]);
     compare(&name, bytes.len(), 21, |is_ours| {
+        let (stream, input): (_, Box<dyn BufRead>) = match source {
+            "file" => (
+                DataStream::from_file(&file),
+                Box::new(BufReader::with_capacity(PIECE_LEN, (&file).cursor())),
+            ),
+            _ => (DataStream::from_bytes(&packed), Box::new(&packed[..])),
+        };
         let mut reader: Box<dyn Read> = match framing {
-            _ if is_ours => Box::new(DataStream::from_bytes(&packed).inflate(framing).unwrap()),
-            Framing::Raw => Box::new(DeflateDecoder::new(&packed[..])),
-            Framing::Zlib => Box::new(ZlibDecoder::new(&packed[..])),
-            _ => Box::new(GzDecoder::new(&packed[..])),
+            _ if is_ours => Box::new(stream.inflate(framing).unwrap()),
+            Framing::Raw => Box::new(DeflateDecoder::new(input)),
+            Framing::Zlib => Box::new(ZlibDecoder::new(input)),
+            _ => Box::new(GzDecoder::new(input)),
         };
         reader
             .read_exact(&mut results[usize::from(is_ours)])
@@ -169,13 +189,17 @@ where
 fn main() {
     let tiles = TILE_SIDES.map(tile);
     for tile in &tiles {
-        read::<i16>(tile);
-        read::<f32>(tile);
-        read::<f64>(tile);
+        for source in SOURCES {
+            read::<i16>(tile, source);
+            read::<f32>(tile, source);
+            read::<f64>(tile, source);
+        }
     }
     let [_, large] = &tiles;
     for framing in [Framing::Raw, Framing::Zlib, Framing::Gzip] {
-        inflate(large, framing);
+        SOURCES
+            .iter()
+            .for_each(|source| inflate(large, framing, source));
     }
     aes::<Aes128>(large, &[7; 16]);
     aes::<Aes256>(large, &[7; 32]);

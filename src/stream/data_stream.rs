@@ -45,6 +45,8 @@ pub struct DataStream<'a> {
     pub(super) access: Access,
     /// The device again, if it is a file.
     pub(super) file: Option<Arc<dyn File + 'a>>,
+    /// The file again, if it is bytes in memory.
+    pub(super) memory: Option<Arc<Bytes<dyn AsRef<[u8]> + Send + Sync + 'a>>>,
     pub(super) settings: Settings,
     /// The offset of the device's next transfer: past the unread bytes, or before the unwritten.
     pub(super) offset: u64,
@@ -109,6 +111,7 @@ impl<'a> DataStream<'a> {
             device: Box::new(device),
             access,
             file: None,
+            memory: None,
             settings,
             offset: 0,
             input: Vec::new(),
@@ -133,7 +136,10 @@ impl<'a> DataStream<'a> {
 
     /// A stream that reads `bytes`, and can seek.
     pub fn from_bytes(bytes: impl AsRef<[u8]> + Send + Sync + 'a) -> Self {
-        Self::from_file(Bytes(bytes))
+        let memory = Arc::new(Bytes(bytes));
+        let mut stream = Self::from_file(Arc::clone(&memory));
+        stream.memory = Some(memory);
+        stream
     }
 
     /// A stream that only reads.

@@ -181,7 +181,7 @@ impl<T: Send> Device for Standard<T> {
 }
 
 /// Bytes in memory as a read-only file. Unlike a `MemoryFile`, they may be borrowed.
-pub(super) struct Bytes<T>(pub T);
+pub(super) struct Bytes<T: ?Sized>(pub T);
 
 impl<T: AsRef<[u8]> + Send + Sync> File for Bytes<T> {
     fn len(&self) -> io::Result<u64> {

@@ -1,7 +1,5 @@
 //! Decompression that tells the end of the data from the end of what has arrived.
 
-use std::io::BufRead;
-
 use flate2::{Decompress, FlushDecompress, Status};
 
 use super::{
@@ -53,16 +51,17 @@ struct Inflater<'a> {
 }
 
 impl Inflater<'_> {
-    /// Decompresses one buffer of input at most. Returns the count, and whether to go on.
+    /// Decompresses the input that is at hand. Returns the count, and whether to go on.
     fn step(&mut self, buf: &mut [u8]) -> Result<(usize, bool)> {
         let Some(engine) = &mut self.engine else {
             return Ok((0, false));
         };
+        let has_input = !self.inner.at_hand().is_empty() || !self.inner.peek(1)?.is_empty();
         let (taken, given) = (engine.total_in(), engine.total_out());
-        let status = engine.decompress(self.inner.peek(1)?, buf, FlushDecompress::None);
+        let status = engine.decompress(self.inner.at_hand(), buf, FlushDecompress::None);
         let taken = (engine.total_in() - taken) as usize;
         let given = (engine.total_out() - given) as usize;
-        self.inner.consume(taken);
+        self.inner.skip(taken as u64)?;
         let place = self.inner.position();
         match status {
             Err(cause) => {
@@ -75,7 +74,7 @@ impl Inflater<'_> {
                 self.engine = self.next_member(was_empty)?;
             }
             Ok(_) if taken + given > 0 => {}
-            Ok(_) if buf.is_empty() && !self.inner.unread().is_empty() => return Ok((0, false)),
+            Ok(_) if buf.is_empty() && has_input => return Ok((0, false)),
             Ok(_) => return Err(self.cut_off()),
         }
         Ok((given, true))

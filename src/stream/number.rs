@@ -3,7 +3,10 @@
 use bytemuck::{bytes_of, cast_slice, cast_slice_mut, pod_read_unaligned};
 
 use super::DataStream;
-use crate::{error::Result, sys::vector::map_in_place};
+use crate::{
+    error::Result,
+    sys::vector::{map_from, map_in_place},
+};
 
 /// The order of the bytes in a number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -69,6 +72,9 @@ macro_rules! numbers {
 
 numbers!(u8, u16, u32, u64, u128, i8, i16, i32, i64, i128, f32, f64);
 
+/// Values are read in pieces this long, which are swapped while the second-level cache holds them.
+const READ_PIECE_LEN: usize = 256 << 10;
+
 /// Values are swapped for writing in pieces of this many, which stay in the first-level cache.
 const VALUES_PER_PIECE: usize = 1024;
 
@@ -103,9 +109,16 @@ impl DataStream<'_> {
     /// Fills `values`. Fails if the stream ends first, and their contents are then unspecified.
     pub fn read_values<T: Number>(&mut self, values: &mut [T]) -> Result<()> {
         let (from, len, order) = (self.position(), size_of_val(values), self.byte_order());
-        // A piece is swapped while the processor's cache still holds it.
+        if order.swaps::<T>()
+            && let Some(bytes) = self.at_hand().get(..len)
+        {
+            map_from(bytes, values, |bytes| {
+                pod_read_unaligned::<T>(bytes).swapped()
+            });
+            return self.skip(len as u64);
+        }
         let piece_len = if order.swaps::<T>() {
-            self.settings.buffer_len.max(Self::DEFAULT_BUFFER_LEN)
+            self.settings.buffer_len.max(READ_PIECE_LEN)
         } else {
             len
         };

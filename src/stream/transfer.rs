@@ -17,6 +17,15 @@ impl DataStream<'_> {
         &self.input[self.start..self.end]
     }
 
+    /// As many of the next bytes as can be had without a copy. [`skip`](Self::skip) consumes them.
+    pub(super) fn at_hand(&self) -> &[u8] {
+        let Some(memory) = &self.memory else {
+            return self.unread();
+        };
+        let bytes = memory.0.as_ref();
+        &bytes[self.position().min(bytes.len() as u64) as usize..]
+    }
+
     /// Adds one read's worth to the unread bytes, and returns the count.
     fn refill(&mut self) -> Result<usize> {
         if self.start > 0 {

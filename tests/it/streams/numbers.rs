@@ -27,13 +27,19 @@ fn check<T: Number + Debug, const N: usize>(
     assert!(written == bytes);
 
     let unbuffered = DataStream::from_bytes(&bytes).with_buffer_len(1);
-    for input in [DataStream::from_bytes(&bytes), unbuffered, trickle(&bytes)] {
+    for input in [
+        DataStream::from_bytes(&bytes),
+        DataStream::from_reader(&bytes[..]),
+        unbuffered,
+        trickle(&bytes),
+    ] {
         let mut input = input.with_byte_order(order);
         let mut read = vec![from_bytes([0; N]); values.len()];
         for value in &mut read[..20] {
             *value = input.read_value().unwrap();
         }
-        input.read_values(&mut read[20..]).unwrap();
+        input.read_values(&mut read[20..90]).unwrap();
+        input.read_values(&mut read[90..]).unwrap();
         // As bytes, since some of the floats are NaNs, whose payloads must survive.
         assert!(
             read.into_iter()

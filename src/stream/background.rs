@@ -1,7 +1,11 @@
 //! Reads a stream ahead on a thread of its own.
 
 use std::{
-    sync::mpsc::{self, Receiver, Sender},
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+        mpsc::{self, Receiver, Sender},
+    },
     thread::{self, JoinHandle},
     time::{Duration, Instant},
 };
@@ -44,12 +48,17 @@ impl DataStream<'static> {
             let len = inner.len()?;
             let (filler, filled) = mpsc::channel();
             let (emptied, empties) = mpsc::channel();
+            let is_dropped = Arc::new(AtomicBool::new(false));
+            let stop = Arc::clone(&is_dropped);
             let thread = thread::Builder::new()
                 .name("terrapage-stream".into())
-                .spawn(move || read_ahead(inner, buffer_len, buffer_count, &empties, &filler))?;
+                .spawn(move || {
+                    read_ahead(inner, buffer_len, buffer_count, &empties, &filler, &stop)
+                })?;
             Ok(Prefetcher {
                 filled,
                 emptied: Some(emptied),
+                is_dropped,
                 current: Piece::default(),
                 thread: Some(thread),
                 len,
@@ -74,11 +83,12 @@ fn read_ahead(
     buffer_count: usize,
     empties: &Receiver<Vec<u8>>,
     filler: &Sender<Result<Piece>>,
+    stop: &AtomicBool,
 ) {
     // The buffers here take the place of the stream's own.
     stream.settings.buffer_len = buffer_len;
     let fresh = (0..buffer_count).map(|_| vec![0; buffer_len]);
-    for mut buffer in fresh.chain(empties) {
+    for mut buffer in (fresh.chain(empties)).take_while(|_| !stop.load(Ordering::Relaxed)) {
         let result = stream.read_some(&mut buffer);
         let is_last = !matches!(result, Ok(1..));
         let piece = result.map(|end| Piece {
@@ -94,8 +104,10 @@ fn read_ahead(
 
 struct Prefetcher {
     filled: Receiver<Result<Piece>>,
-    /// Dropping it tells the thread to stop.
+    /// Dropping it stops a thread that waits for a buffer.
     emptied: Option<Sender<Vec<u8>>>,
+    /// Stops a thread that still has buffers. It guards no data, so relaxed accesses do.
+    is_dropped: Arc<AtomicBool>,
     current: Piece,
     thread: Option<JoinHandle<()>>,
     len: Option<u64>,
@@ -138,6 +150,7 @@ impl Device for Prefetcher {
 
 impl Drop for Prefetcher {
     fn drop(&mut self) {
+        self.is_dropped.store(true, Ordering::Relaxed);
         self.emptied = None;
         let deadline = Instant::now() + DROP_WAIT_MAX;
         let patience = || deadline.saturating_duration_since(Instant::now());

@@ -6,7 +6,7 @@ use std::{
     time::SystemTime,
 };
 
-use super::{DataStream, corrupt, device::Access};
+use super::{DataStream, corrupt, data_stream::State, device::Access};
 use crate::{
     error::{Error, ErrorKind, Result},
     file::{DiskFile, File, FileExt, MemoryFile, ReadRequest},
@@ -25,9 +25,18 @@ impl<'a> DataStream<'a> {
     }
 
     /// Writes the rest of `source` to this stream, and returns how many bytes that was.
+    ///
+    /// If `source` fails, so does this stream from then on, so that its output never gets the
+    /// ending of a whole one.
     pub fn copy_from(&mut self, mut source: impl Read) -> Result<u64> {
         self.require(Access::WRITE)?;
-        Ok(io::copy(&mut source, self)?)
+        io::copy(&mut source, self).or_else(|cause| {
+            let error = Error::from(cause);
+            // A failed stream holds no unwritten bytes.
+            self.write_out()?;
+            self.state = State::Failed(self.named(error.clone()));
+            Err(error)
+        })
     }
 
     pub(super) fn drain(&mut self, mut take: impl FnMut(&[u8]) -> Result<()>) -> Result<u64> {

@@ -82,6 +82,22 @@ fn a_drop_closes_the_source_but_does_not_hang_on_a_silent_one() {
 }
 
 #[test]
+fn a_drop_stops_the_thread_though_it_has_buffers_left() {
+    let (report, reads) = mpsc::channel();
+    let source = Calling(move |len| {
+        std::thread::sleep(Duration::from_millis(20));
+        Ok(report.send(()).map_or(0, |()| len))
+    });
+    let stream = DataStream::from_reader(source)
+        .background_with(1, 1000)
+        .unwrap();
+    reads.try_iter().for_each(drop);
+    drop(stream);
+    // One read may be in progress. The margin is for a busy machine; 50 fit in a drop's wait.
+    assert!(reads.iter().count() < 25);
+}
+
+#[test]
 fn senseless_buffers_are_refused() {
     for (len, count) in [(0, 16), (65_536, 0), (usize::MAX, 2)] {
         let result = trickle(&[]).background_with(len, count);

@@ -162,3 +162,22 @@ fn a_drop_finishes_the_stream_unless_a_panic_caused_it() {
         assert_eq!(unpacked(&bytes, Framing::Zlib).ok(), expected);
     }
 }
+
+#[test]
+fn copy_from_a_source_that_fails_is_not_sealed_as_whole() {
+    let cut = &packed(&hills(200_000), Framing::Zlib, 6)[..30_000];
+    let source = DataStream::from_bytes(cut).with_buffer_len(1000);
+    let mut output = Vec::new();
+    let mut stream = DataStream::from_writer(&mut output)
+        .deflate(Framing::Gzip, 6)
+        .unwrap();
+    let copied = stream.copy_from(source.inflate(Framing::Zlib).unwrap());
+    assert_fails(copied, ErrorKind::Corrupt, "breaks off");
+    assert_fails(stream.write_value(0_u8), ErrorKind::Corrupt, "breaks off");
+    drop(stream);
+    assert_fails(
+        unpacked(&output, Framing::Gzip),
+        ErrorKind::Corrupt,
+        "breaks off",
+    );
+}

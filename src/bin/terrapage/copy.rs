@@ -7,15 +7,11 @@ use std::{fmt, time::Instant};
 
 use anyhow::{Result, anyhow};
 use terrapage::stream::{Archive, DataStream};
-use terrapage::{CachedFile, ErrorKind, File, FileCache};
+use terrapage::{ErrorKind, File};
 
+use crate::input::{Input, PAGE_BYTES, with_read_ahead};
 use crate::output::{OutputFile, Overwrite};
-use crate::{input::Input, progress, report::Format, size::Size};
-
-/// Large enough that a request to a server is mostly payload.
-const PAGE_BYTES: usize = 256 << 10;
-/// Nothing is read twice, so the cache only has to hold what is read ahead.
-const CACHE_BYTES: usize = 64 << 20;
+use crate::{progress, report::Format, size::Size};
 
 /// Copy a file, a URL or an archive's entry to a local file, through the cache
 #[derive(clap::Args, Debug)]
@@ -28,7 +24,7 @@ pub struct Args {
     /// Take this entry out of SOURCE, which is a ZIP or gzip archive
     #[arg(long, value_name = "NAME")]
     entry: Option<String>,
-    /// Refuse an entry that unpacks to more than this
+    /// Refuse a compressed entry that unpacks to more than this
     #[arg(
         long,
         value_name = "SIZE",
@@ -65,7 +61,8 @@ pub fn run(args: Args) -> Result<()> {
     let dest = output.to_string();
     let bytes = copy(&args, &source, output).map_err(|error| {
         match error.downcast_ref().map(terrapage::Error::kind) {
-            Some(ErrorKind::TooLarge) => {
+            // Other limits, such as that on a download, have the same kind.
+            Some(ErrorKind::TooLarge) if error.to_string().contains("expansion limit") => {
                 anyhow!("{error}; --max-unpacked sets the expansion limit")
             }
             _ => error,
@@ -81,9 +78,8 @@ pub fn run(args: Args) -> Result<()> {
 }
 
 fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
-    let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
     let source = source.open()?;
-    let file = CachedFile::new(source.clone(), &cache.page_size(PAGE_BYTES).build()?)?;
+    let file = with_read_ahead(source.clone())?;
     let source_len = file.len()?;
     let (len, stream) = match args.entry.as_deref() {
         None => (Some(source_len), DataStream::from_file(file)),

@@ -4,9 +4,23 @@ use std::{ffi::OsStr, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
 use terrapage::fs::{FileSystem, Path, Registry};
-use terrapage::{File, FileFlags};
+use terrapage::{CachedFile, File, FileCache, FileFlags};
 
 use crate::failure;
+
+/// Large enough that a request to a server is mostly payload.
+pub const PAGE_BYTES: usize = 256 << 10;
+/// Nothing is read twice, so the cache only has to hold what is read ahead.
+const CACHE_BYTES: usize = 64 << 20;
+
+/// `file` behind a cache of its own, for one pass from start to end.
+pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
+    let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
+    Ok(CachedFile::new(
+        file,
+        &cache.page_size(PAGE_BYTES).build()?,
+    )?)
+}
 
 /// A file's place, as the user gave it. Its `Display` leaves out a URL's secrets.
 #[derive(Debug)]

@@ -5,6 +5,7 @@ use std::fs;
 use terrapage::{fs::Path, stream::Framing};
 
 use super::Sandbox;
+use crate::http::server::{Reply, Server};
 use crate::streams::{packed, zip::writer::Writer};
 
 fn noise(len: usize) -> Vec<u8> {
@@ -170,4 +171,16 @@ fn no_message_shows_the_secrets_of_a_url() {
             "{message}"
         );
     }
+}
+
+#[test]
+fn other_limits_are_not_blamed_on_max_unpacked() {
+    let server = Server::start(|_| Reply::new(200, "").with("Content-Length", 1_u64 << 40));
+    let (sandbox, url) = (Sandbox::new(), server.url("/a.zip"));
+    let output = sandbox.command(&format!("copy {url} b --entry a")).output();
+    let message = String::from_utf8(output.unwrap().stderr).unwrap();
+    assert!(
+        message.contains("ignores ranges") && !message.contains("--max-unpacked"),
+        "{message}"
+    );
 }

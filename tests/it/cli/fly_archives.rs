@@ -3,6 +3,7 @@
 use terrapage::stream::Framing;
 
 use super::{Sandbox, hgt, sample};
+use crate::http::server::{Reply, Server};
 use crate::streams::packed;
 use crate::streams::zip::writer::{Style, Writer};
 
@@ -37,6 +38,17 @@ fn packed_tile_has_the_checksum_of_the_plain_one() {
             assert_eq!(checksum(&file, options), plain);
         }
     }
+}
+
+#[test]
+fn archive_on_a_server_is_fetched_in_large_ranges() {
+    let gzip = packed(&tile(), Framing::Gzip, 0);
+    let pages = gzip.len().div_ceil(256 << 10);
+    let server = Server::start(move |seen| Reply::file(seen, &gzip));
+    let report = Sandbox::new().json(&format!("fly {} --frames 5", server.url("/in")));
+    assert_eq!(report["checksum"], checksum(&tile(), ""));
+    // The length and the format take one request each.
+    assert!(server.seen().len() <= pages + 2, "{:#?}", server.seen());
 }
 
 #[test]

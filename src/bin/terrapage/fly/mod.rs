@@ -80,7 +80,7 @@ pub fn run(args: Args) -> Result<()> {
     let input = args.input.as_deref().map(Input::parse).transpose()?;
     let output = args.check_output(input.as_ref())?;
     let disk = match &input {
-        Some(input) => packed::unpacked(input.open()?, args.entry.as_deref())?,
+        Some(input) => packed::unpacked(input, args.entry.as_deref())?,
         None => Arc::new(synthetic::terrain()?),
     };
     let grid = Grid::of(&*disk)?;

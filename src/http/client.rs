@@ -68,15 +68,8 @@ impl Client {
             let message = format!("{} bytes at offset {offset} overflow", buf.len());
             return Err(Error::invalid_input(message).context(url::printable(url)));
         };
-        let asked = offset..end;
         let task = self.spawn(Method::GET, url, |transport, request| async move {
-            if asked.is_empty() {
-                return Ok(Vec::new());
-            }
-            let read = |answer| range::read(answer, &asked, transport.limits.download_bytes);
-            transport
-                .exchange(&request.with_range(asked.clone()), read)
-                .await
+            range::fetch(&transport, &request, offset..end).await
         });
         let bytes = task.wait()?;
         buf[..bytes.len()].copy_from_slice(&bytes);

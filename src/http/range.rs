@@ -6,11 +6,13 @@ use super::Head;
 use super::answer::Answer;
 use super::failure::{Attempt, Failure, too_large};
 use super::headers::ContentRange;
-use crate::error::ErrorKind;
+use super::transport::{Request, Transport};
+use crate::error::{Error, ErrorKind, Result};
 
 /// What a server has made of a range.
 pub(super) enum Served {
-    /// The body is the first `count` bytes of the range: all of it, unless the resource ends.
+    /// The body is the first `count` bytes of the range: all of it, unless the resource ends or
+    /// the total is unknown.
     Part { count: usize, total: Option<u64> },
     /// The range starts at the end of the resource, or past it.
     Nothing,
@@ -23,7 +25,7 @@ impl Served {
         let stated = head.header("content-range");
         let parsed = stated.and_then(ContentRange::parse);
         let total = parsed.as_ref().and_then(|range| range.total);
-        // Without a total, only a short range tells where the resource ends.
+        // Without a total, a short range may be the end of the resource.
         let fits = |bytes: &Range<u64>| match total {
             Some(total) => *bytes == (asked.start..asked.end.min(total)),
             None => bytes.start == asked.start && bytes.end <= asked.end,
@@ -74,12 +76,60 @@ pub(super) async fn read_part(answer: &mut Answer, count: usize) -> Attempt<Vec<
 }
 
 /// The bytes `asked`, as far as the resource reaches, however the server has served them.
-pub(super) async fn read(mut answer: Answer, asked: &Range<u64>, limit: u64) -> Attempt<Vec<u8>> {
-    match Served::of(&answer.head, asked)? {
-        Served::Part { count, .. } => return read_part(&mut answer, count).await,
-        Served::Nothing => return Ok(Vec::new()),
-        Served::Whole => {}
+pub(super) async fn fetch(
+    transport: &Transport,
+    request: &Request,
+    mut asked: Range<u64>,
+) -> Result<Vec<u8>> {
+    let (mut all, mut first_version) = (Vec::new(), None);
+    while !asked.is_empty() {
+        let read = |answer| read(answer, &asked, transport.limits.download_bytes);
+        let piece = transport
+            .exchange(&request.with_range(asked.clone()), read)
+            .await?;
+        if piece.bytes.is_empty() {
+            break;
+        }
+        if *first_version.get_or_insert_with(|| piece.version.clone()) != piece.version {
+            let message = "the file has changed on the server between two parts of a range";
+            return Err(Error::new(ErrorKind::Changed, message));
+        }
+        asked.start += piece.bytes.len() as u64;
+        all.extend(piece.bytes);
+        if !piece.may_go_on {
+            break;
+        }
     }
+    Ok(all)
+}
+
+/// What one answer holds of a range.
+struct Piece {
+    bytes: Vec<u8>,
+    /// A server that states no total may have capped the range. Only a 416 then tells the end.
+    may_go_on: bool,
+    version: Option<String>,
+}
+
+async fn read(mut answer: Answer, asked: &Range<u64>, limit: u64) -> Attempt<Piece> {
+    let (bytes, may_go_on) = match Served::of(&answer.head, asked)? {
+        Served::Part { count, total } => (read_part(&mut answer, count).await?, total.is_none()),
+        Served::Nothing => (Vec::new(), false),
+        Served::Whole => (read_within_whole(&mut answer, asked, limit).await?, false),
+    };
+    let version = (answer.head.etag()).or_else(|| answer.head.header("last-modified"));
+    Ok(Piece {
+        bytes,
+        may_go_on,
+        version: version.map(String::from),
+    })
+}
+
+async fn read_within_whole(
+    answer: &mut Answer,
+    asked: &Range<u64>,
+    limit: u64,
+) -> Attempt<Vec<u8>> {
     let (mut part, mut position) = (Vec::new(), 0);
     let pick = |chunk: &[u8]| {
         let place = |offset: u64| offset.saturating_sub(position).min(chunk.len() as u64) as usize;

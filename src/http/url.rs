@@ -1,6 +1,6 @@
 //! Which URLs are asked, where a redirect may lead, and how much of a URL is printed.
 
-use url::Url;
+use url::{Position, Url};
 
 use crate::error::{Error, ErrorKind, Result};
 
@@ -23,6 +23,12 @@ pub fn printable(url: &str) -> String {
 /// What messages call `url`.
 pub(super) fn name(url: &Url) -> String {
     let query = if url.query().is_some() { "?..." } else { "" };
+    // In `https://ann:123/x@host`, what parses as a port may be the start of a password.
+    let rest = &url[Position::BeforePath..];
+    if let (Some(_), Some(at)) = (url.port(), rest.rfind('@')) {
+        let shown = url.path().get(at..).unwrap_or("");
+        return format!("{}://...{shown}{query}", url.scheme());
+    }
     let origin = url.origin().ascii_serialization();
     format!("{origin}{}{query}", url.path())
 }
@@ -64,12 +70,23 @@ fn parse_quietly(text: &str) -> Result<Url, String> {
     if text.contains(char::is_control) {
         return Err("a URL cannot hold a line break or another control character".into());
     }
+    if drops_start_of_password(text) {
+        return Err("in a URL's password, write / ? # as %2F %3F %23".into());
+    }
     let expected = "a URL must start with http:// or https://";
     match Url::parse(text) {
         Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url),
         Err(error) if text.contains("://") => Err(format!("not a URL: {error}")),
         _ => Err(expected.into()),
     }
+}
+
+/// Whether `text` is like `https://ann:/x@host`. The parser drops an empty port, after
+/// which [`name`] could not tell that a password may follow.
+fn drops_start_of_password(text: &str) -> bool {
+    let rest = text.split_once("://").map_or("", |(_, rest)| rest);
+    let (authority, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+    authority.ends_with(':') && rest.contains('@')
 }
 
 /// Where the `Location` of an answer from `from` leads.

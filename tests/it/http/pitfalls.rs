@@ -371,3 +371,40 @@ fn signed_url_is_printed_without_its_secrets() {
     }
     assert!(!printed.contains("5ec2e7"), "{printed}");
 }
+
+#[test]
+fn password_that_passes_for_a_port_is_not_printed() {
+    for (url, printed) in [
+        ("https://ann:123/5ec2e7@host/a", "https://...@host/a"),
+        ("https://ann:123?5ec2e7@host/a", "https://...?..."),
+        ("https://ann:123#5ec2e7@host/a", "https://..."),
+        ("https://ann:/5ec2e7@host/a", "https://host/a"),
+        ("https://host/3@2x.png", "https://host/3@2x.png"),
+    ] {
+        assert_eq!(terrapage::http::printable(url), printed);
+    }
+}
+
+/// Sends at most 100 of its 950 bytes at a time, and states no total.
+fn capping_server(etag: fn(usize) -> usize) -> Server {
+    Server::start(move |seen| match seen.range().unwrap() {
+        range if range.start >= 950 => Reply::new(416, ""),
+        range => {
+            let (start, end) = (range.start, range.end.min(range.start + 100).min(950));
+            Reply::new(206, &noise(950)[start..end])
+                .with("Content-Range", format!("bytes {start}-{}/*", end - 1))
+                .with("ETag", etag(seen.number))
+        }
+    })
+}
+
+#[test]
+fn capped_range_without_a_total_does_not_pass_for_the_end() {
+    let (steady, changing) = (capping_server(|_| 7), capping_server(|number| number));
+    let mut bytes = [0; 1000];
+    let mut get = |server: &Server, len| client().get_range(&server.url("/"), &mut bytes[..len], 0);
+    fails(get(&changing, 1000), ErrorKind::Changed, "has changed");
+    assert_eq!(get(&steady, 250).unwrap(), 250);
+    assert_eq!(get(&steady, 1000).unwrap(), 950);
+    assert_eq!(bytes[..950], noise(950));
+}

@@ -28,6 +28,9 @@ const CHUNK_BYTES: u64 = 1 << 20;
 /// copied as a file. Links to directories, broken links and devices are [skipped](Copied::skipped).
 /// A link below the target is never written through. Dates and permissions are not copied.
 ///
+/// It is refused if anything would land within the source, or if the files that it takes out of
+/// archives come to more than the expansion limit.
+///
 /// ```
 /// use terrapage::fs::{FileSystemExt, MemoryFileSystem, Path};
 ///
@@ -126,10 +129,7 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
     fn plan(&mut self, skipped: &mut Vec<Path>) -> Result<Vec<(Entry, Path)>> {
         let source = existing_directory(self.system, &self.source)?;
         let root = self.system.canonical(&self.target)?;
-        if root.strip_prefix(&source, Case::Sensitive).is_some() {
-            let message = format!("cannot copy {source} into itself");
-            return Err(Error::invalid_input(message).context(root));
-        }
+        check_outside(&source, &root)?;
         self.progress.begin("listing", None)?;
         let mut plan = Vec::new();
         for entry in self.system.walk(&source).descend_if(&mut self.descends) {
@@ -144,10 +144,38 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
             }
             let names = entry.path.names().skip(source.names().count());
             let target = checked_target(self.system, &root, names, &entry, self.existing)?;
+            // A copy of `a/b` to `a` would put `a/b/b/x` in the place of `a/b/x`.
+            check_outside(&source, &target)?;
             plan.push((entry, target));
         }
+        check_expansion(self.system, &plan).map_err(|error| error.context(source))?;
         Ok(plan)
     }
+}
+
+fn check_outside(source: &Path, target: &Path) -> Result<()> {
+    if target.strip_prefix(source, Case::Sensitive).is_none() {
+        return Ok(());
+    }
+    Err(Error::invalid_input(format!("cannot copy {source} into itself")).context(target))
+}
+
+/// Entries that each keep to an archive's limit could still fill a disk together.
+fn check_expansion<S: FileSystem + ?Sized>(system: &S, plan: &[(Entry, Path)]) -> Result<()> {
+    let mut unpacked = 0_u64;
+    for (entry, _) in plan {
+        let Some(limit) = system.rules(&entry.path).expansion_limit else {
+            continue;
+        };
+        unpacked = unpacked.saturating_add(entry.metadata.file_len().unwrap_or(0));
+        if unpacked > limit {
+            let message = format!(
+                "together, the files unpack to more than the expansion limit of {limit} bytes"
+            );
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+    }
+    Ok(())
 }
 
 /// `names` below `root`, if `entry` can be put there without passing through a link.

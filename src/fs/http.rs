@@ -96,19 +96,26 @@ impl FileSystem for HttpFileSystem {
     /// Only the statuses 404 and 410 mean that nothing is there.
     fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
         let path = self.canonical(path)?;
-        if path.is_trailing() {
+        if path.is_trailing() && !has_query(&path) {
             return Ok(None);
         }
         found(self.describe(&path.to_url()?))
     }
 
     fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
-        check_names_file(path)?;
+        if !has_query(path) {
+            check_names_file(path)?;
+        }
         let path = self.canonical(path)?;
         check_read_only(&path, flags)?;
         let file = HttpFile::open(self.client()?, &path.to_url()?)?;
         Ok(Arc::new(file.named(path.to_string())))
     }
+}
+
+/// If so, even a path that ends with a separator can name a file, as `/download/?id=7` does.
+fn has_query(path: &Path) -> bool {
+    path.query().is_some_and(|query| query.starts_with('?'))
 }
 
 /// `None` where a server says that it has no such thing.

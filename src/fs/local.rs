@@ -69,7 +69,8 @@ impl FileSystem for LocalFileSystem {
         &self.current
     }
 
-    /// As to the operating system, `link/..` is the parent of the link's target.
+    /// As to the operating system, `link/..` is the parent of the link's target, and a `..` after
+    /// a file or a missing name is an error.
     fn canonical(&self, path: &Path) -> Result<Path> {
         let path = path.resolve(&self.current.path()).to_absolute();
         if !self.owns(&path) {
@@ -84,17 +85,16 @@ impl FileSystem for LocalFileSystem {
                 walked.push(component);
                 continue;
             }
-            if walked.is_symlink() {
-                walked =
-                    fs::canonicalize(walked).map_err(|cause| failure(&path, "follow", cause))?;
-            }
-            walked.pop();
+            walked = parent_of(walked).map_err(|cause| failure(&path, "follow", cause))?;
         }
         Ok(Path::from_std(walked).normalized())
     }
 
     fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
-        let (path, native) = self.locate(path)?;
+        let (path, native) = match self.locate(path) {
+            Err(error) if error.io_error().is_some_and(leads_nowhere) => return Ok(None),
+            located => located?,
+        };
         describe(&native).map_err(|cause| failure(&path, "look it up", cause))
     }
 
@@ -171,6 +171,25 @@ impl FileSystem for LocalFileSystem {
     }
 }
 
+/// Where `directory/..` leads.
+fn parent_of(mut directory: PathBuf) -> io::Result<PathBuf> {
+    if !fs::metadata(&directory)?.is_dir() {
+        return Err(io::ErrorKind::NotADirectory.into());
+    }
+    if directory.is_symlink() {
+        directory = fs::canonicalize(directory)?;
+    }
+    directory.pop();
+    Ok(directory)
+}
+
+fn leads_nowhere(cause: &io::Error) -> bool {
+    matches!(
+        cause.kind(),
+        io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+    )
+}
+
 fn if_present<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
         Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
@@ -192,7 +211,7 @@ fn describe(native: &std::path::Path) -> io::Result<Option<Metadata>> {
             let target = fs::metadata(native).map_or(Metadata::other(), converted);
             Ok(Some(target.linked()))
         }
-        Err(error) if error.kind() == io::ErrorKind::NotADirectory => Ok(None),
-        found => if_present(found.map(converted)),
+        Err(error) if leads_nowhere(&error) => Ok(None),
+        found => found.map(converted).map(Some),
     }
 }

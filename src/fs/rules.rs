@@ -19,6 +19,8 @@ pub struct Rules {
     name_len_max: usize,
     file_path_len_max: usize,
     directory_path_len_max: usize,
+    /// In an archive, the most bytes that one tree copy may take out.
+    pub(super) expansion_limit: Option<u64>,
 }
 
 impl Rules {
@@ -29,6 +31,7 @@ impl Rules {
             name_len_max: Path::LEN_MAX,
             file_path_len_max: Path::LEN_MAX,
             directory_path_len_max: Path::LEN_MAX,
+            expansion_limit: None,
         }
     }
 

@@ -18,7 +18,8 @@ use crate::{
 /// Every bucket of an S3 service, as a read-only file system.
 ///
 /// A directory exists while a key lies in it. Where a key is also the start of others, the path
-/// means the file, and with a trailing separator the directory.
+/// means the file, and with a trailing separator the directory. As in any path, `\` is a separator
+/// and `x/../a` is `a`; [`S3`] takes a key as it is written.
 ///
 /// ```no_run
 /// use terrapage::fs::{Case, FileSystemExt, Path, S3FileSystem};

@@ -3,7 +3,7 @@
 use std::{io, sync::Arc, time::SystemTime};
 
 use super::{
-    CurrentDirectory, Entry, FileSystem, Metadata, Path,
+    CurrentDirectory, Entry, FileSystem, Metadata, Path, Rules,
     contract::{check_names_file, check_read_only, failure},
     index::{Described, Mount, Node},
     path::stand_in,
@@ -17,7 +17,8 @@ use crate::{
 /// A ZIP archive as a read-only file system.
 ///
 /// Each [`open`](FileSystem::open) verifies the entry and unpacks it as [`Archive::file`] does, within
-/// the archive's expansion limit. A symbolic link is listed, and can be neither opened nor followed.
+/// the archive's expansion limit. A [tree copy](super::TreeCopy) holds the sum of the entries that it
+/// takes to that limit too. A symbolic link is listed, and can be neither opened nor followed.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -132,6 +133,12 @@ impl FileSystem for ZipFileSystem {
 
     fn roots(&self) -> Result<Vec<Path>> {
         Ok(vec![self.mount.root.clone()])
+    }
+
+    fn rules(&self, _: &Path) -> Rules {
+        let mut rules = Rules::new();
+        rules.expansion_limit = Some(self.archive.expansion_limit());
+        rules
     }
 }
 

@@ -56,7 +56,7 @@ impl Path {
     /// The longest text that [`new`](Self::new) takes, in bytes: twice what any system allows.
     pub const LEN_MAX: usize = 64 << 10;
 
-    /// Parses `text`. The root is put in lower case, and separators become `/`.
+    /// Parses `text`. The root is put in lower case, a host keeps its own, and separators become `/`.
     ///
     /// # Errors
     ///
@@ -191,6 +191,19 @@ impl Path {
             _ => self.text.clone(),
         }
     }
+
+    /// The public text, less whatever else might be a secret.
+    fn shown_text(&self) -> String {
+        let has_port = |host: &str| host.contains(':') && !host.starts_with('[');
+        let rest = &self.text[self.body_start..];
+        // In `https://me:123/x@host`, what parses as a port may be the start of a password.
+        match (self.root_selector(), rest.rfind('@')) {
+            (Some(scheme), Some(at)) if self.is_url() && self.host().is_some_and(has_port) => {
+                format!("{scheme}//...{}", self.body().get(at..).unwrap_or(""))
+            }
+            _ => self.public_text(),
+        }
+    }
 }
 
 impl FromStr for Path {
@@ -203,13 +216,13 @@ impl FromStr for Path {
 
 impl fmt::Display for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&stand_in::shown(&self.public_text()))
+        f.pad(&stand_in::shown(&self.shown_text()))
     }
 }
 
 impl fmt::Debug for Path {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.public_text().fmt(f)
+        self.shown_text().fmt(f)
     }
 }
 

@@ -22,7 +22,7 @@ impl Path {
     /// private-use character `U+EF00 + b`.
     pub fn from_std(native: impl AsRef<path::Path>) -> Self {
         let spelled = |name: &OsStr| stand_in::encoded(name.as_encoded_bytes());
-        let server = |name| format!("//{}", spelled(name).to_lowercase());
+        let server = |name| format!("//{}", spelled(name));
         let (mut prefix, mut body) = (String::new(), String::new());
         for component in native.as_ref().components() {
             match component {

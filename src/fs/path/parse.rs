@@ -18,8 +18,8 @@ pub(super) fn parse(text: &str) -> Result<Path> {
         (true, "") => {
             let (host, body) = split_before(names, &SEPARATORS);
             let body = collapsed(&format!("/{body}"));
-            let server = format!("//{}", host.to_lowercase());
-            Ok(Path::from_parts(&server, &body, ""))
+            // The case stays: on Unix, `//Data` is the directory `/Data`.
+            Ok(Path::from_parts(&format!("//{host}"), &body, ""))
         }
         (true, _) => url(&root, names),
         (false, _) if SCHEMES.contains(&root.as_str()) => Err(no_host(&root)),

@@ -79,7 +79,7 @@ impl Path {
         let prefix = match host.to_lowercase().as_str() {
             "" | "localhost" => (names.next_if(|name| parse::is_drive(name)))
                 .map_or(String::new(), str::to_lowercase),
-            server => format!("//{server}"),
+            _ => format!("//{host}"),
         };
         let names = names.map(decoded_name).collect::<Result<Vec<_>>>()?;
         Ok(Self::from_parts(&prefix, "", "").with_body(&format!("/{}", names.join("/"))))

@@ -83,6 +83,11 @@ impl<'a> Archive<'a> {
         self
     }
 
+    /// How many bytes an entry may unpack to. A stored entry does not expand, and is exempt.
+    pub fn expansion_limit(&self) -> u64 {
+        self.settings.expansion_limit
+    }
+
     /// The kind of archive.
     pub fn format(&self) -> ArchiveFormat {
         self.format

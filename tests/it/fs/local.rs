@@ -180,3 +180,15 @@ mod unix {
         }
     }
 }
+
+#[test]
+fn no_way_leads_up_from_a_missing_name_or_a_file() {
+    let (system, _folder) = in_new_folder();
+    system.create_directory(&path("out")).unwrap();
+    system.write(&path("out/tile"), b"kept").unwrap();
+    for winding in ["out/typo/..", "out/tile/.."].map(path) {
+        assert!(system.delete_tree(&winding, &Progress::default()).is_err());
+        assert_eq!(system.metadata(&winding).unwrap(), None);
+    }
+    assert_eq!(system.read(&path("out/../out/tile")).unwrap(), b"kept");
+}

@@ -28,7 +28,7 @@ fn separators_and_roots_have_one_spelling() {
             ("c://a", "c:/a"),
             ("///a", "/a"),
             (":a:b", ":a:b"),
-            (r"\\Server\share", "//server/share"),
+            (r"\\Server\share", "//Server/share"),
             ("HTTP://host", "http://host/"),
             (r"http://host/a//b\c?x=//\", r"http://host/a//b/c?x=//\"),
         ],
@@ -91,6 +91,10 @@ fn secrets_of_a_url_are_kept_and_never_shown() {
             "https://host:8/a",
         ),
         ("s3://secret@host?secret", "s3://host/"),
+        ("https://me:123/secret@host/a?secret", "https://...@host/a"),
+        ("https://me:123?secret@host/a", "https://..."),
+        ("https://me:123#secret@host/a", "https://..."),
+        ("https://host/3@2x.png", "https://host/3@2x.png"),
     ] {
         let url = path(text);
         assert_eq!(url.to_string(), shown);
@@ -202,7 +206,7 @@ fn forms_are_converted() {
         |path| path.with_root_selector("D").ok(),
         &[
             ("c:a", "d:a"),
-            ("//nas/a", "//d/a"),
+            ("//nas/a", "//D/a"),
             ("http://h/a?k", "d:/a"),
         ],
     );
@@ -258,7 +262,7 @@ fn file_urls_name_local_paths() {
         ("/a b/#1%?", "file:///a%20b/%231%25%3F"),
         ("c:/a", "file:///c:/a"),
         ("/c:/a", "file:///c%3A/a"),
-        ("//nas/a/", "file://nas/a/"),
+        ("//Nas/a/", "file://Nas/a/"),
     ] {
         assert_eq!(path(text).to_url().unwrap(), url);
         assert_eq!(Path::from_argument(url).unwrap(), path(text));

@@ -17,6 +17,7 @@ pub fn check(system: &dyn FileSystem, scratch: &Path) {
         rename_replaces_only_a_file_and_only_if_asked,
         tree_copy_takes_what_is_chosen,
         refused_tree_copy_writes_nothing,
+        tree_copy_to_an_ancestor_leaves_its_source_alone,
         cancelled_copy_leaves_the_target_as_it_was,
         cancelled_delete_stops,
     ] {
@@ -195,6 +196,21 @@ fn refused_tree_copy_writes_nothing(system: &dyn FileSystem) {
 
     copy("to").existing(Existing::Replace).run().unwrap();
     assert_eq!(system.read(&path("to/empty")).unwrap(), b"");
+}
+
+fn tree_copy_to_an_ancestor_leaves_its_source_alone(system: &dyn FileSystem) {
+    system.create_directory(&path("a/b/b")).unwrap();
+    system.write(&path("a/b/b/x"), b"inner").unwrap();
+    system.write(&path("a/b/x"), b"outer").unwrap();
+    let copy = || (system.copy_tree(&path("a/b"), &path("a"))).existing(Existing::Replace);
+    assert_eq!(io_kind(copy().run()), Io::InvalidInput);
+    assert_eq!(system.read(&path("a/b/x")).unwrap(), b"outer");
+
+    system
+        .delete_tree(&path("a/b/b"), &Progress::default())
+        .unwrap();
+    copy().run().unwrap();
+    assert_eq!(system.read(&path("a/x")).unwrap(), b"outer");
 }
 
 fn cancelling_at_first_step_of(stage: &'static str) -> Progress {

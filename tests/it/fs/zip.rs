@@ -117,3 +117,15 @@ fn damaged_or_oversized_entry_is_an_error() {
     let damaged = Archive::open(MemoryFile::from(bytes)).unwrap();
     assert_eq!(read(damaged).unwrap_err().kind(), ErrorKind::Corrupt);
 }
+
+#[test]
+fn tree_copy_holds_the_sum_of_its_entries_to_the_expansion_limit() {
+    let writer = Writer::default().add("a", &[0; 600]).add("b", &[0; 600]);
+    let zip = ZipFileSystem::new(archive(writer).with_expansion_limit(1000), &path("zip:/"));
+    let registry = Registry::only(Arc::new(MemoryFileSystem::new())).with(Arc::new(zip.unwrap()));
+    let copy = || registry.copy_tree(&path("zip:/"), &path("out"));
+    assert_eq!(copy().run().unwrap_err().kind(), ErrorKind::TooLarge);
+    assert_eq!(registry.metadata(&path("out")).unwrap(), None);
+    let one = copy().filter(|entry| entry.name() == "b").run();
+    assert_eq!(one.unwrap().bytes(), 600);
+}

@@ -64,6 +64,27 @@ fn default_registry_reads_a_signed_url_and_hides_its_query() {
     assert!(!error.to_string().contains("5ec2e7"), "{error}");
 }
 
+#[test]
+fn url_that_ends_with_a_separator_is_a_file_if_it_has_a_query() {
+    let server = Server::start(|seen| Reply::file(seen, seen.target.as_bytes()));
+    let system = HttpFileSystem::with_client(client());
+    for (written, asked) in [
+        ("/download/?id=7", "/download/?id=7"),
+        ("?file=a.hgt", "/?file=a.hgt"),
+    ] {
+        assert!(system.is_file(&at(&server, written)).unwrap());
+        assert_eq!(
+            system.read(&at(&server, written)).unwrap(),
+            asked.as_bytes()
+        );
+    }
+    fails(
+        system.read(&at(&server, "/download/#top")),
+        ErrorKind::Io,
+        "names a directory",
+    );
+}
+
 #[cfg(feature = "s3")]
 mod s3 {
     use std::collections::BTreeSet;
@@ -121,6 +142,14 @@ mod s3 {
             system.read(&path("s3://dem/a#1/b?.hgt")).unwrap(),
             keys[0].as_bytes()
         );
+    }
+
+    #[test]
+    fn written_key_is_read_as_a_path() {
+        let (_server, system) = bucket(vec![("a/b", b"tile".into())]);
+        for written in [r"s3://dem/a\b", "s3://dem/x/../a/b"] {
+            assert_eq!(system.read(&path(written)).unwrap(), b"tile");
+        }
     }
 
     #[test]

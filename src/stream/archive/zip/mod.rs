@@ -50,6 +50,7 @@ pub(super) fn entries(file: &dyn File) -> Result<Vec<ArchiveEntry>> {
     let stated = archive.entries_hint();
     let mut entries = Vec::new();
     let mut first_offset = archive.directory_offset();
+    let mut packed_len = 0_u64;
     let mut headers = archive.entries(&mut buffer);
     while let Some(header) = headers.next_entry().map_err(translate)? {
         if stated.max(entries.len() as u64 + 1) > ENTRIES_MAX {
@@ -57,6 +58,7 @@ pub(super) fn entries(file: &dyn File) -> Result<Vec<ArchiveEntry>> {
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
         first_offset = first_offset.min(header.local_header_offset());
+        packed_len = packed_len.saturating_add(header.compressed_size_hint());
         entries.push(entry(&header));
     }
     // Tools without ZIP64 let the count wrap, or stop, at 16 bits.
@@ -71,6 +73,12 @@ pub(super) fn entries(file: &dyn File) -> Result<Vec<ArchiveEntry>> {
         return Err(damaged(
             "it leaves out the first entry; the download may be cut short",
         ));
+    }
+    // Thousands of names for one body would get round the limit on how far deflate expands.
+    if packed_len > file.len()? {
+        return Err(damaged(format!(
+            "its entries overlap or are cut short: they claim {packed_len} bytes, more than the file has"
+        )));
     }
     Ok(entries)
 }

@@ -265,3 +265,15 @@ fn a_failing_disk_is_not_taken_for_damage() {
     }
     assert!((3..11).contains(&failures));
 }
+
+#[test]
+fn entries_that_share_one_body_are_refused() {
+    let writer = Writer::new(STORED).add("a", &hills(1000)).add("b", b"");
+    let mut bytes = writer.finish();
+    let is_header = |window: &[u8]| window == b"PK\x01\x02";
+    let second = bytes.windows(4).rposition(is_header).unwrap();
+    let first = bytes[..second].windows(4).rposition(is_header).unwrap();
+    // Everything but the name.
+    bytes.copy_within(first..first + 46, second);
+    assert_fails(open(&bytes), ErrorKind::Corrupt, "entries overlap");
+}

@@ -243,6 +243,11 @@ impl<P: Content + ?Sized> Source<P> {
     pub(crate) fn release(&self, pages: Range<u64>, dirty: Dirty) -> Result<()> {
         self.engine().release(&self.attached, pages, dirty)
     }
+
+    /// This waits for the latches of the dirty pages, and so for write-backs under way.
+    pub(crate) fn discard_dirty(&self) -> Result<()> {
+        self.engine().discard_dirty(&self.attached)
+    }
 }
 
 impl<P: Content + ?Sized> Drop for Source<P> {

@@ -51,6 +51,21 @@ impl<P: Content + ?Sized> Engine<P> {
         flushed
     }
 
+    /// Takes out the source's dirty pages unstored, and forgets any failure to store them.
+    pub(super) fn discard_dirty(&self, source: &Attached<P>) -> Result<()> {
+        let mut outcome = Ok(());
+        for (id, slot) in self.dirty_pages(|id| id.source() == source.id) {
+            match self.wait_to_hold(id, slot) {
+                Ok(Some(mut page)) => Self::empty(source, &mut page),
+                Ok(None) => {}
+                Err(error) => outcome = outcome.and(Err(error)),
+            }
+        }
+        let _ = source.take_unreported();
+        source.set_failing(false);
+        outcome
+    }
+
     /// Takes out all the source's pages and frees its ID, whatever fails or panics on the way.
     ///
     /// If the latch of a page cannot be had, which takes a forgotten guard, that page and its

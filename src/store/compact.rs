@@ -6,9 +6,11 @@ use super::block::{Chunk, ChunkKey};
 use super::extent::{BODY_START, Extent, NODE_LEN};
 use super::roots::Root;
 use super::space::NEVER;
+use super::storage::ensure_blank;
 use super::transaction::Change;
 use super::tree::{Tree, Walk};
-use super::{BlockStorage, IndexFormat, Snapshot, Transaction};
+use super::turn::Turn;
+use super::{BlockStorage, IndexFormat, RootSlot, Snapshot, Transaction};
 use crate::cache::FileCache;
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
@@ -31,13 +33,20 @@ impl BlockStorage {
     /// As [`compact`](Self::compact), with a stage of `progress` for each of the two copies. If the
     /// second one is cancelled, the file stays longer than before, with the extra space free.
     pub fn compact_with(&mut self, progress: &Progress) -> Result<()> {
+        self.compact_without(&[], progress)
+    }
+
+    /// As [`compact_with`](Self::compact_with), but empties `slots` without reading what they hold.
+    /// This is the way to be rid of a damaged index. No block is freed. If that leaves nothing to
+    /// gain, only the first copy is made, and the file grows by it.
+    pub fn compact_without(&mut self, slots: &[RootSlot], progress: &Progress) -> Result<()> {
         if Arc::strong_count(&self.shared) > 1 {
             let message = "cannot compact while a snapshot or a transaction is open";
             return Err(self.shared.pager.error(ErrorKind::InvalidInput, message));
         }
         let end = self.begin_read().commit.header.end();
         let aside = end.next_multiple_of(NODE_LEN);
-        let mut away = self.rewrite_at(aside, progress)?;
+        let mut away = self.rewrite_at(aside, slots, progress)?;
         away.change(|change| {
             (change.space.reserve).release(Extent::between(BODY_START, aside), NEVER);
             Ok(())
@@ -45,15 +54,21 @@ impl BlockStorage {
         away.seal()?;
         // The way back takes the same steps, less the record of the old space. So it needs no more
         // room than this, and stays clear of the copy that it reads.
-        if BODY_START + (away.commit.header.end() - aside) >= end {
-            return Ok(());
+        let shrinks = BODY_START + (away.commit.header.end() - aside) < end;
+        if shrinks || !slots.is_empty() {
+            away.publish()?;
         }
-        away.publish()?;
-        self.rewrite_at(BODY_START, progress)?.commit()
+        match shrinks {
+            true => self.rewrite_at(BODY_START, &[], progress)?.commit(),
+            false => Ok(()),
+        }
     }
 
     /// Creates a compact storage in an empty `file`, with all that the last commit of this one has.
     /// Blocks keep their IDs. Readers and a writer can go on meanwhile, so this is also a backup.
+    ///
+    /// If the copy fails or is cancelled, `file` is emptied again. A crash leaves either the whole
+    /// copy or a file that does not open as a storage.
     pub fn compact_into(
         &self,
         file: Arc<dyn File>,
@@ -62,17 +77,34 @@ impl BlockStorage {
     ) -> Result<Self> {
         let source = self.begin_read();
         (source.commit.header.ensure_writable()).map_err(|error| error.context(self.name()))?;
-        let target = Self::create(file, cache)?;
-        let mut transaction = target.begin_write()?;
-        transaction.change(|change| change.copy_all(&source, progress))?;
-        transaction.commit()?;
-        Ok(target)
+        ensure_blank(&*file)?;
+        let copy = || -> Result<Self> {
+            let target = Self::without_headers(Arc::clone(&file), cache)?;
+            let mut transaction = Transaction::new(target.begin_read(), Turn::wait(&target.shared));
+            transaction.change(|change| change.copy_all(&source, progress))?;
+            transaction.seal()?;
+            transaction.publish_unchecked()?;
+            Ok(target)
+        };
+        copy().inspect_err(|_| {
+            if let Err(error) = file.set_len(0) {
+                log::warn!("{}: an unfinished copy stays in it: {error}", file.name());
+            }
+        })
     }
 
-    /// A transaction that has a copy of everything from `start` on, and nothing else.
-    fn rewrite_at(&self, start: u64, progress: &Progress) -> Result<Transaction> {
+    /// A transaction that has a copy of all but `omitted` from `start` on, and nothing else.
+    fn rewrite_at(
+        &self,
+        start: u64,
+        omitted: &[RootSlot],
+        progress: &Progress,
+    ) -> Result<Transaction> {
         let mut transaction = self.begin_bare()?;
-        let source = self.begin_read();
+        let mut source = self.begin_read();
+        for &slot in omitted {
+            (Arc::make_mut(&mut source.commit).roots).set(slot, Root::Empty);
+        }
         transaction.start_over(start)?;
         transaction.change(|change| change.copy_all(&source, progress))?;
         Ok(transaction)

@@ -33,6 +33,7 @@
 //    again at any moment. A link also holds that checksum, unless its node is a draft: one that the
 //    open transaction wrote and still changes in place.
 // 5. At most one cache page is borrowed at a time, and never while a user's code runs.
+// 6. Only an open transaction has dirty pages.
 
 mod block;
 mod compact;
@@ -49,6 +50,7 @@ mod space;
 mod storage;
 mod transaction;
 mod tree;
+mod turn;
 mod verify;
 
 pub use block::{BlockId, BlockReader};

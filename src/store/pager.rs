@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::extent::{BODY_START, Extent, NODE_BYTES, NODE_LEN};
-use super::header::Headers;
+use super::header::{Header, Headers};
 use super::node::{Flaw, Node, NodeBytes, NodeMut};
 use super::place::Place;
 use crate::cache::{FileCache, PageIndex, Prefetch, Priority};
@@ -27,11 +27,17 @@ pub(super) struct Pager {
 }
 
 impl Pager {
-    pub fn new(file: Arc<dyn File>, cache: &FileCache, commit: u64) -> Result<Self> {
+    pub fn new(file: Arc<dyn File>, cache: &FileCache, header: &Header) -> Result<Self> {
+        let (whole, body_len) = (Arc::clone(&file), header.end() - BODY_START);
+        let body = match file.can_write() {
+            true => whole.offset(BODY_START).cached(cache)?,
+            // What lies past the end is some writer's, who may cut it off at any time.
+            false => whole.window(BODY_START, body_len).cached(cache)?,
+        };
         Ok(Self {
-            body: Arc::clone(&file).offset(BODY_START).cached(cache)?,
+            body,
             page_shift: cache.page_size().ilog2(),
-            watched_commit: (!file.can_write()).then_some(commit),
+            watched_commit: (!file.can_write()).then_some(header.commit),
             file,
         })
     }
@@ -177,15 +183,17 @@ impl Pager {
 
     /// Cuts off what lies past `end`, written back or not.
     pub fn cut(&self, end: u64) -> Result<()> {
-        if self.len()? > end {
-            self.body.set_len(end - BODY_START)?;
-        }
-        Ok(())
+        Ok(self.body.set_len(end - BODY_START)?)
+    }
+
+    /// Forgets every change that the file does not have yet.
+    pub fn discard(&self) -> Result<()> {
+        self.body.discard_changes()
     }
 
     /// Hands every change to the file.
     pub fn flush(&self) -> Result<()> {
-        // The first try also reports old failures, of pages that are written or cut off by now.
+        // The first try also reports old failures, of pages that are written by now.
         Ok(self.body.flush().or_else(|_| self.body.flush())?)
     }
 

@@ -123,6 +123,11 @@ impl Roots {
         self.0[index] = root;
     }
 
+    /// The first slot that holds this block.
+    pub fn slot_of(&self, id: BlockId) -> Option<RootSlot> {
+        (self.iter()).find_map(|(slot, root)| (root == Root::Block(id)).then_some(slot))
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (RootSlot, Root)> {
         (0..=u8::MAX).map(RootSlot).zip(self.0.iter().copied())
     }

@@ -12,6 +12,7 @@ use super::pager::Pager;
 use super::roots::Roots;
 use super::snapshot::{Commit, View};
 use super::tree::Reader;
+use super::turn::Turn;
 use super::{Snapshot, Transaction};
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
@@ -20,8 +21,11 @@ use crate::file::File;
 /// Blocks and indexes in one file, which a crash leaves as it was at a commit.
 ///
 /// Share it between threads by reference or through an `Arc`. The file stays open until its
-/// snapshots and its transaction are dropped too. A [`DiskFile`](crate::DiskFile) refuses a second
-/// writer, in this process or another. See the [module](super) for an example.
+/// snapshots and its transaction are dropped too. See the [module](super) for an example.
+///
+/// A file must have one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one in
+/// this process, and on Linux in another. Storages that share one `Arc` of any file refuse to have
+/// transactions open together. Any other second writer is noticed only once it has committed.
 pub struct BlockStorage {
     pub(super) shared: Arc<Shared>,
 }
@@ -41,6 +45,9 @@ pub(super) struct State {
     /// Earlier commits that may still have readers, oldest first.
     pub earlier: Vec<Weak<Commit>>,
     pub has_writer: bool,
+    /// Whether this opening has synced header B. Reading it proves nothing: after a failed sync, an
+    /// operating system may show bytes that it will never write.
+    has_synced_b: bool,
 }
 
 impl Shared {
@@ -52,7 +59,18 @@ impl Shared {
         earlier.chain([Arc::clone(&state.last)]).collect()
     }
 
-    /// Makes the file durable, and then `header` at each of `offsets`, one after the other.
+    /// Reads the headers, and fails unless they are still at the last commit.
+    pub fn ensure_current(&self) -> Result<Headers> {
+        let headers = Headers::read(&*self.pager.file)?;
+        if headers.newest != self.state.lock().last.header {
+            let message = "another writer has changed the file since it was opened";
+            return Err(io::Error::new(io::ErrorKind::ResourceBusy, message).into());
+        }
+        Ok(headers)
+    }
+
+    /// Makes the file durable, and then `header` at each of `offsets`, one after the other. The
+    /// last of them is that of B.
     pub fn publish(&self, header: &Header, offsets: &[u64]) -> Result<()> {
         let file = &*self.pager.file;
         let mut failure = self.publishing.lock();
@@ -61,6 +79,7 @@ impl Shared {
             .and_then(|()| (offsets.iter()).try_for_each(|&offset| header.store(file, offset)))
             .map_err(|error| error.context(file.name()));
         *failure = stored.clone().err();
+        self.state.lock().has_synced_b = stored.is_ok();
         stored
     }
 }
@@ -68,19 +87,22 @@ impl Shared {
 impl BlockStorage {
     /// Makes an empty file an empty storage, durably.
     ///
-    /// A file that holds anything is refused with [`InvalidInput`](ErrorKind::InvalidInput).
+    /// A file that holds anything is refused with [`InvalidInput`](ErrorKind::InvalidInput). One of
+    /// exactly 16,384 zeros counts as empty, since a crash in this call can leave that.
     pub fn create(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
-        let format = || {
-            if !is_blank(&*file)? {
-                let message = "cannot create a block storage: the file is not empty";
-                return Err(Error::invalid_input(message));
-            }
-            file.set_len(BODY_START)?;
-            file.sync()?;
-            (HEADER_OFFSETS.iter()).try_for_each(|&offset| Header::empty().store(&*file, offset))
-        };
-        format().map_err(|error| error.context(file.name()))?;
-        Self::open(file, cache)
+        ensure_blank(&*file)?;
+        let storage = Self::without_headers(file, cache)?;
+        storage.shared.publish(&Header::empty(), &HEADER_OFFSETS)?;
+        Ok(storage)
+    }
+
+    /// An empty storage in a blank file, which does not open as one until a header is published.
+    pub(super) fn without_headers(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+        let name = file.name();
+        let zeroed = file.set_len(0).and_then(|()| file.set_len(BODY_START));
+        (zeroed.map_err(Error::from))
+            .and_then(|()| Self::at(Header::empty(), file, cache))
+            .map_err(|error| error.context(name))
     }
 
     /// Opens a storage at its last commit. It reads the headers and the root slots and writes
@@ -107,8 +129,12 @@ impl BlockStorage {
             let name = file.name();
             log::warn!("{name}: the header at offset {offset} is damaged; using the other one");
         }
-        let (header, len) = (headers.newest, file.len()?);
-        let pager = Pager::new(file, cache, header.commit)?;
+        Self::at(headers.newest, file, cache)
+    }
+
+    fn at(header: Header, file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+        let len = file.len()?;
+        let pager = Pager::new(file, cache, &header)?;
         if len < header.end() {
             return Err(pager.blame(cut_short(len, header.end())));
         }
@@ -117,6 +143,7 @@ impl BlockStorage {
             last: Arc::new(Commit { header, roots }),
             earlier: Vec::new(),
             has_writer: false,
+            has_synced_b: false,
         };
         let shared = Arc::new(Shared {
             pager,
@@ -145,31 +172,23 @@ impl BlockStorage {
 
     /// A transaction that has not yet written anything.
     pub(super) fn begin_bare(&self) -> Result<Transaction> {
-        let mut state = self.shared.state.lock();
-        (self.shared.writer_left).wait_while(&mut state, |state| state.has_writer);
-        state.has_writer = true;
-        drop(state);
-        self.admit_writer()
+        self.admit_writer(Turn::wait(&self.shared))
     }
 
     /// As [`begin_write`](Self::begin_write), but returns `None` in place of waiting.
     pub fn try_begin_write(&self) -> Result<Option<Transaction>> {
-        let is_taken = std::mem::replace(&mut self.shared.state.lock().has_writer, true);
-        (!is_taken)
-            .then(|| self.admit_writer()?.reclaimed())
-            .transpose()
+        let turn = Turn::try_take(&self.shared);
+        (turn.map(|turn| self.admit_writer(turn)?.reclaimed())).transpose()
     }
 
-    /// The caller has set `has_writer`.
-    fn admit_writer(&self) -> Result<Transaction> {
-        let turn = Turn(Arc::clone(&self.shared));
+    fn admit_writer(&self, mut turn: Turn) -> Result<Transaction> {
         let last = self.begin_read();
-        let prepared = self.prepare_to_write(&last.commit.header);
+        let prepared = self.prepare_to_write(&last.commit.header, &mut turn);
         prepared.map_err(|error| error.context(self.name()))?;
         Ok(Transaction::new(last, turn))
     }
 
-    fn prepare_to_write(&self, last: &Header) -> Result<()> {
+    fn prepare_to_write(&self, last: &Header, turn: &mut Turn) -> Result<()> {
         let file = &*self.shared.pager.file;
         if !file.can_write() {
             let message = "cannot write: the file is read-only";
@@ -180,13 +199,16 @@ impl BlockStorage {
             let place = "a commit failed at its last step, so the file must be opened again";
             return Err(failure.context(place));
         }
-        let headers = Headers::read(file)?;
-        if headers.newest != *last {
-            let message = "another writer has changed the file since it was opened";
-            return Err(io::Error::new(io::ErrorKind::ResourceBusy, message).into());
+        turn.claim_file()?;
+        let odd = self.shared.ensure_current()?.odd;
+        let has_synced_b = self.shared.state.lock().has_synced_b;
+        // The next commit overwrites A first, and relies on B meanwhile.
+        let [a, b] = HEADER_OFFSETS;
+        match odd {
+            None if has_synced_b => Ok(()),
+            Some(offset) if offset == a => self.shared.publish(last, &[a, b]),
+            _ => self.shared.publish(last, &[b]),
         }
-        // The next commit overwrites one header first, and relies on the other meanwhile.
-        (headers.odd).map_or(Ok(()), |offset| self.shared.publish(last, &[offset]))
     }
 
     /// Whether transactions can be begun: the file can be written, and by this version.
@@ -211,14 +233,10 @@ impl fmt::Debug for BlockStorage {
     }
 }
 
-/// The right to write, which passes on when it is dropped.
-pub(super) struct Turn(Arc<Shared>);
-
-impl Drop for Turn {
-    fn drop(&mut self) {
-        self.0.state.lock().has_writer = false;
-        self.0.writer_left.notify_one();
-    }
+pub(super) fn ensure_blank(file: &dyn File) -> Result<()> {
+    let refusal = || Error::invalid_input("cannot create a block storage: the file is not empty");
+    (is_blank(file).and_then(|is_blank| is_blank.then_some(()).ok_or_else(refusal)))
+        .map_err(|error| error.context(file.name()))
 }
 
 /// Whether the file is empty, or is what a crash in [`BlockStorage::create`] leaves: zeros, and

@@ -9,7 +9,7 @@ use super::pager::Pager;
 use super::roots::{Root, Roots};
 use super::snapshot::{Commit, View};
 use super::space::{Ledger, Space};
-use super::storage::Turn;
+use super::turn::Turn;
 use super::{BlockId, RootSlot, Snapshot};
 use crate::error::Result;
 
@@ -19,8 +19,11 @@ use crate::error::Result;
 /// It dereferences to a [`Snapshot`] that shows them. They are kept in the cache and the file, so
 /// there may be far more of them than memory holds.
 ///
-/// A change that is refused with [`InvalidInput`](crate::ErrorKind::InvalidInput) does no harm.
-/// After any other failure, such as a full disk, the transaction can only be rolled back.
+/// A change that is refused for its arguments, such as the ID of no block, fails with
+/// [`InvalidInput`](crate::ErrorKind::InvalidInput) and the transaction goes on. It has changed
+/// nothing, except that [`load`](super::BlockIndex::load) keeps the entries before the bad one. If
+/// a change fails half way, the transaction can only be rolled back. That takes damage, a panic, or
+/// an error of the file, of whatever kind.
 ///
 /// ```
 /// # use std::sync::Arc;
@@ -164,12 +167,29 @@ impl Transaction {
     }
 
     pub(super) fn publish(self) -> Result<()> {
+        let current = self.shared.ensure_current();
+        current.map_err(|error| error.context(self.pager().file.name()))?;
+        self.publish_unchecked()
+    }
+
+    /// Publishes whatever the file's headers hold now.
+    pub(super) fn publish_unchecked(self) -> Result<()> {
         let Snapshot { shared, commit, .. } = &self.draft;
         shared.pager.flush()?;
         shared.publish(&commit.header, &HEADER_OFFSETS)?;
         let mut state = shared.state.lock();
         let replaced = std::mem::replace(&mut state.last, Arc::clone(commit));
         state.earlier.push(Arc::downgrade(&replaced));
+        Ok(())
+    }
+
+    /// Cuts off what no commit reaches, unless another writer has made one that this does not know.
+    fn cut(&self) -> Result<()> {
+        let live = self.shared.live_commits();
+        let end = (live.iter()).fold(0, |end, commit| commit.header.end().max(end));
+        if self.pager().len()? > end && self.shared.ensure_current().is_ok() {
+            self.pager().cut(end)?;
+        }
         Ok(())
     }
 }
@@ -183,17 +203,18 @@ impl Deref for Transaction {
     }
 }
 
-/// A rollback has nothing to undo. This only cuts off what no commit reaches, which also takes the
-/// pages that did not fit on a full disk out of the cache.
+/// A rollback has nothing to undo in the file. But its dirty pages must go: written back later, they
+/// could land on what another opening of the file has committed by then.
 impl Drop for Transaction {
     fn drop(&mut self) {
-        let shared = &self.draft.shared;
-        if std::thread::panicking() || shared.publishing.lock().is_some() {
+        if let Err(error) = self.pager().discard() {
+            log::error!("changes that were rolled back stay in the cache: {error}");
+        }
+        // The file may be what panicked, or may hold a commit that was reported as failed.
+        if std::thread::panicking() || self.shared.publishing.lock().is_some() {
             return;
         }
-        let live = shared.live_commits();
-        let end = live.iter().map(|commit| commit.header.end()).max();
-        if let Some(Err(error)) = end.map(|end| shared.pager.cut(end)) {
+        if let Err(error) = self.cut() {
             log::warn!("a file stays longer than it needs to be: {error}");
         }
     }

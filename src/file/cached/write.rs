@@ -72,6 +72,14 @@ impl CachedFile {
         Ok(true)
     }
 
+    /// Forgets the changes that the file below does not have yet, and keeps the clean pages. It does
+    /// not call that file. The length stays, with zeros where the file below is shorter.
+    pub(crate) fn discard_changes(&self) -> Result<()> {
+        let discarded = self.source.discard_dirty();
+        self.source.settle();
+        discarded.map_err(|error| self.named(error))
+    }
+
     pub(super) fn resize(&self, len: u64) -> Result<()> {
         self.ensure_writable()?;
         self.checked_end(0, len)?;

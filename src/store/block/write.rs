@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::store::Transaction;
 use crate::store::extent::GRAIN;
 use crate::store::node::checksum;
+use crate::store::roots::Root;
 use crate::store::transaction::Change;
 
 /// Those that take an ID fail with [`InvalidInput`](crate::ErrorKind::InvalidInput) if there is no
@@ -23,7 +24,7 @@ impl Transaction {
 
     /// Gives a block new contents, of any length. It keeps its ID.
     pub fn replace(&mut self, id: BlockId, bytes: &[u8]) -> Result<()> {
-        self.free(id)?;
+        self.remove_chunks(id)?;
         self.change(|change| change.write_chunks((id, 0), bytes))
     }
 
@@ -54,8 +55,17 @@ impl Transaction {
         })
     }
 
-    /// Removes a block. Its space is used again once no snapshot can reach it.
+    /// Removes a block, and empties the root slots that hold its ID. Its space is used again once no
+    /// snapshot can reach it.
     pub fn free(&mut self, id: BlockId) -> Result<()> {
+        self.remove_chunks(id)?;
+        while let Some(slot) = self.commit.roots.slot_of(id) {
+            self.put_root(slot, Root::Empty)?;
+        }
+        Ok(())
+    }
+
+    fn remove_chunks(&mut self, id: BlockId) -> Result<()> {
         let (key, last) = self.last_chunk(id)?;
         self.change(|change| {
             last.end(change.pager, key)?;

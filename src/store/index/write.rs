@@ -67,6 +67,9 @@ impl<K: IndexFormat, V: IndexFormat> BlockIndex<K, V> {
     }
 
     /// Removes all entries. Blocks whose IDs they hold are not freed.
+    ///
+    /// It reads every node. For an index that is damaged, use
+    /// [`compact_without`](crate::store::BlockStorage::compact_without).
     pub fn clear(&self, transaction: &mut Transaction) -> Result<()> {
         let tree = self.tree(transaction)?;
         transaction.change(|change| change.release_tree(tree))?;

@@ -23,12 +23,13 @@ pub(in crate::store) fn size_key(extent: Extent) -> SizeKey {
 
 impl Space {
     /// The free extent for a chunk of `len` bytes and those after it: the smallest of the wanted
-    /// size, or else one of the largest.
+    /// size, or else the best fit. Were it the largest, small blocks would nick each hole that a
+    /// large one has left, and the next large one would have to grow the file.
     pub(super) fn choose_run(&self, pager: &Pager, len: u64) -> Result<Option<Extent>> {
-        let Some(largest) = self.nearest(pager, (u8::MAX, 0, 0), Direction::Down)? else {
-            return Ok(None);
-        };
-        self.best_fit(pager, largest.len.min(RUN_LEN_WANTED).max(len))
+        match self.best_fit(pager, RUN_LEN_WANTED.max(len))? {
+            None => self.best_fit(pager, len),
+            run => Ok(run),
+        }
     }
 
     /// The smallest free extent of at least `len` bytes. One that is of no use to nodes goes first.

@@ -154,3 +154,17 @@ fn verification_and_compaction_report_their_progress_and_can_be_cancelled() {
     assert_eq!(storage.verify_with(&progress).unwrap().block_bytes, 300_000);
     assert_eq!(progress.status().total(), Some(progress.status().done()));
 }
+
+#[test]
+fn freeing_a_block_empties_its_root_slots_and_replacing_it_does_not() {
+    let ((_, storage), slots) = (new_storage(), [0, 9].map(RootSlot::new));
+    let block = commit(&storage, |to| to.allocate(b"old"));
+    let roots = || slots.map(|slot| storage.begin_read().root(slot).unwrap());
+    for slot in slots {
+        commit(&storage, |to| to.set_root(slot, Some(block)));
+    }
+    commit(&storage, |to| to.replace(block, b"new"));
+    assert_eq!(roots(), [Some(block); 2]);
+    commit(&storage, |to| to.free(block));
+    assert_eq!(roots(), [None; 2]);
+}

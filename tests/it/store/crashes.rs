@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use terrapage::progress::Progress;
 use terrapage::store::BlockStorage;
 use terrapage::testing::FaultyFile;
 use terrapage::{DiskFile, ErrorKind, File, FileCache, FileFlags, MemoryFile};
@@ -132,6 +133,48 @@ fn power_loss_during_a_transaction_larger_than_the_cache_leaves_a_whole_commit()
 #[test]
 fn power_loss_while_large_blocks_are_rewritten_leaves_a_whole_commit() {
     check_power_losses::<u64>(scale(80, 2000, 300_000), &cache_of(4, 64 << 10));
+}
+
+#[test]
+fn power_loss_in_any_of_many_commits_of_one_opening_leaves_a_whole_one() {
+    let (cache, scale) = (cache(), scale(40, 300, 5000));
+    for holds_snapshots in [false, true] {
+        let file = Arc::new(Flickering::default());
+        let storage = BlockStorage::create(file.clone(), &cache_of(8, 4096)).unwrap();
+        file.take_survivors();
+        let (mut after, mut held) = (Contents::<Wide>::empty(), None);
+        for seed in 0..12 {
+            let before = after.clone();
+            if holds_snapshots && seed % 4 == 1 {
+                held = Some((storage.begin_read(), before.clone()));
+            }
+            commit(&storage, |to| after.change(to, scale, seed));
+            for survivor in file.take_survivors() {
+                recover(survivor, [&before, &after], &cache);
+            }
+            if let Some((snapshot, contents)) = &held {
+                contents.assert_in(snapshot);
+            }
+        }
+    }
+}
+
+#[test]
+fn power_loss_during_a_copy_leaves_all_of_it_or_no_storage() {
+    let (storage, mut contents) = (new_storage().1, Contents::<Wide>::empty());
+    commit(&storage, |to| contents.change(to, scale(200, 400, 5000), 1));
+    let (target, cache) = (Arc::new(Flickering::default()), cache_of(8, 4096));
+    (storage.compact_into(target.clone(), &cache, &Progress::default())).unwrap();
+    let (mut whole, mut refused) = (0, 0);
+    for survivor in target.take_survivors() {
+        if open_bytes(survivor.clone(), &cache).is_ok() {
+            recover(survivor, [&contents, &contents], &cache);
+            whole += 1;
+        } else {
+            refused += 1;
+        }
+    }
+    assert!(whole > 10 && refused > 10, "{whole} and {refused}");
 }
 
 #[test]

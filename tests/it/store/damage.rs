@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use terrapage::store::{BlockIndex, BlockStorage};
+use terrapage::progress::Progress;
+use terrapage::store::{BlockIndex, BlockStorage, RootSlot};
 use terrapage::testing::FaultyFile;
 use terrapage::{ErrorKind, File, MemoryFile, Result};
 use twox_hash::XxHash3_64;
@@ -214,4 +215,30 @@ fn verification_finds_space_that_is_neither_used_nor_free() {
         ErrorKind::Corrupt,
         "neither used nor free",
     );
+}
+
+#[test]
+fn a_damaged_index_is_given_up_by_compacting_without_it() {
+    let ((file, storage), marker) = (new_storage(), *b"a damaged value!");
+    let (damaged, sound, block) = commit(&storage, |to| {
+        let damaged = BlockIndex::<u64, [u8; 16]>::create(to, SLOT)?;
+        damaged.load(to, (0..5000).map(|key| (key, marker)))?;
+        let sound = BlockIndex::<u64, u64>::create(to, RootSlot::new(1))?;
+        sound.insert(to, &1, &2)?;
+        Ok((damaged, sound, to.allocate(b"kept")?))
+    });
+    let mut bytes = file.to_vec();
+    let at = bytes.windows(16).position(|found| found == marker).unwrap();
+    bytes[at] ^= 1;
+    let mut storage = open_bytes(bytes, &cache()).unwrap();
+    let destroyed = damaged.destroy(&mut storage.begin_write().unwrap());
+    assert_fails(destroyed, ErrorKind::Corrupt, "checksum");
+    assert_fails(storage.compact(), ErrorKind::Corrupt, "checksum");
+
+    (storage.compact_without(&[SLOT], &Progress::default())).unwrap();
+    assert!(storage.verify().unwrap().file_bytes < 50_000);
+    let snapshot = storage.begin_read();
+    assert_eq!(snapshot.root(SLOT).unwrap(), None);
+    assert_eq!(sound.find(&snapshot, &1).unwrap(), Some(2));
+    assert_eq!(snapshot.read(block).unwrap(), b"kept");
 }

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use terrapage::file::FileExt;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, BlockStorage};
 use terrapage::testing::{Fault, FaultyFile, OperationKind};
 use terrapage::{DiskFile, ErrorKind, File, FileCache, FileFlags, Result};
@@ -91,11 +92,59 @@ fn after_a_failed_sync_the_storage_is_read_but_not_written() {
 }
 
 #[test]
+fn an_opening_writes_header_b_once_since_a_failed_sync_may_have_dropped_it() {
+    let (file, storage, contents) = faulty_storage(&cache());
+    file.inject(Fault::error().on(OperationKind::Sync).nth(3));
+    assert!(attempt(&storage, &mut contents.clone()).is_err());
+    let storage = BlockStorage::open(file.clone(), &cache()).unwrap();
+    file.clear_log();
+    for _ in 0..2 {
+        storage.begin_write().unwrap().rollback();
+    }
+    let writes = (file.log().into_iter()).filter(|done| done.kind == OperationKind::Write);
+    assert!(writes.map(|write| write.offset).eq([8192]));
+    let durable = file.synced_contents();
+    assert_eq!(durable[..512], durable[8192..][..512]);
+}
+
+#[test]
+fn a_copy_that_fails_leaves_an_empty_file_and_can_be_tried_again() {
+    let (cache, progress) = (cache_of(16, 16 << 10), Progress::default());
+    let (_, storage, contents) = faulty_storage(&cache);
+    for nth in 1.. {
+        let target = Arc::new(FaultyFile::new());
+        target.inject(Fault::error().nth(nth));
+        let copy = || storage.compact_into(target.clone(), &cache, &progress);
+        let copied = copy().or_else(|_| {
+            assert!(target.to_vec().is_empty());
+            copy()
+        });
+        let has_failed = target.faults_fired() != 0;
+        target.clear_faults();
+        contents.assert_in(&copied.unwrap().begin_read());
+        assert_fails(copy(), ErrorKind::InvalidInput, "not empty");
+        open_bytes(target.to_vec(), &cache)
+            .unwrap()
+            .verify()
+            .unwrap();
+        if !has_failed {
+            assert!(nth > 6);
+            break;
+        }
+    }
+}
+
+#[test]
 fn a_transaction_whose_change_failed_can_only_be_rolled_back() {
+    check_broken_by(Fault::error());
+    check_broken_by(Fault::error_of(std::io::ErrorKind::InvalidInput));
+}
+
+fn check_broken_by(fault: Fault) {
     let (file, storage, contents) = faulty_storage(&cache_of(1, 4096));
     let mut transaction = storage.begin_write().unwrap();
     let index = BlockIndex::<Wide, u64>::open(&transaction, SLOT).unwrap();
-    file.inject(Fault::error());
+    file.inject(fault);
     assert!(transaction.allocate(&[1; 20_000]).is_err());
     file.clear_faults();
     let words = "can only be rolled back";

@@ -7,8 +7,12 @@ mod failures;
 mod fixture;
 mod indexes;
 mod model;
+mod panics;
+#[cfg(feature = "http")]
+mod remote;
 mod space;
 mod workload;
+mod writers;
 
 use std::fmt::Debug;
 use std::sync::Arc;

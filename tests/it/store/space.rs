@@ -70,6 +70,22 @@ fn rewriting_within_one_transaction_does_not_grow_the_file_without_bound() {
 }
 
 #[test]
+fn small_blocks_do_not_spoil_the_holes_that_large_ones_leave() {
+    let (_, storage) = new_storage();
+    let large = vec![1; 64 << 10];
+    let blocks: Vec<_> = commit(&storage, |to| (0..8).map(|_| to.allocate(&large)).collect());
+    for &block in blocks.iter().cycle().take(2000) {
+        commit(&storage, |transaction| {
+            transaction.allocate(&[2; 112])?;
+            transaction.replace(block, &large)?;
+            transaction.allocate(&[3; 112])
+        });
+    }
+    let usage = storage.verify().unwrap();
+    assert!(usage.file_bytes < 2 * usage.block_bytes, "{usage:?}");
+}
+
+#[test]
 fn deletes_merge_nodes_and_give_their_space_back() {
     let (_, storage) = new_storage();
     let index = commit(&storage, |to| BlockIndex::<u64, u64>::create(to, SLOT));

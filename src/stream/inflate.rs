@@ -17,6 +17,9 @@ impl DataStream<'_> {
     /// Damaged or cut-off data is [`Corrupt`](crate::ErrorKind::Corrupt). Bytes after a raw or
     /// zlib stream are ignored; after gzip, only zeros are. If you know the length of the result,
     /// add [`expect_len`](Self::expect_len).
+    ///
+    /// A read waits until its buffer is full or the data ends, so this does not suit a dialogue
+    /// over a pipe.
     pub fn inflate(self, framing: Framing) -> Result<Self> {
         self.adapt(Access::READ, |mut inner| {
             Ok(Inflater {
@@ -74,7 +77,10 @@ impl Inflater<'_> {
                 self.engine = self.next_member(was_empty)?;
             }
             Ok(_) if taken + given > 0 => {}
-            Ok(_) if buf.is_empty() && has_input => return Ok((0, false)),
+            // Raw data has no trailer, so the engine may have taken all of it and still owe bytes.
+            Ok(_) if buf.is_empty() && (has_input || self.framing == Framing::Raw) => {
+                return Ok((0, false));
+            }
             Ok(_) => return Err(self.cut_off()),
         }
         Ok((given, true))

@@ -181,3 +181,28 @@ fn copy_from_a_source_that_fails_is_not_sealed_as_whole() {
         "breaks off",
     );
 }
+
+#[test]
+fn raw_data_ends_well_wherever_the_buffer_does() {
+    let near_default = (65_530..65_850).map(|len| (len, DataStream::DEFAULT_BUFFER_LEN));
+    for (len, buffer_len) in (0..600).map(|len| (len, 1)).chain(near_default) {
+        for level in [1, 6, 9] {
+            let zeros = vec![0; len];
+            let packed = packed(&zeros, Framing::Raw, level);
+            let read = |stream: DataStream<'_>| {
+                stream
+                    .with_buffer_len(buffer_len)
+                    .inflate(Framing::Raw)?
+                    .into_bytes()
+            };
+            let (whole, cut) = (&packed[..], &packed[..packed.len() - 1]);
+            assert!(read(DataStream::from_bytes(whole)).unwrap() == zeros);
+            assert!(read(DataStream::from_reader(whole)).unwrap() == zeros);
+            assert_fails(
+                read(DataStream::from_bytes(cut)),
+                ErrorKind::Corrupt,
+                "breaks off",
+            );
+        }
+    }
+}

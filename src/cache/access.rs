@@ -10,15 +10,20 @@ use super::room::{Installed, Miss, Need};
 use super::slot::Shared;
 
 impl<P: Content + ?Sized> Engine<P> {
-    /// The fast path. `None` says nothing of whether the page is resident. `found` hears of the
-    /// likely slot at the earliest moment.
+    /// The fast path. `None` says nothing of whether the page is resident.
     #[inline(always)]
-    pub(super) fn hit(&self, id: PageId, found: impl FnOnce(SlotIndex)) -> Option<Shared<'_, P>> {
-        let (slot, still_holds) = self.table.probe(id)?;
-        found(slot);
-        // Before the latch: should this mark a page that has just replaced ours, no harm is done.
-        self.usage.touch(slot);
+    pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
+        let (slot, still_holds) = self.probe_for_use(id)?;
         self.slots.hit(slot, still_holds)
+    }
+
+    /// Probes the table, and tells the policy. That comes before the latch: should it mark a page
+    /// that has just replaced this one, no harm is done.
+    #[inline(always)]
+    pub(super) fn probe_for_use(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
+        let found = self.table.probe(id)?;
+        self.usage.touch(found.0);
+        Some(found)
     }
 
     /// Shares the page that was found in `slot`, if that takes no wait and no load.
@@ -106,7 +111,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     #[inline]
-    pub(super) fn count_hit(&self, slot: SlotIndex) {
+    fn count_hit(&self, slot: SlotIndex) {
         self.slots.count_hit(slot);
         self.usage.touch(slot);
     }

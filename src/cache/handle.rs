@@ -91,7 +91,7 @@ impl<P: Content + ?Sized> Source<P> {
     /// The fast path. `None` says nothing of whether the page is resident.
     #[inline(always)]
     pub(crate) fn hit(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
-        let latch = self.engine().hit(self.page(index), |_| {})?;
+        let latch = self.engine().hit(self.page(index))?;
         Some(PageRef::new(self.engine(), latch))
     }
 
@@ -175,10 +175,8 @@ impl Source<[u8]> {
         look: impl FnOnce(&[u8]) -> R,
     ) -> Option<R> {
         let engine = self.engine();
-        let warm = |slot| engine.slots.warm(slot, start, count);
-        let latch = engine.hit(self.page(index), warm)?;
-        let seen = look(latch.cell());
-        drop(latch);
+        let found = engine.probe_for_use(self.page(index))?;
+        let seen = engine.slots.with_hit(found, (start, count), look)?;
         drop(Settle(engine));
         Some(seen)
     }
@@ -194,15 +192,14 @@ impl Source<[u8]> {
         change: impl FnOnce(&mut [u8]) -> Option<()>,
     ) -> Option<()> {
         let engine = self.engine();
-        let (slot, still_holds) = engine.table.probe(self.page(index))?;
+        let (slot, still_holds) = engine.probe_for_use(self.page(index))?;
         engine.slots.warm(slot, start, count);
         let mut latch = engine.slots.try_lock(slot)?;
         if !(still_holds() && latch.is_complete() && engine.slots.dirty.contains(slot)) {
             return None;
         }
         change(latch.cell_mut())?;
-        drop(latch);
-        engine.count_hit(slot);
+        latch.end_as_hit();
         drop(Settle(engine));
         Some(())
     }

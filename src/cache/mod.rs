@@ -73,6 +73,7 @@ mod latch_wait;
 mod prefetch;
 mod release;
 mod room;
+mod search;
 mod validate;
 mod write_back;
 mod writer;

@@ -5,10 +5,10 @@ use std::time::Instant;
 use super::arena::Content;
 use super::attached::Attached;
 use super::engine::Engine;
-use super::evict::Search;
 use super::held::Held;
 use super::id::{PageId, SlotIndex};
 use super::policy::Arrival;
+use super::search::Search;
 use super::signal::Epoch;
 use crate::error::{Error, ErrorKind};
 
@@ -124,8 +124,7 @@ impl<P: Content + ?Sized> Engine<P> {
             }
             let epoch = self.slots.watchers.room.epoch();
             if let Some(victim) = self.choose_victim(&mut directory, search) {
-                drop(directory);
-                directory = self.evict(victim, search);
+                directory = self.evict(directory, victim, search);
                 continue;
             }
             if search.need.is_spare() {
@@ -198,8 +197,7 @@ impl<P: Content + ?Sized> Engine<P> {
         while directory.weights.is_over()
             && let Some(victim) = self.choose_victim(&mut directory, &mut search)
         {
-            drop(directory);
-            directory = self.evict(victim, &mut search);
+            directory = self.evict(directory, victim, &mut search);
         }
         directory.weights.held_back = !search.passed_over.is_empty();
         drop(directory);

@@ -129,11 +129,16 @@ impl<P: Content + ?Sized> Slots<P> {
     #[inline]
     pub(super) fn count_hit(&self, slot: SlotIndex) {
         if self.state(slot).add_hit().has_too_many_hits() {
-            let mut drained = self.drained_hits.lock();
-            if self.peek(slot).has_too_many_hits() {
-                self.state(slot).remove_hits(HITS_DRAINED);
-                *drained += HITS_DRAINED;
-            }
+            self.drain_hits(slot);
+        }
+    }
+
+    #[cold]
+    fn drain_hits(&self, slot: SlotIndex) {
+        let mut drained = self.drained_hits.lock();
+        if self.peek(slot).has_too_many_hits() {
+            self.state(slot).remove_hits(HITS_DRAINED);
+            *drained += HITS_DRAINED;
         }
     }
 
@@ -164,13 +169,32 @@ impl<P: Content + ?Sized> Slots<P> {
 }
 
 impl Slots<[u8]> {
-    /// Starts fetching the first and last of `count` bytes at `start` in the slot. Unlike the copy
-    /// that will follow, this need not wait for the latch's atomic operation.
+    /// Starts fetching the first and last of `count` bytes at `start` in the slot, and returns its
+    /// page. Unlike the copy that will follow, this need not wait for the latch's atomic operation.
     #[inline(always)]
-    pub(super) fn warm(&self, slot: SlotIndex, start: usize, count: usize) {
-        let page: *const u8 = <[u8]>::cell(&self.arena, slot).cast();
-        prefetch(page.wrapping_add(start));
-        prefetch(page.wrapping_add(start + count).wrapping_sub(1));
+    pub(super) fn warm(&self, slot: SlotIndex, start: usize, count: usize) -> *const [u8] {
+        let page = <[u8]>::cell(&self.arena, slot);
+        let first = page.cast::<u8>().wrapping_add(start);
+        prefetch(first);
+        prefetch(first.wrapping_add(count).wrapping_sub(1));
+        page
+    }
+
+    /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`.
+    #[inline(always)]
+    pub(super) fn with_hit<R>(
+        &self,
+        (slot, is_right_page): (SlotIndex, impl FnOnce() -> bool),
+        (start, count): (usize, usize),
+        look: impl FnOnce(&[u8]) -> R,
+    ) -> Option<R> {
+        let page = self.warm(slot, start, count);
+        let latch = self.hit(slot, is_right_page)?;
+        // SAFETY: this is the pointer that `latch.cell()` would work out again, and `look` cannot
+        // keep the reference past the latch.
+        let seen = look(unsafe { &*page });
+        drop(latch);
+        Some(seen)
     }
 }
 
@@ -325,12 +349,24 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
         slots.shared(slot)
     }
 
+    /// Ends a latch under which there was no I/O, and counts a hit with the same operation.
+    #[inline]
+    pub(super) fn end_as_hit(self) {
+        let (slots, slot) = self.into_parts();
+        let seen = slots.state(slot).unlock_as_hit();
+        slots.tell_watchers(slot, seen);
+        if seen.has_too_many_hits() {
+            slots.drain_hits(slot);
+        }
+    }
+
     /// Ends the latch and leaves the slot vacant.
     pub(super) fn vacate(self) {
         let (slots, slot) = self.into_parts();
         slots.tell_watchers(slot, slots.state(slot).vacate());
     }
 
+    #[inline]
     fn into_parts(self) -> (&'a Slots<P>, SlotIndex) {
         let parts = (self.slots, self.slot);
         mem::forget(self);

@@ -173,6 +173,11 @@ impl State {
     }
 
     #[inline]
+    pub(super) fn unlock_as_hit(&self) -> Seen {
+        Seen(self.0.fetch_add(HIT - EXCLUSIVE, Ordering::Release))
+    }
+
+    #[inline]
     pub(super) fn downgrade(&self) -> Seen {
         self.change(|word| (word & !(EXCLUSIVE | IO)) + READER)
     }

@@ -154,7 +154,7 @@ impl File for CachedFile {
     }
 
     /// If it fails, the pages before the one that failed have been written.
-    #[inline]
+    #[inline(always)]
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         match self.write_quickly(buf, offset) {
             Some(()) => Ok(()),

@@ -124,7 +124,7 @@ fn partial_page_is_completed_by_a_read_or_by_a_write_that_leaves_a_gap() {
     for (index, offsets) in [(0, &[5][..]), (1, &[5, 7])] {
         let mut expected = original(index.into());
         for &offset in offsets {
-            let mut page = guard.access(&source, index as u32, Partial).unwrap();
+            let mut page = guard.access(&source, index, Partial).unwrap();
             page.write_at(&[0], offset).unwrap();
             expected[offset] = 0;
         }

@@ -25,9 +25,13 @@ const CACHE_BYTES: usize = 64 * MIB;
 const CHILD: &str = "TERRAPAGE_BENCH_CHILD";
 
 fn open(path: &Path, flags: FileFlags, cache_bytes: usize) -> CachedFile {
-    let cache = FileCache::builder().capacity_bytes(cache_bytes).build();
     let disk = DiskFile::open(path, flags).expect("the data file");
     assert_eq!(disk.is_direct(), flags.contains(FileFlags::DIRECT));
+    cached(disk, cache_bytes)
+}
+
+fn cached(disk: DiskFile, cache_bytes: usize) -> CachedFile {
+    let cache = FileCache::builder().capacity_bytes(cache_bytes).build();
     CachedFile::new(Arc::new(disk), &cache.expect("a cache")).expect("a cached file")
 }
 
@@ -57,8 +61,8 @@ fn print_row(work: &str, rounds: &Rounds, peer: (usize, &str), unit: &str) {
 }
 
 /// Every page is read at most once, as fio does it, so there are no hits.
-fn cold_random(path: &Path) {
-    const BATCH: usize = 64;
+fn cold_random(path: &Path, depth: usize) {
+    const BATCH: usize = 128;
     const BYTES: usize = 512 * MIB;
     let rounds = Rounds::run(2, 7, |who, round| {
         if who == 1 {
@@ -67,7 +71,10 @@ fn cold_random(path: &Path) {
         }
         let mut pages: Vec<_> = (0..FILE_BYTES as u64).step_by(PAGE_BYTES).collect();
         fastrand::Rng::with_seed(round).shuffle(&mut pages);
-        let file = open(path, FileFlags::READ | FileFlags::DIRECT, CACHE_BYTES);
+        let disk =
+            DiskFile::open(path, FileFlags::READ | FileFlags::DIRECT).expect("the data file");
+        assert!(disk.is_direct() && disk.set_queue_depth(depth).is_ok());
+        let file = cached(disk, CACHE_BYTES);
         let mut buf = vec![0; BATCH * PAGE_BYTES];
         let read = |offsets: &[u64]| {
             let mut requests: Vec<_> = (buf.chunks_mut(PAGE_BYTES).zip(offsets))
@@ -82,8 +89,8 @@ fn cold_random(path: &Path) {
         assert_eq!(file.cache().stats().hits, 0);
         (BYTES / MIB) as f64 / time
     });
-    let work = "Random 16 KiB reads, direct, in batches of 64";
-    print_row(work, &rounds, (1, "fio, io_uring, depth 32"), "MiB/s");
+    let work = format!("Random 16 KiB reads, direct, batches of {BATCH}, depth {depth}");
+    print_row(&work, &rounds, (1, "fio, io_uring, depth 32"), "MiB/s");
 }
 
 fn cold_scan(path: &Path) {
@@ -232,8 +239,9 @@ fn main() {
         return child(mib.parse::<usize>().expect("a size") * MIB, Path::new(path));
     }
     let data = std::cell::LazyCell::new(|| data_file(FILE_BYTES, 16 * MIB));
-    let rows: [(&str, &dyn Fn()); 6] = [
-        ("random", &|| cold_random(data.path())),
+    let rows: [(&str, &dyn Fn()); 7] = [
+        ("random", &|| cold_random(data.path(), 128)),
+        ("random", &|| cold_random(data.path(), 32)),
         ("sequential", &|| cold_scan(data.path())),
         ("writes", &small_writes),
         ("warm", &|| warm_misses(data.as_file(), data.path())),

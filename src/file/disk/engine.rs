@@ -10,8 +10,9 @@ use crate::{
     sys::queue::{self, DEPTH_MAX, Transfer, uring},
 };
 
-/// Where SSDs level off, and all that a SATA disk can queue.
-const DEFAULT_DEPTH: usize = 32;
+/// An SSD levels off near 32 when its queue is always full. A batch drains it at its end, and makes
+/// up for that with more.
+const DEFAULT_DEPTH: usize = 128;
 
 /// What keeps many requests of a [`DiskFile`](super::DiskFile)'s batch in flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -132,7 +132,7 @@ impl DiskFile {
         self.queue.set_engine(engine);
     }
 
-    /// The most transfers of one batch that are in flight at once: 32 unless set.
+    /// The most transfers of one batch that are in flight at once: 128 unless set.
     pub fn queue_depth(&self) -> usize {
         self.queue.depth()
     }

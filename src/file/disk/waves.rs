@@ -7,7 +7,7 @@ use super::direct::{Bounce, Direct, copy_out};
 use crate::file::batch::{ReadRequest, WriteRequest, read_singly, write_joined, write_singly};
 use crate::sys::queue::Transfer;
 
-/// The bounce memory of one batch: enough to fill the default queue with reads of 128 KiB.
+/// The bounce memory of one batch: enough to fill the default queue with reads of 32 KiB.
 const WAVE_LEN_MAX: usize = 4 << 20;
 
 /// Lays out the sectors of as many leading runs as fit, and returns each one's offset in the file

@@ -110,9 +110,13 @@ impl<P: Content + ?Sized> Engine<P> {
         pages.sort_unstable();
         for batch in self.batches(&pages) {
             self.clean(batch);
-            batch
-                .iter()
-                .for_each(|&(_, slot)| self.writer.due.remove(slot));
+            let mut directory = self.directory.lock();
+            for &(_, slot) in batch {
+                self.writer.due.remove(slot);
+                if !self.slots.dirty.contains(slot) {
+                    directory.policy.offer_again(&self.usage, slot);
+                }
+            }
         }
     }
 

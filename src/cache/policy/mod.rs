@@ -118,7 +118,7 @@ impl Policy {
         let now = usage.advance(1);
         let unused = arrival == Arrival::Ahead;
         // An unused page is stamped in the past, so that even an immediate touch shows.
-        let seen = if unused { now.previous() } else { now };
+        let seen = if unused { now.back(1) } else { now };
         usage.set_last_use(slot, seen);
         let mut page = Page {
             first_use: now,

@@ -15,8 +15,8 @@ impl Tick {
         self.0.wrapping_sub(earlier.0) as usize
     }
 
-    pub(super) fn previous(self) -> Tick {
-        Tick(self.0.wrapping_sub(1))
+    pub(super) fn back(self, ticks: u32) -> Tick {
+        Tick(self.0.wrapping_sub(ticks))
     }
 }
 

@@ -64,6 +64,14 @@ impl Policy {
         None
     }
 
+    /// Says that a refused page could go now, so that it is offered before any hot page.
+    pub(in crate::cache) fn offer_again(&mut self, usage: &Usage, slot: SlotIndex) {
+        if self.queues.home(slot) == Some(Queue::Offered) {
+            self.pages[slot.get()].offered = usage.now().back(RETRY_DELAY as u32);
+            self.queues.make_oldest(slot, Queue::Offered);
+        }
+    }
+
     /// Takes an offered slot out of the way of later searches, in case it stays.
     fn set_aside(&mut self, usage: &Usage, slot: SlotIndex) {
         self.pages[slot.get()].offered = usage.now();

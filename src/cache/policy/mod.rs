@@ -129,7 +129,10 @@ impl Policy {
         };
 
         if let Some(ghost) = self.history.take(key) {
-            self.cold_target.adapt(&ghost, self.in_play(), now);
+            // A read-ahead that comes late loads pages that its reader has left. That is no miss.
+            if !unused {
+                self.cold_target.adapt(&ghost, self.in_play(), now);
+            }
             let distance = now.since(ghost.last_use);
             let same_burst = distance <= self.burst();
             page.hot = !same_burst && self.beats_oldest_hot(usage, distance);

@@ -313,6 +313,8 @@ fn renderers_pages_stay_while_a_converter_scans() {
             input.read_exact_at(&mut bytes, offset).unwrap();
             output.write_all_at(&bytes, offset).unwrap();
         }
+        // Background threads that are kept off the processor cost hot pages; see docs/eviction.md.
+        cache.wait_for_idle();
         // Between two frames, the converter goes through the cache twice.
         if index % 400 == 0 {
             frame();

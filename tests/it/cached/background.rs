@@ -176,10 +176,10 @@ fn close_waits_for_a_prefetch_in_flight_and_drops_the_rest() {
 fn writer_cleans_in_file_order_once_past_the_threshold() {
     let cache = builder(64).dirty_percent(25).build().unwrap();
     let (disk, file) = open(&cache, 64);
-    (1..=16).rev().for_each(|n| write_page(&file, 2 * n, 0));
+    (0..16).rev().for_each(|n| write_page(&file, 2 * n, 0));
     cache.wait_for_idle();
     assert_eq!(disk.count(Write), 0);
-    write_page(&file, 0, 0);
+    write_page(&file, 40, 0);
     cache.wait_for_idle();
     let written: Vec<_> = spans(&disk, Write)
         .iter()

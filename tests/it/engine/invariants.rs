@@ -234,7 +234,7 @@ fn i9_panic_in_any_callback_reaches_a_caller_and_leaks_nothing() {
 
 #[test]
 fn i9_panic_in_the_background_or_in_a_close_becomes_an_error() {
-    let cache = builder(16).dirty_percent(0).build().unwrap();
+    let cache = builder(16).dirty_percent(10).build().unwrap();
     let (disk, file) = open(&cache, 8);
     disk.inject(Fault::panic().once());
     assert!(file.prefetch(0..1, Priority::NORMAL).wait(PATIENCE));
@@ -242,7 +242,8 @@ fn i9_panic_in_the_background_or_in_a_close_becomes_an_error() {
 
     disk.inject(Fault::panic());
     write_page(&file, 0, 0);
-    eventually(|| disk.count(Write) == 1);
+    write_page(&file, 2, 0);
+    eventually(|| disk.count(Write) > 0);
     assert_fails(file.close(), Io, "injected panic");
     assert!(!cache.has_sources());
     cache.validate().unwrap();

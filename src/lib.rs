@@ -37,6 +37,8 @@ pub mod progress;
 pub mod store;
 pub mod stream;
 mod sys;
+#[cfg(feature = "terrain")]
+pub mod terrain;
 #[cfg(feature = "testing")]
 pub mod testing;
 

@@ -42,7 +42,7 @@ fn unaligned_len<T>(values: &[T]) -> usize {
 
 /// Runs `work`, which is compiled a second time for AVX2 where it is inlined.
 #[inline]
-fn vectorized(work: impl FnOnce()) {
+pub(crate) fn vectorized(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") {
         #[target_feature(enable = "avx2")]

@@ -1,0 +1,117 @@
+//! All that is known of a heightmap without reading its samples.
+
+use std::collections::BTreeMap;
+
+use super::{Crs, Georeference, Layer, Layers, SampleType, Window};
+use crate::error::{Error, ErrorKind, Result};
+
+/// A heightmap's size, sample type and place. Make one with [`new`](Self::new), then set fields.
+///
+/// ```
+/// use terrapage::terrain::{Crs, Description, Georeference, SampleType};
+///
+/// let mut description = Description::new("quarry", 800, 600, SampleType::U16);
+/// description.georeference = Some(Georeference::new(412_000.0, 5_310_000.0, 0.5, -0.5));
+/// description.crs = Some(Crs::from_epsg(25832));
+/// description.scale = 0.01;
+/// assert_eq!(description.to_height(25_000.0), 250.0);
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Description {
+    /// What messages call the map: its file's name, if it has one.
+    pub name: String,
+    /// The name of its file format, such as `GeoTIFF`, if it was read from a file.
+    pub format: Option<&'static str>,
+    /// The number of columns.
+    pub width: u32,
+    /// The number of rows.
+    pub height: u32,
+    /// How the elevation is stored.
+    pub sample_type: SampleType,
+    /// The layers that it has. Elevation by default.
+    pub layers: Layers,
+    /// Where it lies, if that is known.
+    pub georeference: Option<Georeference>,
+    /// What its coordinates mean, if that is known.
+    pub crs: Option<Crs>,
+    /// The sample that stands for a void in its file. Writers keep it where they can. It decides
+    /// nothing else: a [`Raster`](super::Raster) says itself where its voids are.
+    pub nodata: Option<f64>,
+    /// A height is a sample times this, plus the offset. 1 by default.
+    pub scale: f64,
+    /// See `scale`. 0 by default.
+    pub offset: f64,
+    /// Further facts as text, which datasets and GeoTIFFs keep.
+    pub metadata: BTreeMap<String, String>,
+}
+
+impl Description {
+    /// The most columns or rows. Samples 4 cm apart go round the Earth in that many.
+    pub const SIDE_MAX: u32 = 1 << 30;
+
+    /// A map of elevation alone, which lies nowhere.
+    pub fn new(name: impl Into<String>, width: u32, height: u32, sample_type: SampleType) -> Self {
+        Self {
+            name: name.into(),
+            format: None,
+            width,
+            height,
+            sample_type,
+            layers: Layer::Elevation.into(),
+            georeference: None,
+            crs: None,
+            nodata: None,
+            scale: 1.0,
+            offset: 0.0,
+            metadata: BTreeMap::new(),
+        }
+    }
+
+    /// All of its samples.
+    pub fn window(&self) -> Window {
+        Window::new(0, 0, self.width, self.height)
+    }
+
+    /// The height that an elevation sample stands for.
+    pub fn to_height(&self, sample: f64) -> f64 {
+        sample * self.scale + self.offset
+    }
+
+    /// How the samples of `layer` are stored.
+    pub fn sample_type_of(&self, layer: Layer) -> SampleType {
+        match layer {
+            Layer::Elevation => self.sample_type,
+            Layer::Texture => SampleType::U32,
+            Layer::Material => SampleType::U16,
+            Layer::Displacement | Layer::Coverage => SampleType::F32,
+        }
+    }
+
+    /// Fails unless the size is within the limit, and the numbers can be computed with.
+    pub(crate) fn check(&self) -> Result<()> {
+        let (width, height, limit) = (self.width, self.height, Self::SIDE_MAX);
+        let (kind, message) = if width == 0 || height == 0 {
+            let message = format!("a grid of {width} x {height} samples is empty");
+            (ErrorKind::InvalidInput, message)
+        } else if width.max(height) > limit {
+            let message = format!("{width} x {height} samples are more than {limit} a side");
+            (ErrorKind::TooLarge, message)
+        } else if let Some(place) = self.georeference.filter(|place| !place.is_usable()) {
+            let message = format!(
+                "the corner ({}, {}) and the steps ({}, {}) must be finite, and no step 0",
+                place.corner_x, place.corner_y, place.step_x, place.step_y
+            );
+            (ErrorKind::InvalidInput, message)
+        } else if !self.scale.is_normal() || !self.offset.is_finite() {
+            let (scale, offset) = (self.scale, self.offset);
+            let message = format!(
+                "the scale {scale} and the offset {offset} must be finite, and the scale not 0"
+            );
+            (ErrorKind::InvalidInput, message)
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(kind, message).context(&self.name))
+    }
+}

@@ -1,0 +1,117 @@
+//! The trait of everything that has heights, and what can be done with any of them.
+
+use std::{fmt, sync::Arc};
+
+use super::{Description, Layer, Raster, Window};
+use crate::error::{Error, Result};
+
+/// A grid of heights, any window of which is read on demand, from any thread.
+///
+/// Implement [`description`](Self::description) and [`load`](Self::load). Read with
+/// [`HeightmapExt::read`], which checks what goes in and what comes out.
+///
+/// ```
+/// use terrapage::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window};
+///
+/// struct Ramp(Description);
+///
+/// impl Heightmap for Ramp {
+///     fn description(&self) -> &Description {
+///         &self.0
+///     }
+///
+///     fn load(&self, _: Layer, window: Window) -> terrapage::Result<Raster> {
+///         Raster::from_fn(window, |x, _| Some(x as f32))
+///     }
+/// }
+///
+/// let ramp = Ramp(Description::new("ramp", 1000, 1000, SampleType::F32));
+/// let edge = ramp.read(Layer::Elevation, Window::new(999, 0, 2, 1))?;
+/// assert_eq!(Vec::from_iter(edge.values()), [Some(999.0), None]);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub trait Heightmap: Send + Sync {
+    /// Its size, sample type and place, which never change.
+    fn description(&self) -> &Description;
+
+    /// The samples in `window`, of the type that [`Description::sample_type_of`] gives.
+    ///
+    /// The caller sees to it that the map has `layer`, and that `window` lies within the map, is
+    /// not empty, and fits a [`Raster`].
+    fn load(&self, layer: Layer, window: Window) -> Result<Raster>;
+
+    /// Whether `window`, which lies within the map, may hold anything but voids. A sparse map says
+    /// `false` where it can tell cheaply, and empty space then costs no time.
+    fn may_have_data(&self, window: Window) -> Result<bool> {
+        let _ = window;
+        Ok(true)
+    }
+
+    /// The map at a coarser `level`, from 1 up, if it has that ready: about half as many samples
+    /// a side for each level, with a georeference of its own.
+    fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
+        let _ = level;
+        Ok(None)
+    }
+}
+
+impl<M: Heightmap + ?Sized> Heightmap for Arc<M> {
+    fn description(&self) -> &Description {
+        (**self).description()
+    }
+
+    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+        (**self).load(layer, window)
+    }
+
+    fn may_have_data(&self, window: Window) -> Result<bool> {
+        (**self).may_have_data(window)
+    }
+
+    fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
+        (**self).overview(level)
+    }
+}
+
+impl fmt::Debug for dyn Heightmap + '_ {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Heightmap")
+            .field(self.description())
+            .finish()
+    }
+}
+
+/// What every [`Heightmap`] can do.
+pub trait HeightmapExt: Heightmap {
+    /// The samples of `layer` in any `window`, with voids where that reaches beyond the map.
+    ///
+    /// It fails if the map lacks the layer, or the window is too large for a [`Raster`].
+    fn read(&self, layer: Layer, window: Window) -> Result<Raster> {
+        let description = self.description();
+        let sample_type = description.sample_type_of(layer);
+        let read = || {
+            if !description.layers.contains(layer) {
+                return Err(Error::invalid_input(format!("it has no {layer} layer")));
+            }
+            Raster::check_area(window.width, window.height)?;
+            let Some(inside) = window.intersection(description.window()) else {
+                return Raster::void(window.width, window.height, sample_type);
+            };
+            let raster = self.load(layer, inside)?;
+            let shape = (raster.width(), raster.height(), raster.sample_type());
+            if shape != (inside.width, inside.height, sample_type) {
+                let (width, height, given) = shape;
+                return Err(Error::invalid_input(format!(
+                    "asked for {inside} of {sample_type}, it gave {width} x {height} of {given}"
+                )));
+            }
+            match inside == window {
+                true => Ok(raster),
+                false => raster.crop(window.relative_to(inside.x, inside.y)),
+            }
+        };
+        read().map_err(|error| error.context(&description.name))
+    }
+}
+
+impl<M: Heightmap + ?Sized> HeightmapExt for M {}

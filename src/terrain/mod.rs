@@ -2,10 +2,13 @@
 
 mod crs;
 mod description;
+mod export;
+mod formats;
 mod georeference;
 mod heightmap;
 mod layer;
 mod memory;
+mod open;
 mod raster;
 mod sample;
 mod window;
@@ -16,6 +19,7 @@ pub use georeference::Georeference;
 pub use heightmap::{Heightmap, HeightmapExt};
 pub use layer::{Layer, Layers};
 pub use memory::MemoryHeightmap;
+pub use open::{Opener, PngEncoding};
 pub use raster::Raster;
 pub use sample::{Sample, SampleType};
 pub use window::Window;

@@ -1,0 +1,20 @@
+//! Writing a heightmap in the formats of other programs.
+
+use crate::cache::FileCache;
+use crate::progress::Progress;
+
+/// What a writer is given besides the map and the file.
+#[derive(Clone, Debug)]
+pub(crate) struct ExportJob {
+    /// For scratch files.
+    pub cache: FileCache,
+    /// How many threads may work, from 1.
+    pub threads: usize,
+    /// The writer begins its own stages.
+    pub progress: Progress,
+    /// The lowest and the highest sample, before scale and offset, if they are known. A writer that
+    /// needs them otherwise reads the map twice.
+    pub range: Option<(f64, f64)>,
+    /// `false` only if the map is known to have no void.
+    pub has_voids: bool,
+}

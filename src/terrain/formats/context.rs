@@ -1,0 +1,341 @@
+//! What a reader is given: the bytes of one file, wherever they lie, and all that is around them.
+
+use std::cell::{OnceCell, RefCell};
+use std::io::BufRead;
+use std::{sync::Arc, time::SystemTime};
+
+use super::{corrupt, grouped, sidecar::Home, spool::Spooler};
+use crate::cache::{FileCache, ObjectCache};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::{CachedFile, File, FileFlags};
+use crate::fs::{FileSystem, Path};
+use crate::stream::{Archive, ArchiveFormat, DataStream};
+use crate::terrain::{Description, Opener, Raster, SampleType};
+
+/// Enough for the header of every format that is told by its content, even in UTF-32.
+const START_LEN: usize = 4096;
+
+/// No deflate stream unpacks to more than this many times its length.
+pub(super) const EXPANSION_MAX: u64 = 1032;
+
+/// Portals send ZIPs of ZIPs of gzip files. An archive that holds itself must end somewhere.
+const NESTING_MAX: usize = 4;
+
+/// The way to a file, for coming back to it.
+#[derive(Clone, Debug)]
+pub(in crate::terrain) struct Origin {
+    /// Unless the file was handed over open.
+    pub path: Option<Path>,
+    /// The length and the time of the file at `path`.
+    pub stamp: (u64, Option<SystemTime>),
+    /// The entry in each archive, from the outermost in. That of a gzip file needs no name.
+    pub entries: Vec<Option<String>>,
+}
+
+/// One file that is being opened: on a file system, or in an archive.
+pub(crate) struct Context {
+    pub(in crate::terrain) opener: Opener,
+    pub(in crate::terrain) origin: Origin,
+    /// Whether it was named outright, and so is never a stray.
+    pub(in crate::terrain) is_named: bool,
+    pub(in crate::terrain) spooler: Spooler,
+    /// The paths of the sidecars that were opened.
+    pub(in crate::terrain) sidecars: RefCell<Vec<Path>>,
+    pub(super) home: Home,
+    /// Without folders, by preference: its own, then those of the archives around it.
+    pub(super) file_names: Vec<String>,
+    name: String,
+    bytes: Bytes,
+    start: Vec<u8>,
+    /// Through the cache. An entry gets it by being unpacked.
+    file: OnceCell<Arc<dyn File>>,
+}
+
+enum Bytes {
+    Plain(Arc<dyn File>),
+    Zipped(Arc<Archive<'static>>, String),
+    Gzipped(Arc<Archive<'static>>, Arc<dyn File>),
+}
+
+impl Context {
+    /// The file at `path`.
+    pub(in crate::terrain) fn at(opener: &Opener, path: &Path) -> Result<Self> {
+        let file = opener.file_systems.open(path, FileFlags::READ)?;
+        Self::of(opener, file, Some(opener.file_systems.canonical(path)?))
+    }
+
+    /// An open `file`, whose sidecars are looked for beside `path`.
+    pub(in crate::terrain) fn of(
+        opener: &Opener,
+        file: Arc<dyn File>,
+        path: Option<Path>,
+    ) -> Result<Self> {
+        let cached: Arc<dyn File> = Arc::new(CachedFile::new(file.clone(), &opener.cache)?);
+        let (name, len) = (file.name(), cached.len()?);
+        let mut start = vec![0; len.min(START_LEN as u64) as usize];
+        cached.read_exact_at(&mut start, 0)?;
+        let known = path.clone().or_else(|| Path::of_file(&*file));
+        let file_name = known.as_ref().and_then(Path::last).unwrap_or_default();
+        Ok(Self {
+            opener: opener.clone(),
+            home: path.clone().map_or(Home::Nowhere, Home::Folder),
+            origin: Origin {
+                path,
+                stamp: (len, file.modified()?),
+                entries: Vec::new(),
+            },
+            is_named: true,
+            spooler: opener.spooler(),
+            sidecars: RefCell::default(),
+            file_names: vec![file_name.to_owned()],
+            name,
+            bytes: Bytes::Plain(file),
+            start,
+            file: cached.into(),
+        })
+    }
+
+    /// This file as an archive.
+    pub(in crate::terrain) fn archive(&self) -> Result<Arc<Archive<'static>>> {
+        if self.origin.entries.len() >= NESTING_MAX {
+            let message = format!("archives are nested more than {NESTING_MAX} deep");
+            return Err(self.named(Error::new(ErrorKind::TooLarge, message)));
+        }
+        Ok(Arc::new(Archive::open(self.file()?)?))
+    }
+
+    /// The `entry` of `archive`, which is this file.
+    pub(in crate::terrain) fn entry(
+        &self,
+        archive: &Arc<Archive<'static>>,
+        entry: Option<&str>,
+    ) -> Result<Self> {
+        let stored = archive.entry(entry)?.name().to_owned();
+        let mut file_names = self.file_names.clone();
+        if archive.format() == ArchiveFormat::Zip {
+            return self.zipped(archive, self.origin.clone(), stored);
+        }
+        // As for gunzip, the name outside counts: the file may have been renamed.
+        let outer = self.file_name();
+        if let Some((stem, "gz" | "GZ" | "gzip")) = outer.rsplit_once('.') {
+            file_names[0] = stem.to_owned();
+        }
+        file_names.insert(usize::from(file_names[0].contains('.')), stored);
+        let mut origin = self.origin.clone();
+        origin.entries.push(None);
+        let bytes = Bytes::Gzipped(archive.clone(), self.file()?);
+        self.inner(bytes, origin, self.home.clone(), file_names)
+    }
+
+    /// The `entry` of a ZIP `archive`, which lies at `origin`.
+    pub(super) fn zipped(
+        &self,
+        archive: &Arc<Archive<'static>>,
+        origin: Origin,
+        entry: String,
+    ) -> Result<Self> {
+        let mut file_names = self.file_names.clone();
+        file_names.insert(0, split_entry(&entry).1.to_owned());
+        let home = Home::Zip(archive.clone(), origin.clone(), entry.clone());
+        let mut origin = origin;
+        origin.entries.push(Some(entry.clone()));
+        let bytes = Bytes::Zipped(archive.clone(), entry);
+        self.inner(bytes, origin, home, file_names)
+    }
+
+    fn inner(
+        &self,
+        bytes: Bytes,
+        origin: Origin,
+        home: Home,
+        file_names: Vec<String>,
+    ) -> Result<Self> {
+        let mut stream = bytes.stream()?.with_buffer_len(START_LEN);
+        let start = stream.peek(START_LEN)?;
+        Ok(Self {
+            start: start[..start.len().min(START_LEN)].to_vec(),
+            name: stream.name().to_owned(),
+            opener: self.opener.clone(),
+            origin,
+            is_named: self.is_named,
+            spooler: self.spooler.fresh(),
+            sidecars: RefCell::default(),
+            home,
+            file_names,
+            bytes,
+            file: OnceCell::new(),
+        })
+    }
+
+    /// What messages call the file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// `error`, with the file's name in front.
+    #[cold]
+    pub fn named(&self, error: Error) -> Error {
+        match error.to_string().starts_with(&self.name) {
+            true => error,
+            false => error.context(&self.name),
+        }
+    }
+
+    /// Its name without folders, and without the `.gz` of a gzip file.
+    pub fn file_name(&self) -> &str {
+        &self.file_names[0]
+    }
+
+    /// The extension of its [name](Self::file_name), in lower case. It may be empty.
+    pub fn extension(&self) -> String {
+        extension_of(self.file_name())
+    }
+
+    /// A description that has the file's name and format, and nothing optional.
+    pub fn describe(&self, format: &'static str, size: (u32, u32), of: SampleType) -> Description {
+        let mut description = Description::new(&self.name, size.0, size.1, of);
+        description.format = Some(format);
+        description
+    }
+
+    /// The page cache.
+    pub fn cache(&self) -> &FileCache {
+        &self.opener.cache
+    }
+
+    /// The cache of decoded chunks that all the opener's maps share. Weights are bytes.
+    pub fn chunks(&self) -> Result<&ObjectCache<Raster>> {
+        self.opener.chunks()
+    }
+
+    /// Makes temporary files. A map may keep a clone.
+    pub fn spooler(&self) -> &Spooler {
+        &self.spooler
+    }
+
+    /// Which of the file's `count` bands to read, counted from 0.
+    pub fn band(&self, count: u32) -> Result<u32> {
+        let band = self.opener.band;
+        if (1..=count).contains(&band) {
+            return Ok(band - 1);
+        }
+        Err(Error::invalid_input(match count {
+            1 => format!("there is no band {band} (--band): the file has only band 1"),
+            _ => format!("there is no band {band} (--band): the file has bands 1 to {count}"),
+        }))
+    }
+
+    /// The first 4 KiB, or all of a shorter file.
+    pub fn start(&self) -> &[u8] {
+        &self.start
+    }
+
+    /// The bytes from the first on. An entry is unpacked as it is read.
+    pub fn stream(&self) -> Result<DataStream<'static>> {
+        match self.file.get() {
+            Some(file) => Ok(DataStream::from_file(file.clone())),
+            None => self.bytes.stream(),
+        }
+    }
+
+    /// The bytes in any order, through the page cache. An entry is unpacked first, once.
+    pub fn file(&self) -> Result<Arc<dyn File>> {
+        if let Some(file) = self.file.get() {
+            return Ok(file.clone());
+        }
+        let mut stream = self.stream()?;
+        let mut spool = (self.spooler).create(&self.name, self.exact_len().unwrap_or(0))?;
+        while let bytes @ [_, ..] = stream.fill_buf()? {
+            let count = bytes.len();
+            spool.append(bytes)?;
+            stream.consume(count);
+        }
+        Ok(self.file.get_or_init(|| Arc::new(spool)).clone())
+    }
+
+    /// As [`file`](Self::file), for a reader that puts the cache in front by itself.
+    pub fn uncached_file(&self) -> Result<Arc<dyn File>> {
+        self.plain_file().cloned().map_or_else(|| self.file(), Ok)
+    }
+
+    /// The file as it was opened, unless this is an entry.
+    pub(in crate::terrain) fn plain_file(&self) -> Option<&Arc<dyn File>> {
+        match &self.bytes {
+            Bytes::Plain(file) => Some(file),
+            _ => None,
+        }
+    }
+
+    pub(super) fn is_gzipped(&self) -> bool {
+        matches!(self.bytes, Bytes::Gzipped(..))
+    }
+
+    fn exact_len(&self) -> Option<u64> {
+        match (self.file.get(), &self.bytes) {
+            (Some(file), _) => file.len().ok(),
+            (None, Bytes::Zipped(archive, entry)) => archive.entry(Some(entry)).ok()?.len(),
+            _ => None,
+        }
+    }
+
+    /// A length that the file does not exceed, found without unpacking.
+    pub(super) fn len_max(&self) -> Result<u64> {
+        match (self.exact_len(), &self.bytes) {
+            (Some(len), _) => Ok(len),
+            (None, Bytes::Gzipped(_, packed)) => Ok(packed.len()?.saturating_mul(EXPANSION_MAX)),
+            (None, _) => Ok(u64::MAX),
+        }
+    }
+
+    /// The length. A gzip file ends with that of its last member, modulo 4 GiB: this is taken if
+    /// it `is_likely`, and otherwise the file is unpacked. So check again when reading.
+    pub(super) fn len(&self, is_likely: impl Fn(u64) -> bool) -> Result<u64> {
+        if let Some(len) = self.exact_len() {
+            return Ok(len);
+        }
+        if let Bytes::Gzipped(_, packed) = &self.bytes {
+            let mut end = [0; 4];
+            packed.read_exact_at(&mut end, packed.len()?.saturating_sub(4))?;
+            let stated = u32::from_le_bytes(end).into();
+            if stated <= self.len_max()? && is_likely(stated) {
+                return Ok(stated);
+            }
+        }
+        Ok(self.file()?.len()?)
+    }
+
+    /// Fails unless the file has the `needed` bytes that the header's `size` calls for.
+    pub(super) fn require_len(&self, needed: u128, size: (u32, u32)) -> Result<()> {
+        let (len, at_most) = match self.len_max()? {
+            len if self.exact_len().is_none() && needed > len.into() => (len, "at most "),
+            _ => (self.len(|len| needed == len.into())?, ""),
+        };
+        if needed <= len.into() {
+            return Ok(());
+        }
+        let ((width, height), needed, len) = (size, grouped(needed), grouped(len));
+        Err(corrupt(format!(
+            "{width} x {height} samples need {needed} bytes, but the file has {at_most}{len}; \
+             it may be cut short, or its header wrong"
+        )))
+    }
+}
+
+impl Bytes {
+    fn stream(&self) -> Result<DataStream<'static>> {
+        match self {
+            Self::Plain(file) => Ok(DataStream::from_file(file.clone())),
+            Self::Zipped(archive, entry) => archive.stream(Some(entry)),
+            Self::Gzipped(archive, _) => archive.stream(None),
+        }
+    }
+}
+
+/// The folders of an entry, with their last separator, and its name.
+pub(super) fn split_entry(entry: &str) -> (&str, &str) {
+    entry.split_at(entry.rfind(['/', '\\']).map_or(0, |at| at + 1))
+}
+
+pub(super) fn extension_of(name: &str) -> String {
+    (name.rsplit_once('.')).map_or_else(String::new, |(_, end)| end.to_ascii_lowercase())
+}

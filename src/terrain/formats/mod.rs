@@ -1,0 +1,168 @@
+//! The readers of elevation files, and the choice between them.
+//!
+//! A reader is given a [`Context`] and makes a [`Plan`]: the description, from as few bytes as the
+//! format allows, and a way to the samples, which may unpack or parse the whole file.
+
+mod context;
+pub(super) mod grid;
+mod hgt;
+mod sidecar;
+pub(super) mod spool;
+
+use std::sync::Arc;
+
+pub(crate) use context::Context;
+pub(super) use context::Origin;
+pub(super) use sidecar::Listing;
+
+use super::{Description, Heightmap};
+use crate::error::{Error, ErrorKind, Result};
+
+type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
+
+/// A file's description, and how to get at its samples.
+pub(super) struct Plan {
+    pub description: Description,
+    read: Box<Read>,
+    /// The map, if it had to be opened to be described.
+    opened: Option<Arc<dyn Heightmap>>,
+    /// Whether the map may have overviews and empty space, which only it can tell.
+    pub is_structured: bool,
+}
+
+impl Plan {
+    /// For a plain grid, which `read` opens.
+    fn new<M: Heightmap + 'static>(
+        description: Description,
+        read: impl Fn(&Context, Description) -> Result<M> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        description.check()?;
+        Ok(Self {
+            description,
+            read: Box::new(move |context, description| Ok(Arc::new(read(context, description)?))),
+            opened: None,
+            is_structured: false,
+        })
+    }
+
+    /// For a format that must be opened to be described.
+    fn by_opening(
+        context: &Context,
+        open: fn(&Context) -> Result<Arc<dyn Heightmap>>,
+    ) -> Result<Self> {
+        let map = open(context)?;
+        map.description().check()?;
+        Ok(Self {
+            description: map.description().clone(),
+            read: Box::new(move |context, _| open(context)),
+            opened: Some(map),
+            is_structured: true,
+        })
+    }
+
+    /// Opens the map in `context`, which has the bytes that this plan was made from.
+    pub fn open(&self, context: &Context) -> Result<Arc<dyn Heightmap>> {
+        (self.read)(context, self.description.clone()).map_err(|error| context.named(error))
+    }
+
+    /// As [`open`](Self::open), in the very context that this plan was made in.
+    pub fn open_first(&mut self, context: &Context) -> Result<Arc<dyn Heightmap>> {
+        self.opened.take().map_or_else(|| self.open(context), Ok)
+    }
+}
+
+/// The plan for a file that is no archive, or `None` for a stray: a file that was not named
+/// outright, and that neither its content nor its name shows to be an elevation file.
+pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
+    choose(context).map_err(|error| context.named(error))
+}
+
+fn choose(context: &Context) -> Result<Option<Plan>> {
+    let start = context.start();
+    if let Some(cause) = failed_download(start) {
+        return unknown(context, cause);
+    }
+    // By content. A format that has to be opened is `Plan::by_opening(context, |context| ..)`.
+
+    // By name, for the formats that have no header.
+    if hgt::is_hgt(context) {
+        return hgt::plan(context).map(Some);
+    }
+    if context.is_named && hgt::has_tile_len(context)? {
+        return hgt::plan(context).map(Some);
+    }
+    unknown(context, &strange_start(start))
+}
+
+/// A file that has one of these extensions, and cannot be read, is damaged: never a stray.
+const ELEVATION_EXTENSIONS: [&str; 20] = [
+    "hgt", "hgtz", "tif", "tiff", "tpg", "asc", "bil", "bip", "bsq", "flt", "dem", "dt0", "dt1",
+    "dt2", "bt", "btz", "png", "r16", "r32", "zip",
+];
+
+/// Whether a file of this `name` is meant to hold heights.
+pub(super) fn has_elevation_name(name: &str) -> bool {
+    ELEVATION_EXTENSIONS.contains(&context::extension_of(name).as_str())
+}
+
+fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {
+    // Signatures of downloads share their extension with ASCII grids.
+    let is_signature = context.start().starts_with(b"-----BEGIN PGP");
+    if !context.is_named && (is_signature || !has_elevation_name(context.file_name())) {
+        return Ok(None);
+    }
+    let message = format!("not an elevation file of a known format: {cause}");
+    Err(Error::new(ErrorKind::Unsupported, message))
+}
+
+/// What is left where a download went wrong. As heights, these starts would be absurd.
+fn failed_download(start: &[u8]) -> Option<&'static str> {
+    const PAGES: [&[u8]; 3] = [b"<!doctype", b"<html", b"<?xml"];
+    let text = start.trim_ascii_start();
+    let starts =
+        |with: &[u8]| (text.get(..with.len())).is_some_and(|t| t.eq_ignore_ascii_case(with));
+    match start {
+        [] => Some("it is empty; the download may have failed"),
+        _ if PAGES.into_iter().any(starts) => {
+            Some("it is a web page or XML; the download may have failed")
+        }
+        _ if starts(b"version https://git-lfs") => {
+            Some("it is a Git LFS pointer; run `git lfs pull`")
+        }
+        _ => other_archive(start),
+    }
+}
+
+fn other_archive(start: &[u8]) -> Option<&'static str> {
+    match start {
+        [0x28, 0xB5, 0x2F, 0xFD, ..] => Some("it is a zstd file; unpack it first"),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => Some("it is an xz file; unpack it first"),
+        [b'7', b'z', 0xBC, 0xAF, ..] => Some("it is a 7z archive; unpack it first"),
+        [b'R', b'a', b'r', b'!', 0x1A, ..] => Some("it is a RAR archive; unpack it first"),
+        [b'B', b'Z', b'h', _, b'1', b'A', ..] => Some("it is a bzip2 file; unpack it first"),
+        _ if start.get(257..262) == Some(b"ustar") => Some("it is a tar archive; unpack it first"),
+        _ => None,
+    }
+}
+
+fn strange_start(start: &[u8]) -> String {
+    let shown = start[..start.len().min(12)].escape_ascii();
+    format!(
+        "it starts with \"{shown}\". The formats are GeoTIFF, SRTM .hgt, ASCII grids, .bil and .flt \
+         with a .hdr, DTED, .bt, PNG, .r16, .r32 and .tpg"
+    )
+}
+
+#[cold]
+fn corrupt(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Corrupt, message)
+}
+
+/// `count` with commas between its thousands.
+pub(super) fn grouped(count: impl Into<u128>) -> String {
+    let mut text = count.into().to_string();
+    for at in (1..text.len()).rev().skip(2).step_by(3) {
+        text.insert(at, ',');
+    }
+    text
+}

@@ -1,0 +1,171 @@
+//! The files that lie beside an elevation file, and say what it does not.
+
+use std::{collections::BTreeMap, io, sync::Arc, time::SystemTime};
+
+use super::{Context, Origin, context::split_entry};
+use crate::error::{Error, Result};
+use crate::fs::{FileSystem, Path};
+use crate::stream::{Archive, ArchiveFormat, DataStream, Encoding, TextReader};
+use crate::terrain::Crs;
+
+/// An ENVI header that lists a few thousand bands has a tenth of this.
+const TEXT_LEN_MAX: u64 = 1 << 20;
+
+/// Where a file's neighbours are.
+#[derive(Clone)]
+pub(super) enum Home {
+    Nowhere,
+    /// Beside this path.
+    Folder(Path),
+    /// In this archive, which lies there, beside that entry.
+    Zip(Arc<Archive<'static>>, Origin, String),
+}
+
+/// The names in the folder that was searched last, which saves listing it for each of its files.
+pub(in crate::terrain) struct Listing {
+    folder: Path,
+    modified: Option<SystemTime>,
+    /// By their lower case.
+    names: BTreeMap<String, String>,
+}
+
+impl Context {
+    /// The file's name without its extension.
+    pub(super) fn stem(&self) -> &str {
+        let name = self.file_name();
+        name.rsplit_once('.').map_or(name, |(stem, _)| stem)
+    }
+
+    /// The file that has this one's name and another `extension`, in any letter case.
+    pub fn sidecar(&self, extension: &str) -> Result<Option<Self>> {
+        self.beside(&format!("{}.{extension}", self.stem()))
+    }
+
+    /// The file called `name` beside this one. If this one is gzipped, that may be too.
+    pub(super) fn beside(&self, name: &str) -> Result<Option<Self>> {
+        let found = match self.neighbour(name)? {
+            None if self.is_gzipped() => self.neighbour(&format!("{name}.gz"))?,
+            found => found,
+        };
+        (found.map(|file| match ArchiveFormat::of_bytes(file.start()) {
+            Some(ArchiveFormat::Gzip) => file.entry(&file.archive()?, None),
+            _ => Ok(file),
+        }))
+        .transpose()
+    }
+
+    /// The file called `name` beside this one, as it is.
+    pub(super) fn neighbour(&self, name: &str) -> Result<Option<Self>> {
+        match &self.home {
+            Home::Folder(own) if Path::is_name(name) => {
+                let Some(path) = self.path_beside(own, name)? else {
+                    return Ok(None);
+                };
+                self.sidecars.borrow_mut().push(path.clone());
+                let mut file = Self::at(&self.opener, &path)?;
+                file.spooler = self.spooler.fresh();
+                Ok(Some(file))
+            }
+            Home::Zip(archive, origin, own) => {
+                let wanted = format!("{}{name}", split_entry(own).0);
+                let mut entries = archive.entries().iter().filter(|entry| {
+                    entry.name().eq_ignore_ascii_case(&wanted) && entry.is_content()
+                });
+                let found = (entries.clone().find(|entry| entry.name() == wanted))
+                    .or_else(|| entries.next());
+                (found.map(|entry| self.zipped(archive, origin.clone(), entry.name().to_owned())))
+                    .transpose()
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// Tries the extension in lower and upper case, which is all that a web server allows, and
+    /// then searches the folder.
+    fn path_beside(&self, own: &Path, name: &str) -> Result<Option<Path>> {
+        let (stem, extension) = name.split_at(name.rfind('.').unwrap_or(name.len()));
+        for spelling in [name, &format!("{stem}{}", extension.to_ascii_uppercase())] {
+            let path = own.with_last(spelling)?;
+            match self.opener.file_systems.metadata(&path) {
+                Ok(Some(found)) if found.is_file() => return Ok(Some(path)),
+                Err(error) if !means_absence(&error, &path) => return Err(error),
+                _ => {}
+            }
+        }
+        let listing = own.parent().and_then(|folder| self.listing(folder));
+        let found = listing.and_then(|listing| listing.names.get(&name.to_lowercase()).cloned());
+        found.map(|name| own.with_last(&name)).transpose()
+    }
+
+    /// `None` if the folder cannot be listed.
+    fn listing(&self, folder: Path) -> Option<Arc<Listing>> {
+        let (systems, last) = (&self.opener.file_systems, &self.opener.shared.listing);
+        let modified = match folder.is_url() {
+            true => None,
+            false => systems.metadata(&folder).ok()??.modified(),
+        };
+        let known = last.lock().clone();
+        known
+            .filter(|known| known.folder == folder && known.modified == modified)
+            .or_else(|| {
+                let entries = systems.entries(&folder).ok()?;
+                let files = entries.iter().filter(|entry| entry.metadata().is_file());
+                let names = files.map(|file| (file.name().to_lowercase(), file.name().into()));
+                let listing = Listing {
+                    names: names.collect(),
+                    folder,
+                    modified,
+                };
+                Some(last.lock().insert(Arc::new(listing)).clone())
+            })
+    }
+
+    /// All of a small text file.
+    pub(super) fn text(&self) -> Result<String> {
+        let bytes = self.stream()?.into_bytes_within(TEXT_LEN_MAX)?;
+        read_text(DataStream::from_bytes(bytes).with_name(self.name()))?.into_string()
+    }
+
+    /// The coordinate system in the `.prj` sidecar, if there is one.
+    pub fn prj(&self) -> Result<Option<Crs>> {
+        // Other programs' projects have this extension too, and some servers answer every path.
+        let is_crs = |text: &str| {
+            let text = text.trim_start();
+            let (word, rest) = text.split_at(text.find(['[', '(', ' ', '\t']).unwrap_or(0));
+            let is_word = !word.is_empty() && word.chars().all(|c| c.is_alphabetic() || c == '_');
+            (is_word && rest.trim_start().starts_with(['[', '(']))
+                || word.eq_ignore_ascii_case("projection")
+        };
+        match self.sidecar("prj")? {
+            Some(prj) if is_crs(&prj.start_text()) => Ok(Some(Crs::from_wkt(&prj.text()?))),
+            _ => Ok(None),
+        }
+    }
+
+    /// The [start](Self::start) as text.
+    pub(super) fn start_text(&self) -> String {
+        let text = read_text(DataStream::from_bytes(self.start()));
+        text.and_then(TextReader::into_string).unwrap_or_default()
+    }
+}
+
+/// Text as editors save it. Keys and numbers are ASCII, so a wrong code page does no harm.
+pub(super) fn read_text(mut stream: DataStream<'_>) -> Result<TextReader<'_>> {
+    let unmarked = match stream.peek(4)? {
+        [1..0x80, 0, 1..0x80, 0, ..] => Encoding::UTF_16LE,
+        [0, 1..0x80, 0, 1..0x80, ..] => Encoding::UTF_16BE,
+        _ => Encoding::UTF_8,
+    };
+    Ok(stream.read_bom(unmarked)?.lossy())
+}
+
+/// A bucket that may not be listed refuses a key that it lacks, as does a URL signed for another.
+/// A name may also have become too long.
+fn means_absence(error: &Error, path: &Path) -> bool {
+    #[cfg(feature = "http")]
+    if matches!(crate::http::status_of(error), Some(400..=405)) {
+        return true;
+    }
+    let kind = error.io_error().map(io::Error::kind);
+    kind == Some(io::ErrorKind::InvalidFilename) && !path.is_url()
+}

@@ -25,6 +25,8 @@
 //!
 //! The [`cache`] module has the engine and its invariants, and [`ObjectCache`] for decoded tiles.
 
+#[cfg(feature = "app")]
+pub mod app;
 pub mod cache;
 pub mod codec;
 mod error;

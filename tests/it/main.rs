@@ -1,5 +1,7 @@
 //! The one root of all integration tests.
 
+#[cfg(feature = "app")]
+mod app;
 mod cached;
 #[cfg(feature = "cli")]
 mod cli;

@@ -29,6 +29,8 @@
 pub mod app;
 pub mod cache;
 pub mod codec;
+#[cfg(feature = "config")]
+pub mod config;
 mod error;
 pub mod file;
 pub mod fs;

@@ -88,6 +88,22 @@ impl Description {
         }
     }
 
+    /// The same map, `level` levels up in a pyramid.
+    pub(crate) fn coarsened(&self, level: u8) -> Self {
+        let (window, factor) = (self.window().coarsened(level), 2_f64.powi(level.into()));
+        let place = self.georeference.map(|place| Georeference {
+            step_x: place.step_x * factor,
+            step_y: place.step_y * factor,
+            ..place
+        });
+        Self {
+            width: window.width,
+            height: window.height,
+            georeference: place,
+            ..self.clone()
+        }
+    }
+
     /// Fails unless the size is within the limit, and the numbers can be computed with.
     pub(crate) fn check(&self) -> Result<()> {
         let (width, height, limit) = (self.width, self.height, Self::SIDE_MAX);

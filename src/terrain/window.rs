@@ -74,6 +74,29 @@ impl Window {
         Self::new(self.x - x, self.y - y, self.width, self.height)
     }
 
+    /// The samples `levels` levels up that have a part of this window.
+    #[must_use]
+    pub(crate) fn coarsened(self, levels: u8) -> Self {
+        let shrink = |of: Range<i64>| match of.is_empty() {
+            true => 0..0,
+            false => of.start >> levels..((of.end - 1) >> levels) + 1,
+        };
+        Self::spanning(shrink(self.columns()), shrink(self.rows()))
+    }
+
+    /// The samples `levels` levels down that this window covers.
+    #[must_use]
+    pub(crate) fn refined(self, levels: u8) -> Self {
+        let scale = |at: i64| at.saturating_mul(1 << levels.min(31));
+        let stretch = |of: Range<i64>| scale(of.start)..scale(of.end);
+        Self::spanning(stretch(self.columns()), stretch(self.rows()))
+    }
+
+    /// The column and the row of each sample, row by row.
+    pub(crate) fn places(self) -> impl Iterator<Item = (i64, i64)> {
+        (self.rows()).flat_map(move |y| self.columns().map(move |x| (x, y)))
+    }
+
     /// Cuts it into pieces of at most `width` by `height` samples, row by row. Neither may be 0.
     pub(crate) fn pieces(self, width: u32, height: u32) -> impl Iterator<Item = Self> {
         let rows = self.rows().step_by(height as usize);

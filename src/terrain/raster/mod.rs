@@ -1,6 +1,7 @@
 //! A rectangle of samples in memory, some of which may be voids.
 
 mod copy;
+mod halve;
 
 use std::fmt;
 
@@ -87,8 +88,7 @@ impl Raster {
     ) -> Result<Self> {
         let mut raster = Self::void(window.width, window.height, T::TYPE)?;
         let (samples, voids) = raster.parts_mut();
-        let places = (window.rows()).flat_map(|y| window.columns().map(move |x| (x, y)));
-        for (at, (x, y)) in places.enumerate() {
+        for (at, (x, y)) in window.places().enumerate() {
             if let Some(value) = sample(x, y) {
                 (samples[at], voids[at]) = (value, false);
             }
@@ -96,28 +96,24 @@ impl Raster {
         Ok(raster.with_nodata(None).tidied())
     }
 
-    /// Makes a void of every sample that equals `nodata`, and of NaN and infinity.
-    ///
-    /// For `F32`, `nodata` is rounded to that type first, and anything beyond ±3.4e38 stands for
-    /// all such values, since programs print the type's limit with too few digits.
+    /// Makes a void of every sample that equals `nodata`, which for `F32` is first rounded to that
+    /// type. NaN and all beyond ±3.4e38 become voids too: programs use the limit of `f32` for one,
+    /// and print it with too few digits.
     #[must_use]
     pub fn with_nodata(mut self, nodata: Option<f64>) -> Self {
-        const NEAR_LIMIT: f32 = 3.4e38;
-        let nodata = nodata.filter(|value| !value.is_nan());
+        const LIMIT: f32 = 3.4e38;
         match (self.sample_type, nodata) {
-            (SampleType::F32, Some(limit))
-                if limit.is_finite() && limit.abs() as f32 >= NEAR_LIMIT =>
-            {
-                let sign = limit.signum() as f32;
-                self.void_where(|value: f32| !value.is_finite() | (value * sign >= NEAR_LIMIT));
-            }
             (SampleType::F32, _) => {
                 let nodata = nodata.map_or(f32::NAN, |value| value as f32);
-                self.void_where(|value: f32| !value.is_finite() | (value == nodata));
+                self.void_where(|value: f32| {
+                    value.is_nan() | (value.abs() >= LIMIT) | (value == nodata)
+                });
             }
             (SampleType::F64, _) => {
-                let nodata = nodata.unwrap_or(f64::NAN);
-                self.void_where(|value: f64| !value.is_finite() | (value == nodata));
+                let (nodata, limit) = (nodata.unwrap_or(f64::NAN), f64::from(LIMIT));
+                self.void_where(|value: f64| {
+                    value.is_nan() | (value.abs() >= limit) | (value == nodata)
+                });
             }
             (integer, Some(nodata)) if nodata.fract() == 0.0 => with_sample_type!(integer, T => {
                 if let Some(nodata) = T::from_f64(nodata) {
@@ -233,6 +229,16 @@ impl Raster {
             &mut bytemuck::cast_slice_mut(&mut self.words)[..len],
             &mut self.voids,
         )
+    }
+
+    /// The mask, which is empty if there is none. The raster is left without voids.
+    pub(crate) fn take_voids(&mut self) -> Vec<bool> {
+        std::mem::take(&mut self.voids)
+    }
+
+    pub(crate) fn set_voids(&mut self, voids: Vec<bool>) {
+        assert_eq!(voids.len(), self.len());
+        self.voids = voids;
     }
 
     /// Drops a mask that marks nothing, so that later steps take their fast paths.

@@ -1,0 +1,140 @@
+//! Turns samples into small numbers, and back.
+//!
+//! Each sample is predicted as left + up - upper left, which is exact on a plane. What remains is
+//! folded so that small values of either sign have small codes, and split into planes of bytes,
+//! of which the higher are mostly zeros. All arithmetic wraps, so nothing is lost.
+
+use std::ops::{BitAnd, BitOr, BitXor, Shl, Shr};
+
+use crate::sys::vector::vectorized;
+use crate::terrain::Sample;
+
+/// The unsigned integer that has a sample's size.
+pub(super) trait Word:
+    Sample
+    + From<u8>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+    + Shl<usize, Output = Self>
+    + Shr<usize, Output = Self>
+{
+    fn plus(self, other: Self) -> Self;
+    fn minus(self, other: Self) -> Self;
+    fn low_byte(self) -> u8;
+    /// All ones if the highest bit is set, and otherwise zero.
+    fn sign_mask(self) -> Self;
+}
+
+macro_rules! words {
+    ($($type:ty),*) => {$(
+        impl Word for $type {
+            #[inline(always)]
+            fn plus(self, other: Self) -> Self {
+                self.wrapping_add(other)
+            }
+
+            #[inline(always)]
+            fn minus(self, other: Self) -> Self {
+                self.wrapping_sub(other)
+            }
+
+            #[inline(always)]
+            fn low_byte(self) -> u8 {
+                self as u8
+            }
+
+            #[inline(always)]
+            fn sign_mask(self) -> Self {
+                (self.cast_signed() >> (Self::BITS - 1)).cast_unsigned()
+            }
+        }
+    )*};
+}
+
+words!(u8, u16, u32, u64);
+
+/// 0, -1, 1, -2 become 0, 1, 2, 3.
+#[inline(always)]
+fn fold<W: Word>(residual: W) -> W {
+    (residual << 1) ^ residual.sign_mask()
+}
+
+#[inline(always)]
+fn unfold<W: Word>(code: W) -> W {
+    (code >> 1) ^ W::from(0).minus(code & W::from(1))
+}
+
+/// Makes the bits of floats count up as their values do, through zero. It is its own inverse.
+pub(super) fn order_floats<W: Word>(words: &mut [W]) {
+    crate::sys::vector::map_in_place(words, |word| word ^ (word.sign_mask() >> 1));
+}
+
+/// Gives each void the value that is predicted for it, which costs next to no bits.
+pub(super) fn fill_voids<W: Word>(words: &mut [W], voids: &[bool], width: usize) {
+    let zeros = vec![W::from(0); width];
+    let mut above = &zeros[..];
+    for (row, voids) in words.chunks_exact_mut(width).zip(voids.chunks_exact(width)) {
+        if voids.iter().fold(false, |any, &void| any | void) {
+            let mut rise = W::from(0);
+            for ((word, &up), &void) in row.iter_mut().zip(above).zip(voids) {
+                rise = if void { rise } else { word.minus(up) };
+                *word = up.plus(rise);
+            }
+        }
+        above = row;
+    }
+}
+
+/// Fills `planes`, which has as many bytes as `words`, lowest bytes first.
+pub(super) fn split<W: Word>(words: &[W], width: usize, planes: &mut [u8]) {
+    let (zeros, mut codes) = (vec![W::from(0); width], vec![W::from(0); width]);
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut above = &zeros[..];
+            for (y, row) in words.chunks_exact(width).enumerate() {
+                codes[0] = fold(row[0].minus(above[0]));
+                let (here, before) = (row[1..].iter().zip(&above[1..]), row.iter().zip(above));
+                for (code, ((&word, &up), (&left, &corner))) in
+                    codes[1..].iter_mut().zip(here.zip(before))
+                {
+                    *code = fold(word.minus(up).minus(left.minus(corner)));
+                }
+                for byte in 0..size_of::<W>() {
+                    let plane = &mut planes[byte * words.len() + y * width..][..width];
+                    for (out, &code) in plane.iter_mut().zip(&codes) {
+                        *out = (code >> (8 * byte)).low_byte();
+                    }
+                }
+                above = row;
+            }
+        },
+    );
+}
+
+/// The inverse of [`split`], into `words` that are zero.
+pub(super) fn join<W: Word>(planes: &[u8], width: usize, words: &mut [W]) {
+    let (len, mut slopes) = (words.len(), vec![W::from(0); width]);
+    vectorized(
+        #[inline(always)]
+        || {
+            for (y, row) in words.chunks_exact_mut(width).enumerate() {
+                for byte in 0..size_of::<W>() {
+                    for (code, &part) in row.iter_mut().zip(&planes[byte * len + y * width..]) {
+                        *code = *code | W::from(part) << (8 * byte);
+                    }
+                }
+                // A residual is how much the step from the left differs from that in the row above.
+                for (slope, &code) in slopes.iter_mut().zip(&*row) {
+                    *slope = slope.plus(unfold(code));
+                }
+                let mut height = W::from(0);
+                for (word, &slope) in row.iter_mut().zip(&slopes) {
+                    height = height.plus(slope);
+                    *word = height;
+                }
+            }
+        },
+    );
+}

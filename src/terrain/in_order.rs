@@ -1,0 +1,126 @@
+//! Work that is done on several threads, and whose results are taken in a fixed order. So an
+//! output has the same bytes whatever the threads.
+
+use std::collections::BTreeMap;
+use std::{num::NonZero, thread};
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+use crate::error::{Error, ErrorKind, Result};
+
+/// What the results that wait for their turn may take together.
+const RESULT_BYTES_MAX: usize = 24 << 20;
+/// So many results a thread may be under way, so that one slow item does not idle the others.
+const RESULTS_PER_THREAD: usize = 8;
+
+/// One for each processor.
+pub(super) fn default_threads() -> usize {
+    thread::available_parallelism().map_or(1, NonZero::get)
+}
+
+struct Line<I, R> {
+    items: I,
+    /// Items taken, and results handed on.
+    taken: usize,
+    passed: usize,
+    waiting: BTreeMap<usize, R>,
+    failure: Option<Error>,
+}
+
+struct Shared<I, R, S> {
+    line: Mutex<Line<I, R>>,
+    moved: Condvar,
+    /// Only the thread that holds result number `passed` takes it, so it is never contended.
+    sink: Mutex<S>,
+    results_max: usize,
+}
+
+/// Gives each of `items` to `work`, and the results to `sink` in the items' order. The first error
+/// ends it. The caller's thread is one of the `threads`, of which fewer run if results of
+/// `result_bytes` would otherwise take too much memory.
+pub(super) fn run<T, R: Send>(
+    items: impl Iterator<Item = Result<T>> + Send,
+    threads: usize,
+    result_bytes: usize,
+    work: impl Fn(T) -> Result<R> + Sync,
+    sink: impl FnMut(R) -> Result<()> + Send,
+) -> Result<()> {
+    let fitting = (RESULT_BYTES_MAX / result_bytes.max(1)).max(2);
+    let threads = threads.clamp(1, fitting.div_ceil(2).max(2));
+    let shared = Shared {
+        line: Mutex::new(Line {
+            items: items.fuse(),
+            taken: 0,
+            passed: 0,
+            waiting: BTreeMap::new(),
+            failure: None,
+        }),
+        moved: Condvar::new(),
+        sink: Mutex::new(sink),
+        results_max: fitting.min(threads * RESULTS_PER_THREAD),
+    };
+    let serve = || {
+        let _alarm = PanicAlarm(|error| shared.fail(error));
+        shared
+            .serve(&work)
+            .unwrap_or_else(|error| shared.fail(error));
+    };
+    thread::scope(|scope| {
+        // Where the system refuses a thread, the others do its share.
+        for _ in 1..threads {
+            let _ =
+                (thread::Builder::new().name("terrapage-work".into())).spawn_scoped(scope, serve);
+        }
+        serve();
+    });
+    shared.line.into_inner().failure.map_or(Ok(()), Err)
+}
+
+impl<T, I: Iterator<Item = Result<T>>, R, S: FnMut(R) -> Result<()>> Shared<I, R, S> {
+    fn serve(&self, work: impl Fn(T) -> Result<R>) -> Result<()> {
+        let mut line = self.line.lock();
+        loop {
+            let is_full = |line: &mut Line<I, R>| line.taken - line.passed >= self.results_max;
+            (self.moved).wait_while(&mut line, |line| line.failure.is_none() && is_full(line));
+            if line.failure.is_some() {
+                return Ok(());
+            }
+            let Some(item) = line.items.next().transpose()? else {
+                return Ok(());
+            };
+            let number = line.taken;
+            line.taken += 1;
+            let result = MutexGuard::unlocked(&mut line, || work(item))?;
+            line.waiting.insert(number, result);
+            self.pass_on(&mut line)?;
+        }
+    }
+
+    fn pass_on(&self, line: &mut MutexGuard<'_, Line<I, R>>) -> Result<()> {
+        loop {
+            let next = line.passed;
+            let Some(result) = line.waiting.remove(&next) else {
+                return Ok(());
+            };
+            MutexGuard::unlocked(line, || self.sink.lock()(result))?;
+            line.passed += 1;
+            self.moved.notify_all();
+        }
+    }
+
+    fn fail(&self, error: Error) {
+        self.line.lock().failure.get_or_insert(error);
+        self.moved.notify_all();
+    }
+}
+
+/// Stops the other threads when one panics. The scope then passes the panic on.
+struct PanicAlarm<F: Fn(Error)>(F);
+
+impl<F: Fn(Error)> Drop for PanicAlarm<F> {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            self.0(Error::new(ErrorKind::Io, "a thread panicked"));
+        }
+    }
+}

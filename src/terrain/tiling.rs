@@ -1,0 +1,196 @@
+//! How a pyramid is cut into tiles, and the order in which those are visited and stored.
+
+use std::{fmt, iter};
+
+use super::{Description, Window};
+use crate::error::{Error, Result};
+
+/// A tile's place in a pyramid. Level 0 has the full resolution, and each level above it half.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub struct TileId {
+    /// A sample here spans 2<sup>level</sup> samples of the map each way.
+    pub level: u8,
+    /// Its column among the level's tiles.
+    pub x: u32,
+    /// Its row among the level's tiles.
+    pub y: u32,
+}
+
+impl TileId {
+    /// The tile in column `x` and row `y` of `level`.
+    pub const fn new(level: u8, x: u32, y: u32) -> Self {
+        Self { level, x, y }
+    }
+
+    /// The tile of the next level that covers this one, whether or not a pyramid has that level.
+    #[must_use]
+    pub const fn parent(self) -> Self {
+        Self::new(self.level.saturating_add(1), self.x / 2, self.y / 2)
+    }
+
+    /// The four tiles that this one covers, in Z-order, or none at level 0. At a map's edge, some
+    /// lie outside it.
+    pub fn children(self) -> impl DoubleEndedIterator<Item = Self> {
+        let quadrants = [(0, 0), (1, 0), (0, 1), (1, 1)].into_iter();
+        quadrants.filter_map(move |(right, down)| {
+            let (x, y) = (self.x.checked_mul(2)?, self.y.checked_mul(2)?);
+            Some(Self::new(self.level.checked_sub(1)?, x + right, y + down))
+        })
+    }
+
+    /// Its position along the Z-order curve: the bits of `x` and `y`, interleaved.
+    pub(super) fn z_index(self) -> u64 {
+        let spread = |of: u32| (0..32).fold(0, |bits, n| bits | u64::from(of >> n & 1) << (2 * n));
+        spread(self.x) | spread(self.y) << 1
+    }
+
+    pub(super) fn from_z_index(level: u8, index: u64) -> Self {
+        let gather = |of: u64| (0..32).fold(0, |bits, n| bits | ((of >> (2 * n) & 1) as u32) << n);
+        Self::new(level, gather(index), gather(index >> 1))
+    }
+}
+
+impl fmt::Display for TileId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "tile ({}, {}) of level {}", self.x, self.y, self.level)
+    }
+}
+
+/// The shape of a pyramid.
+///
+/// Each level has the same outer corner as the map and twice the step of the level below, so a
+/// place stays where it is. Where a size is odd, the last sample of the next level overhangs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Tiling {
+    width: u32,
+    height: u32,
+    tile_size: u32,
+    levels: u8,
+}
+
+impl Tiling {
+    /// Below, a tile's bookkeeping outweighs its samples. Above, a few tiles fill the memory that
+    /// a conversion may use.
+    const TILE_SIZES: std::ops::RangeInclusive<u32> = 16..=1024;
+
+    /// For a checked description. It has `levels_max` levels, or fewer if one tile covers it sooner.
+    pub(super) fn new(map: &Description, tile_size: u32, levels_max: u8) -> Result<Self> {
+        Self::check(tile_size, levels_max)?;
+        let mut tiling = Self {
+            width: map.width,
+            height: map.height,
+            tile_size,
+            levels: 0,
+        };
+        tiling.levels = levels_max.min(tiling.apex().level + 1);
+        Ok(tiling)
+    }
+
+    pub(super) fn check(tile_size: u32, levels_max: u8) -> Result<()> {
+        if !tile_size.is_power_of_two() || !Self::TILE_SIZES.contains(&tile_size) {
+            let (low, high) = Self::TILE_SIZES.into_inner();
+            return Err(Error::invalid_input(format!(
+                "the tile size must be a power of two from {low} to {high}, not {tile_size}"
+            )));
+        }
+        match levels_max {
+            0 => Err(Error::invalid_input("a pyramid needs at least one level")),
+            _ => Ok(()),
+        }
+    }
+
+    /// The samples along the side of a whole tile.
+    pub fn tile_size(self) -> u32 {
+        self.tile_size
+    }
+
+    /// The number of levels, at least 1.
+    pub fn levels(self) -> u8 {
+        self.levels
+    }
+
+    /// The columns and rows of samples at `level`.
+    pub fn size(self, level: u8) -> (u32, u32) {
+        let halved = |side: u32| side.div_ceil(1 << level.min(31));
+        (halved(self.width), halved(self.height))
+    }
+
+    /// The columns and rows of tiles at `level`.
+    pub fn tiles(self, level: u8) -> (u32, u32) {
+        let (width, height) = self.size(level);
+        (
+            width.div_ceil(self.tile_size),
+            height.div_ceil(self.tile_size),
+        )
+    }
+
+    /// Whether the pyramid has a place for `tile`.
+    pub fn contains(self, tile: TileId) -> bool {
+        tile.level < self.levels && self.window(tile).area() > 0
+    }
+
+    /// The samples of `tile`, in those of its level. At the map's edge there are fewer than in a
+    /// whole tile, and beyond it none.
+    pub fn window(self, tile: TileId) -> Window {
+        let (width, height) = self.size(tile.level);
+        let span = |index: u32, end: u32| {
+            let start = i64::from(index) * i64::from(self.tile_size);
+            start..(start + i64::from(self.tile_size)).min(end.into())
+        };
+        Window::spanning(span(tile.x, width), span(tile.y, height))
+    }
+
+    /// The samples of level 0 that `tile` covers.
+    pub fn footprint(self, tile: TileId) -> Window {
+        let all = Window::new(0, 0, self.width, self.height);
+        (self.window(tile).refined(tile.level).intersection(all)).unwrap_or_default()
+    }
+
+    /// The tiles of the coarsest level: just one, unless the levels were limited.
+    pub fn roots(self) -> impl Iterator<Item = TileId> {
+        self.covering(self.levels - 1, Window::new(0, 0, self.width, self.height))
+    }
+
+    /// The tiles that have a part of `window`, which is in the samples of `level`, row by row.
+    pub fn covering(self, level: u8, window: Window) -> impl Iterator<Item = TileId> {
+        let (width, height) = self.size(level);
+        let inside = window.intersection(Window::new(0, 0, width, height));
+        let tiles = inside
+            .unwrap_or_default()
+            .coarsened(self.tile_size.ilog2() as u8);
+        (tiles.places()).map(move |(x, y)| TileId::new(level, x as u32, y as u32))
+    }
+
+    /// The one tile that covers everything, which may lie above the last level.
+    fn apex(self) -> TileId {
+        let (columns, rows) = self.tiles(0);
+        TileId::new(columns.max(rows).next_power_of_two().ilog2() as u8, 0, 0)
+    }
+
+    /// The tiles of `level` in Z-order. It asks `wanted` about ever smaller footprints, and leaves
+    /// out all below one that is not, so empty space costs next to nothing.
+    pub(super) fn walk(
+        self,
+        level: u8,
+        mut wanted: impl FnMut(Window) -> Result<bool>,
+    ) -> impl Iterator<Item = Result<TileId>> {
+        let mut ahead = vec![TileId::new(self.apex().level.max(level), 0, 0)];
+        iter::from_fn(move || {
+            loop {
+                let tile = ahead.pop()?;
+                match wanted(self.footprint(tile)) {
+                    Ok(true) if tile.level == level => return Some(Ok(tile)),
+                    Ok(true) => ahead.extend(self.children(tile).rev()),
+                    Ok(false) => {}
+                    Err(error) => return Some(Err(error)),
+                }
+            }
+        })
+    }
+
+    /// Those of `tile`'s children that lie within the map.
+    pub(super) fn children(self, tile: TileId) -> impl DoubleEndedIterator<Item = TileId> {
+        (tile.children()).filter(move |&child| self.window(child).area() > 0)
+    }
+}

@@ -78,6 +78,31 @@ impl Description {
         sample * self.scale + self.offset
     }
 
+    /// The lower and the higher of the heights that two samples stand for.
+    pub(crate) fn to_heights(&self, (a, b): (f64, f64)) -> (f64, f64) {
+        let (a, b) = (self.to_height(a), self.to_height(b));
+        (a.min(b), a.max(b))
+    }
+
+    /// About how many metres east the next column is, and north the next row, `row` samples from
+    /// the corner. Without a georeference, samples are a metre apart and the first row is north.
+    pub(crate) fn step_in_metres(&self, row: f64) -> (f64, f64) {
+        /// On a sphere of the Earth's mean radius.
+        const METRES_PER_DEGREE: f64 = 111_195.0;
+        let Some(place) = self.georeference else {
+            return (1.0, -1.0);
+        };
+        if !self.crs.as_ref().is_some_and(Crs::is_geographic) {
+            return (place.step_x, place.step_y);
+        }
+        // At a pole, columns would be no distance apart.
+        let shrink = place.to_world(0.0, row).1.to_radians().cos().max(1e-3);
+        (
+            place.step_x * METRES_PER_DEGREE * shrink,
+            place.step_y * METRES_PER_DEGREE,
+        )
+    }
+
     /// How the samples of `layer` are stored.
     pub fn sample_type_of(&self, layer: Layer) -> SampleType {
         match layer {
@@ -88,18 +113,40 @@ impl Description {
         }
     }
 
+    /// The column and the row of a place, which must lie in the map or on its edge.
+    pub(crate) fn locate(&self, x: f64, y: f64) -> Result<(f64, f64)> {
+        /// In samples. An edge's coordinates may have been rounded.
+        const SLACK: f64 = 1e-6;
+        let place = self.georeference.unwrap_or_default();
+        let (width, height) = (f64::from(self.width), f64::from(self.height));
+        let is_within = |at: f64, len: f64| (-SLACK..=len + SLACK).contains(&at);
+        let turns = match self.crs.as_ref().is_some_and(Crs::is_geographic) {
+            true => &[0.0, 360.0, -360.0][..],
+            false => &[0.0],
+        };
+        let mut places = turns.iter().map(|turn| place.to_grid(x + turn, y));
+        places
+            .find(|&(column, row)| is_within(column, width) && is_within(row, height))
+            .ok_or_else(|| {
+                let ((x0, y0), (x1, y1)) =
+                    (place.to_world(0.0, 0.0), place.to_world(width, height));
+                let rounded = |at: f64| (at * 1e6).round() / 1e6;
+                let [x0, x1, y0, y1] =
+                    [x0.min(x1), x0.max(x1), y0.min(y1), y0.max(y1)].map(rounded);
+                let message = format!(
+                    "({x}, {y}) lies outside it: x runs from {x0} to {x1}, and y from {y0} to {y1}"
+                );
+                Error::invalid_input(message).context(&self.name)
+            })
+    }
+
     /// The same map, `level` levels up in a pyramid.
     pub(crate) fn coarsened(&self, level: u8) -> Self {
-        let (window, factor) = (self.window().coarsened(level), 2_f64.powi(level.into()));
-        let place = self.georeference.map(|place| Georeference {
-            step_x: place.step_x * factor,
-            step_y: place.step_y * factor,
-            ..place
-        });
+        let window = self.window().coarsened(level);
         Self {
             width: window.width,
             height: window.height,
-            georeference: place,
+            georeference: self.georeference.map(|place| place.coarsened(level)),
             ..self.clone()
         }
     }

@@ -57,6 +57,17 @@ impl Georeference {
         )
     }
 
+    /// That of the grid `level` levels up in a pyramid.
+    pub(crate) fn coarsened(self, level: u8) -> Self {
+        let factor = 2_f64.powi(level.into());
+        Self::new(
+            self.corner_x,
+            self.corner_y,
+            self.step_x * factor,
+            self.step_y * factor,
+        )
+    }
+
     pub(crate) fn is_usable(self) -> bool {
         let corner = self.corner_x.is_finite() && self.corner_y.is_finite();
         corner && self.step_x.is_normal() && self.step_y.is_normal()

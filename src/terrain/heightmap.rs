@@ -2,7 +2,8 @@
 
 use std::{fmt, sync::Arc};
 
-use super::{Description, Layer, Raster, Window};
+use super::interpolate::{self, Tap};
+use super::{Description, Layer, Raster, SampleType, Window};
 use crate::error::{Error, Result};
 
 /// A grid of heights, any window of which is read on demand, from any thread.
@@ -111,6 +112,24 @@ pub trait HeightmapExt: Heightmap {
             }
         };
         read().map_err(|error| error.context(&description.name))
+    }
+
+    /// The height at a place in the map's own coordinates, with scale and offset applied, or `None`
+    /// on a void. It is bilinear in those of the four nearest samples that are not voids.
+    ///
+    /// Without a georeference, the coordinates are columns and rows from the outer corner.
+    /// Longitudes count modulo 360. It fails for a place outside the map.
+    fn height_at(&self, x: f64, y: f64) -> Result<Option<f64>> {
+        let map = self.description();
+        map.check()?;
+        let (column, row) = map.locate(x, y)?;
+        let (column, row) = (Tap::at(column, map.width), Tap::at(row, map.height));
+        let [columns, rows] = [column, row].map(|tap| tap.samples[0]..tap.samples[1] + 1);
+        let around = Window::spanning(columns, rows);
+        let heights = self.read(Layer::Elevation, around)?.with_nodata(None);
+        let heights = heights.converted(SampleType::F64, map.scale, map.offset)?;
+        let (column, row) = (column.counted_from(around.x), row.counted_from(around.y));
+        Ok(interpolate::resample(&heights, Layer::Elevation, &[column], &[row])?.get(0, 0))
     }
 }
 

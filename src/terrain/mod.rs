@@ -1,30 +1,42 @@
 //! Elevation data: reading it, merging it, storing it as a pyramid of tiles, and streaming that.
 
+mod adjusted;
 mod crs;
 mod dataset;
 mod description;
 mod export;
 mod formats;
 mod georeference;
+mod grinder;
 mod heightmap;
 mod in_order;
+mod interpolate;
 mod layer;
 mod memory;
 mod open;
+mod pyramid;
 mod raster;
+mod reduced;
 mod sample;
+mod slope;
+mod statistics;
 mod tiling;
 mod window;
 
+pub use adjusted::Adjusted;
 pub use crs::Crs;
-pub use dataset::{Dataset, DatasetBuilder, Verified};
+pub use dataset::{Dataset, DatasetBuilder, Updated, Verified};
 pub use description::Description;
 pub use georeference::Georeference;
+pub use grinder::HeightmapGrinder;
 pub use heightmap::{Heightmap, HeightmapExt};
 pub use layer::{Layer, Layers};
 pub use memory::MemoryHeightmap;
 pub use open::{Opener, PngEncoding};
+pub use pyramid::{PixelLayer, Pyramid, PyramidBuilder};
 pub use raster::Raster;
+pub use reduced::at_level;
 pub use sample::{Sample, SampleType};
+pub use statistics::Statistics;
 pub use tiling::{TileId, Tiling};
 pub use window::Window;

@@ -2,8 +2,9 @@
 
 use std::{fmt, iter};
 
-use super::{Description, Window};
+use super::{Description, Heightmap, Window};
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 
 /// A tile's place in a pyramid. Level 0 has the full resolution, and each level above it half.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -166,6 +167,25 @@ impl Tiling {
     fn apex(self) -> TileId {
         let (columns, rows) = self.tiles(0);
         TileId::new(columns.max(rows).next_power_of_two().ilog2() as u8, 0, 0)
+    }
+
+    /// The tiles of `level` in which `map` may have data, in Z-order. It begins a `stage` whose
+    /// steps are the samples of their footprints.
+    pub(super) fn survey(
+        self,
+        level: u8,
+        map: &dyn Heightmap,
+        stage: &str,
+        progress: &Progress,
+    ) -> Result<impl Iterator<Item = Result<TileId>>> {
+        let tiles = || self.walk(level, |window| map.may_have_data(window));
+        let mut total = 0;
+        for tile in tiles() {
+            progress.check()?;
+            total += self.footprint(tile?).area();
+        }
+        progress.begin(stage, Some(total))?;
+        Ok(tiles())
     }
 
     /// The tiles of `level` in Z-order. It asks `wanted` about ever smaller footprints, and leaves

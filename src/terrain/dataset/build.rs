@@ -68,25 +68,15 @@ impl Build<'_> {
         let tile_bytes = self.tiling.tile_size().pow(2) as usize * sample_bytes;
         let level =
             ((BRANCH_BYTES_MAX / tile_bytes).max(1).ilog(4) as u8).min(self.tiling.levels() - 1);
-        let branches = || {
-            self.tiling
-                .walk(level, |window| self.changed.may_have_data(window))
-        };
-        let total = branches().try_fold(0, |sum, top| {
-            self.progress
-                .check()
-                .and(top)
-                .map(|top| sum + self.tiling.footprint(top).area())
-        })?;
-        self.progress
-            .begin(&format!("packing the {layer}"), Some(total))?;
+        let stage = format!("packing the {layer}");
+        let branches = (self.tiling).survey(level, self.changed, &stage, self.progress)?;
         let work = |top| {
             let mut tiles = Vec::new();
             let half = self.grow(layer, top, &mut tiles)?;
             Ok(Branch { top, tiles, half })
         };
         let branch_bytes = (tile_bytes << (2 * level)) * 4 / 3;
-        in_order::run(branches(), self.threads, branch_bytes, work, |branch| {
+        in_order::run(branches, self.threads, branch_bytes, work, |branch| {
             crown.add(branch)
         })?;
         crown.close_unless(|_| false)

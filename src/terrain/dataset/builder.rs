@@ -13,15 +13,15 @@ use crate::progress::Progress;
 use crate::store::BlockStorage;
 use crate::terrain::{Heightmap, Tiling, in_order};
 
-/// The settings for a new [`Dataset`], which has an example.
+/// The settings for making or updating a [`Dataset`], which has an example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct DatasetBuilder {
-    tile_size: u32,
+    pub(in crate::terrain) tile_size: u32,
     levels_max: u8,
     guid: Option<Guid>,
-    threads: usize,
-    progress: Progress,
+    pub(super) threads: usize,
+    pub(super) progress: Progress,
 }
 
 impl Default for DatasetBuilder {

@@ -8,6 +8,7 @@ mod decimal;
 mod entry;
 mod level;
 mod predictor;
+mod update;
 mod verify;
 
 use std::{fmt, sync::Arc};
@@ -21,6 +22,7 @@ use crate::file::File;
 use crate::guid::Guid;
 use crate::store::{BlockId, BlockStorage, Snapshot};
 pub use builder::DatasetBuilder;
+pub use update::Updated;
 pub use verify::Verified;
 
 const FORMAT: &str = "terrapage dataset";
@@ -108,11 +110,13 @@ impl Dataset {
     /// The lowest and the highest height in `tile` and all tiles below it, with scale and offset
     /// applied, or `None` if there is no data. It reads the index, not the tile.
     pub fn tile_range(&self, tile: TileId) -> Result<Option<(f64, f64)>> {
-        Ok(self.find(Layer::Elevation, tile)?.map(|(_, summary)| {
-            let [a, b] =
-                [summary.lowest, summary.highest].map(|it| self.description().to_height(it));
-            (a.min(b), a.max(b))
-        }))
+        let found = self.find(Layer::Elevation, tile)?;
+        Ok(found.map(|(_, it)| self.description().to_heights((it.lowest, it.highest))))
+    }
+
+    /// Whether `tile` has any data in `layer`. It reads the index, not the tile.
+    pub fn has_tile(&self, layer: Layer, tile: TileId) -> Result<bool> {
+        Ok(self.find(layer, tile)?.is_some())
     }
 
     /// The samples of `tile`, or `None` if it has no data. At the map's edge it is not whole.

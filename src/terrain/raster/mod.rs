@@ -193,7 +193,7 @@ impl Raster {
     }
 
     #[inline]
-    fn at(&self, index: usize) -> Option<f64> {
+    pub(crate) fn at(&self, index: usize) -> Option<f64> {
         let is_void = self.voids.get(index) == Some(&true);
         (!is_void)
             .then(|| with_sample_type!(self.sample_type, T => self.typed::<T>()[index].to_f64()))

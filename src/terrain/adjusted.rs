@@ -1,0 +1,88 @@
+//! Corrections to a heightmap's heights.
+
+use super::{Description, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window};
+use crate::error::{Error, Result};
+
+/// A heightmap with a further void value, or with its heights scaled and shifted, as for another
+/// unit or vertical datum.
+///
+/// ```
+/// use terrapage::terrain::{Adjusted, HeightmapExt, Layer, MemoryHeightmap, Raster, Window};
+///
+/// let feet = MemoryHeightmap::new("survey", Raster::from_samples(2, 1, &[1000_i16, 0])?);
+/// let metres = Adjusted::new(feet).with_void(0.0).with_heights(0.3048, -4.8)?;
+/// let heights = metres.read(Layer::Elevation, Window::new(0, 0, 2, 1))?;
+/// assert_eq!(Vec::from_iter(heights.values()), [Some(300.0), None]);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Adjusted<M> {
+    map: M,
+    description: Description,
+    void: Option<f64>,
+    /// What takes the map's samples to those of this one.
+    scale: f64,
+    offset: f64,
+}
+
+impl<M: Heightmap> Adjusted<M> {
+    /// `map` as it is.
+    pub fn new(map: M) -> Self {
+        Self {
+            description: map.description().clone(),
+            map,
+            void: None,
+            scale: 1.0,
+            offset: 0.0,
+        }
+    }
+
+    /// Makes voids of the samples that equal `sample` as the map stores them.
+    #[must_use]
+    pub fn with_void(mut self, sample: f64) -> Self {
+        self.void = Some(sample);
+        if (self.scale, self.offset) == (1.0, 0.0) {
+            self.description.nodata.get_or_insert(sample);
+        }
+        self
+    }
+
+    /// Multiplies each height by `scale`, and adds `offset`. Unless those are 1 and 0, the samples
+    /// become plain heights, as floats. It fails unless both are finite.
+    pub fn with_heights(mut self, scale: f64, offset: f64) -> Result<Self> {
+        if !scale.is_finite() || !offset.is_finite() {
+            let message = format!("the scale {scale} and the offset {offset} must be finite");
+            return Err(Error::invalid_input(message).context(&self.description.name));
+        }
+        if (scale, offset) != (1.0, 0.0) {
+            let map = &mut self.description;
+            self.scale *= map.scale * scale;
+            self.offset = map.to_height(self.offset) * scale + offset;
+            (map.scale, map.offset, map.nodata) = (1.0, 0.0, None);
+            map.sample_type = map.sample_type.union(SampleType::F32);
+        }
+        Ok(self)
+    }
+}
+
+impl<M: Heightmap> Heightmap for Adjusted<M> {
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+        let samples = self.map.read(layer, window)?;
+        match layer {
+            Layer::Elevation => (samples.with_nodata(self.void)).converted(
+                self.description.sample_type,
+                self.scale,
+                self.offset,
+            ),
+            _ => Ok(samples),
+        }
+    }
+
+    fn may_have_data(&self, window: Window) -> Result<bool> {
+        self.map.may_have_data(window)
+    }
+}

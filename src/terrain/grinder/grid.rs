@@ -1,0 +1,217 @@
+//! Chooses the grid and the sample type that several heightmaps are merged onto.
+
+use super::placed::Axis;
+use crate::error::{Error, ErrorKind, Result};
+use crate::terrain::{Crs, Description, Georeference, Layer, SampleType};
+
+/// A file that prints its step with six digits is still of its neighbours' resolution.
+const AREA_TOLERANCE: f64 = 1e-3;
+
+pub(super) fn sample_area(map: &Description) -> f64 {
+    let place = map.georeference.unwrap_or_default();
+    (place.step_x * place.step_y).abs()
+}
+
+pub(super) fn is_finer(area: f64, than: f64) -> bool {
+    area < than * (1.0 - AREA_TOLERANCE)
+}
+
+/// What the merge of `maps`, which are at least one, is like, and where each of them lies in it.
+pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georeference>)> {
+    let mut places = maps
+        .iter()
+        .map(|map| place_of(map))
+        .collect::<Result<Vec<_>>>()?;
+    let crs = common_crs(maps)?;
+    if crs.is_some_and(Crs::is_geographic)
+        || crs.is_none() && maps.iter().all(|map| looks_geographic(map))
+    {
+        join_across_antimeridian(maps, &mut places);
+    }
+    let finer = |best: usize, at: usize| {
+        if is_finer(sample_area(maps[at]), sample_area(maps[best])) {
+            at
+        } else {
+            best
+        }
+    };
+    let finest = places[(0..maps.len()).fold(0, finer)];
+    let placed = || maps.iter().zip(&places);
+    let (corner_x, width) = extent(
+        finest.corner_x,
+        finest.step_x,
+        placed().map(|(map, at)| (at.corner_x, at.step_x, map.width)),
+    );
+    let (corner_y, height) = extent(
+        finest.corner_y,
+        finest.step_y,
+        placed().map(|(map, at)| (at.corner_y, at.step_y, map.height)),
+    );
+
+    let name = format!("the merge of {} and {} more", maps[0].name, maps.len() - 1);
+    let limit = Description::SIDE_MAX;
+    if width.max(height) > i64::from(limit) {
+        let message = format!(
+            "at the finest step it is more than {limit} samples across; are the coordinates of all inputs right?"
+        );
+        return Err(Error::new(ErrorKind::TooLarge, message).context(name));
+    }
+    let mut merged = Description::new(name, width as u32, height as u32, maps[0].sample_type);
+    merged.georeference = Some(Georeference::new(
+        corner_x,
+        corner_y,
+        finest.step_x,
+        finest.step_y,
+    ));
+    merged.crs = crs.cloned();
+    merged.layers = maps.iter().flat_map(|map| map.layers.iter()).collect();
+    merged.metadata.clone_from(&maps[0].metadata);
+    merged
+        .metadata
+        .retain(|key, value| maps.iter().all(|map| map.metadata.get(key) == Some(value)));
+    choose_sample_type(maps, &mut merged);
+    merged.check()?;
+    Ok((merged, places))
+}
+
+/// Where each of `patches` lies on the grid of `target`.
+pub(super) fn places_on(
+    target: &Description,
+    patches: &[&Description],
+) -> Result<Vec<Georeference>> {
+    let place_one = |patch: &&Description| {
+        let is_bare = |map: &Description| map.georeference.is_none();
+        if is_bare(target) && is_bare(patch) && target.window() == patch.window() {
+            return Ok(Georeference::default());
+        }
+        let (frame, mut place) = (place_of(target)?, place_of(patch)?);
+        if common_crs(&[target, patch])?.is_some_and(Crs::is_geographic) {
+            let middle = |map: &Description, at: Georeference| {
+                at.to_world(f64::from(map.width) / 2.0, 0.0).0
+            };
+            place.corner_x +=
+                360.0 * ((middle(target, frame) - middle(patch, place)) / 360.0).round();
+        }
+        Ok(place)
+    };
+    patches.iter().map(place_one).collect()
+}
+
+fn place_of(map: &Description) -> Result<Georeference> {
+    let message =
+        "it has no georeference, so there is no telling where it lies among the other inputs";
+    map.georeference
+        .ok_or_else(|| Error::invalid_input(message).context(&map.name))
+}
+
+fn common_crs<'a>(maps: &[&'a Description]) -> Result<Option<&'a Crs>> {
+    let Some((first, crs)) = maps.iter().find_map(|map| Some((map, map.crs.as_ref()?))) else {
+        return Ok(None);
+    };
+    for map in maps {
+        let other = match &map.crs {
+            Some(own) if !own.is_same_as(crs) => format!("is in {own}"),
+            None if crs.is_geographic() && !fits_degrees(map) => {
+                "names no system, and its coordinates are not degrees".into()
+            }
+            None if !crs.is_geographic() && looks_geographic(map) => {
+                "names no system, and its coordinates look like degrees".into()
+            }
+            _ => continue,
+        };
+        return Err(Error::invalid_input(format!(
+            "the coordinate systems differ: {} is in {crs}, but {} {other}; reproject one of them first",
+            first.name, map.name
+        )));
+    }
+    Ok(Some(crs))
+}
+
+fn fits_degrees(map: &Description) -> bool {
+    let place = map.georeference.unwrap_or_default();
+    let centres = [
+        (0.5, 0.5),
+        (f64::from(map.width) - 0.5, f64::from(map.height) - 0.5),
+    ];
+    (centres
+        .map(|(column, row)| place.to_world(column, row))
+        .iter())
+    .all(|(x, y)| x.abs() <= 360.5 && y.abs() <= 90.5)
+}
+
+/// No survey in metres or feet lies that near its origin with samples a centimetre apart.
+fn looks_geographic(map: &Description) -> bool {
+    fits_degrees(map) && sample_area(map) < 0.01 * 0.01
+}
+
+/// Moves maps by whole turns, if the widest gap between them is not where their longitudes wrap.
+/// It does so only to halve the width, so that maps which are merely far apart keep their own.
+fn join_across_antimeridian(maps: &[&Description], places: &mut [Georeference]) {
+    let spans = Vec::from_iter(maps.iter().zip(&*places).map(|(map, place)| {
+        let far = place.to_world(map.width.into(), 0.0).0;
+        (place.corner_x.min(far), place.corner_x.max(far))
+    }));
+    let turn_to = |start: f64, west: f64| 360.0 * ((start - west) / 360.0).ceil();
+    // By the middle, since the edge of a tile at 180 W lies half a sample beyond that.
+    let shift = |start: f64, (west, east): (f64, f64)| turn_to(start, west.midpoint(east));
+    let moved = |start: f64| {
+        (spans.iter()).map(move |&span| (span.0 + shift(start, span), span.1 + shift(start, span)))
+    };
+    let width = |spans: &mut dyn Iterator<Item = (f64, f64)>| {
+        let (west, east) = spans.fold((f64::MAX, f64::MIN), |all, span| {
+            (all.0.min(span.0), all.1.max(span.1))
+        });
+        east - west
+    };
+    let mut around = Vec::from_iter(moved(-180.0));
+    around.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut reached = around.iter().fold(f64::MIN, |east, span| east.max(span.1)) - 360.0;
+    let (mut widest_gap, mut start) = (f64::MIN, -180.0);
+    for (west, east) in around {
+        if west - reached > widest_gap {
+            (widest_gap, start) = (west - reached, west);
+        }
+        reached = reached.max(east);
+    }
+    if width(&mut moved(start)) <= width(&mut spans.iter().copied()) / 2.0 {
+        for (place, &span) in places.iter_mut().zip(&spans) {
+            place.corner_x += shift(start, span);
+        }
+    }
+}
+
+/// The corner and the length of the stretch of an axis that holds all `parts`, each of which is a
+/// corner, a step and a length.
+fn extent(corner: f64, step: f64, parts: impl Iterator<Item = (f64, f64, u32)>) -> (f64, i64) {
+    let (mut start, mut end, mut first_corner) = (0, 0, corner);
+    for (own_corner, own_step, len) in parts {
+        let axis = Axis::new((corner, step), (own_corner, own_step), len);
+        let span = axis.span();
+        if span.start < start {
+            start = span.start;
+            // A map's own number has no rounding error of ours in it.
+            first_corner = if axis.shift().is_some() {
+                own_corner
+            } else {
+                corner + start as f64 * step
+            };
+        }
+        end = end.max(span.end);
+    }
+    (first_corner, end.saturating_sub(start))
+}
+
+fn choose_sample_type(maps: &[&Description], merged: &mut Description) {
+    let maps = || {
+        maps.iter()
+            .filter(|map| map.layers.contains(Layer::Elevation))
+    };
+    let Some(first) = maps().next() else { return };
+    merged.sample_type = maps().fold(first.sample_type, |all, map| all.union(map.sample_type));
+    if maps().all(|map| (map.scale, map.offset) == (first.scale, first.offset)) {
+        (merged.scale, merged.offset) = (first.scale, first.offset);
+        merged.nodata = maps().find_map(|map| map.nodata);
+    } else {
+        merged.sample_type = merged.sample_type.union(SampleType::F32);
+    }
+}

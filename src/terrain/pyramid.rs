@@ -1,0 +1,166 @@
+//! Padded tiles of heights, normals, shaded relief or colours.
+
+use std::sync::Arc;
+
+use super::slope::Slopes;
+use super::{
+    Dataset, DatasetBuilder, Heightmap, Layer, Raster, SampleType, TileId, Tiling, Window,
+};
+use crate::cache::FileCache;
+use crate::error::{Error, Result};
+use crate::file::DiskFile;
+
+/// What the pixels of a [`Pyramid`] show.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PixelLayer {
+    /// Heights as `F32`, with scale and offset applied.
+    #[default]
+    Height,
+    /// Unit normals as `U32` colours: red is east, green north and blue up, each from -1 at 0 to 1
+    /// at 255. Heights are taken to be in metres.
+    Normal,
+    /// Brightness as `U8`, lit from 45 degrees above the north-west.
+    ShadedRelief,
+    /// A layer's samples as they are stored.
+    Samples(Layer),
+}
+
+/// The settings for a [`Pyramid`], which has an example.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct PyramidBuilder {
+    dataset: DatasetBuilder,
+    padding: u32,
+    pixels: PixelLayer,
+}
+
+impl PyramidBuilder {
+    /// The tile size, the number of levels, the threads and the progress.
+    pub fn dataset(mut self, settings: DatasetBuilder) -> Self {
+        self.dataset = settings;
+        self
+    }
+
+    /// The pixels that a tile has of its neighbours on each side: up to the tile size, and none by
+    /// default.
+    pub fn padding(mut self, pixels: u32) -> Self {
+        self.padding = pixels;
+        self
+    }
+
+    /// What the pixels show. The default is heights.
+    pub fn pixels(mut self, layer: PixelLayer) -> Self {
+        self.pixels = layer;
+        self
+    }
+
+    /// Builds the levels of `map` in a temporary file, which goes with the pyramid.
+    pub fn build(&self, map: &dyn Heightmap, cache: &FileCache) -> Result<Pyramid> {
+        self.check(map, self.dataset.tile_size)?;
+        self.over(
+            self.dataset
+                .create(map, Arc::new(DiskFile::temporary()?), cache)?,
+        )
+    }
+
+    /// The pyramid of a dataset that exists, with its tile size and levels.
+    pub fn over(&self, dataset: Dataset) -> Result<Pyramid> {
+        self.check(&dataset, dataset.tiling().tile_size())?;
+        Ok(Pyramid {
+            dataset,
+            padding: self.padding,
+            pixels: self.pixels,
+        })
+    }
+
+    fn check(&self, map: &dyn Heightmap, tile_size: u32) -> Result<()> {
+        let (map, layer, padding) = (map.description(), self.source_layer(), self.padding);
+        let message = if padding > tile_size {
+            format!("a padding of {padding} is more than the tile size of {tile_size}")
+        } else if !map.layers.contains(layer) {
+            format!("it has no {layer} layer")
+        } else {
+            return Ok(());
+        };
+        Err(Error::invalid_input(message).context(&map.name))
+    }
+
+    pub(super) fn source_layer(&self) -> Layer {
+        self.pixels.source()
+    }
+}
+
+impl PixelLayer {
+    fn source(self) -> Layer {
+        match self {
+            Self::Samples(layer) => layer,
+            _ => Layer::Elevation,
+        }
+    }
+}
+
+/// A sparse quadtree of square pictures of a heightmap, as a renderer's textures are.
+///
+/// ```
+/// use terrapage::FileCache;
+/// use terrapage::terrain::{Dataset, MemoryHeightmap, PixelLayer, Pyramid, Raster, TileId, Window};
+///
+/// let hill = Raster::from_fn(Window::new(-100, -100, 200, 200), |x, y| Some((x * y) as f32 / 99.0))?;
+/// let pyramid = Pyramid::builder()
+///     .dataset(Dataset::builder().tile_size(64))
+///     .padding(1)
+///     .pixels(PixelLayer::ShadedRelief)
+///     .build(&MemoryHeightmap::new("hill", hill), &FileCache::builder().build()?)?;
+///
+/// assert_eq!(pyramid.tiling().levels(), 3);
+/// assert_eq!(pyramid.tile(TileId::new(1, 0, 0))?.expect("it has data").width(), 66);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Pyramid {
+    dataset: Dataset,
+    padding: u32,
+    pixels: PixelLayer,
+}
+
+impl Pyramid {
+    /// The settings for a new pyramid.
+    pub fn builder() -> PyramidBuilder {
+        PyramidBuilder::default()
+    }
+
+    /// The samples that its pixels are made of.
+    pub fn dataset(&self) -> &Dataset {
+        &self.dataset
+    }
+
+    /// Its levels and tiles.
+    pub fn tiling(&self) -> Tiling {
+        self.dataset.tiling()
+    }
+
+    /// The pixels of `tile`, or `None` if it has no data. Every tile has the tile size plus twice
+    /// the padding along each side, with voids beyond the map. Where tiles overlap, they are equal.
+    pub fn tile(&self, tile: TileId) -> Result<Option<Raster>> {
+        let layer = self.pixels.source();
+        if !self.dataset.has_tile(layer, tile)? {
+            return Ok(None);
+        }
+        let (own, side) = (self.tiling().window(tile), self.tiling().tile_size());
+        let window = Window::new(own.x, own.y, side, side).grown(self.padding);
+        let read = |window| self.dataset.read_window(layer, tile.level, window);
+        let map = self.dataset.description();
+        let heights = |window| read(window)?.converted(SampleType::F32, map.scale, map.offset);
+        let slopes = || {
+            let heights = heights(window.grown(1))?;
+            Ok::<_, Error>(Slopes::new(heights, window, map, tile.level))
+        };
+        Ok(Some(match self.pixels {
+            PixelLayer::Samples(_) => read(window)?,
+            PixelLayer::Height => heights(window)?,
+            PixelLayer::Normal => slopes()?.normal_map()?,
+            PixelLayer::ShadedRelief => slopes()?.shaded_relief()?,
+        }))
+    }
+}

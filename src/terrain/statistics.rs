@@ -1,0 +1,98 @@
+//! What all the heights of a map amount to.
+
+use super::sample::{Number, with_sample_type};
+use super::{Heightmap, HeightmapExt, Layer, Raster, Tiling, in_order};
+use crate::error::Result;
+use crate::progress::Progress;
+
+/// That of datasets and of most GeoTIFFs, so that each of their tiles is decoded once.
+const TILE_SIZE: u32 = 256;
+
+/// The range and the mean of a map's heights, and the number of its voids.
+///
+/// ```
+/// use terrapage::progress::Progress;
+/// use terrapage::terrain::{MemoryHeightmap, Raster, Statistics};
+///
+/// let map = MemoryHeightmap::new("bank", Raster::from_samples(3, 1, &[2.0, f32::NAN, 5.0])?);
+/// let statistics = Statistics::of(&map, &Progress::default())?;
+/// assert_eq!((statistics.voids, statistics.range, statistics.mean), (1, Some((2.0, 5.0)), Some(3.5)));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The number of voids.
+    pub voids: u64,
+    /// The lowest and the highest height, with scale and offset applied, unless all are voids.
+    pub range: Option<(f64, f64)>,
+    /// The mean height, likewise.
+    pub mean: Option<f64>,
+}
+
+impl Statistics {
+    /// Reads all of `map`'s elevation, with a thread for each processor.
+    pub fn of(map: &dyn Heightmap, progress: &Progress) -> Result<Self> {
+        let (description, tally) = (
+            map.description(),
+            Tally::of(map, in_order::default_threads(), progress)?,
+        );
+        Ok(Self {
+            voids: description.window().area() - tally.valid,
+            range: tally.range.map(|range| description.to_heights(range)),
+            mean: (tally.valid > 0).then(|| description.to_height(tally.sum / tally.valid as f64)),
+        })
+    }
+}
+
+/// Of the samples that are not voids, as they are stored.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub valid: u64,
+    pub range: Option<(f64, f64)>,
+    sum: f64,
+}
+
+impl Tally {
+    pub fn of(map: &dyn Heightmap, threads: usize, progress: &Progress) -> Result<Self> {
+        map.description().check()?;
+        let tiling = Tiling::new(map.description(), TILE_SIZE, 1)?;
+        let tiles = tiling.survey(0, map, "reading the heights", progress)?;
+        let read = |tile| {
+            let window = tiling.window(tile);
+            Ok((
+                window,
+                Self::of_raster(&map.read(Layer::Elevation, window)?.with_nodata(None)),
+            ))
+        };
+        let mut all = Self::default();
+        let tile_bytes = TILE_SIZE.pow(2) as usize * size_of::<f64>();
+        in_order::run(tiles, threads, tile_bytes, read, |(window, part)| {
+            all.add(&part);
+            progress.advance(window.area())
+        })?;
+        Ok(all)
+    }
+
+    fn of_raster(raster: &Raster) -> Self {
+        let sum = with_sample_type!(raster.sample_type(), T => {
+            let samples = raster.typed::<T>().iter().map(|sample| sample.to_f64());
+            match raster.voids() {
+                None => samples.sum(),
+                Some(voids) => samples.zip(voids).map(|(value, &void)| if void { 0.0 } else { value }).sum(),
+            }
+        });
+        Self {
+            valid: (raster.len() - raster.void_count()) as u64,
+            range: raster.range(),
+            sum,
+        }
+    }
+
+    fn add(&mut self, part: &Self) {
+        self.valid += part.valid;
+        self.sum += part.sum;
+        self.range =
+            (self.range.into_iter().chain(part.range)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+    }
+}

@@ -13,7 +13,7 @@ use super::node::{Flaw, Node, NodeBytes, NodeMut};
 use super::place::Place;
 use crate::cache::{FileCache, PageIndex, Prefetch, Priority};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{CachedFile, File, FileExt};
+use crate::file::{CachedFile, File, FileExt, ReadRequest};
 use crate::sys::sync::{AtomicU64, Ordering::Relaxed};
 
 const OUTSIDE: Flaw = "something refers to that place, where nothing can lie";
@@ -160,11 +160,31 @@ impl Pager {
 
     /// The caller checks them.
     pub fn read_bytes(&self, buf: &mut [u8], offset: u64) -> Result<()> {
-        if offset < BODY_START || Extent::new(offset, buf.len() as u64).end() > self.len()? {
+        let read = self
+            .body
+            .read_exact_at(buf, self.in_body(offset, buf.len())?);
+        read.map_err(|error| self.blame(error.into()))
+    }
+
+    /// The same for several buffers, each with its offset.
+    pub fn read_batch<'b>(&self, reads: impl Iterator<Item = (&'b mut [u8], u64)>) -> Result<()> {
+        let mut requests = Vec::new();
+        for (buf, offset) in reads {
+            let offset = self.in_body(offset, buf.len())?;
+            requests.push(ReadRequest::new(buf, offset));
+        }
+        self.body.read_batch(&mut requests);
+        // A cached file reads short only past its end, and the caller's check would notice that.
+        let read = (requests.into_iter()).try_for_each(|request| request.into_result().map(drop));
+        read.map_err(|error| self.blame(error.into()))
+    }
+
+    /// Where `len` bytes at `offset` in the file lie in the body.
+    fn in_body(&self, offset: u64, len: usize) -> Result<u64> {
+        if offset < BODY_START || Extent::new(offset, len as u64).end() > self.len()? {
             return Err(self.damaged(offset, OUTSIDE));
         }
-        let read = self.body.read_exact_at(buf, offset - BODY_START);
-        read.map_err(|error| self.blame(error.into()))
+        Ok(offset - BODY_START)
     }
 
     pub fn prefetch(&self, bytes: Range<u64>, priority: Priority) -> Prefetch {

@@ -36,17 +36,47 @@ impl Snapshot {
             if key.1 == 0 {
                 return last.load(self.pager(), key, bytes);
             }
-            let len = last.end(self.pager(), key)?;
-            let size = usize::try_from(len).unwrap_or(usize::MAX);
-            if (bytes.try_reserve_exact(size.saturating_sub(bytes.len()))).is_err() {
-                let message = format!("the {len} bytes of {id} do not fit in memory");
-                let error = Error::from(io::Error::new(io::ErrorKind::OutOfMemory, message));
-                return Err(error.context(self.pager().file.name()));
-            }
-            bytes.resize(size, 0);
+            self.resize_for(id, last.end(self.pager(), key)?, bytes)?;
             self.read_chunks(id, bytes, 0)
         };
         fill().inspect_err(|_| bytes.clear())
+    }
+
+    /// The bytes of several blocks, whose missing pages are loaded together: from a remote file, in
+    /// about one round trip once the nodes that say where they lie are cached.
+    pub fn read_batch(&self, ids: &[BlockId]) -> Result<Vec<Vec<u8>>> {
+        let (mut blocks, mut chunks) = (Vec::new(), Vec::new());
+        for &id in ids {
+            let len = self.block_len(id)?;
+            self.for_each_run(id, 0..len, |run, _| {
+                chunks.extend(run.iter().map(|&chunk| (id, chunk)));
+                Ok(())
+            })?;
+            let mut bytes = Vec::new();
+            self.resize_for(id, len, &mut bytes)?;
+            blocks.push(bytes);
+        }
+        let pieces = blocks
+            .iter_mut()
+            .flat_map(|bytes| bytes.chunks_mut(CHUNK_BYTES));
+        let offsets = chunks.iter().map(|(_, chunk)| chunk.offset);
+        self.pager().read_batch(pieces.zip(offsets))?;
+        let pieces = blocks.iter().flat_map(|bytes| bytes.chunks(CHUNK_BYTES));
+        for (bytes, &(id, chunk)) in pieces.zip(&chunks) {
+            chunk.check(self.pager(), id, bytes)?;
+        }
+        Ok(blocks)
+    }
+
+    fn resize_for(&self, id: BlockId, len: u64, bytes: &mut Vec<u8>) -> Result<()> {
+        let size = usize::try_from(len).unwrap_or(usize::MAX);
+        if (bytes.try_reserve_exact(size.saturating_sub(bytes.len()))).is_err() {
+            let message = format!("the {len} bytes of {id} do not fit in memory");
+            let error = Error::from(io::Error::new(io::ErrorKind::OutOfMemory, message));
+            return Err(error.context(self.pager().file.name()));
+        }
+        bytes.resize(size, 0);
+        Ok(())
     }
 
     /// Fills `buf` from `offset` in a block, and returns how many bytes it read: fewer only at the

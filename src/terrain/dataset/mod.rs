@@ -27,6 +27,11 @@ pub use verify::Verified;
 
 const FORMAT: &str = "terrapage dataset";
 
+/// A window's tiles are fetched this many at once: more than a tile and its eight neighbours.
+const BATCH_TILES_MAX: usize = 16;
+/// And no more than make this many bytes unpacked, which is one of the largest.
+const BATCH_BYTES_MAX: usize = 8 << 20;
+
 /// A heightmap stored as a sparse pyramid of losslessly packed tiles, which is read through a
 /// cache from any [`File`], local or remote.
 ///
@@ -137,10 +142,20 @@ impl Dataset {
             return self.read_tile(layer, tile)?.map_or_else(void, Ok);
         }
         let mut raster = void()?;
-        for tile in tiles {
-            if let Some(samples) = self.read_tile(layer, tile)? {
+        let tile_bytes = tiling.tile_size().pow(2) as usize * sample_type.size();
+        let batch_len = (BATCH_BYTES_MAX / tile_bytes).min(BATCH_TILES_MAX);
+        while tiles.peek().is_some() {
+            let (mut present, mut blocks) = (Vec::new(), Vec::new());
+            for tile in tiles.by_ref().take(batch_len) {
+                if let Some((block, _)) = self.find(layer, tile)? {
+                    self.check_len(layer, tile, block)?;
+                    present.push(tile);
+                    blocks.push(block);
+                }
+            }
+            for (tile, bytes) in present.into_iter().zip(self.snapshot.read_batch(&blocks)?) {
                 let place = tiling.window(tile).relative_to(window.x, window.y);
-                raster.overlay(&samples, place.x, place.y);
+                raster.overlay(&self.decode(layer, tile, &bytes)?, place.x, place.y);
             }
         }
         Ok(raster.tidied())
@@ -182,21 +197,29 @@ impl Dataset {
     }
 
     fn unpack(&self, layer: Layer, tile: TileId, block: BlockId) -> Result<Raster> {
-        let (window, sample_type) = (
-            self.tiling().window(tile),
-            self.description().sample_type_of(layer),
-        );
-        if self.snapshot.block_len(block)?
-            > codec::encoded_len_max(window.area() as usize, sample_type) as u64
-        {
-            return Err(self.error(
-                ErrorKind::Corrupt,
-                format!("{tile} is longer than any can be"),
-            ));
+        self.check_len(layer, tile, block)?;
+        self.decode(layer, tile, &self.snapshot.read(block)?)
+    }
+
+    fn check_len(&self, layer: Layer, tile: TileId, block: BlockId) -> Result<()> {
+        let area = self.tiling().window(tile).area() as usize;
+        let len_max = codec::encoded_len_max(area, self.description().sample_type_of(layer));
+        if self.snapshot.block_len(block)? > len_max as u64 {
+            let message = format!("{tile} is longer than any can be");
+            return Err(self.error(ErrorKind::Corrupt, message));
         }
-        let bytes = self.snapshot.read(block)?;
-        codec::decode(&bytes, window.width, window.height, sample_type)
-            .map_err(|error| self.error(error.kind(), format!("{tile} {error}")))
+        Ok(())
+    }
+
+    fn decode(&self, layer: Layer, tile: TileId, bytes: &[u8]) -> Result<Raster> {
+        let Window { width, height, .. } = self.tiling().window(tile);
+        codec::decode(
+            bytes,
+            width,
+            height,
+            self.description().sample_type_of(layer),
+        )
+        .map_err(|error| self.error(error.kind(), format!("{tile} {error}")))
     }
 
     #[cold]

@@ -43,6 +43,18 @@ fn any_part_of_a_block_of_any_length_can_be_read() {
 }
 
 #[test]
+fn a_batch_gives_its_blocks_in_the_order_asked_for() {
+    let (_, storage) = new_storage();
+    let blocks = [17, 0, 2 * CHUNK + 5, CHUNK].map(|len| noise(len as u64, len));
+    let ids = (blocks.each_ref()).map(|bytes| commit(&storage, |to| to.allocate(bytes)));
+    let (snapshot, order) = (storage.begin_read(), [2, 1, 3, 0, 2]);
+    let read = snapshot.read_batch(&order.map(|at| ids[at])).unwrap();
+    assert!(read == order.map(|at| blocks[at].clone()));
+    let unknown = snapshot.read_batch(&[ids[0], BlockId::new(99)]);
+    assert_fails(unknown, ErrorKind::InvalidInput, "there is no block 99");
+}
+
+#[test]
 fn a_block_far_larger_than_the_cache_is_written_and_read_in_pieces() {
     let file = Arc::new(MemoryFile::new());
     let storage = BlockStorage::create(file.clone(), &cache_of(4, 16 << 10)).unwrap();

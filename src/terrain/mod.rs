@@ -20,6 +20,7 @@ mod reduced;
 mod sample;
 mod slope;
 mod statistics;
+pub mod streamer;
 mod tiling;
 mod window;
 
@@ -38,5 +39,6 @@ pub use raster::Raster;
 pub use reduced::at_level;
 pub use sample::{Sample, SampleType};
 pub use statistics::Statistics;
+pub use streamer::TileStreamer;
 pub use tiling::{TileId, Tiling};
 pub use window::Window;

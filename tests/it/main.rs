@@ -17,5 +17,7 @@ mod progress;
 #[cfg(all(unix, feature = "cli"))]
 mod servers;
 mod store;
+#[cfg(feature = "terrain")]
+mod streamer;
 mod streams;
 mod support;

@@ -1,0 +1,161 @@
+//! The object cache's source: from a dataset's tiles to padded heights. Only workers run it.
+
+use std::iter;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::space::LocalFrame;
+use super::tile::{Contents, Node, Tile};
+use crate::cache::{Eviction, ObjectSource, PageIndex};
+use crate::error::{Error, ErrorKind, Result};
+use crate::terrain::sample::with_sample_type;
+use crate::terrain::{Dataset, Layer, Raster, Sample, TileId, Window};
+
+/// More than a tile takes beside its heights: its fields, its slot, and its entries in the tables.
+const TILE_OVERHEAD_BYTES: usize = 1536;
+
+/// What the frame thread may know of the cache without taking its lock.
+#[derive(Default)]
+pub(super) struct Counts {
+    pub decoded: AtomicU64,
+    pub resident: AtomicU64,
+}
+
+pub(super) struct Decoder {
+    pub dataset: Dataset,
+    pub frame: LocalFrame,
+    pub padding: u32,
+    pub counts: Arc<Counts>,
+}
+
+impl Decoder {
+    /// What every tile is charged, so that the budget is a number of tiles.
+    pub fn tile_bytes(&self) -> usize {
+        let first = TileId::new(0, 0, 0);
+        let largest = self.dataset.tiling().window(first).grown(self.padding);
+        largest.area() as usize * size_of::<f32>() + TILE_OVERHEAD_BYTES
+    }
+
+    /// The number of tiles on each level, from the finest, as columns and in all.
+    fn levels(&self) -> impl Iterator<Item = (u64, u64)> {
+        let tiling = self.dataset.tiling();
+        (0..tiling.levels()).map(move |level| {
+            let (columns, rows) = tiling.tiles(level);
+            (columns.into(), u64::from(columns) * u64::from(rows))
+        })
+    }
+
+    pub fn tile_count(&self) -> u64 {
+        self.levels().map(|(_, count)| count).sum()
+    }
+
+    /// Tiles are numbered row by row, and level by level.
+    pub fn index_of(&self, id: TileId) -> Result<PageIndex> {
+        let before = self.levels().take(id.level.into()).map(|(_, count)| count);
+        let columns = u64::from(self.dataset.tiling().tiles(id.level).0);
+        PageIndex::new(before.sum::<u64>() + u64::from(id.y) * columns + u64::from(id.x))
+    }
+
+    fn tile_at(&self, index: PageIndex) -> TileId {
+        let mut rest = index.get();
+        for (level, (columns, count)) in (0..).zip(self.levels()) {
+            if rest < count {
+                return TileId::new(level, (rest % columns) as u32, (rest / columns) as u32);
+            }
+            rest -= count;
+        }
+        unreachable!("every index comes from `index_of`")
+    }
+
+    /// Those of `ids` that the dataset has.
+    pub fn nodes(&self, ids: impl IntoIterator<Item = TileId>) -> Result<Vec<Node>> {
+        let nodes = ids.into_iter().map(|id| self.node(id));
+        nodes.filter_map(Result::transpose).collect()
+    }
+
+    fn node(&self, id: TileId) -> Result<Option<Node>> {
+        let footprint = self.dataset.tiling().footprint(id);
+        Ok(self.dataset.tile_range(id)?.map(|heights| Node {
+            id,
+            footprint,
+            bounds: self.frame.bounds(footprint, heights),
+        }))
+    }
+
+    fn decode(&self, id: TileId) -> Result<Tile> {
+        let (tiling, map) = (self.dataset.tiling(), self.dataset.description());
+        let node = self.node(id)?.ok_or_else(|| {
+            let message = format!("{id} has gone from the index");
+            Error::new(ErrorKind::Corrupt, message).context(&map.name)
+        })?;
+        let children = self.nodes(id.children())?;
+
+        let (window, (width, height)) = (tiling.window(id), tiling.size(id.level));
+        let padded = window.grown(self.padding);
+        let inside = padded.intersection(Window::new(0, 0, width, height));
+        let inside = inside.expect("a tile with a footprint has samples");
+        let raster = self
+            .dataset
+            .read_window(Layer::Elevation, id.level, inside)?;
+        let to_height = |sample| map.to_height(sample) as f32;
+        let place = padded.relative_to(inside.x, inside.y);
+        let heights =
+            with_sample_type!(raster.sample_type(), T => pad::<T>(&raster, place, to_height));
+        let range = raster.range().map_or(node.bounds.heights(), |(low, high)| {
+            let (low, high) = (f64::from(to_height(low)), f64::from(to_height(high)));
+            (low.min(high), low.max(high))
+        });
+
+        let scale = (1_u64 << id.level) as f64;
+        let centre = |first: i64| (first as f64 + 0.5) * scale;
+        Ok(Tile(Arc::new(Contents {
+            node,
+            children,
+            window,
+            padding: self.padding,
+            heights,
+            bounds: self.frame.bounds(node.footprint, range),
+            origin: self.frame.grid_to_local(centre(window.x), centre(window.y)),
+            step: self.frame.step().map(|step| step * scale),
+        })))
+    }
+}
+
+/// The heights in `place`, which holds all of `raster`, whose edges are repeated to fill it.
+fn pad<T: Sample>(raster: &Raster, place: Window, to_height: impl Fn(f64) -> f32) -> Vec<f32> {
+    let (width, before) = (raster.width() as usize, place.x.unsigned_abs() as usize);
+    let mut heights = Vec::with_capacity(place.area() as usize);
+    for row in place.rows() {
+        let start = row.clamp(0, i64::from(raster.height()) - 1) as usize * width;
+        let first = heights.len() + before;
+        heights.extend(iter::repeat_n(0.0, before));
+        let samples = raster.typed::<T>()[start..][..width].iter();
+        heights.extend(samples.map(|sample| to_height(sample.to_f64())));
+        if let Some(voids) = raster.voids() {
+            for (height, &void) in heights[first..].iter_mut().zip(&voids[start..]) {
+                *height = if void { f32::NAN } else { *height };
+            }
+        }
+        let (left, right) = (heights[first], heights[first + width - 1]);
+        heights[first - before..first].fill(left);
+        heights.resize(first - before + place.width as usize, right);
+    }
+    heights
+}
+
+impl ObjectSource<Tile> for Decoder {
+    fn load(&self, index: PageIndex) -> Result<Tile> {
+        let tile = self.decode(self.tile_at(index))?;
+        self.counts.decoded.fetch_add(1, Relaxed);
+        self.counts.resident.fetch_add(1, Relaxed);
+        Ok(tile)
+    }
+
+    fn weight(&self, _: PageIndex) -> u64 {
+        self.tile_bytes() as u64
+    }
+
+    fn evicted(&self, _: PageIndex, _: &Tile, _: Eviction) {
+        self.counts.resident.fetch_sub(1, Relaxed);
+    }
+}

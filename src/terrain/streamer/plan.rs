@@ -1,0 +1,107 @@
+//! Which tiles should be held, from the most needed down, as far as the budget goes.
+//!
+//! The plan never has more tiles than the budget, so no load pushes out a tile that is wanted more,
+//! and a budget that is too small costs detail and no I/O. It knows only the children of held tiles,
+//! and so deepens as they arrive.
+
+use std::collections::{BinaryHeap, HashSet};
+use std::mem;
+
+use super::camera::View;
+use super::held::Held;
+use super::tile::Node;
+use crate::terrain::TileId;
+
+/// A planned tile gives way only to one that is needed this much more, so that a trembling camera
+/// does not swap two tiles to and fro at the budget's edge. Below 2, it never passes a parent.
+const INCUMBENCY: f64 = 1.25;
+
+pub(super) struct Plan {
+    capacity: usize,
+    roots: Vec<Node>,
+    /// Those of the view, then those of each look ahead.
+    tiles: Vec<TileId>,
+    in_view: usize,
+    is_cut_short: bool,
+    members: HashSet<TileId>,
+    earlier_members: HashSet<TileId>,
+}
+
+impl Plan {
+    /// `capacity` is at least the number of roots.
+    pub fn new(roots: Vec<Node>, capacity: usize) -> Self {
+        Self {
+            capacity,
+            roots,
+            tiles: Vec::new(),
+            in_view: 0,
+            is_cut_short: false,
+            members: HashSet::new(),
+            earlier_members: HashSet::new(),
+        }
+    }
+
+    pub fn revise(&mut self, view: &View, ahead: &[View], held: &Held) {
+        mem::swap(&mut self.members, &mut self.earlier_members);
+        self.members.clear();
+        self.tiles.clear();
+        self.is_cut_short = !self.add(view, held);
+        self.in_view = self.tiles.len();
+        for view in ahead {
+            self.add(view, held);
+        }
+    }
+
+    /// Adds the tiles that `view` wants, and says whether all fitted. It wants the roots even out of
+    /// sight, so that there is always something to draw.
+    fn add(&mut self, view: &View, held: &Held) -> bool {
+        // The bits of positive floats are in the order of their values.
+        let rank = |need: f64, id: TileId| (need.to_bits(), id);
+        let roots = self.roots.iter().map(|root| rank(f64::INFINITY, root.id));
+        let mut candidates = BinaryHeap::from_iter(roots);
+        while let Some((_, id)) = candidates.pop() {
+            if !self.contains(id) {
+                if self.tiles.len() == self.capacity {
+                    return false;
+                }
+                self.members.insert(id);
+                self.tiles.push(id);
+            }
+            for child in held.get(id).into_iter().flat_map(|tile| tile.children()) {
+                let need = view.need(child);
+                if need > 1.0 && view.sees(child) {
+                    let is_incumbent = self.earlier_members.contains(&child.id);
+                    let bonus = if is_incumbent { INCUMBENCY } else { 1.0 };
+                    candidates.push(rank(need * bonus, child.id));
+                }
+            }
+        }
+        true
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.capacity
+    }
+
+    pub fn roots(&self) -> &[Node] {
+        &self.roots
+    }
+
+    pub fn tiles(&self) -> &[TileId] {
+        &self.tiles
+    }
+
+    /// How many of the first tiles are for the view itself.
+    pub fn in_view(&self) -> usize {
+        self.in_view
+    }
+
+    /// Whether the view alone wants more than fits.
+    pub fn is_cut_short(&self) -> bool {
+        self.is_cut_short
+    }
+
+    pub fn contains(&self, id: TileId) -> bool {
+        self.members.contains(&id)
+    }
+}

@@ -1,0 +1,80 @@
+//! Loads that have failed, and when each is tried again.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use super::selection::Failure;
+use crate::error::Error;
+use crate::terrain::TileId;
+
+/// A few frames, so that a passing fault is hardly seen.
+const BACK_OFF_FIRST: Duration = Duration::from_millis(100);
+/// A dead server is asked seldom, and one that comes back is noticed soon enough.
+const BACK_OFF_MAX: Duration = Duration::from_secs(5);
+/// A wait gives up on a tile that has failed this often in a row.
+const ATTEMPTS_IN_A_WAIT: u32 = 3;
+
+struct Record {
+    failure: Failure,
+    time: Instant,
+    announced: bool,
+}
+
+/// When to ask for a tile.
+pub(super) enum Due<'a> {
+    Now,
+    In(Duration),
+    /// Not within this wait.
+    GivenUp(&'a Error),
+}
+
+#[derive(Default)]
+pub(super) struct Retries(HashMap<TileId, Record>);
+
+impl Retries {
+    pub fn failed(&mut self, tile: TileId, error: Error, time: Instant) {
+        let earlier = self.0.get(&tile).map_or(0, |old| old.failure.attempts);
+        let doubled = BACK_OFF_FIRST.saturating_mul(2_u32.saturating_pow(earlier));
+        let failure = Failure {
+            tile,
+            error,
+            attempts: earlier.saturating_add(1),
+            retry_in: doubled.min(BACK_OFF_MAX),
+        };
+        let record = Record {
+            failure,
+            time,
+            announced: false,
+        };
+        self.0.insert(tile, record);
+    }
+
+    pub fn due(&self, tile: TileId, now: Instant) -> Due<'_> {
+        let back_off = |record: &Record| record.failure.retry_in.checked_sub(now - record.time);
+        self.0
+            .get(&tile)
+            .and_then(back_off)
+            .map_or(Due::Now, Due::In)
+    }
+
+    /// The same, for a wait that `began` then. Each wait tries afresh, so its error is never stale.
+    pub fn due_in_wait(&self, tile: TileId, began: Instant, now: Instant) -> Due<'_> {
+        match self.0.get(&tile).filter(|record| record.time > began) {
+            Some(Record { failure, .. }) if failure.attempts >= ATTEMPTS_IN_A_WAIT => {
+                Due::GivenUp(&failure.error)
+            }
+            Some(_) => self.due(tile, now),
+            None => Due::Now,
+        }
+    }
+
+    /// Adds the new failures to the list, and forgets the tiles that are no longer `of_interest`.
+    pub fn announce(&mut self, failures: &mut Vec<Failure>, of_interest: impl Fn(TileId) -> bool) {
+        self.0.retain(|&tile, record| {
+            if !std::mem::replace(&mut record.announced, true) {
+                failures.push(record.failure.clone());
+            }
+            of_interest(tile)
+        });
+    }
+}

@@ -1,0 +1,165 @@
+//! The metric space in which cameras and tiles lie.
+
+use crate::error::{Error, Result};
+use crate::terrain::{Description, Georeference, Window};
+
+/// Along a great circle of a sphere of the Earth's mean radius.
+const METRES_PER_DEGREE: f64 = 111_195.08;
+/// Steps of a grid that names no coordinate system are taken for degrees up to this size: 30
+/// arc-seconds is the coarsest common one, and grids in metres are seldom finer than a centimetre.
+const DEGREES_STEP_MAX: f64 = 0.01;
+
+/// A flat space in metres, with x east, y north and z up. Its origin is the middle of the map, at
+/// height 0.
+///
+/// | The map has | A sample measures |
+/// |---|---|
+/// | A projected system | Its steps, taken for metres |
+/// | A geographic system | Its steps, converted at the map's middle latitude |
+/// | A georeference but no system | Degrees if it fits on the globe and no step is over 0.01, else metres |
+/// | No georeference | 1 m, with the first row in the north |
+///
+/// ```
+/// use terrapage::terrain::streamer::LocalFrame;
+/// use terrapage::terrain::{Description, Georeference, SampleType};
+///
+/// let mut map = Description::new("quarry", 100, 100, SampleType::F32);
+/// map.georeference = Some(Georeference::new(600_000.0, 5_200_000.0, 30.0, -30.0));
+/// let frame = LocalFrame::new(&map);
+/// assert_eq!(frame.grid_to_local(0.0, 0.0), [-1500.0, 1500.0]);
+/// assert_eq!(frame.world_to_local(601_500.0, 5_198_500.0), [0.0, 0.0]);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct LocalFrame {
+    world: Georeference,
+    /// In columns and rows.
+    middle: [f64; 2],
+    step: [f64; 2],
+}
+
+impl LocalFrame {
+    /// The frame of `map`.
+    pub fn new(map: &Description) -> Self {
+        let middle = [map.width, map.height].map(|side| f64::from(side) / 2.0);
+        let world = map.georeference.unwrap_or_default();
+        let step = if map.georeference.is_none() {
+            [1.0, -1.0]
+        } else if is_in_degrees(map, world) {
+            // Off the pole itself, where a column has no width.
+            let latitude = world.to_world(middle[0], middle[1]).1.clamp(-89.99, 89.99);
+            let east = world.step_x * latitude.to_radians().cos();
+            [east, world.step_y].map(|degrees| degrees * METRES_PER_DEGREE)
+        } else {
+            [world.step_x, world.step_y]
+        };
+        Self {
+            world,
+            middle,
+            step,
+        }
+    }
+
+    /// The same directions, with samples of this size.
+    pub(super) fn with_spacing(self, spacing: [f64; 2]) -> Result<Self> {
+        let usable =
+            |axis: usize| spacing[axis] > 0.0 && (spacing[axis] * self.middle[axis]).is_normal();
+        if !(usable(0) && usable(1)) {
+            let [x, y] = spacing;
+            let message =
+                format!("samples of {x} by {y} m give the terrain no finite, positive size");
+            return Err(Error::invalid_input(message));
+        }
+        let step = [0, 1].map(|axis| spacing[axis].copysign(self.step[axis]));
+        Ok(Self { step, ..self })
+    }
+
+    /// The change of x from one column of level 0 to the next, and of y from one row to the next.
+    /// The latter is negative unless the map is south-up.
+    pub fn step(&self) -> [f64; 2] {
+        self.step
+    }
+
+    /// The x and y of a place in the grid of level 0, where the first sample spans 0 to 1 both ways.
+    pub fn grid_to_local(&self, column: f64, row: f64) -> [f64; 2] {
+        [
+            (column - self.middle[0]) * self.step[0],
+            (row - self.middle[1]) * self.step[1],
+        ]
+    }
+
+    /// The inverse of [`grid_to_local`](Self::grid_to_local).
+    pub fn local_to_grid(&self, x: f64, y: f64) -> [f64; 2] {
+        [
+            x / self.step[0] + self.middle[0],
+            y / self.step[1] + self.middle[1],
+        ]
+    }
+
+    /// The x and y of a place in the map's own coordinates, such as a longitude and a latitude.
+    pub fn world_to_local(&self, x: f64, y: f64) -> [f64; 2] {
+        let (column, row) = self.world.to_grid(x, y);
+        self.grid_to_local(column, row)
+    }
+
+    /// The inverse of [`world_to_local`](Self::world_to_local).
+    pub fn local_to_world(&self, x: f64, y: f64) -> [f64; 2] {
+        let [column, row] = self.local_to_grid(x, y);
+        self.world.to_world(column, row).into()
+    }
+
+    /// The longer side of a sample of `level`.
+    pub(super) fn spacing(&self, level: u8) -> f64 {
+        self.step[0].abs().max(self.step[1].abs()) * (1_u64 << level) as f64
+    }
+
+    /// The box over samples of level 0.
+    pub(super) fn bounds(&self, samples: Window, (low, high): (f64, f64)) -> Bounds {
+        let [x0, y0] = self.grid_to_local(samples.x as f64, samples.y as f64);
+        let [x1, y1] = self.grid_to_local(samples.columns().end as f64, samples.rows().end as f64);
+        Bounds {
+            min: [x0.min(x1), y0.min(y1), low],
+            max: [x0.max(x1), y0.max(y1), high],
+        }
+    }
+}
+
+fn is_in_degrees(map: &Description, world: Georeference) -> bool {
+    if let Some(crs) = &map.crs {
+        return crs.is_geographic();
+    }
+    // A sample that is centred on the globe's edge overhangs it.
+    let on_globe = |(x, y): (f64, f64)| x.abs() <= 361.0 && y.abs() <= 91.0;
+    world.step_x.abs().max(world.step_y.abs()) <= DEGREES_STEP_MAX
+        && on_globe(world.to_world(0.0, 0.0))
+        && on_globe(world.to_world(map.width.into(), map.height.into()))
+}
+
+/// A box along the axes of the [`LocalFrame`].
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// The least x, y and z.
+    pub min: [f64; 3],
+    /// The greatest x, y and z.
+    pub max: [f64; 3],
+}
+
+impl Bounds {
+    /// The distance from `point` to the nearest place in the box: 0 from inside.
+    pub fn distance(&self, point: [f64; 3]) -> f64 {
+        let gap = |axis: usize| (self.min[axis] - point[axis]).max(point[axis] - self.max[axis]);
+        let squares = [0, 1, 2].map(|axis| gap(axis).max(0.0).powi(2));
+        squares.iter().sum::<f64>().sqrt()
+    }
+
+    pub(super) fn grown(self, margin: f64) -> Self {
+        Self {
+            min: self.min.map(|min| min - margin),
+            max: self.max.map(|max| max + margin),
+        }
+    }
+
+    pub(super) fn heights(&self) -> (f64, f64) {
+        (self.min[2], self.max[2])
+    }
+}

@@ -1,0 +1,32 @@
+//! What a streamer holds, and what it has done.
+
+/// A streamer's state as of its last frame, and its counts since it was built. The page cache has
+/// [its own](crate::DataCache::stats).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Stats {
+    /// The memory of the decoded tiles, held or only cached.
+    pub bytes: usize,
+    /// The most that they may take: the budget, in whole tiles.
+    pub bytes_max: usize,
+    /// What one tile is charged.
+    pub tile_bytes: usize,
+    /// The tiles that are held, and so pinned.
+    pub held: usize,
+    /// The tiles that the view is known to want, with their ancestors, as far as they fit.
+    pub wanted: usize,
+    /// Whether the view wants more tiles than fit, so that the detail is lowered.
+    pub is_over_budget: bool,
+    /// The number of patches drawn from each level, from level 0 up.
+    pub patches_by_level: Vec<usize>,
+    /// Requests that wait for a worker or for room.
+    pub queued: usize,
+    /// Loads under way.
+    pub loading: usize,
+    /// Tiles that have been read and decoded.
+    pub loads: u64,
+    /// Loads that have failed.
+    pub failures: u64,
+    /// Requests that went stale and were dropped before a worker took them.
+    pub dropped: u64,
+}

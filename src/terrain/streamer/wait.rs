@@ -1,0 +1,96 @@
+//! The calls that wait for tiles, for screenshots, tests and rendering that is not in real time.
+
+use std::time::{Duration, Instant};
+
+use super::retry::Due;
+use super::workers::Patience;
+use super::{Camera, Selection, TileStreamer};
+use crate::error::{Error, ErrorKind, Result};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Goal {
+    View,
+    Idle,
+}
+
+/// What stands between the held tiles and the plan.
+#[derive(Default)]
+struct Lack {
+    /// Tiles of the view that may yet come.
+    awaited: usize,
+    next_retry: Option<Duration>,
+    /// The failure of the most needed tile that will not.
+    error: Option<Error>,
+}
+
+impl TileStreamer {
+    /// As [`update`](Self::update), but first waits for every tile that the view wants and the
+    /// budget holds. Tiles ahead of the camera go on loading afterwards.
+    ///
+    /// If the budget holds the view, the patches then have the full detail, and depend on nothing
+    /// but the dataset, the camera, the screen-space error and the sample spacing.
+    ///
+    /// Fails with [`TimedOut`](ErrorKind::TimedOut), or, once the others are in, with the error of
+    /// a tile that has failed three times in a row. An `update` then gives the coarser picture, and
+    /// all the news.
+    pub fn wait_for_view(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
+        self.wait(camera, timeout, Goal::View)
+    }
+
+    /// As [`wait_for_view`](Self::wait_for_view), and also waits until no load is left, ahead of
+    /// the camera or stale.
+    pub fn wait_for_idle(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
+        self.wait(camera, timeout, Goal::Idle)
+    }
+
+    fn wait(&mut self, camera: &Camera, timeout: Duration, goal: Goal) -> Result<&Selection> {
+        let began = Instant::now();
+        let (view, ahead) = self.begin_frame(camera, began)?;
+        loop {
+            let now = Instant::now();
+            self.replan(&view, &ahead, now, Patience::Waits);
+            let lack = self.request_in_wait(began, now);
+            self.post(Patience::Waits);
+            let under_way = self.workers.queued + self.workers.loading;
+            if lack.awaited == 0 && (goal == Goal::View || under_way == 0) {
+                return match lack.error {
+                    Some(error) => Err(error),
+                    None => Ok(self.end_frame(&view)),
+                };
+            }
+            let left = timeout.saturating_sub(began.elapsed());
+            if left.is_zero() {
+                let count = lack.awaited.max(under_way);
+                let message = format!("tiles were still loading after {timeout:?} ({count} to go)");
+                return Err(Error::new(ErrorKind::TimedOut, message).context(&self.name));
+            }
+            (self.workers).wait_for_outcome(lack.next_retry.map_or(left, |pause| pause.min(left)));
+        }
+    }
+
+    fn request_in_wait(&mut self, began: Instant, now: Instant) -> Lack {
+        let mut lack = Lack::default();
+        let planned = self.plan.tiles().iter().enumerate();
+        for (rank, &id) in planned.filter(|&(_, &id)| self.held.get(id).is_none()) {
+            // A tile ahead keeps to its back-off, which nobody waits out.
+            if rank >= self.plan.in_view() {
+                if matches!(self.retries.due(id, began), Due::Now) {
+                    self.requests.push_back(id);
+                }
+                continue;
+            }
+            match self.retries.due_in_wait(id, began, now) {
+                Due::Now => self.requests.push_back(id),
+                Due::In(pause) => {
+                    lack.next_retry = Some(lack.next_retry.unwrap_or(pause).min(pause))
+                }
+                Due::GivenUp(error) => {
+                    lack.error.get_or_insert_with(|| error.clone());
+                    continue;
+                }
+            }
+            lack.awaited += 1;
+        }
+        lack
+    }
+}

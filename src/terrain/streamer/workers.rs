@@ -1,0 +1,216 @@
+//! The threads that load tiles, and the desk at which the frame thread deals with them.
+//!
+//! The desk's lock is held only to move handles, and the frame thread never waits even for that.
+//! Only workers touch the object cache, so every eviction, and every free, is theirs.
+
+use std::collections::{HashSet, VecDeque};
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+use std::{mem, thread};
+
+use parking_lot::{Condvar, Mutex, MutexGuard};
+
+use super::decoder::Decoder;
+use super::tile::Tile;
+use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
+use crate::error::{Error, Result};
+use crate::terrain::TileId;
+
+/// How long a drop waits for the workers. A disk or a near server answers within it, and the file
+/// is then closed as the drop returns. A worker that takes longer ends by itself.
+const SHUTDOWN_WAIT: Duration = Duration::from_millis(50);
+
+/// A tile, kept in the object cache.
+pub(super) struct Pinned {
+    /// Dropped before the lock, so that the eviction that may follow frees the heights.
+    pub tile: Tile,
+    _lock: PageLock<Tile>,
+}
+
+pub(super) type Outcome = (TileId, Result<Pinned>);
+
+/// Whether the caller may wait for the desk.
+#[derive(Clone, Copy)]
+pub(super) enum Patience {
+    None,
+    Waits,
+}
+
+#[derive(Default)]
+struct Desk {
+    /// The most urgent first.
+    requests: VecDeque<TileId>,
+    /// Requests that a worker has taken, until their outcomes are collected.
+    taken: HashSet<TileId>,
+    outcomes: Vec<Outcome>,
+    returned: Vec<Pinned>,
+    /// The pins that exist or are being loaded. No load starts while they fill the budget.
+    pins: usize,
+    stopped: bool,
+}
+
+struct Shared {
+    desk: Mutex<Desk>,
+    pins_max: usize,
+    /// There is work, or it is time to stop.
+    posted: Condvar,
+    finished: Condvar,
+}
+
+impl Shared {
+    fn can_load(&self, desk: &Desk) -> bool {
+        !desk.requests.is_empty() && desk.pins < self.pins_max
+    }
+}
+
+pub(super) struct Workers {
+    shared: Arc<Shared>,
+    /// Disconnects when the last worker has let go of the dataset. The mutex only makes it `Sync`.
+    ended: Mutex<mpsc::Receiver<()>>,
+    /// The requests that waited, and those that were taken, at the last post.
+    pub queued: usize,
+    pub loading: usize,
+}
+
+impl Workers {
+    pub fn start(decoder: Decoder, count: usize, pins_max: usize) -> Result<Self> {
+        let cache = ObjectCache::<Tile>::builder()
+            .slots(pins_max)
+            .max_weight(pins_max as u64 * decoder.tile_bytes() as u64)
+            .io_threads(0)
+            .build()?;
+        let (alive, ended) = mpsc::channel();
+        let workers = Self {
+            shared: Arc::new(Shared {
+                desk: Mutex::default(),
+                pins_max,
+                posted: Condvar::new(),
+                finished: Condvar::new(),
+            }),
+            ended: Mutex::new(ended),
+            queued: 0,
+            loading: 0,
+        };
+        let decoder = Arc::new(decoder);
+        let worker = Arc::new(Worker {
+            shared: workers.shared.clone(),
+            source: cache.attach(decoder.clone())?,
+            decoder,
+            _alive: alive,
+        });
+        for worker in std::iter::repeat_n(worker, count) {
+            let builder = thread::Builder::new().name("terrapage-tiles".into());
+            (builder.spawn(move || worker.serve()))
+                .map_err(|error| Error::from(error).context("cannot start a thread"))?;
+        }
+        Ok(workers)
+    }
+
+    /// The loads that have ended.
+    pub fn collect(&self, patience: Patience) -> Vec<Outcome> {
+        let Some(mut desk) = visit(&self.shared, patience) else {
+            return Vec::new();
+        };
+        let outcomes = mem::take(&mut desk.outcomes);
+        for (id, _) in &outcomes {
+            desk.taken.remove(id);
+        }
+        outcomes
+    }
+
+    /// Hands over `returned`, and puts `requests` in place of those that still wait, which it
+    /// leaves in `requests`. If the desk is busy, all that is left to the next frame.
+    pub fn post(
+        &mut self,
+        requests: &mut VecDeque<TileId>,
+        returned: &mut Vec<Pinned>,
+        patience: Patience,
+    ) {
+        let Some(mut desk) = visit(&self.shared, patience) else {
+            return requests.clear();
+        };
+        requests.retain(|id| !desk.taken.contains(id));
+        mem::swap(&mut desk.requests, requests);
+        desk.returned.append(returned);
+        (self.queued, self.loading) = (desk.requests.len(), desk.taken.len());
+        let has_work = !desk.returned.is_empty() || self.shared.can_load(&desk);
+        drop(desk);
+        // Each worker wakes the next, so that a frame pays for one wake-up at most.
+        if has_work {
+            self.shared.posted.notify_one();
+        }
+    }
+
+    /// Waits until there is an outcome to collect, or `timeout` has passed.
+    pub fn wait_for_outcome(&self, timeout: Duration) {
+        let mut desk = self.shared.desk.lock();
+        if desk.outcomes.is_empty() {
+            self.shared.finished.wait_for(&mut desk, timeout);
+        }
+    }
+}
+
+fn visit(shared: &Shared, patience: Patience) -> Option<MutexGuard<'_, Desk>> {
+    match patience {
+        Patience::None => shared.desk.try_lock(),
+        Patience::Waits => Some(shared.desk.lock()),
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        self.shared.desk.lock().stopped = true;
+        self.shared.posted.notify_all();
+        let _ = self.ended.get_mut().recv_timeout(SHUTDOWN_WAIT);
+    }
+}
+
+/// The workers alone own the source and the dataset, since dropping those waits for their I/O.
+struct Worker {
+    shared: Arc<Shared>,
+    source: Source<Tile>,
+    decoder: Arc<Decoder>,
+    /// Dropped last.
+    _alive: mpsc::Sender<()>,
+}
+
+impl Worker {
+    fn serve(&self) {
+        let shared = &*self.shared;
+        let mut desk = shared.desk.lock();
+        while !desk.stopped {
+            if !desk.returned.is_empty() {
+                let returned = mem::take(&mut desk.returned);
+                let count = returned.len();
+                MutexGuard::unlocked(&mut desk, || drop(returned));
+                desk.pins -= count;
+            } else if shared.can_load(&desk)
+                && let Some(id) = desk.requests.pop_front()
+            {
+                desk.taken.insert(id);
+                desk.pins += 1;
+                let has_more = shared.can_load(&desk);
+                let outcome = MutexGuard::unlocked(&mut desk, || {
+                    if has_more {
+                        shared.posted.notify_one();
+                    }
+                    catch_panic(|| self.load(id)).flatten()
+                });
+                desk.pins -= usize::from(outcome.is_err());
+                desk.outcomes.push((id, outcome));
+                shared.finished.notify_one();
+            } else {
+                shared.posted.wait(&mut desk);
+            }
+        }
+    }
+
+    fn load(&self, id: TileId) -> Result<Pinned> {
+        let mut guard = self.source.cache().begin();
+        let page = guard.read(&self.source, self.decoder.index_of(id)?)?;
+        Ok(Pinned {
+            tile: Tile::clone(&page),
+            _lock: page.lock_page(),
+        })
+    }
+}

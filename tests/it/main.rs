@@ -6,6 +6,8 @@ mod cached;
 #[cfg(feature = "cli")]
 mod cli;
 mod codecs;
+#[cfg(feature = "terrain")]
+mod datasets;
 mod engine;
 mod files;
 mod fs;

@@ -1,0 +1,84 @@
+//! A dataset of format version 1, which every later release must read and update.
+//!
+//! Our builder wrote it from `sample`. Never write it again: a new version gets a fixture of its own.
+
+use terrapage::guid::Guid;
+use terrapage::progress::Progress;
+
+use super::*;
+
+const VERSION_1: &[u8] = include_bytes!("../../fixtures/dataset-v1.tpg");
+const GUID: Guid = Guid::new(0x0123_4567_89AB_CDEF, 1);
+
+/// Tiles of decimals and of raw floats, with voids and without, an absent one, and every layer.
+fn sample() -> MemoryHeightmap {
+    let elevation = raster(40, 21, |x, y| match (x / 16, y / 16) {
+        (0, 0) => Some(((x * y - 50) as f64 / 100.0) as f32),
+        (1, 0) => (x != y + 16).then_some((x - 24) as f32 / (y + 3) as f32),
+        (2, 1) => None,
+        _ => Some((x - y) as f32),
+    });
+    let mut map = at("fixture", 600_000.0, -5_200_000.0, 30.0, elevation).described(|it| {
+        (it.nodata, it.scale, it.offset) = (Some(-9999.0), 0.5, -12.0);
+        it.crs = Some(Crs::from_epsg(32632));
+        it.metadata
+            .insert("source".into(), "a formula – no survey".into());
+    });
+    for (layer, samples) in [
+        (
+            Layer::Texture,
+            raster(40, 21, |x, y| {
+                Some(0xFF00_0000 + (x << 8) as u32 + y as u32)
+            }),
+        ),
+        (Layer::Material, raster(40, 21, |x, _| Some(x as u16 / 7))),
+        (
+            Layer::Displacement,
+            raster(40, 21, |x, _| (x < 5).then_some(0.25_f32)),
+        ),
+        (
+            Layer::Coverage,
+            raster(40, 21, |_, y| Some(y as f32 / 20.0)),
+        ),
+    ] {
+        map = map.with_layer(layer, samples).unwrap();
+    }
+    map
+}
+
+#[track_caller]
+fn check(dataset: &Dataset) {
+    let (map, mut description) = (sample(), dataset.description().clone());
+    (description.name, description.format) = ("fixture".into(), None);
+    assert_eq!((&description, dataset.guid()), (map.description(), GUID));
+    for layer in Layers::ALL.iter() {
+        assert_eq!(whole(dataset, layer), whole(&map, layer));
+    }
+    assert_same_pyramid(dataset, &stored(&map));
+    dataset.verify(&Progress::default()).unwrap();
+}
+
+#[test]
+fn a_version_1_dataset_is_read_and_updated() {
+    let dataset = Dataset::open(Arc::new(MemoryFile::from(VERSION_1.to_vec())), &cache()).unwrap();
+    check(&dataset);
+    let patch = at("patch", 600_000.0, -5_200_000.0, 30.0, grid(1, &[8_i16]));
+    let updated = small()
+        .update(&dataset, &[Arc::new(patch)])
+        .unwrap()
+        .dataset;
+    assert_eq!(
+        updated.height_at(600_015.0, 5_199_985.0).unwrap(),
+        Some(8.0)
+    );
+}
+
+#[test]
+fn a_new_dataset_holds_all_that_the_fixture_does() {
+    let file = Arc::new(MemoryFile::new());
+    small()
+        .guid(GUID)
+        .create(&sample(), file.clone(), &cache())
+        .unwrap();
+    check(&Dataset::open(file, &cache()).unwrap());
+}

@@ -1,0 +1,125 @@
+//! Patching a dataset.
+
+use terrapage::ErrorKind;
+use terrapage::progress::Progress;
+use terrapage::testing::{Fault, FaultyFile};
+
+use super::*;
+use crate::support::assert_fails;
+
+fn patch(dataset: &Dataset, map: MemoryHeightmap) -> Result<terrapage::terrain::Updated> {
+    small().update(dataset, &[Arc::new(map)])
+}
+
+#[test]
+fn a_patched_dataset_equals_one_made_of_the_merge() {
+    // The second is long enough for several branches.
+    for (seed, width, height) in [(1, 150, 120), (2, 2200, 50)] {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut maps = vec![at("base", 0.0, 0.0, 1.0, rough(seed, width, height))];
+        let first = stored(&maps[0]);
+        let mut last = first.clone();
+        for _ in 0..5 {
+            let (x, y) = (rng.u32(..width - 45), rng.u32(..height - 45));
+            maps.push(at(
+                "patch",
+                x.into(),
+                y.into(),
+                1.0,
+                rough(rng.u64(..), rng.u32(1..45), rng.u32(1..45)),
+            ));
+            // A stale handle patches the latest revision.
+            let updated = patch(&first, maps[maps.len() - 1].clone()).unwrap();
+            assert!(updated.tiles < 45 && updated.clipped.is_empty());
+            assert!(updated.dataset.revision() > last.revision());
+            last = updated.dataset;
+        }
+        assert_same_pyramid(&first, &stored(&maps[0]));
+        assert_same_pyramid(&last, &stored(&*merged(maps)));
+        assert_eq!(last.guid(), first.guid());
+        assert_eq!(
+            last.verify(&Progress::default()).unwrap().usage.blocks,
+            1 + last.tile_count().unwrap()
+        );
+    }
+}
+
+#[test]
+fn a_patch_is_averaged_rounded_and_clipped_to_the_dataset() {
+    let dataset =
+        stored(&at("base", 0.0, 0.0, 8.0, grid(3, &[1_i16; 3])).described(|it| it.scale = 0.5));
+    let fine = raster(24, 8, |x, _| Some(if x % 8 == 0 { 41.0_f32 } else { 0.0 }));
+    let updated = patch(&dataset, at("survey", 8.0, 0.0, 1.0, fine)).unwrap();
+    assert_eq!(heights(&updated.dataset), grid(3, &[1_i16, 10, 10]));
+    assert_eq!(updated.clipped, ["survey"]);
+}
+
+#[test]
+fn a_patch_west_of_the_antimeridian_finds_a_dataset_that_crosses_it() {
+    let dataset = stored(&in_system(
+        at("base", 179.0, 0.0, 1.0, grid(2, &[1_u8, 1])),
+        4326,
+    ));
+    let updated = patch(
+        &dataset,
+        in_system(at("patch", -180.0, 0.0, 1.0, grid(1, &[2_u8])), 4326),
+    );
+    assert_eq!(heights(&updated.unwrap().dataset), grid(2, &[1_u8, 2]));
+}
+
+#[test]
+fn a_patch_that_does_not_fit_changes_nothing() {
+    let file = Arc::new(MemoryFile::new());
+    let base = in_system(at("base", 0.0, 0.0, 1.0, rough(3, 40, 40)), 32632);
+    let dataset = small().create(&base, file.clone(), &cache()).unwrap();
+    let one = |x| at("patch", x, 0.0, 1.0, grid(1, &[7_i16]));
+    let cases = [
+        (one(40.0), "patch: it covers no sample"),
+        (in_system(one(0.0), 32633), "patch is in EPSG:32633"),
+        (
+            at("patch", 0.0, 0.0, 1.0, grid(2, &[5.0, 40000.0])),
+            "patch: it has heights from 5 to 40000, and the int16",
+        ),
+        (
+            MemoryHeightmap::new("patch", grid(1, &[7_i16])),
+            "patch: it has no georeference",
+        ),
+        (
+            one(0.0)
+                .with_layer(Layer::Material, grid(1, &[1_u16]))
+                .unwrap(),
+            "no material layer",
+        ),
+    ];
+    for (map, cause) in cases {
+        assert_fails(patch(&dataset, map), ErrorKind::InvalidInput, cause);
+    }
+    let reopened = Dataset::open(file, &cache()).unwrap();
+    assert_eq!(reopened.revision(), dataset.revision());
+    assert_same_pyramid(&reopened, &stored(&base));
+}
+
+#[test]
+fn a_power_loss_at_any_step_leaves_all_of_an_update_or_none() {
+    let (base, top) = (
+        at("base", 0.0, 0.0, 1.0, rough(4, 40, 40)),
+        at("patch", 9.0, 9.0, 1.0, rough(5, 20, 20)),
+    );
+    let (before, after) = (stored(&base), stored(&*merged([base.clone(), top.clone()])));
+    let mut outcomes = [0, 0];
+    for step in 1.. {
+        let file = Arc::new(FaultyFile::new());
+        let dataset = small().create(&base, file.clone(), &cache()).unwrap();
+        file.inject(Fault::error().from_nth(step));
+        let is_done = patch(&dataset, top.clone()).is_ok();
+        let survivor = Dataset::open(Arc::new(file.after_power_loss(step)), &cache()).unwrap();
+        let is_new = survivor.revision() != dataset.revision();
+        assert_same_pyramid(&survivor, if is_new { &after } else { &before });
+        outcomes[usize::from(is_new)] += 1;
+        if is_done {
+            assert!(is_new);
+            break;
+        }
+    }
+    assert!(outcomes[0] > 3 && outcomes[1] > 1, "{outcomes:?}");
+}

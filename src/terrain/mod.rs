@@ -33,7 +33,7 @@ pub use grinder::HeightmapGrinder;
 pub use heightmap::{Heightmap, HeightmapExt};
 pub use layer::{Layer, Layers};
 pub use memory::MemoryHeightmap;
-pub use open::{Opener, PngEncoding};
+pub use open::{Found, Opener, PngEncoding};
 pub use pyramid::{PixelLayer, Pyramid, PyramidBuilder};
 pub use raster::Raster;
 pub use reduced::at_level;

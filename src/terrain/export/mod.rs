@@ -1,5 +1,12 @@
 //! Writing a heightmap in the formats of other programs.
 
+pub(super) mod asc;
+pub(super) mod png;
+mod prj;
+pub(super) mod r16;
+mod rows;
+pub(super) mod stretch;
+
 use crate::cache::FileCache;
 use crate::progress::Progress;
 

@@ -3,9 +3,17 @@
 //! A reader is given a [`Context`] and makes a [`Plan`]: the description, from as few bytes as the
 //! format allows, and a way to the samples, which may unpack or parse the whole file.
 
+mod ascii;
+mod bt;
+mod cells;
 mod context;
+mod dted;
 pub(super) mod grid;
+mod header;
 mod hgt;
+mod labelled;
+pub(super) mod png;
+mod raw;
 mod sidecar;
 pub(super) mod spool;
 
@@ -13,9 +21,10 @@ use std::sync::Arc;
 
 pub(crate) use context::Context;
 pub(super) use context::Origin;
+pub(super) use labelled::data_for;
 pub(super) use sidecar::Listing;
 
-use super::{Description, Heightmap};
+use super::{Crs, Dataset, Description, Heightmap};
 use crate::error::{Error, ErrorKind, Result};
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
@@ -83,15 +92,56 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
         return unknown(context, cause);
     }
     // By content. A format that has to be opened is `Plan::by_opening(context, |context| ..)`.
+    if start.starts_with(b"\x89TPG") {
+        return Plan::by_opening(context, open_dataset).map(Some);
+    }
+    if png::is_png(start) {
+        return png::plan(context);
+    }
+    if bt::is_bt(start) {
+        return bt::plan(context).map(Some);
+    }
+    if dted::is_dted(start) {
+        return dted::plan(context).map(Some);
+    }
+    if ascii::is_ascii_grid(context) {
+        return ascii::plan(context).map(Some);
+    }
+    choose_by_name(context)
+}
 
-    // By name, for the formats that have no header.
+fn open_dataset(context: &Context) -> Result<Arc<dyn Heightmap>> {
+    context.band(1)?;
+    Ok(Arc::new(Dataset::open(
+        context.uncached_file()?,
+        context.cache(),
+    )?))
+}
+
+/// For the formats that are nothing but samples.
+fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if hgt::is_hgt(context) {
         return hgt::plan(context).map(Some);
     }
+    if let Some(types) = raw::types_by_name(context) {
+        return raw::plan(context, types).map(Some);
+    }
+    if let Some(header) = labelled::header_for(context)? {
+        return labelled::plan(context, &header).map(Some);
+    }
+    // Cameras and masks have `.raw` files too, so a folder's count only if their size is given.
+    let (is_raw, has_size) = (
+        context.extension() == "raw",
+        context.opener.raw_size.is_some(),
+    );
+    if (is_raw && has_size) || (context.is_named && (is_raw || has_size)) {
+        return raw::plan(context, raw::ANY_TYPE).map(Some);
+    }
+    labelled::check_needs_no_header(context)?;
     if context.is_named && hgt::has_tile_len(context)? {
         return hgt::plan(context).map(Some);
     }
-    unknown(context, &strange_start(start))
+    unknown(context, &strange_start(context))
 }
 
 /// A file that has one of these extensions, and cannot be read, is damaged: never a stray.
@@ -111,8 +161,9 @@ fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {
     if !context.is_named && (is_signature || !has_elevation_name(context.file_name())) {
         return Ok(None);
     }
-    let message = format!("not an elevation file of a known format: {cause}");
-    Err(Error::new(ErrorKind::Unsupported, message))
+    Err(unsupported(format!(
+        "not an elevation file of a known format: {cause}"
+    )))
 }
 
 /// What is left where a download went wrong. As heights, these starts would be absurd.
@@ -145,7 +196,15 @@ fn other_archive(start: &[u8]) -> Option<&'static str> {
     }
 }
 
-fn strange_start(start: &[u8]) -> String {
+fn strange_start(context: &Context) -> String {
+    if context.extension() == "dem" {
+        return format!(
+            "it is no TIFF, and no header {}.hdr lies beside it; if it is a USGS ASCII DEM, \
+             convert it first",
+            context.stem()
+        );
+    }
+    let start = context.start();
     let shown = start[..start.len().min(12)].escape_ascii();
     format!(
         "it starts with \"{shown}\". The formats are GeoTIFF, SRTM .hgt, ASCII grids, .bil and .flt \
@@ -156,6 +215,33 @@ fn strange_start(start: &[u8]) -> String {
 #[cold]
 fn corrupt(message: impl Into<String>) -> Error {
     Error::new(ErrorKind::Corrupt, message)
+}
+
+#[cold]
+fn unsupported(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Unsupported, message)
+}
+
+#[cold]
+fn rotated() -> Error {
+    unsupported("the grid is rotated; resample it north-up first")
+}
+
+/// A UTM `zone`, negative in the south, on the datum of a `geographic` system, if EPSG has it.
+fn utm(geographic: u32, zone: i32) -> Option<Crs> {
+    let first = match (geographic, zone) {
+        (4326, 1..=60) => 32600,
+        (4326, -60..=-1) => 32700,
+        (4322, 1..=60) => 32200,
+        (4322, -60..=-1) => 32300,
+        (4267, 1..=22) => 26700,
+        (4269, 1..=23) => 26900,
+        (4230, 28..=38) => 23000,
+        (4258, 28..=38) => 25800,
+        (4283, -58..=-48) => 28300,
+        _ => return None,
+    };
+    Some(Crs::from_epsg(first + zone.unsigned_abs()))
 }
 
 /// `count` with commas between its thousands.

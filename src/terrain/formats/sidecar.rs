@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeMap, io, sync::Arc, time::SystemTime};
 
-use super::{Context, Origin, context::split_entry};
+use super::{Context, Origin, context::split_entry, corrupt, header::number, rotated};
 use crate::error::{Error, Result};
 use crate::fs::{FileSystem, Path};
 use crate::stream::{Archive, ArchiveFormat, DataStream, Encoding, TextReader};
-use crate::terrain::Crs;
+use crate::terrain::{Crs, Georeference};
 
 /// An ENVI header that lists a few thousand bands has a tenth of this.
 const TEXT_LEN_MAX: u64 = 1 << 20;
@@ -139,6 +139,28 @@ impl Context {
         match self.sidecar("prj")? {
             Some(prj) if is_crs(&prj.start_text()) => Ok(Some(Crs::from_wkt(&prj.text()?))),
             _ => Ok(None),
+        }
+    }
+
+    /// The place in the world file, which has this `extension` or `.wld`, if there is one.
+    pub fn world_file(&self, extension: &str) -> Result<Option<Georeference>> {
+        let file = match self.sidecar(extension)? {
+            None => self.sidecar("wld")?,
+            file => file,
+        };
+        let Some(file) = file else {
+            return Ok(None);
+        };
+        let text = file.start_text();
+        let numbers = Vec::from_iter(text.split_whitespace().map_while(number));
+        match numbers[..] {
+            [step_x, 0.0, 0.0, step_y, x, y, ..] => {
+                Ok(Some(Georeference::from_center(x, y, step_x, step_y)))
+            }
+            // Some servers answer every path.
+            [] if self.origin.path.as_ref().is_some_and(Path::is_url) => Ok(None),
+            [_, _, _, _, _, _, ..] => Err(rotated().context(file.file_name())),
+            _ => Err(corrupt("a world file must hold six numbers").context(file.file_name())),
         }
     }
 

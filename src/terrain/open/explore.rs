@@ -41,6 +41,11 @@ pub(super) fn explore(context: Context, sink: &mut Sink<'_>) -> Result<()> {
             let message = format!("it is no archive, so it has no entry {entry:?} (--entry)");
             Err(context.named(Error::invalid_input(message)))
         }
+        (None, _) if context.is_named && context.extension() == "hdr" => {
+            let mut data = formats::data_for(&context)?;
+            data.is_named = true;
+            explore(data, sink)
+        }
         (None, _) => sink(match formats::plan(&context)? {
             Some(plan) => Met::Map(Box::new(context), Box::new(plan)),
             None => Met::Stray(context.name().to_owned()),

@@ -1,11 +1,16 @@
 //! [`Opener`]: from paths and files to heightmaps.
 
 mod explore;
+mod find;
+mod pool;
+mod pooled;
 
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use parking_lot::Mutex;
+
+pub use find::Found;
 
 use super::formats::{Context, Listing, Plan, spool::Spooler};
 use super::{Heightmap, Raster};
@@ -33,7 +38,8 @@ pub enum PngEncoding {
 /// Opens elevation files of any format, at any path or URL, zipped or gzipped too.
 ///
 /// Every byte goes through the page cache. Clones are cheap, and share 16 MiB of decoded chunks
-/// and one temporary file, which holds whatever had to be unpacked or parsed.
+/// and one temporary file, which holds whatever had to be unpacked or parsed. For many inputs, use
+/// [`find`](Self::find).
 ///
 /// ```
 /// use std::sync::Arc;
@@ -65,6 +71,7 @@ pub struct Opener {
 pub(super) struct Shared {
     chunks: OnceLock<Result<ObjectCache<Raster>>>,
     spooler: Spooler,
+    pool: pool::Pool,
     pub listing: Mutex<Option<Arc<Listing>>>,
 }
 
@@ -81,6 +88,7 @@ impl Opener {
             shared: Arc::new(Shared {
                 chunks: OnceLock::new(),
                 spooler: Spooler::new(cache),
+                pool: pool::Pool::default(),
                 listing: Mutex::default(),
             }),
         }

@@ -1,0 +1,198 @@
+//! PNG files: grey ones whose values are heights, and colours that encode heights.
+
+use std::{io, sync::Arc};
+
+use png::{BitDepth, ColorType, DecodingError, Transformations};
+
+use super::context::EXPANSION_MAX;
+use super::grid::{Grid, Layout};
+use super::spool::Spool;
+use super::{Context, Plan, corrupt, unsupported};
+use crate::error::{Error, ErrorKind, Result};
+use crate::file::File;
+use crate::stream::{ByteOrder, DataStream};
+use crate::terrain::{Description, PngEncoding, SampleType};
+
+/// The most columns or rows, as in libpng. A few rows are held in memory.
+pub(in crate::terrain) const SIDE_MAX: u32 = 1_000_000;
+
+/// The first column and row of each pass of an interlaced picture, and the steps to the next.
+const PASSES: [[usize; 4]; 7] = [
+    [0, 0, 8, 8],
+    [4, 0, 8, 8],
+    [0, 4, 4, 8],
+    [2, 0, 4, 4],
+    [0, 2, 2, 4],
+    [1, 0, 2, 2],
+    [0, 1, 1, 2],
+];
+
+type Reader = png::Reader<DataStream<'static>>;
+
+/// What a pixel's channels are.
+#[derive(Clone, Copy)]
+enum Pixels {
+    /// Of this many bytes.
+    Grey(usize),
+    /// With an alpha channel, whose 0 is a void. So that every value stays a height, they become floats.
+    GreyAlpha(usize),
+    Encoded(PngEncoding),
+}
+
+pub(super) fn is_png(start: &[u8]) -> bool {
+    start.starts_with(b"\x89PNG")
+}
+
+/// `None` for a mere picture that was not named outright.
+pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
+    let reader = reader(context, Transformations::IDENTITY)?;
+    let info = reader.info();
+    let pixels = match pixels(info, context.opener.png_encoding) {
+        Err(_) if !context.is_named => return Ok(None),
+        pixels => pixels?,
+    };
+    context.band(1)?;
+    let (width, height) = info.size();
+    let packed_min = u64::from(height) * info.raw_row_length() as u64 / EXPANSION_MAX;
+    if packed_min > context.len_max()? {
+        return Err(corrupt(format!(
+            "the file is too short for {width} x {height} pixels; \
+             it may be cut short, or its header wrong"
+        )));
+    }
+    let (format, sample_type) = match pixels {
+        Pixels::Grey(1) => ("PNG", SampleType::U8),
+        Pixels::Grey(_) => ("PNG", SampleType::U16),
+        Pixels::GreyAlpha(_) => ("PNG", SampleType::F32),
+        Pixels::Encoded(PngEncoding::Terrarium) => ("Terrarium PNG", SampleType::F32),
+        Pixels::Encoded(PngEncoding::TerrainRgb) => ("Terrain-RGB PNG", SampleType::F32),
+    };
+    let mut description = context.describe(format, (width, height), sample_type);
+    if let (Pixels::Grey(_), Some(transparent)) = (pixels, &info.trns) {
+        description.nodata = Some(big_endian(transparent).into());
+    }
+    description.georeference = context.world_file("pgw")?;
+    if description.georeference.is_some() {
+        description.crs = context.prj()?;
+    }
+    Plan::new(description, move |context, description| {
+        decode(context, description, pixels)
+    })
+    .map(Some)
+}
+
+fn reader(context: &Context, transformations: Transformations) -> Result<Reader> {
+    let mut decoder = png::Decoder::new(context.stream()?);
+    decoder.set_transformations(transformations);
+    decoder.set_ignore_text_chunk(true);
+    decoder.set_ignore_iccp_chunk(true);
+    let (width, height) = decoder.read_header_info().map_err(explained)?.size();
+    if width.max(height) > SIDE_MAX {
+        let message = format!("{width} x {height} pixels are more than {SIDE_MAX} a side");
+        return Err(Error::new(ErrorKind::TooLarge, message));
+    }
+    decoder.read_info().map_err(explained)
+}
+
+fn pixels(info: &png::Info<'_>, encoding: Option<PngEncoding>) -> Result<Pixels> {
+    let (bits, len) = (info.bit_depth as usize, info.bit_depth as usize / 8);
+    match (info.color_type, encoding) {
+        (ColorType::Grayscale, _) if len == 0 => Err(unsupported(format!(
+            "{bits}-bit grey is too coarse for heights; save it with 16 bits"
+        ))),
+        (ColorType::Grayscale, _) => Ok(Pixels::Grey(len)),
+        (ColorType::GrayscaleAlpha, _) => Ok(Pixels::GreyAlpha(len)),
+        _ if info.bit_depth == BitDepth::Sixteen => Err(unsupported(
+            "it has 16-bit colours, which no encoding of heights uses; save it as 16-bit grey",
+        )),
+        (_, Some(encoding)) => Ok(Pixels::Encoded(encoding)),
+        (_, None) => Err(Error::invalid_input(
+            "it is a colour picture; if its colours are heights, give their encoding \
+             (--encoding terrarium or --encoding terrain-rgb)",
+        )),
+    }
+}
+
+fn decode(context: &Context, description: Description, pixels: Pixels) -> Result<Grid> {
+    let mut reader = match pixels {
+        // Optimisers turn tiles of few colours into palettes.
+        Pixels::Encoded(_) => reader(context, Transformations::EXPAND)?,
+        _ => reader(context, Transformations::IDENTITY)?,
+    };
+    let len = description.window().area() * description.sample_type.size() as u64;
+    let mut spool = context.spooler().create(context.name(), len)?;
+    let channels = reader.output_color_type().0.samples();
+    let mut heights = Vec::new();
+    while let Some(row) = reader.next_row().map_err(explained)? {
+        let row = row.data();
+        heights.clear();
+        match pixels {
+            Pixels::Grey(_) => heights.extend_from_slice(row),
+            Pixels::GreyAlpha(len) => heights.extend(row.chunks_exact(2 * len).flat_map(|pixel| {
+                let [grey, alpha] = [&pixel[..len], &pixel[len..]].map(big_endian);
+                if alpha == 0 { f32::NAN } else { grey as f32 }.to_be_bytes()
+            })),
+            Pixels::Encoded(encoding) => heights.extend(
+                (row.chunks_exact(channels))
+                    .flat_map(|pixel| height(encoding, pixel).to_be_bytes()),
+            ),
+        }
+        spool.append(&heights)?;
+    }
+    reader.finish().map_err(explained)?;
+    if spool.len()? != len {
+        return Err(corrupt("the PNG's first frame does not fill the picture"));
+    }
+    if reader.info().interlaced {
+        let rows = context.spooler().create(context.name(), len)?;
+        spool = interleaved(&spool, rows, &description)?;
+    }
+    let layout = Layout::rows(&description, ByteOrder::Big);
+    Grid::new(description, Arc::new(spool), layout)
+}
+
+fn big_endian(bytes: &[u8]) -> u32 {
+    (bytes.iter()).fold(0, |sum, &byte| sum << 8 | u32::from(byte))
+}
+
+fn height(encoding: PngEncoding, pixel: &[u8]) -> f32 {
+    let code = f64::from(big_endian(&pixel[..3]));
+    match encoding {
+        _ if pixel.get(3) == Some(&0) => f32::NAN,
+        PngEncoding::Terrarium => (code / 256.0 - 32768.0) as f32,
+        PngEncoding::TerrainRgb => ((code - 100_000.0) / 10.0) as f32,
+    }
+}
+
+/// Fills `rows` from the seven `passes`, which lie one after the other.
+fn interleaved(passes: &Spool, mut rows: Spool, of: &Description) -> Result<Spool> {
+    let (width, height, size) = (of.width as usize, of.height as usize, of.sample_type.size());
+    let (mut row, mut part) = (vec![0; width * size], Vec::new());
+    for y in 0..height {
+        let mut pass_offset = 0;
+        for [left, top, step_x, step_y] in PASSES {
+            let part_len = width.saturating_sub(left).div_ceil(step_x) * size;
+            if y % step_y == top {
+                part.resize(part_len, 0);
+                let offset = pass_offset + (y / step_y) as u64 * part_len as u64;
+                passes.read_exact_at(&mut part, offset)?;
+                let places = row.chunks_mut(size).skip(left).step_by(step_x);
+                (places.zip(part.chunks(size))).for_each(|(to, from)| to.copy_from_slice(from));
+            }
+            pass_offset += height.saturating_sub(top).div_ceil(step_y) as u64 * part_len as u64;
+        }
+        rows.append(&row)?;
+    }
+    Ok(rows)
+}
+
+#[cold]
+fn explained(error: DecodingError) -> Error {
+    match error {
+        DecodingError::IoError(cause) if cause.kind() != io::ErrorKind::UnexpectedEof => {
+            cause.into()
+        }
+        DecodingError::IoError(_) => corrupt("the PNG breaks off; the download may be cut short"),
+        other => corrupt(format!("the PNG is damaged: {other}")),
+    }
+}

@@ -1,0 +1,196 @@
+//! From the files, folders and wildcards that a user names to the elevation files among them.
+
+use std::{collections::BTreeSet, io, sync::Arc};
+
+use super::Opener;
+use super::explore::{Met, explore, is_stray_name, some_of};
+use super::pooled::{Pooled, Search};
+use crate::error::{Error, Result};
+use crate::fs::{Case, Entry, FileSystem, FileSystemExt, Path};
+use crate::progress::Progress;
+use crate::terrain::{Heightmap, formats::has_elevation_name};
+
+/// What [`Opener::find`] found.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Found {
+    /// One or more, in the order of the inputs, and by name within a folder, a wildcard or an archive.
+    pub maps: Vec<Arc<dyn Heightmap>>,
+    /// The canonical paths of the files that the maps come from, sidecars too, sorted and each once.
+    pub files: Vec<Path>,
+    /// The names of the files that were skipped, sidecars too. A hidden folder counts as one.
+    pub strays: Vec<String>,
+}
+
+/// What an input stands for.
+enum Candidate {
+    Named(Path),
+    Seen(Path),
+    Stray(Path),
+}
+
+impl Opener {
+    /// Finds the elevation files in `inputs`: files, archives, folders at any depth, wildcards and
+    /// URLs. It reads little more than their headers, with `progress` in files.
+    ///
+    /// What is no elevation file is skipped, unless it was named outright. It fails if one is
+    /// damaged, or if an input holds none. Damage past the header may show only when a map is read.
+    ///
+    /// There may be any number. A map opens its file when it is read, and fails with
+    /// [`Changed`](crate::ErrorKind::Changed) if that is not as it was. The opener keeps up to 64
+    /// files open, and 2 GiB of decoded ones (but at least 16) in its temporary file. Cancelling
+    /// `progress` also stops such decoding, from then on.
+    ///
+    /// ```
+    /// use terrapage::fs::{FileSystemExt, MemoryFileSystem, Path, Registry};
+    /// use terrapage::{FileCache, progress::Progress, terrain::Opener};
+    ///
+    /// let systems = Registry::only(std::sync::Arc::new(MemoryFileSystem::new()));
+    /// systems.write(&Path::new("island.r16")?, &[0; 2 * 65 * 65])?;
+    /// systems.write(&Path::new("readme.txt")?, b"Sea level is 0.")?;
+    ///
+    /// let opener = Opener::new(&FileCache::builder().build()?).file_systems(systems);
+    /// let found = opener.find(&[Path::current()], &Progress::default())?;
+    /// assert_eq!((found.maps[0].description().width, found.strays.len()), (65, 1));
+    /// # Ok::<(), terrapage::Error>(())
+    /// ```
+    pub fn find(&self, inputs: &[Path], progress: &Progress) -> Result<Found> {
+        if inputs.is_empty() {
+            return Err(Error::invalid_input("no input was given"));
+        }
+        progress.begin("listing the inputs", None)?;
+        let lists = inputs.iter().map(|input| self.candidates(input, progress));
+        let lists = lists.collect::<Result<Vec<_>>>()?;
+        let count = lists.iter().map(|list| list.len() as u64).sum();
+        progress.begin("reading the headers", Some(count))?;
+
+        let search = Search::new(self, progress);
+        let (mut found, mut files) = (Found::default(), BTreeSet::new());
+        for (input, list) in inputs.iter().zip(lists) {
+            let (maps_before, strays_before) = (found.maps.len(), found.strays.len());
+            for candidate in list {
+                examine(&search, candidate, &mut found, &mut files, progress)?;
+                progress.advance(1)?;
+            }
+            if found.maps.len() == maps_before {
+                return Err(nothing_in(input, &found.strays[strays_before..]));
+            }
+        }
+        found.files = Vec::from_iter(files);
+        Ok(found)
+    }
+
+    fn candidates(&self, input: &Path, progress: &Progress) -> Result<Vec<Candidate>> {
+        let mut list = Vec::new();
+        // A web server has only files, and a request for each is enough.
+        let is_web = input.is_url() && matches!(input.root_selector(), Some("http:" | "https:"));
+        let metadata = match is_web {
+            true => Ok(None),
+            false => self.file_systems.metadata(input),
+        };
+        match metadata {
+            Ok(Some(found)) if found.is_directory() => self.walk(input, &mut list, progress)?,
+            // Windows refuses to look for a name with a star.
+            Ok(None) | Err(_) if input.is_wildcard() && !is_web => {
+                let matches = self.file_systems.glob(input, Case::Sensitive)?;
+                if matches.is_empty() {
+                    let cause = io::Error::new(io::ErrorKind::NotFound, "no file matches");
+                    return Err(Error::from(cause).context(input));
+                }
+                let wants_headers = input.has_suffix(".hdr", Case::Insensitive);
+                for entry in matches {
+                    let is_hidden = entry.name().starts_with('.');
+                    match entry.metadata().is_directory() {
+                        true if is_hidden => list.push(Candidate::Stray(entry.path().clone())),
+                        true => self.walk(entry.path(), &mut list, progress)?,
+                        false if wants_headers && !is_hidden => {
+                            list.push(Candidate::Named(entry.path().clone()));
+                        }
+                        false => list.push(seen(&entry)),
+                    }
+                }
+            }
+            Err(error) => return Err(error),
+            Ok(_) => list.push(Candidate::Named(input.clone())),
+        }
+        Ok(list)
+    }
+
+    fn walk(&self, folder: &Path, list: &mut Vec<Candidate>, progress: &Progress) -> Result<()> {
+        let is_entered = |entry: &Entry| {
+            let name = entry.name();
+            let is_hidden = name.starts_with('.') || matches!(name, "__MACOSX" | "lost+found");
+            entry.metadata().is_directory() && !entry.metadata().is_link() && !is_hidden
+        };
+        for entry in self.file_systems.walk(folder).descend_if(is_entered) {
+            let entry = entry?;
+            if !is_entered(&entry) {
+                list.push(seen(&entry));
+            }
+            progress.advance(1)?;
+        }
+        Ok(())
+    }
+}
+
+fn seen(entry: &Entry) -> Candidate {
+    let (name, metadata) = (entry.name(), entry.metadata());
+    // A tile whose link is broken is missing, and opening it says so.
+    let is_broken_link = metadata.is_link() && !metadata.is_file() && !metadata.is_directory();
+    let is_file = metadata.is_file() || (is_broken_link && has_elevation_name(name));
+    match is_file && !is_stray_name(name) {
+        true => Candidate::Seen(entry.path().clone()),
+        false => Candidate::Stray(entry.path().clone()),
+    }
+}
+
+fn examine(
+    search: &Arc<Search>,
+    candidate: Candidate,
+    found: &mut Found,
+    files: &mut BTreeSet<Path>,
+    progress: &Progress,
+) -> Result<()> {
+    let mut context = match &candidate {
+        Candidate::Named(path) | Candidate::Seen(path) => search.context(path)?,
+        Candidate::Stray(path) => {
+            found.strays.push(path.to_string());
+            return Ok(());
+        }
+    };
+    context.is_named = matches!(candidate, Candidate::Named(_));
+    explore(context, &mut |met| {
+        match met {
+            Met::Stray(name) => found.strays.push(name),
+            Met::Map(context, plan) => {
+                files.extend(context.origin.path.clone());
+                files.extend(context.sidecars.take());
+                found
+                    .maps
+                    .push(Arc::new(Pooled::new(search, *context, *plan)?));
+            }
+        }
+        progress.check()
+    })
+}
+
+#[cold]
+fn nothing_in(input: &Path, strays: &[String]) -> Error {
+    let names = strays
+        .iter()
+        .filter_map(|name| name.rsplit(['/', '\\']).next());
+    let names = Vec::from_iter(names);
+    let has = |ending| (names.iter()).any(|name| name.to_ascii_lowercase().ends_with(ending));
+    let advice = match () {
+        () if has(".png") => "; if a PNG's colours are heights, give their encoding (--encoding)",
+        () if has(".raw") => "; to read .raw files, name them or give their size (--size)",
+        () => "",
+    };
+    Error::invalid_input(match names.is_empty() {
+        true => format!("{input}: it holds no files"),
+        false => format!(
+            "{input}: it holds no elevation file, only {}{advice}",
+            some_of(&names)
+        ),
+    })
+}

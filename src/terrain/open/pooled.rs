@@ -1,0 +1,195 @@
+//! A heightmap that keeps only its description, and has the pool open its file on demand.
+
+use std::sync::Arc;
+
+use parking_lot::Mutex;
+
+use super::Opener;
+use super::pool::{OpenMap, Seat};
+use crate::error::{Error, ErrorKind, Result};
+use crate::fs::Path;
+use crate::progress::Progress;
+use crate::stream::Archive;
+use crate::terrain::formats::{Context, Origin, Plan};
+use crate::terrain::{Description, Heightmap, Layer, Raster, Window};
+
+/// An archive with fewer entries is listed again in less time than one of them is unpacked in.
+const ENTRIES_KEPT_MIN: usize = 32;
+
+/// What the maps of one search share.
+pub(super) struct Search {
+    opener: Opener,
+    progress: Progress,
+    /// The last large archive that was opened, so that it is not listed for each of its entries.
+    archive: Mutex<Option<(Path, Arc<Archive<'static>>)>>,
+}
+
+impl Search {
+    pub fn new(opener: &Opener, progress: &Progress) -> Arc<Self> {
+        Arc::new(Self {
+            opener: opener.clone(),
+            progress: progress.clone(),
+            archive: Mutex::default(),
+        })
+    }
+
+    pub fn context(&self, path: &Path) -> Result<Context> {
+        let mut context = Context::at(&self.opener, path)?;
+        context.spooler.progress = self.progress.clone();
+        Ok(context)
+    }
+
+    /// Goes back to a file, and fails if it is not as it was.
+    fn revisit(&self, origin: &Origin) -> Result<Context> {
+        let path = origin.path.as_ref().expect("a search has only paths");
+        let mut context = self.context(path)?;
+        if context.origin.stamp != origin.stamp {
+            return Err(changed().context(context.name()));
+        }
+        for (depth, entry) in origin.entries.iter().enumerate() {
+            let archive = match depth {
+                0 => self.archive(path, &context)?,
+                _ => context.archive()?,
+            };
+            context = context.entry(&archive, entry.as_deref())?;
+        }
+        Ok(context)
+    }
+
+    fn archive(&self, path: &Path, context: &Context) -> Result<Arc<Archive<'static>>> {
+        let kept = self.archive.lock().clone();
+        if let Some((_, archive)) = kept.filter(|(own, _)| own == path) {
+            return Ok(archive);
+        }
+        let archive = context.archive()?;
+        if archive.entries().len() >= ENTRIES_KEPT_MIN {
+            // Named, so that it is closed after the lock is let go.
+            let _old = self.archive.lock().replace((path.clone(), archive.clone()));
+        }
+        Ok(archive)
+    }
+}
+
+struct Input {
+    search: Arc<Search>,
+    origin: Origin,
+    plan: Plan,
+    seat: Arc<Seat>,
+}
+
+impl Input {
+    fn open(&self) -> Result<Arc<OpenMap>> {
+        self.search.opener.shared.pool.get(&self.seat, || {
+            let context = self.search.revisit(&self.origin)?;
+            let map = self.plan.open(&context)?;
+            check_same(map.description(), &self.plan.description)?;
+            Ok(weighed(map, context))
+        })
+    }
+
+    fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
+        let open = self.open()?;
+        let known = open.overviews.lock().get(&level).cloned();
+        let overview = known.map_or_else(|| open.map.overview(level), |map| Ok(Some(map)))?;
+        Ok(overview.map(|map| open.overviews.lock().entry(level).or_insert(map).clone()))
+    }
+}
+
+fn weighed(map: Arc<dyn Heightmap>, context: Context) -> OpenMap {
+    let (file, spooler) = (
+        context.plain_file().map(Arc::downgrade),
+        context.spooler.clone(),
+    );
+    drop(context);
+    OpenMap {
+        map,
+        overviews: Mutex::default(),
+        holds_file: file.is_some_and(|file| file.strong_count() > 0),
+        spooler,
+    }
+}
+
+/// An input, or one of its overviews.
+pub(super) struct Pooled {
+    input: Arc<Input>,
+    overview: Option<Box<(u8, Description)>>,
+}
+
+impl Pooled {
+    pub fn new(search: &Arc<Search>, context: Context, mut plan: Plan) -> Result<Self> {
+        let (origin, seat) = (context.origin.clone(), Arc::default());
+        // What has been opened or unpacked to be described is kept, for as long as there is room.
+        if plan.is_structured || context.spooler.bytes() > 0 {
+            let open = || Ok(weighed(plan.open_first(&context)?, context));
+            search.opener.shared.pool.get(&seat, open)?;
+        }
+        let input = Input {
+            search: search.clone(),
+            origin,
+            plan,
+            seat,
+        };
+        Ok(Self {
+            input: Arc::new(input),
+            overview: None,
+        })
+    }
+
+    fn map(&self) -> Result<Arc<dyn Heightmap>> {
+        let Some((level, description)) = self.overview.as_deref() else {
+            return Ok(self.input.open()?.map.clone());
+        };
+        let map = self.input.overview(*level)?.ok_or_else(changed)?;
+        check_same(map.description(), description)?;
+        Ok(map)
+    }
+}
+
+impl Heightmap for Pooled {
+    fn description(&self) -> &Description {
+        (self.overview.as_ref()).map_or(&self.input.plan.description, |overview| &overview.1)
+    }
+
+    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+        self.map()?.load(layer, window)
+    }
+
+    fn may_have_data(&self, window: Window) -> Result<bool> {
+        // An entry would have to be unpacked to be asked, which only a vast one is worth.
+        let is_vast = self.description().window().area() > Raster::AREA_MAX;
+        match self.input.plan.is_structured && (self.input.origin.entries.is_empty() || is_vast) {
+            true => self.map()?.may_have_data(window),
+            false => Ok(true),
+        }
+    }
+
+    fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
+        let own = self.overview.as_ref().map_or(0, |overview| overview.0);
+        let Some(level) = (own.checked_add(level)).filter(|_| self.input.plan.is_structured) else {
+            return Ok(None);
+        };
+        Ok(self.input.overview(level)?.map(|map| {
+            Arc::new(Self {
+                input: self.input.clone(),
+                overview: Some(Box::new((level, map.description().clone()))),
+            }) as _
+        }))
+    }
+}
+
+/// Catches what a file's length and time do not show, as far as callers rely on it.
+fn check_same(now: &Description, then: &Description) -> Result<()> {
+    let essence = |of: &Description| (of.window(), of.sample_type, of.layers, of.georeference);
+    match essence(now) == essence(then) {
+        true => Ok(()),
+        false => Err(changed().context(&then.name)),
+    }
+}
+
+#[cold]
+fn changed() -> Error {
+    Error::new(
+        ErrorKind::Changed,
+        "the file has changed since it was first read",
+    )
+}

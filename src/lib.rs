@@ -38,6 +38,7 @@ pub mod guid;
 #[cfg(feature = "http")]
 pub mod http;
 pub mod progress;
+pub mod range;
 pub mod store;
 pub mod stream;
 mod sys;

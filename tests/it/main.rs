@@ -16,6 +16,7 @@ mod guid;
 mod http;
 mod layers;
 mod progress;
+mod range;
 #[cfg(all(unix, feature = "cli"))]
 mod servers;
 mod store;

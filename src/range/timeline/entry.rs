@@ -1,0 +1,119 @@
+//! What a timeline asks of its entries: a time, and for a storage on disk, bytes.
+
+use bytemuck::{bytes_of, try_pod_read_unaligned};
+
+use crate::{
+    error::{Error, ErrorKind, Result},
+    stream::{ByteOrder, Number},
+};
+
+/// An entry of a timeline. A pair of a time and any value is one.
+pub trait Timestamped: Clone + Send + Sync + 'static {
+    /// When it happened, in a unit of your choice, such as seconds or nanoseconds since 1970.
+    fn timestamp(&self) -> i64;
+}
+
+impl<V: Clone + Send + Sync + 'static> Timestamped for (i64, V) {
+    fn timestamp(&self) -> i64 {
+        self.0
+    }
+}
+
+/// An entry that can be stored on disk. A pair of a time and a number, a `String` or a `Vec<u8>`
+/// is one.
+///
+/// ```
+/// use terrapage::range::{Record, Timestamped};
+/// use terrapage::stream::DataStream;
+///
+/// #[derive(Clone, Debug, PartialEq)]
+/// struct Survey {
+///     day: i64,
+///     height_m: f32,
+/// }
+///
+/// impl Timestamped for Survey {
+///     fn timestamp(&self) -> i64 {
+///         self.day
+///     }
+/// }
+///
+/// impl Record for Survey {
+///     fn encode(&self, bytes: &mut Vec<u8>) {
+///         bytes.extend(self.height_m.to_le_bytes());
+///     }
+///
+///     fn decode(day: i64, bytes: &[u8]) -> terrapage::Result<Self> {
+///         let height_m = DataStream::from_bytes(bytes).read_value()?;
+///         Ok(Self { day, height_m })
+///     }
+/// }
+///
+/// let (survey, mut bytes) = (Survey { day: 7, height_m: 412.5 }, Vec::new());
+/// survey.encode(&mut bytes);
+/// assert_eq!(Survey::decode(7, &bytes)?, survey);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub trait Record: Timestamped {
+    /// Appends all but the timestamp to `bytes`, which are empty.
+    fn encode(&self, bytes: &mut Vec<u8>);
+
+    /// The entry of `timestamp` and `bytes`. It should fail for bytes of another type or layout.
+    fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self>;
+}
+
+/// Big-endian.
+impl<N: Number + Send + Sync> Record for (i64, N) {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(bytes_of(&big_endian(self.1)));
+    }
+
+    fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
+        let number = try_pod_read_unaligned(bytes).map_err(|_| {
+            let (len, wanted) = (bytes.len(), size_of::<N>());
+            let message = format!("it has {len} bytes, and the number that was expected {wanted}");
+            Error::new(ErrorKind::Corrupt, message)
+        })?;
+        Ok((timestamp, big_endian(number)))
+    }
+}
+
+fn big_endian<N: Number>(mut number: N) -> N {
+    ByteOrder::Big.convert(std::slice::from_mut(&mut number));
+    number
+}
+
+/// UTF-8.
+impl Record for (i64, String) {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(self.1.as_bytes());
+    }
+
+    fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
+        let text = str::from_utf8(bytes)
+            .map_err(|cause| Error::new(ErrorKind::Corrupt, format!("it is not text: {cause}")))?;
+        Ok((timestamp, text.to_owned()))
+    }
+}
+
+impl Record for (i64, Vec<u8>) {
+    fn encode(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(&self.1);
+    }
+
+    fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
+        Ok((timestamp, bytes.to_vec()))
+    }
+}
+
+/// The bytes of `entry`, in `scratch`.
+pub(super) fn encoded<'a>(entry: &impl Record, scratch: &'a mut Vec<u8>) -> &'a [u8] {
+    scratch.clear();
+    entry.encode(scratch);
+    scratch
+}
+
+pub(super) fn decoded<T: Record>(timestamp: i64, bytes: &[u8]) -> Result<T> {
+    T::decode(timestamp, bytes)
+        .map_err(|error| error.context(format_args!("cannot decode the entry at time {timestamp}")))
+}

@@ -1,0 +1,119 @@
+//! [`SqliteStorage`]: timelines in a database, of which only what is asked for is read.
+
+mod failure;
+mod rows;
+mod schema;
+
+use std::{
+    fs,
+    ops::RangeInclusive,
+    path::{Path, PathBuf},
+};
+
+use failure::Outcome;
+use parking_lot::Mutex;
+use rows::{Pick, Rows};
+use rusqlite::{Connection, TransactionBehavior};
+
+use super::{Record, Segment, Storage};
+use crate::{error::Result, range::span::Span};
+
+/// Timelines in one SQLite database, with no entries kept in memory. Put a
+/// [`LayeredStorage`](super::LayeredStorage) in front for that.
+///
+/// Each addition is one durable transaction. Several storages, in any processes on one machine, may
+/// share a database, and each sees what the others add.
+///
+/// ```
+/// use terrapage::range::{Segment, SqliteStorage, TimelineCache};
+///
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("surveys.sqlite");
+/// let open = || -> terrapage::Result<TimelineCache<str, (i64, f32)>> {
+///     let builder = TimelineCache::builder(|_, request| {
+///         Ok(Segment::new(request.range(), vec![(request.start(), 412.5)]))
+///     });
+///     Ok(builder.storage(SqliteStorage::open(&path)?).build())
+/// };
+/// open()?.get("dam", 0..=9)?;
+/// assert_eq!(open()?.get_cached("dam", 0..=9)?, Some(vec![(0, 412.5)]));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct SqliteStorage {
+    path: PathBuf,
+    /// Two connections, so that a commit does not hold up reads.
+    reader: Mutex<Connection>,
+    writer: Mutex<Connection>,
+}
+
+impl SqliteStorage {
+    /// Opens the database at `path`, and creates it and its folder if need be.
+    ///
+    /// # Errors
+    ///
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) for another application's database,
+    /// [`Unsupported`](crate::ErrorKind::Unsupported) for a newer version of ours, and
+    /// [`Corrupt`](crate::ErrorKind::Corrupt) for a file that is cut short or no database. None of
+    /// those is changed.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::connect(path).map_err(|failure| failure.0.context(path.display()))
+    }
+
+    fn connect(path: &Path) -> Outcome<Self> {
+        let path = std::path::absolute(path)?;
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let mut writer = schema::connect(&path)?;
+        schema::prepare(&mut writer, &path)?;
+        Ok(Self {
+            reader: Mutex::new(schema::connect(&path)?),
+            writer: Mutex::new(writer),
+            path,
+        })
+    }
+
+    /// What `look` finds in the rows of `key`, or nothing if it has none.
+    fn read<R: Default>(&self, key: &str, look: impl FnOnce(Rows<'_>) -> Outcome<R>) -> Result<R> {
+        let connection = self.reader.lock();
+        let found = Rows::find(&connection, key).and_then(|rows| rows.map(look).transpose());
+        self.named(found).map(Option::unwrap_or_default)
+    }
+
+    fn write(&self, key: &str, segment: &Segment<impl Record>) -> Outcome<()> {
+        let mut connection = self.writer.lock();
+        let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
+        Rows::find_or_create(&transaction, key)?.add(segment)?;
+        Ok(transaction.commit()?)
+    }
+
+    fn named<R>(&self, outcome: Outcome<R>) -> Result<R> {
+        outcome.map_err(|failure| failure.0.context(self.path.display()))
+    }
+}
+
+impl<T: Record> Storage<T> for SqliteStorage {
+    fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>> {
+        let span = Span::of(&within);
+        let held = self.read(key, |rows| rows.periods(span))?.into_iter();
+        let parts = held.filter_map(|period| period.overlap(span));
+        Ok(parts.map(Span::range).collect())
+    }
+
+    fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
+        self.read(key, |rows| rows.entries(Span::of(&period), Pick::All))
+    }
+
+    fn edges(&self, key: &str, period: RangeInclusive<i64>) -> Result<Option<(T, T)>> {
+        self.read(key, |rows| {
+            let edge = |pick| (rows.entries::<T>(Span::of(&period), pick)).map(|mut one| one.pop());
+            Ok(edge(Pick::First)?.zip(edge(Pick::Last)?))
+        })
+    }
+
+    fn add(&self, key: &str, segment: Segment<T>) -> Result<()> {
+        // A stray entry would be lost, or turn up in another period.
+        segment.verify()?;
+        self.named(self.write(key, &segment))
+    }
+}

@@ -1,0 +1,79 @@
+//! The [`Storage`] trait: where a timeline cache keeps what it has fetched.
+
+use std::ops::RangeInclusive;
+
+use super::Segment;
+use crate::{
+    error::{Error, ErrorKind, Result},
+    range::span::Span,
+};
+
+/// The periods and entries of any number of timelines, each under a key that can be any text.
+///
+/// A storage only grows: a time that it holds, it holds with the same entries until it is closed.
+/// That lets the cache ask for periods and then for entries without a lock around both.
+pub trait Storage<T>: Send + Sync {
+    /// The parts of `within` that are held, oldest first. No two of them overlap or touch.
+    fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>>;
+
+    /// The entries of `period`, all of which is held, in the order in which they were given.
+    fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>>;
+
+    /// The first and last of those [`entries`](Self::entries), unless there are none. The default
+    /// reads them all.
+    fn edges(&self, key: &str, period: RangeInclusive<i64>) -> Result<Option<(T, T)>>
+    where
+        T: Clone,
+    {
+        Ok(edges_of(&self.entries(key, period)?))
+    }
+
+    /// Adds the parts of `segment` that are not held yet. An entry appears together with its period.
+    fn add(&self, key: &str, segment: Segment<T>) -> Result<()>;
+
+    /// Stores whatever is not stored yet. The cache calls this once, and then drops the storage.
+    fn close(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+pub(super) fn edges_of<T: Clone>(entries: &[T]) -> Option<(T, T)> {
+    entries.first().cloned().zip(entries.last().cloned())
+}
+
+/// The parts of `span` that `storage` does not hold.
+pub(super) fn gaps<T>(storage: &dyn Storage<T>, key: &str, span: Span) -> Result<Vec<Span>> {
+    Ok(span.gaps(storage.periods(key, span.range())?.iter().map(Span::of)))
+}
+
+/// The part of `limits` that `storage` holds without a break around `span`, if it holds `span`.
+pub(super) fn held_around<T>(
+    storage: &dyn Storage<T>,
+    key: &str,
+    span: Span,
+    limits: Span,
+) -> Result<Option<Span>> {
+    let periods = storage.periods(key, limits.range())?;
+    Ok((periods.iter().map(Span::of)).find(|held| held.contains(span)))
+}
+
+/// What messages call the timeline of `key`.
+#[cold]
+pub(super) fn label(key: &str) -> String {
+    /// Enough to tell keys apart, and short enough to leave the cause on the same line.
+    const CHARACTERS_MAX: usize = 60;
+    match key.char_indices().nth(CHARACTERS_MAX) {
+        Some((cut, _)) => format!("timeline {:?}...", &key[..cut]),
+        None => format!("timeline {key:?}"),
+    }
+}
+
+/// Refuses a store whose format is of a later `version` than the `known` one.
+#[cold]
+pub(super) fn newer(version: u32, known: u32) -> Error {
+    let message = format!(
+        "its format is of version {version}, and this program reads up to version {known}; \
+         use a newer program"
+    );
+    Error::new(ErrorKind::Unsupported, message)
+}

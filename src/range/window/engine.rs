@@ -1,0 +1,216 @@
+//! What callers and the rebalancing thread share, and the work of each.
+//!
+//! The lock is never held while the source or the failure hook runs, nor while values are copied.
+
+use std::{
+    mem,
+    panic::{self, AssertUnwindSafe},
+    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    time::Duration,
+};
+
+use parking_lot::{Condvar, Mutex};
+
+use super::{
+    Samples,
+    geometry::Geometry,
+    state::{Rebalance, State},
+};
+use crate::{
+    error::{Error, ErrorKind, Result},
+    progress::Progress,
+    range::{Position, Request, flights::Flights, request::Stop, span::Span},
+};
+
+type Source<P, T> = Box<dyn Fn(&Request<'_, P>) -> Result<Samples<P, T>> + Send + Sync>;
+
+pub(super) struct Settings<P, T> {
+    pub source: Source<P, T>,
+    pub on_failure: Box<dyn Fn(Error) + Send + Sync>,
+    pub geometry: Geometry,
+    pub debounce: Duration,
+}
+
+pub(super) struct Engine<P, T> {
+    settings: Settings<P, T>,
+    pub state: Mutex<State<P, T>>,
+    /// Signalled when the pending rebalance changes or ends, and on closing.
+    changed: Condvar,
+    flights: Flights,
+    /// Set under the lock, so that the thread cannot miss it on its way to sleep.
+    closed: AtomicBool,
+}
+
+impl<P: Position, T> Engine<P, T> {
+    pub fn new(settings: Settings<P, T>) -> Self {
+        Self {
+            settings,
+            state: Mutex::new(State::new()),
+            changed: Condvar::new(),
+            flights: Flights::default(),
+            closed: AtomicBool::new(false),
+        }
+    }
+
+    fn stop<'a>(&'a self, progress: Option<&'a Progress>) -> Stop<'a> {
+        let closed = &self.closed;
+        Stop { closed, progress }
+    }
+
+    pub fn wait_for_idle(&self, progress: &Progress) -> Result<()> {
+        let (stop, mut state) = (self.stop(Some(progress)), self.state.lock());
+        stop.check()?;
+        let moments = state.idle_moments;
+        while !state.is_idle() && state.idle_moments == moments {
+            stop.wait(&self.changed, &mut state)?;
+        }
+        Ok(())
+    }
+
+    /// Says whether the thread is about to end, and not held up in the source or the hook.
+    pub fn close(&self) -> bool {
+        let mut state = self.state.lock();
+        self.closed.store(true, Relaxed);
+        state.cancel_pending();
+        self.changed.notify_all();
+        let _freed = (mem::take(&mut state.window), mem::take(&mut state.recent));
+        let is_running = state.is_running;
+        drop(state);
+        !is_running
+    }
+}
+
+impl<P: Position, T: Clone> Engine<P, T> {
+    pub fn get(&self, request: Span, progress: Option<&Progress>) -> Result<Samples<P, T>> {
+        let stop = self.stop(progress);
+        stop.check()?;
+        let admitted = self.settings.geometry.admit(request)?;
+        let mut state = self.state.lock();
+        let Some(span) = admitted else {
+            state.stats.hits += 1;
+            state.stats.rebalances_skipped += 1;
+            return Ok(Samples::empty());
+        };
+        let (ticket, pieces) = (state.next_ticket(), state.pieces(span));
+        let gaps = span.gaps(pieces.iter().map(Samples::span));
+        match (pieces.is_empty(), gaps.is_empty()) {
+            (_, true) => state.stats.hits += 1,
+            (false, false) => state.stats.partial_hits += 1,
+            (true, false) => state.stats.misses += 1,
+        }
+        drop(state);
+
+        let samples = match gaps.into_iter().reduce(Span::hull) {
+            None => Samples::join(pieces)?,
+            Some(lacking) => {
+                let _claim = self.flights.claim("", lacking, stop)?;
+                let samples = self.gather(span, pieces, stop)?;
+                let _replaced = mem::replace(&mut self.state.lock().recent, samples.clone());
+                samples
+            }
+        };
+        let ideal = self.settings.geometry.place(span);
+        let mut state = self.state.lock();
+        if !self.closed.load(Relaxed) && state.follow(ticket, span, ideal) {
+            self.changed.notify_all();
+        }
+        Ok(samples)
+    }
+
+    /// The values of `span`: from `pieces`, from what is cached by now, and else from the source.
+    fn gather(
+        &self,
+        span: Span,
+        mut pieces: Vec<Samples<P, T>>,
+        stop: Stop<'_>,
+    ) -> Result<Samples<P, T>> {
+        pieces.extend(self.state.lock().pieces(span));
+        pieces.sort_by_key(|piece| piece.span().start);
+        for gap in span.gaps(pieces.iter().map(Samples::span)) {
+            let answer = stop.fetch(gap, |request| {
+                self.state.lock().stats.fetches += 1;
+                (self.settings.source)(request)
+            })?;
+            self.state.lock().stats.short_fetches += u64::from(!answer.span().contains(gap));
+            pieces.extend(answer.within(gap));
+        }
+        Samples::join(pieces)
+    }
+
+    /// The rebalancing thread's whole life.
+    pub fn run(&self) {
+        while let Some(rebalance) = self.next_rebalance() {
+            if let Err(error) = catching_panics(|| self.rebalance(&rebalance)) {
+                self.fail(&rebalance, error);
+            }
+            let mut state = self.state.lock();
+            state.is_running = false;
+            state.note_if_idle();
+            self.changed.notify_all();
+        }
+    }
+
+    /// Waits for a rebalance that outlasts the debounce, or until the cache is closed.
+    fn next_rebalance(&self) -> Option<Rebalance> {
+        let mut state = self.state.lock();
+        while !self.closed.load(Relaxed) {
+            let Some(rebalance) = state.pending.clone() else {
+                self.changed.wait(&mut state);
+                continue;
+            };
+            let left = (self.settings.debounce).saturating_sub(rebalance.scheduled.elapsed());
+            if left.is_zero() {
+                state.is_running = true;
+                state.stats.rebalances_started += 1;
+                return Some(rebalance);
+            }
+            self.changed.wait_for(&mut state, left);
+        }
+        None
+    }
+
+    fn rebalance(&self, rebalance: &Rebalance) -> Result<()> {
+        let stop = self.stop(Some(&rebalance.progress));
+        let window = self.gather(rebalance.target.window, Vec::new(), stop)?;
+        let mut state = self.state.lock();
+        stop.check()?;
+        let is_absorbed = window.span().contains(state.recent.span());
+        let _freed = (
+            mem::replace(&mut state.window, window),
+            is_absorbed.then(|| mem::take(&mut state.recent)),
+        );
+        state.placement = Some(rebalance.target);
+        state.pending = None;
+        state.stats.rebalances_finished += 1;
+        drop(state);
+        Ok(())
+    }
+
+    /// Reports `error`, unless nobody wanted the rebalance any more.
+    fn fail(&self, rebalance: &Rebalance, error: Error) {
+        let mut state = self.state.lock();
+        if rebalance.progress.is_cancelled() {
+            return;
+        }
+        state.pending = None;
+        state.stats.rebalances_failed += 1;
+        drop(state);
+        let window = rebalance.target.window.range::<P>();
+        let error = error.context(format_args!("cannot move the window to {window:?}"));
+        if panic::catch_unwind(AssertUnwindSafe(|| (self.settings.on_failure)(error))).is_err() {
+            log::error!("the failure hook of a window cache panicked");
+        }
+    }
+}
+
+/// The rebalancing thread has no caller that a panic could reach.
+fn catching_panics(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+        let text = match payload.downcast_ref::<String>() {
+            Some(text) => text.as_str(),
+            None => payload.downcast_ref().copied().unwrap_or("no message"),
+        };
+        let message = format!("the source panicked: {text}");
+        Err(Error::new(ErrorKind::Io, message))
+    })
+}

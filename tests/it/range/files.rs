@@ -9,7 +9,7 @@ use terrapage::testing::{Fault, FaultyFile};
 use terrapage::{ErrorKind, File, FileFlags, MemoryFile, Result};
 use twox_hash::XxHash3_64;
 
-use super::{ALL_TIME, Entry, Period, names_in, segment, truth};
+use super::{ALL_TIME, Entry, Period, checked_periods, names_in, segment, truth};
 use crate::support::assert_fails;
 
 /// With the key "dam".
@@ -51,17 +51,8 @@ fn open(bytes: &[u8]) -> (Arc<FaultyFile>, FileStorage<Entry>) {
     (disk, storage.unwrap())
 }
 
-/// The periods in a file, whose entries must be the right ones.
 fn read(bytes: &[u8]) -> Result<Vec<Period>> {
-    let storage = open(bytes).1;
-    let periods = storage.periods("dam", ALL_TIME)?;
-    for period in &periods {
-        assert_eq!(
-            storage.entries("dam", period.clone())?,
-            truth("dam", period.clone())
-        );
-    }
-    Ok(periods)
+    checked_periods(&open(bytes).1)
 }
 
 /// A file with a batch for each of `PERIODS`, and where each batch ends.

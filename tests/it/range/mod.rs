@@ -18,8 +18,8 @@ use std::sync::{Arc, Mutex};
 use tempfile::TempDir;
 use terrapage::Result;
 use terrapage::range::{
-    FileStorage, LayeredStorage, MemoryStorage, Request, Segment, SqliteStorage, TimelineBuilder,
-    TimelineCache,
+    FileStorage, LayeredStorage, MemoryStorage, Request, Segment, SqliteStorage, Storage,
+    TimelineBuilder, TimelineCache,
 };
 
 use crate::support::eventually;
@@ -92,6 +92,16 @@ fn truth(key: &str, period: Period) -> Vec<Entry> {
 
 fn segment(key: &str, period: Period) -> Segment<Entry> {
     Segment::new(period.clone(), truth(key, period))
+}
+
+/// The periods that `storage` has for "dam", whose entries must be the right ones.
+fn checked_periods(storage: &dyn Storage<Entry>) -> Result<Vec<Period>> {
+    let periods = storage.periods("dam", ALL_TIME)?;
+    for period in &periods {
+        let entries = storage.entries("dam", period.clone())?;
+        assert_eq!(entries, truth("dam", period.clone()));
+    }
+    Ok(periods)
 }
 
 fn truthful(probe: &Probe) -> TimelineBuilder<str, Entry> {

@@ -7,22 +7,13 @@ use fastrand::Rng;
 use terrapage::range::{Record, Segment, SqliteStorage, Storage, Timestamped};
 use terrapage::{ErrorKind, Result};
 
-use super::{ALL_TIME, Entry, Period, names_in, segment, truth};
+use super::{Period, checked_periods, names_in, segment, truth};
 use crate::support::assert_fails;
 
 const PERIODS: [Period; 3] = [0..=99, 200..=299, 400..=499];
 
-/// The periods in a database, whose entries must be the right ones.
 fn read(path: &Path) -> Result<Vec<Period>> {
-    let storage: &dyn Storage<Entry> = &SqliteStorage::open(path)?;
-    let periods = storage.periods("dam", ALL_TIME)?;
-    for period in &periods {
-        assert_eq!(
-            storage.entries("dam", period.clone())?,
-            truth("dam", period.clone())
-        );
-    }
-    Ok(periods)
+    checked_periods(&SqliteStorage::open(path)?)
 }
 
 fn filled(path: &Path) -> SqliteStorage {

@@ -16,6 +16,7 @@ pub(super) mod png;
 mod raw;
 mod sidecar;
 pub(super) mod spool;
+pub(super) mod tiff;
 
 use std::sync::Arc;
 
@@ -94,6 +95,9 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
     // By content. A format that has to be opened is `Plan::by_opening(context, |context| ..)`.
     if start.starts_with(b"\x89TPG") {
         return Plan::by_opening(context, open_dataset).map(Some);
+    }
+    if tiff::is_tiff(start) {
+        return Plan::by_opening(context, |it| tiff::open(it.file()?, it)).map(Some);
     }
     if png::is_png(start) {
         return png::plan(context);

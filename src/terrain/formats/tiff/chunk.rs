@@ -1,0 +1,86 @@
+//! Decoding one strip or tile, a row at a time.
+
+use std::io::{self, BufReader, Read};
+
+use super::codec::Compression;
+use super::directory::corrupt;
+use super::layout::{Chunk, Layout};
+use super::lerc;
+use crate::error::{Error, Result};
+use crate::file::File;
+use crate::terrain::Window;
+
+/// Most chunks are fetched in one read, so that their misses overlap.
+const READ_LEN_MAX: u64 = 512 << 10;
+
+impl Layout {
+    /// The bytes of the samples of `window`, once decoded.
+    pub fn decoded_len(&self, window: Window) -> u64 {
+        window.area() * self.format.sample_type.size() as u64
+    }
+
+    /// Calls `each` with the samples of each row of `chunk`, without its padding.
+    pub fn decode(&self, chunk: &Chunk, mut each: impl FnMut(&[u8]) -> Result<()>) -> Result<()> {
+        let mut samples = vec![0; chunk.window.width as usize * self.format.sample_type.size()];
+        let result = self.for_each_stored_row(chunk, |row| {
+            self.format.decode(row, &mut samples);
+            Ok(each(&samples)?)
+        });
+        // What the file and `each` fail with is of our own type. The rest is the decoder's.
+        result.map_err(|error| match error.downcast::<Error>() {
+            Ok(error) => error,
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                corrupt(format!("{chunk} is damaged: its data ends too soon"))
+            }
+            Err(error) => corrupt(format!("{chunk} is damaged: {error}")),
+        })
+    }
+
+    fn for_each_stored_row(
+        &self,
+        chunk: &Chunk,
+        mut each: impl FnMut(&mut [u8]) -> io::Result<()>,
+    ) -> io::Result<()> {
+        let stored = Stored {
+            file: &*self.container.file,
+            offset: chunk.offset,
+            left: chunk.len,
+        };
+        let stored = BufReader::with_capacity(chunk.len.min(READ_LEN_MAX) as usize, stored);
+        let mut stream = self.compression.expand(stored)?;
+        if let Compression::Lerc(_) = self.compression {
+            return lerc::for_each_row(self, chunk, stream, each);
+        }
+        let mut row = vec![0; self.row_len() as usize];
+        for _ in 0..chunk.window.height {
+            stream.read_exact(&mut row)?;
+            each(&mut row)?;
+        }
+        if self.compression.has_checksum() {
+            // It is checked as the stream ends, which is behind the padding.
+            let padding = self.row_len() * u64::from(self.chunk_height - chunk.window.height);
+            io::copy(&mut stream.take(padding + 1), &mut io::sink())?;
+        }
+        Ok(())
+    }
+}
+
+/// The bytes of a chunk.
+struct Stored<'a> {
+    file: &'a dyn File,
+    offset: u64,
+    left: u64,
+}
+
+impl Read for Stored<'_> {
+    fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+        let len = self.left.min(buf.len() as u64);
+        (self
+            .file
+            .read_exact_at(&mut buf[..len as usize], self.offset))
+        .map_err(Error::from)?;
+        self.offset += len;
+        self.left -= len;
+        Ok(len as usize)
+    }
+}

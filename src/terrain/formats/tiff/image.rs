@@ -1,0 +1,216 @@
+//! Reading windows of one image, in fixed memory and with each chunk decoded about once.
+//!
+//! Uncompressed samples are read in place. Tiles of a usual size go through the cache of decoded
+//! chunks. Strips would not stay there until the next window that needs them, and giant chunks
+//! would not fit, so both go through the temporary file.
+
+use std::sync::{Arc, OnceLock};
+
+use super::codec::Compression;
+use super::directory::{Directory, corrupt};
+use super::layout::{Chunk, Layout};
+use super::spooled::SpooledChunks;
+use crate::cache::{ObjectCache, ObjectSource, PageIndex, Source};
+use crate::error::Result;
+use crate::file::ReadRequest;
+use crate::terrain::formats::Context;
+use crate::terrain::sample::with_sample_type;
+use crate::terrain::{Raster, Window};
+
+/// The largest chunk for the cache, a quarter of it: 1024 x 1024 of `float32`.
+const CACHED_LEN_MAX: u64 = 4 << 20;
+
+/// A longer tile is as good as a strip.
+const CACHED_SIDE_MAX: u32 = 2048;
+
+/// A window of no more samples asks for the height at a point, which is not worth a temporary file.
+const POINT_AREA_MAX: u64 = 16;
+
+/// So many bytes of uncompressed rows are asked for together, so that their misses overlap.
+const BATCH_LEN: usize = 1 << 20;
+
+pub(super) struct Image {
+    pub layout: Arc<Layout>,
+    cache: ObjectCache<Raster>,
+    /// Attached at the first use, as most overviews have none. `None` if the cache had no ID left.
+    cached: OnceLock<Option<Source<Raster>>>,
+    spooled: SpooledChunks,
+}
+
+impl Image {
+    /// Of `band`, counted from 0.
+    pub fn open(directory: &Directory, band: u64, context: &Context) -> Result<Self> {
+        Ok(Self {
+            layout: Arc::new(Layout::read(directory, band)?),
+            cache: context.chunks()?.clone(),
+            cached: OnceLock::new(),
+            spooled: SpooledChunks::new(context.spooler(), context.name()),
+        })
+    }
+
+    pub fn size(&self) -> (u32, u32) {
+        (self.layout.width, self.layout.height)
+    }
+
+    /// Whether `window` touches a chunk that is not sparse.
+    pub fn is_stored(&self, window: Window) -> Result<bool> {
+        for chunks in self.layout.chunks_in(window) {
+            if !chunks?.is_empty() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The samples in `window`, which lies within the image. Its voids are the sparse chunks.
+    pub fn read(&self, window: Window) -> Result<Raster> {
+        let layout = &*self.layout;
+        let raster = Raster::void(window.width, window.height, layout.format.sample_type)?;
+        let mut target = Target { raster, window };
+        let is_plain =
+            layout.compression == Compression::None && layout.format.bits.is_multiple_of(8);
+        for chunks in layout.chunks_in(window) {
+            let chunks = chunks?;
+            if is_plain {
+                self.read_in_place(&chunks, &mut target)?;
+            } else if let Some(source) = self.source_for(window) {
+                (chunks.iter())
+                    .try_for_each(|chunk| self.read_cached(source, chunk, &mut target))?;
+            } else {
+                (chunks.iter()).try_for_each(|chunk| self.read_spooled(chunk, &mut target))?;
+            }
+        }
+        Ok(target.raster.tidied())
+    }
+
+    fn source_for(&self, window: Window) -> Option<&Source<Raster>> {
+        let layout = &self.layout;
+        let (width, height) = (layout.chunk_width, layout.chunk_height);
+        let fits = |window| layout.decoded_len(window) <= CACHED_LEN_MAX;
+        let is_usual_tile = layout.is_tiled && width.max(height) <= CACHED_SIDE_MAX;
+        let is_worth_it = fits(layout.window())
+            || fits(Window::new(0, 0, width, height))
+                && (is_usual_tile || window.area() <= POINT_AREA_MAX);
+        let attach = || self.cache.attach(Decoder(layout.clone())).ok();
+        is_worth_it.then(|| self.cached.get_or_init(attach).as_ref())?
+    }
+
+    fn read_cached(&self, source: &Source<Raster>, chunk: &Chunk, to: &mut Target) -> Result<()> {
+        let mut guard = self.cache.begin();
+        let decoded = guard.read(source, PageIndex::new(chunk.index)?)?;
+        let size = decoded.sample_type().size();
+        for line in lines(chunk, to.window) {
+            let samples = to.claim(line);
+            let start = index_in(chunk.window, line) as usize * size;
+            samples.copy_from_slice(&decoded.as_bytes()[start..][..samples.len()]);
+        }
+        Ok(())
+    }
+
+    fn read_spooled(&self, chunk: &Chunk, to: &mut Target) -> Result<()> {
+        let offset = self.spooled.place(&self.layout, chunk)?;
+        let size = self.layout.format.sample_type.size() as u64;
+        lines(chunk, to.window).try_for_each(|line| {
+            let start = offset + index_in(chunk.window, line) * size;
+            self.spooled.read(to.claim(line), start)
+        })
+    }
+
+    fn read_in_place(&self, chunks: &[Chunk], to: &mut Target) -> Result<()> {
+        let (layout, window) = (&*self.layout, to.window);
+        let stored_len = |line: Window| layout.format.stored_len(line.width.into()) as usize;
+        let mut places = chunks.iter().flat_map(|chunk| {
+            lines(chunk, window).map(|line| {
+                let within = line.relative_to(chunk.window.x, chunk.window.y);
+                let row = chunk.offset + within.y as u64 * layout.row_len();
+                (line, row + layout.format.stored_len(within.x as u64))
+            })
+        });
+        // No line is longer than this, and a request costs as much memory as a short one.
+        let stride = stored_len(Window::new(0, 0, window.width.min(layout.chunk_width), 1));
+        let batch_lines = (BATCH_LEN / stride.max(256)).max(1);
+        let mut buffer = Vec::new();
+        loop {
+            let batch: Vec<_> = places.by_ref().take(batch_lines).collect();
+            if batch.is_empty() {
+                return Ok(());
+            }
+            buffer.resize(batch.len() * stride, 0);
+            let mut requests: Vec<_> = (buffer.chunks_mut(stride).zip(&batch))
+                .map(|(row, &(line, at))| ReadRequest::new(&mut row[..stored_len(line)], at))
+                .collect();
+            layout.container.file.read_batch(&mut requests);
+            for (request, &(line, _)) in requests.into_iter().zip(&batch) {
+                if request.into_result()? < stored_len(line) {
+                    return Err(corrupt("the file has become shorter since it was opened"));
+                }
+            }
+            for (row, &(line, _)) in buffer.chunks_mut(stride).zip(&batch) {
+                layout
+                    .format
+                    .decode(&mut row[..stored_len(line)], to.claim(line));
+            }
+        }
+    }
+}
+
+/// The raster of a window, which starts as voids.
+struct Target {
+    raster: Raster,
+    window: Window,
+}
+
+impl Target {
+    /// The bytes of `line`, which is void no more.
+    fn claim(&mut self, line: Window) -> &mut [u8] {
+        let start = index_in(self.window, line) as usize;
+        let range = start..start + line.width as usize;
+        with_sample_type!(self.raster.sample_type(), T => {
+            let (samples, voids) = self.raster.parts_mut::<T>();
+            voids[range.clone()].fill(false);
+            bytemuck::cast_slice_mut(&mut samples[range])
+        })
+    }
+}
+
+/// The parts of the rows of `chunk` that lie in `window`.
+fn lines(chunk: &Chunk, window: Window) -> impl Iterator<Item = Window> + use<> {
+    let part = chunk.window.intersection(window).unwrap_or_default();
+    (part.rows()).map(move |y| Window::new(part.x, y, part.width, 1))
+}
+
+/// How many samples of `window` come before `line`.
+fn index_in(window: Window, line: Window) -> u64 {
+    ((line.y - window.y) * i64::from(window.width) + line.x - window.x) as u64
+}
+
+/// Decodes chunks for the cache.
+struct Decoder(Arc<Layout>);
+
+impl ObjectSource<Raster> for Decoder {
+    fn load(&self, index: PageIndex) -> Result<Raster> {
+        let (layout, index) = (&self.0, index.get());
+        let chunk = layout.stored(index..index + 1)?.pop();
+        let chunk = chunk.ok_or_else(|| corrupt("the file has changed since it was opened"))?;
+        let Window { width, height, .. } = chunk.window;
+        let mut raster = Raster::zeroed(width, height, layout.format.sample_type)?;
+        let mut done = 0;
+        layout.decode(&chunk, |row| {
+            raster.as_bytes_mut()[done..][..row.len()].copy_from_slice(row);
+            done += row.len();
+            Ok(())
+        })?;
+        Ok(raster)
+    }
+
+    fn weight(&self, _: PageIndex) -> u64 {
+        let layout = &self.0;
+        let width = layout.chunk_width.min(layout.width);
+        layout.decoded_len(Window::new(
+            0,
+            0,
+            width,
+            layout.chunk_height.min(layout.height),
+        ))
+    }
+}

@@ -131,7 +131,7 @@ impl Description {
                 let ((x0, y0), (x1, y1)) =
                     (place.to_world(0.0, 0.0), place.to_world(width, height));
                 // Adding 0 turns -0 into 0.
-            let rounded = |at: f64| (at * 1e6).round() / 1e6 + 0.0;
+                let rounded = |at: f64| (at * 1e6).round() / 1e6 + 0.0;
                 let [x0, x1, y0, y1] =
                     [x0.min(x1), x0.max(x1), y0.min(y1), y0.max(y1)].map(rounded);
                 let message = format!(

@@ -1,6 +1,7 @@
 //! Writing a heightmap in the formats of other programs.
 
 pub(super) mod asc;
+pub(super) mod cog;
 pub(super) mod png;
 mod prj;
 pub(super) mod r16;

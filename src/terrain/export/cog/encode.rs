@@ -1,0 +1,122 @@
+//! Compressing a tile.
+//!
+//! With Deflate, because ZSTD is optional in libtiff, and missing from many programs' copies of it.
+
+use flate2::{Compress, Compression, FlushCompress, Status};
+
+use super::{TILE_SIDE, nodata::Storage};
+use crate::error::{Error, ErrorKind, Result};
+use crate::terrain::{Raster, SampleType};
+
+/// Its number in a TIFF.
+pub(super) const DEFLATE: u16 = 8;
+
+/// Predicted heights have few long matches, so the higher levels search in vain.
+const LEVEL: u32 = 2;
+
+/// Its number in a TIFF.
+#[derive(Clone, Copy)]
+pub(super) enum Predictor {
+    None = 1,
+    Horizontal = 2,
+    FloatingPoint = 3,
+}
+
+impl Predictor {
+    pub fn of(sample_type: SampleType) -> Self {
+        match sample_type {
+            SampleType::F32 | SampleType::F64 => Self::FloatingPoint,
+            // libtiff has differenced 64-bit integers only since version 4.4.
+            SampleType::U64 | SampleType::I64 => Self::None,
+            _ => Self::Horizontal,
+        }
+    }
+}
+
+/// One thread's compressor and buffers.
+pub(super) struct Encoder {
+    sample_type: SampleType,
+    deflate: Compress,
+    predicted: Vec<u8>,
+    compressed: Vec<u8>,
+}
+
+impl Encoder {
+    pub fn new(storage: Storage) -> Self {
+        let len = TILE_SIDE.pow(2) as usize * storage.sample_type.size();
+        Self {
+            sample_type: storage.sample_type,
+            deflate: Compress::new(Compression::new(LEVEL), true),
+            predicted: vec![0; len],
+            // Deflate's worst is 9 bits a byte.
+            compressed: Vec::with_capacity(len + len / 4),
+        }
+    }
+
+    /// `tile`, which has its full size, as a little-endian TIFF stores it.
+    pub fn encode(&mut self, tile: &Raster) -> Result<&[u8]> {
+        let size = self.sample_type.size();
+        let predict = match (Predictor::of(self.sample_type), size) {
+            (Predictor::FloatingPoint, 4) => difference_bytes::<4>,
+            (Predictor::FloatingPoint, _) => difference_bytes::<8>,
+            (Predictor::Horizontal, 1) => difference_words::<1>,
+            (Predictor::Horizontal, 2) => difference_words::<2>,
+            (Predictor::Horizontal, _) => difference_words::<4>,
+            (Predictor::None, _) => copy_words::<8>,
+        };
+        let row_len = TILE_SIDE as usize * size;
+        let rows = tile.as_bytes().chunks(row_len);
+        (rows.zip(self.predicted.chunks_mut(row_len))).for_each(|(row, to)| predict(row, to));
+        self.deflate.reset();
+        self.compressed.clear();
+        let (from, to) = (&self.predicted, &mut self.compressed);
+        match self.deflate.compress_vec(from, to, FlushCompress::Finish) {
+            Ok(Status::StreamEnd) => Ok(&self.compressed),
+            other => Err(Error::new(
+                ErrorKind::Io,
+                format!("Deflate failed: {other:?}"),
+            )),
+        }
+    }
+}
+
+#[inline(always)]
+fn little_endian<const N: usize>(mut word: [u8; N]) -> [u8; N] {
+    if cfg!(target_endian = "big") {
+        word.reverse();
+    }
+    word
+}
+
+fn copy_words<const N: usize>(row: &[u8], to: &mut [u8]) {
+    for (to, &word) in to.as_chunks_mut::<N>().0.iter_mut().zip(row.as_chunks().0) {
+        *to = little_endian(word);
+    }
+}
+
+fn difference_words<const N: usize>(row: &[u8], to: &mut [u8]) {
+    let mut before = 0;
+    for (to, &word) in to
+        .as_chunks_mut::<N>()
+        .0
+        .iter_mut()
+        .zip(row.as_chunks::<N>().0)
+    {
+        let mut wide = [0; 4];
+        wide[..N].copy_from_slice(&little_endian(word));
+        let value = u32::from_le_bytes(wide);
+        to.copy_from_slice(&value.wrapping_sub(before).to_le_bytes()[..N]);
+        before = value;
+    }
+}
+
+/// The highest bytes of all samples, then the next, and so on, each less the byte before it.
+fn difference_bytes<const N: usize>(row: &[u8], to: &mut [u8]) {
+    let (words, mut before) = (row.as_chunks::<N>().0, 0);
+    for (byte, plane) in (0..N).rev().zip(to.chunks_mut(words.len())) {
+        for (to, &word) in plane.iter_mut().zip(words) {
+            let value = little_endian(word)[byte];
+            (*to, before) = (value.wrapping_sub(before), value);
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! From one level to the next: averages by area, over the samples that are not void.
+//!
+//! GDAL takes an overview to cover the same ground as its image. So where a side is odd, a sample
+//! spans a little less than two of the finer ones, and takes a share of up to three.
+
+use std::ops::Range;
+
+use super::nodata::Storage;
+use crate::error::Result;
+use crate::terrain::sample::with_sample_type;
+use crate::terrain::{Raster, Sample, Window};
+
+/// The averaging of a block, whose first column and row are even.
+pub(super) struct Reduction {
+    columns: Axis,
+    rows: Axis,
+}
+
+struct Axis {
+    /// The length of the finer level.
+    len: i64,
+    /// In the coarser level.
+    target: Range<i64>,
+}
+
+impl Axis {
+    fn new(len: u32, block: Range<i64>) -> Self {
+        Self {
+            len: len.into(),
+            target: block.start / 2..(block.end + 1) / 2,
+        }
+    }
+
+    fn half_len(&self) -> i64 {
+        (self.len + 1) / 2
+    }
+
+    /// The block, and the sample before it if that has a share.
+    fn source(&self) -> Range<i64> {
+        self.target.start * self.len / self.half_len()..self.len.min(2 * self.target.end)
+    }
+
+    /// For each target sample, three of the source and their weights, which add up to 1.
+    fn taps(&self) -> impl Iterator<Item = [(usize, f64); 3]> {
+        // In units in which a finer sample is `half` long, and a coarser one `len`.
+        let (len, half, source) = (self.len, self.half_len(), self.source());
+        self.target.clone().map(move |target| {
+            let (start, end) = (target * len, (target + 1) * len);
+            [0, 1, 2].map(|step| {
+                let finer = start / half + step;
+                let shared = end.min((finer + 1) * half) - start.max(finer * half);
+                let index = finer.min(source.end - 1) - source.start;
+                (index as usize, shared.max(0) as f64 / len as f64)
+            })
+        })
+    }
+}
+
+impl Reduction {
+    /// For `block` of a level that is `all`.
+    pub fn new(all: Window, block: Window) -> Self {
+        Self {
+            columns: Axis::new(all.width, block.columns()),
+            rows: Axis::new(all.height, block.rows()),
+        }
+    }
+
+    /// The samples that it needs, which include the block.
+    pub fn source(&self) -> Window {
+        Window::spanning(self.columns.source(), self.rows.source())
+    }
+
+    /// The samples of the next level that it gives.
+    pub fn target(&self) -> Window {
+        Window::spanning(self.columns.target.clone(), self.rows.target.clone())
+    }
+
+    /// The samples of the [target](Self::target), from those of the [source](Self::source).
+    pub fn average(&self, source: &Raster, storage: Storage) -> Result<Raster> {
+        let Window { width, height, .. } = self.target();
+        let mut target = Raster::void(width, height, source.sample_type())?;
+        with_sample_type!(source.sample_type(), T => {
+            self.average_as::<T>(source, &mut target, storage.nodata());
+        });
+        Ok(target.tidied())
+    }
+
+    fn average_as<T: Sample>(&self, source: &Raster, target: &mut Raster, nodata: Option<T>) {
+        let columns: Vec<_> = self.columns.taps().collect();
+        let width = source.width() as usize;
+        let (mut sums, mut weights) = (vec![0.0; width], vec![0.0; width]);
+        let (samples, voids) = target.parts_mut::<T>();
+        let lines = (samples.chunks_mut(columns.len())).zip(voids.chunks_mut(columns.len()));
+        for (rows, (samples, voids)) in self.rows.taps().zip(lines) {
+            sums.fill(0.0);
+            weights.fill(0.0);
+            for (row, weight) in rows.into_iter().filter(|&(_, weight)| weight > 0.0) {
+                add_row::<T>(source, row, weight, &mut sums, &mut weights);
+            }
+            for ((sample, void), taps) in samples.iter_mut().zip(voids).zip(&columns) {
+                let [(a, share_a), (b, share_b), (c, share_c)] = *taps;
+                let total = |of: &[f64]| of[a] * share_a + of[b] * share_b + of[c] * share_c;
+                let weight = total(&weights);
+                if weight > 0.0 {
+                    (*sample, *void) = (nearest(total(&sums) / weight, nodata), false);
+                }
+            }
+        }
+    }
+}
+
+fn add_row<T: Sample>(
+    from: &Raster,
+    row: usize,
+    weight: f64,
+    sums: &mut [f64],
+    weights: &mut [f64],
+) {
+    let start = row * sums.len();
+    let totals = (sums.iter_mut().zip(weights)).zip(&from.typed::<T>()[start..]);
+    match from.voids() {
+        None => totals.for_each(|((sum, total), sample)| {
+            *sum += weight * sample.to_f64();
+            *total += weight;
+        }),
+        Some(voids) => (totals.zip(&voids[start..])).for_each(|(((sum, total), sample), &void)| {
+            *sum += if void { 0.0 } else { weight * sample.to_f64() };
+            *total += if void { 0.0 } else { weight };
+        }),
+    }
+}
+
+/// The sample nearest to `mean` that is not `nodata`, which may lie between two heights.
+#[inline]
+fn nearest<T: Sample>(mean: f64, nodata: Option<T>) -> T {
+    let limit = if mean < 0.0 { T::LOWEST } else { T::HIGHEST };
+    let sample = T::from_f64(mean).unwrap_or(limit);
+    if Some(sample) != nodata {
+        return sample;
+    }
+    let taken = sample.to_f64();
+    // GDAL takes floats within a few units of the last place for the nodata value as well.
+    let step = match T::TYPE.is_float() {
+        true => (taken.abs() * 1e-6).max(f32::MIN_POSITIVE.into()),
+        false => (taken.abs() * f64::EPSILON).max(1.0),
+    };
+    let step = step.copysign(mean - taken);
+    let beside = [taken + step, taken - step].map(T::from_f64);
+    let mut free = beside.into_iter().flatten().filter(|&it| it != sample);
+    free.next().unwrap_or(sample)
+}

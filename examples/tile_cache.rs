@@ -53,7 +53,7 @@ fn main() -> Result<()> {
             None => println!("tile {camera} is not here yet; drawing the root"),
         }
         // In place of the rest of the frame.
-        request.wait(Duration::from_millis(16));
+        request.wait_timeout(Duration::from_millis(16));
     }
     guard.end();
     println!("{:#?}", cache.stats());

@@ -27,7 +27,8 @@ pub enum ErrorKind {
     Cancelled,
     /// A wait ran out of time.
     TimedOut,
-    /// A device, the operating system or a user's source failed.
+    /// A device, the operating system or a user's source failed. [`Error::io_error`] tells a
+    /// missing file from a refused one or a full disk.
     Io,
 }
 
@@ -103,6 +104,17 @@ impl Error {
     }
 
     /// The I/O error that this one was made from, if any. Its text is part of the message.
+    ///
+    /// It is also how an error type of your own passes through a cache:
+    ///
+    /// ```
+    /// use std::{io, num::ParseIntError};
+    ///
+    /// let own = "4808 m".parse::<i16>().unwrap_err();
+    /// let error = terrapage::Error::from(io::Error::other(own)).context("tile 7");
+    /// let cause = error.io_error().and_then(io::Error::get_ref);
+    /// assert!(cause.is_some_and(|cause| cause.is::<ParseIntError>()));
+    /// ```
     pub fn io_error(&self) -> Option<&io::Error> {
         self.0.cause.as_deref()
     }

@@ -17,7 +17,7 @@ use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::sync::Mutex;
 use shuttle::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use shuttle::{Config, Runner, thread};
-use terrapage::cache::{ByteSource, Dirty, LoadMode, PageIndex, Priority, Source};
+use terrapage::cache::{ByteSource, Dirty, EvictionHooks, LoadMode, PageIndex, Priority, Source};
 use terrapage::file::FileExt;
 use terrapage::{CachedFile, File, FileCache, MemoryFile, Result};
 
@@ -83,7 +83,14 @@ impl ByteSource for Store {
         );
         Ok(())
     }
+
+    /// With these an eviction lets go of the miss lock, which that of a file's page does not.
+    fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+        Some(self)
+    }
 }
+
+impl EvictionHooks for Store {}
 
 struct Pages {
     store: Arc<Store>,
@@ -282,7 +289,7 @@ fn shutdown_with_work_in_flight() {
         let request = pages
             .source
             .prefetch(PageIndex::from(2)..4.into(), Priority::NORMAL);
-        let waiter = thread::spawn(move || assert!(request.wait(Duration::MAX)));
+        let waiter = thread::spawn(move || assert!(request.wait_timeout(Duration::MAX)));
         // The source has the last handle. A thread that did not end would be a deadlock.
         drop(pages.source);
         assert_eq!(*pages.store.bytes.lock().unwrap(), [10, 11, 2, 3]);

@@ -38,7 +38,7 @@ impl FileCache {
     ///
     /// Fails with [`CacheFull`](ErrorKind::CacheFull) if 1023 are attached.
     pub fn attach(&self, source: impl ByteSource) -> Result<Source<[u8]>> {
-        let hears_evictions = source.hears_evictions();
+        let hears_evictions = source.eviction_hooks().is_some();
         self.attach_hooks(Box::new(Bytes(source)), hears_evictions)
     }
 

@@ -18,6 +18,22 @@ const DEFAULT_WAIT: Duration = Duration::from_millis(50);
 /// A thread's access to a cache, from [`begin`](super::DataCache::begin) to [`end`](Self::end) or
 /// a drop. It holds no lock, and any number can exist at once.
 ///
+/// ```
+/// # use terrapage::{FileCache, Result, cache::{ByteSource, PageIndex}};
+/// # struct Terraces;
+/// # impl ByteSource for Terraces {
+/// #     fn load(&self, at: PageIndex, page: &mut [u8]) -> Result<()> { Ok(page.fill(at.get() as u8)) }
+/// # }
+/// let cache = FileCache::builder().build()?;
+/// let terraces = cache.attach(Terraces)?;
+/// let mut guard = cache.begin();
+/// assert!(guard.try_read(&terraces, 3)?.is_none());
+/// assert_eq!(guard.read(&terraces, 3)?[0], 3);
+/// assert!(guard.try_read(&terraces, 3)?.is_some());
+/// guard.end();
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+///
 /// A page borrows its guard, so it is valid until the next access, and a thread with one guard
 /// cannot wait for itself:
 ///
@@ -48,8 +64,9 @@ impl<'c, P: Content + ?Sized> Guard<'c, P> {
 
     /// Gives the page for reading, and loads it first if need be.
     ///
-    /// Fails with the source's error, or with [`CacheFull`](crate::ErrorKind::CacheFull) if no slot
-    /// can be had.
+    /// Fails with the source's error, with [`CacheFull`](crate::ErrorKind::CacheFull) if no slot
+    /// can be had, or with [`TimedOut`](crate::ErrorKind::TimedOut) if another guard keeps the page
+    /// past the [stall time-out](super::CacheBuilder::stall_timeout).
     #[inline]
     pub fn read<'g>(
         &'g mut self,

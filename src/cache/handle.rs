@@ -23,6 +23,25 @@ use crate::error::Result;
 /// Pages are reached only through this handle, and all leave the cache with it, so a source that
 /// gets the same ID later never sees them. Dropping it [detaches](Self::detach) the source with its
 /// dirty pages flushed, and logs a failure.
+///
+/// ```
+/// # use terrapage::{FileCache, Result, cache::{ByteSource, PageIndex}};
+/// # struct Terraces;
+/// # impl ByteSource for Terraces {
+/// #     fn load(&self, at: PageIndex, page: &mut [u8]) -> Result<()> { Ok(page.fill(at.get() as u8)) }
+/// # }
+/// use terrapage::cache::{Dirty, Priority};
+///
+/// let cache = FileCache::builder().build()?;
+/// let terraces = cache.attach(Terraces)?;
+/// terraces.prefetch(PageIndex::from(4)..PageIndex::from(8), Priority::NORMAL);
+/// cache.wait_for_idle();
+/// assert!(terraces.contains(7) && !terraces.contains(8));
+///
+/// terraces.detach(Dirty::Flush)?;
+/// assert_eq!(cache.stats().resident, 0);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
 pub struct Source<P: Content + ?Sized> {
     /// The ID of page 0, kept here so that a hit need not follow `attached`.
     first: PageId,
@@ -56,7 +75,8 @@ impl<P: Content + ?Sized> Source<P> {
         self.engine().find_surely(self.page(index.into())).is_some()
     }
 
-    /// Asks for `pages` to be loaded in the background, and returns at once.
+    /// Asks for `pages` to be loaded in the background, and returns at once. Of a range with more
+    /// pages than the cache has slots, only that many are asked for.
     pub fn prefetch(&self, pages: impl RangeBounds<PageIndex>, priority: Priority) -> Prefetch {
         self.prefetch_span(PageIndex::span(pages), priority)
     }

@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use super::arena::Content;
 use super::id::{PageIndex, SlotIndex};
+use super::request::{LoadRequest, StoreRequest};
 use super::source::{ByteSource, Eviction, ObjectSource};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 
 /// A dirty page on its way to its source, under a latch that the caller holds.
 pub(super) struct Outgoing<'a, P: ?Sized> {
@@ -16,7 +17,7 @@ pub(super) struct Outgoing<'a, P: ?Sized> {
     pub(super) valid: Range<usize>,
 }
 
-/// See [`ByteSource`] and [`ObjectSource`]. A batch returns exactly one result a page.
+/// See [`ByteSource`] and [`ObjectSource`]. A batch is in rising order, and so are its results.
 pub(super) trait Hooks<P: Content + ?Sized>: Send + Sync {
     fn load(&self, index: PageIndex, cell: &mut P::Cell) -> Result<()>;
     fn load_batch(&self, cells: &mut [(PageIndex, &mut P::Cell)]) -> Vec<Result<()>>;
@@ -32,24 +33,32 @@ pub(super) struct Bytes<S>(pub(super) S);
 
 impl<S: ByteSource> Hooks<[u8]> for Bytes<S> {
     fn load(&self, index: PageIndex, cell: &mut [u8]) -> Result<()> {
-        if !self.0.fills_pages() {
+        if !self.0.fills_buffers() {
             cell.fill(0);
         }
         self.0.load(index, cell)
     }
 
     fn load_batch(&self, cells: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
-        if !self.0.fills_pages() {
+        if !self.0.fills_buffers() {
             cells.iter_mut().for_each(|(_, cell)| cell.fill(0));
         }
-        one_each(self.0.load_batch(cells), cells.len())
+        let mut requests: Vec<_> = (cells.iter_mut())
+            .map(|(index, cell)| LoadRequest::new(*index, cell))
+            .collect();
+        self.0.load_batch(&mut requests);
+        requests.sort_by_key(LoadRequest::index);
+        requests.into_iter().map(LoadRequest::into_result).collect()
     }
 
     fn store_batch(&self, pages: &[Outgoing<'_, [u8]>]) -> Vec<Result<()>> {
-        let parts: Vec<_> = (pages.iter())
-            .map(|out| (out.index, out.valid.start, &out.page[out.valid.clone()]))
+        let mut requests: Vec<_> = (pages.iter())
+            .map(|out| StoreRequest::new(out.index, out.valid.start, &out.page[out.valid.clone()]))
             .collect();
-        one_each(self.0.store_batch(&parts), pages.len())
+        self.0.store_batch(&mut requests);
+        requests.sort_by_key(StoreRequest::index);
+        let results = requests.into_iter().map(StoreRequest::into_result);
+        results.collect()
     }
 
     fn can_load(&self) -> bool {
@@ -65,22 +74,14 @@ impl<S: ByteSource> Hooks<[u8]> for Bytes<S> {
     }
 
     fn may_evict(&self, index: PageIndex) -> bool {
-        self.0.may_evict(index)
+        (self.0.eviction_hooks()).is_none_or(|hooks| hooks.may_evict(index))
     }
 
     fn evicted(&self, index: PageIndex, _: &[u8], why: Eviction) {
-        self.0.evicted(index, why);
+        if let Some(hooks) = self.0.eviction_hooks() {
+            hooks.evicted(index, why);
+        }
     }
-}
-
-/// With the wrong number of results there is no telling which belongs to which page, so all fail.
-fn one_each(results: Vec<Result<()>>, pages: usize) -> Vec<Result<()>> {
-    if results.len() == pages {
-        return results;
-    }
-    let count = results.len();
-    let message = format!("a source gave {count} results for a batch of {pages} pages");
-    vec![Err(Error::new(ErrorKind::Io, message)); pages]
 }
 
 pub(super) struct Objects<S>(pub(super) S);

@@ -90,6 +90,22 @@ impl From<u32> for PageIndex {
     }
 }
 
+impl TryFrom<u64> for PageIndex {
+    type Error = Error;
+
+    #[inline]
+    fn try_from(index: u64) -> Result<Self> {
+        Self::new(index)
+    }
+}
+
+impl From<PageIndex> for u64 {
+    #[inline]
+    fn from(index: PageIndex) -> Self {
+        index.0
+    }
+}
+
 /// Names a page in a cache: a 10-bit source ID above a 54-bit page index.
 ///
 /// IDs sort by source, then by index.
@@ -181,6 +197,12 @@ impl fmt::Display for SourceId {
 }
 
 impl fmt::Display for PageIndex {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl fmt::Display for SlotIndex {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
     }

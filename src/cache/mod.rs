@@ -60,6 +60,7 @@ mod handle;
 mod page_lock;
 mod page_mut;
 mod page_ref;
+mod request;
 mod source;
 mod stats;
 
@@ -104,7 +105,8 @@ pub use page_mut::{LoadMode, PageMut};
 pub use page_ref::PageRef;
 pub use prefetch::{Prefetch, Priority};
 pub use release::Dirty;
-pub use source::{ByteSource, Eviction, ObjectSource};
+pub use request::{LoadRequest, StoreRequest};
+pub use source::{ByteSource, Eviction, EvictionHooks, ObjectSource};
 pub use stats::Stats;
 
 pub(crate) use attached::catch_panic;

@@ -11,6 +11,22 @@ use super::room::Settle;
 ///
 /// A lock is not a latch: any thread can still read and change the page. If the source is detached,
 /// the page goes, and the lock holds an empty slot.
+///
+/// ```
+/// # use terrapage::{FileCache, Result, cache::{ByteSource, PageIndex}};
+/// # struct Terraces;
+/// # impl ByteSource for Terraces {
+/// #     fn load(&self, at: PageIndex, page: &mut [u8]) -> Result<()> { Ok(page.fill(at.get() as u8)) }
+/// # }
+/// let cache = FileCache::builder().slots(2).build()?;
+/// let terraces = cache.attach(Terraces)?;
+/// let lock = cache.begin().read(&terraces, 0)?.lock_page();
+/// for index in 1..10 {
+///     cache.begin().read(&terraces, index)?;
+/// }
+/// assert_eq!(cache.page_in(lock.slot()), Some(lock.id()));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
 #[must_use = "the page is unlocked when this is dropped"]
 pub struct PageLock<P: Content + ?Sized> {
     engine: Arc<Engine<P>>,

@@ -40,6 +40,11 @@ impl Priority {
     pub const fn new(level: i32) -> Self {
         Self(level)
     }
+
+    /// The level: -1000 for `LOW`, and 1000 for `HIGH`.
+    pub const fn get(self) -> i32 {
+        self.0
+    }
 }
 
 /// Who wants pages loaded, from the least urgent to the most.
@@ -149,7 +154,7 @@ impl Queue {
 ///
 /// A prefetch is a hint. It skips pages for which there is no slot to spare and pages that fail to
 /// load, whose error goes to whoever reads them. Of more than 4,096 waiting requests, the least
-/// urgent are dropped.
+/// urgent are dropped. [`CachedFile::prefetch`](crate::CachedFile::prefetch) has an example.
 #[derive(Clone)]
 pub struct Prefetch {
     agenda: Arc<Agenda>,
@@ -172,7 +177,7 @@ impl Prefetch {
     }
 
     /// Waits until the request [is done](Self::is_done). Returns `false` if `timeout` passes first.
-    pub fn wait(&self, timeout: Duration) -> bool {
+    pub fn wait_timeout(&self, timeout: Duration) -> bool {
         self.ticket.is_none_or(|ticket| {
             (self.agenda).wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
         })

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::id::PageIndex;
+use super::request::{LoadRequest, StoreRequest};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Why a page is leaving the cache.
@@ -42,37 +43,45 @@ pub enum Eviction {
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub trait ByteSource: Send + Sync + 'static {
-    /// Fills `page`, which arrives zeroed unless the source [fills pages](Self::fills_pages).
+    /// Fills `page`, which arrives zeroed unless the source [fills buffers](Self::fills_buffers).
+    ///
+    /// An error goes to the access that asked for the page, and the next access asks again.
     fn load(&self, index: PageIndex, page: &mut [u8]) -> Result<()>;
 
-    /// Fills several pages, given in rising order, and returns their results in that order.
-    fn load_batch(&self, pages: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
-        let loads = pages.iter_mut();
-        loads.map(|(index, page)| self.load(*index, page)).collect()
+    /// Fills several pages, and [finishes](LoadRequest::finish) each request. They come in rising
+    /// order, and may be rearranged. The default loads them one by one.
+    fn load_batch(&self, requests: &mut [LoadRequest<'_>]) {
+        for request in requests {
+            let result = self.load(request.index(), request.buf_mut());
+            request.finish(result);
+        }
     }
 
     /// Stores `bytes`, which lie at `offset` in a dirty page: the whole page, or the valid part of
     /// a partial one. The default fails with [`ErrorKind::ReadOnly`].
+    ///
+    /// After an error the page stays dirty, and so in the cache, until it is stored or discarded.
     fn store(&self, index: PageIndex, offset: usize, bytes: &[u8]) -> Result<()> {
         let _ = (offset, bytes);
         Err(cannot_store(index))
     }
 
-    /// Stores several pages, given in rising order as the arguments of [`store`](Self::store), and
-    /// returns their results in that order.
-    fn store_batch(&self, pages: &[(PageIndex, usize, &[u8])]) -> Vec<Result<()>> {
-        let store = |&(index, offset, bytes)| self.store(index, offset, bytes);
-        pages.iter().map(store).collect()
+    /// Stores several pages, and [finishes](StoreRequest::finish) each request. They come in rising
+    /// order, and may be rearranged. The default stores them one by one.
+    fn store_batch(&self, requests: &mut [StoreRequest<'_>]) {
+        for request in requests {
+            request.finish(self.store(request.index(), request.offset(), request.buf()));
+        }
     }
 
     /// Whether a successful load sets every byte of its page, and looks at none. If so, the cache
-    /// saves the time of wiping what the slot held before.
-    fn fills_pages(&self) -> bool {
+    /// saves the time of wiping what the slot held before. The default is `false`.
+    fn fills_buffers(&self) -> bool {
         false
     }
 
     /// Whether pages can be loaded at all. If not, a partial page that cannot take a write is
-    /// stored and begun again, where it would otherwise be completed.
+    /// stored and begun again, where it would otherwise be completed. The default is `true`.
     fn can_load(&self) -> bool {
         true
     }
@@ -83,14 +92,48 @@ pub trait ByteSource: Send + Sync + 'static {
         1
     }
 
-    /// Whether the two methods below are to be called; asked once, as the source is attached.
+    /// What has a say when the source's pages are evicted. The default is nothing.
     ///
-    /// A batch of misses ends where it would have to call them, since it holds other pages' latches.
-    /// So a source that overrides neither gets larger batches by saying `false`.
-    fn hears_evictions(&self) -> bool {
-        true
+    /// A source that has none as it is attached is not asked again. One that has them gets smaller
+    /// batches in a full cache: a batch holds latches, so it ends where it would have to call one.
+    fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+        None
     }
+}
 
+/// Lets a [`ByteSource`] veto evictions and hear of them. These are called as its own methods are.
+///
+/// ```
+/// use terrapage::cache::{ByteSource, EvictionHooks, PageIndex};
+/// use terrapage::{FileCache, Result};
+///
+/// struct Grid;
+///
+/// impl ByteSource for Grid {
+///     fn load(&self, _: PageIndex, _: &mut [u8]) -> Result<()> {
+///         Ok(())
+///     }
+///
+///     fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+///         Some(self)
+///     }
+/// }
+///
+/// impl EvictionHooks for Grid {
+///     fn may_evict(&self, index: PageIndex) -> bool {
+///         index.get() != 0
+///     }
+/// }
+///
+/// let cache = FileCache::builder().slots(2).build()?;
+/// let grid = cache.attach(Grid)?;
+/// for index in 0..10 {
+///     cache.begin().read(&grid, index)?;
+/// }
+/// assert!(grid.contains(0));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub trait EvictionHooks {
     /// Asked before a page is evicted under pressure; `false` keeps it for now.
     fn may_evict(&self, index: PageIndex) -> bool {
         let _ = index;
@@ -105,7 +148,8 @@ pub trait ByteSource: Send + Sync + 'static {
 
 /// Supplies an [`ObjectCache`](super::ObjectCache) with objects, such as decoded tiles.
 ///
-/// Its methods are called as those of a [`ByteSource`] are.
+/// Its methods are called as those of a [`ByteSource`] are, and their errors go the same ways. The
+/// [module's page](crate::cache) has an example.
 pub trait ObjectSource<T>: Send + Sync + 'static {
     /// Makes the object.
     fn load(&self, index: PageIndex) -> Result<T>;
@@ -146,25 +190,27 @@ fn cannot_store(index: PageIndex) -> Error {
     Error::new(ErrorKind::ReadOnly, message)
 }
 
+// A method that is left out would fall back on its default without a word.
+#[deny(clippy::missing_trait_methods)]
 impl<S: ByteSource + ?Sized> ByteSource for Arc<S> {
     fn load(&self, index: PageIndex, page: &mut [u8]) -> Result<()> {
         S::load(self, index, page)
     }
 
-    fn load_batch(&self, pages: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
-        S::load_batch(self, pages)
+    fn load_batch(&self, requests: &mut [LoadRequest<'_>]) {
+        S::load_batch(self, requests);
     }
 
     fn store(&self, index: PageIndex, offset: usize, bytes: &[u8]) -> Result<()> {
         S::store(self, index, offset, bytes)
     }
 
-    fn store_batch(&self, pages: &[(PageIndex, usize, &[u8])]) -> Vec<Result<()>> {
-        S::store_batch(self, pages)
+    fn store_batch(&self, requests: &mut [StoreRequest<'_>]) {
+        S::store_batch(self, requests);
     }
 
-    fn fills_pages(&self) -> bool {
-        S::fills_pages(self)
+    fn fills_buffers(&self) -> bool {
+        S::fills_buffers(self)
     }
 
     fn can_load(&self) -> bool {
@@ -175,19 +221,12 @@ impl<S: ByteSource + ?Sized> ByteSource for Arc<S> {
         S::weight(self, index)
     }
 
-    fn hears_evictions(&self) -> bool {
-        S::hears_evictions(self)
-    }
-
-    fn may_evict(&self, index: PageIndex) -> bool {
-        S::may_evict(self, index)
-    }
-
-    fn evicted(&self, index: PageIndex, why: Eviction) {
-        S::evicted(self, index, why);
+    fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+        S::eviction_hooks(self)
     }
 }
 
+#[deny(clippy::missing_trait_methods)]
 impl<T, S: ObjectSource<T> + ?Sized> ObjectSource<T> for Arc<S> {
     fn load(&self, index: PageIndex) -> Result<T> {
         S::load(self, index)

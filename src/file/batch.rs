@@ -10,16 +10,17 @@ const JOINED_BYTES_MAX: usize = 1 << 20;
 /// One read of [`File::read_batch`].
 ///
 /// ```
-/// # use terrapage::{File, file::ReadRequest};
-/// # fn read_corners(file: &dyn File) -> std::io::Result<()> {
-/// let (mut first, mut last) = ([0; 2], [0; 2]);
-/// let mut batch = [ReadRequest::new(&mut first, 0), ReadRequest::new(&mut last, 2400)];
+/// use terrapage::{File, MemoryFile, file::ReadRequest};
+///
+/// let file = MemoryFile::from(b"north and south".to_vec());
+/// let (mut first, mut last) = ([0; 5], [0; 5]);
+/// let mut batch = [ReadRequest::new(&mut first, 0), ReadRequest::new(&mut last, 10)];
 /// file.read_batch(&mut batch);
 /// for request in batch {
-///     assert_eq!(request.into_result()?, 2);
+///     assert_eq!(request.into_result()?, 5);
 /// }
-/// # Ok(())
-/// # }
+/// assert_eq!((&first, &last), (b"north", b"south"));
+/// # Ok::<(), std::io::Error>(())
 /// ```
 #[derive(Debug)]
 pub struct ReadRequest<'a> {
@@ -43,6 +44,11 @@ impl<'a> ReadRequest<'a> {
         self.offset
     }
 
+    /// The buffer, whose length is what was asked for.
+    pub fn buf(&self) -> &[u8] {
+        self.buf
+    }
+
     /// Where the bytes go.
     pub fn buf_mut(&mut self) -> &mut [u8] {
         self.buf
@@ -63,6 +69,17 @@ impl<'a> ReadRequest<'a> {
 }
 
 /// One write of [`File::write_batch`].
+///
+/// ```
+/// use terrapage::{File, MemoryFile, file::WriteRequest};
+///
+/// let file = MemoryFile::new();
+/// let mut batch = [WriteRequest::new(b"N", 0), WriteRequest::new(b"S", 2)];
+/// file.write_batch(&mut batch);
+/// batch.into_iter().try_for_each(WriteRequest::into_result)?;
+/// assert_eq!(file.to_vec(), b"N\0S");
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug)]
 pub struct WriteRequest<'a> {
     pub(super) buf: &'a [u8],

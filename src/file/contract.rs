@@ -62,15 +62,18 @@ pub trait File: Send + Sync {
 
     /// Carries out many reads, in any order or all at once, and gives each its own result.
     ///
-    /// A request gets fewer bytes than it asked for only at the end of the file. The default
-    /// joins neighbours, where one request starts at the end of the one before, into one
-    /// [`read_at`](Self::read_at).
+    /// A request gets fewer bytes than it asked for only at the end of the file, and keeps its
+    /// place in the slice, where the caller looks for its result. The default joins neighbours,
+    /// where one request starts at the end of the one before, into one [`read_at`](Self::read_at).
     fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
         batch::read_joined(self, requests);
     }
 
     /// Writes all of `buf` at `offset`. A write past the end grows the file, and any gap reads as
     /// zeros. An empty write changes nothing.
+    ///
+    /// The default fails with [`io::ErrorKind::PermissionDenied`], which converts to
+    /// [`ErrorKind::ReadOnly`]. Override [`can_write`](Self::can_write) along with it.
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         let _ = (buf, offset);
         Err(read_only(&self.name()).into())
@@ -78,13 +81,14 @@ pub trait File: Send + Sync {
 
     /// Carries out many writes, in any order or all at once, and gives each its own result.
     ///
-    /// Where requests overlap, either may win. The default joins neighbours into one
-    /// [`write_all_at`](Self::write_all_at).
+    /// Each request keeps its place in the slice. Where they overlap, either may win. The default
+    /// joins neighbours into one [`write_all_at`](Self::write_all_at).
     fn write_batch(&self, requests: &mut [WriteRequest<'_>]) {
         batch::write_joined(self, requests);
     }
 
-    /// Cuts the file to `len` bytes, or grows it with zeros.
+    /// Cuts the file to `len` bytes, or grows it with zeros. The default fails as that of
+    /// [`write_all_at`](Self::write_all_at) does.
     fn set_len(&self, len: u64) -> io::Result<()> {
         let _ = len;
         Err(read_only(&self.name()).into())
@@ -105,7 +109,8 @@ pub trait File: Send + Sync {
         true
     }
 
-    /// Whether the file can be written and resized.
+    /// Whether the file can be written and resized. The default is `false`, and a cache or a view
+    /// passes on no write to a file that says so.
     fn can_write(&self) -> bool {
         false
     }

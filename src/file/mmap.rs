@@ -37,8 +37,8 @@ pub struct MmapFile {
 }
 
 impl MmapFile {
-    /// Opens the file as [`DiskFile::open`] does, and maps it. A mapping cannot be `DIRECT` or
-    /// write-only.
+    /// Opens the file as [`DiskFile::open`] does, and maps it. It also fails with
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) if the flags are `DIRECT` or write-only.
     ///
     /// # Safety
     ///
@@ -49,8 +49,8 @@ impl MmapFile {
     pub unsafe fn open(path: impl AsRef<Path>, flags: FileFlags) -> Result<Self> {
         let path = path.as_ref();
         let named = |error: Error| error.context(path.display());
-        let access = flags.completed().map_err(named)? & (FileFlags::READ | FileFlags::DIRECT);
-        if access != FileFlags::READ {
+        let flags = flags.completed().map_err(named)?;
+        if !flags.contains(FileFlags::READ) || flags.contains(FileFlags::DIRECT) {
             let message = "cannot map: a mapping needs READ, and cannot be DIRECT";
             return Err(named(Error::invalid_input(message)));
         }

@@ -15,7 +15,7 @@ pub use batch::{ReadRequest, WriteRequest};
 pub use cached::{CachedFile, FilePage, FilePageMut, RangeLock};
 pub use contract::File;
 pub use cursor::Cursor;
-pub use disk::{DiskFile, FileFlags, IoEngine, free_space};
+pub use disk::{DiskFile, FileFlags, IoEngine, free_space, path_of_open};
 pub use ext::FileExt;
 pub use memory::MemoryFile;
 pub use mmap::MmapFile;

@@ -41,6 +41,11 @@ impl<F: File> View<F> {
     }
 
     /// The file that this is a view of.
+    pub fn get_ref(&self) -> &F {
+        &self.inner
+    }
+
+    /// Gives that file back.
     pub fn into_inner(self) -> F {
         self.inner
     }

@@ -40,13 +40,15 @@ pub(crate) fn roots() -> Vec<PathBuf> {
 }
 
 /// The name that `bytes` spell, if this system can have it.
-#[cfg(unix)]
 pub(crate) fn name_from_bytes(bytes: Vec<u8>) -> Option<OsString> {
-    Some(std::os::unix::ffi::OsStringExt::from_vec(bytes))
+    #[cfg(unix)]
+    return Some(std::os::unix::ffi::OsStringExt::from_vec(bytes));
+    #[cfg(not(unix))]
+    return name_from_text(bytes);
 }
 
-#[cfg(not(unix))]
-pub(crate) fn name_from_bytes(bytes: Vec<u8>) -> Option<OsString> {
+#[cfg(any(test, not(unix)))]
+fn name_from_text(bytes: Vec<u8>) -> Option<OsString> {
     let name = String::from_utf8(bytes).ok()?;
     (!name.contains(|c| INVALID_CHARACTERS.contains(c))).then(|| name.into())
 }
@@ -69,8 +71,37 @@ pub(crate) fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
             result => return Ok(result?),
         }
     }
+    look_then_rename(from, to)
+}
+
+fn look_then_rename(from: &Path, to: &Path) -> io::Result<()> {
     match fs::symlink_metadata(to) {
         Ok(_) => Err(io::ErrorKind::AlreadyExists.into()),
         Err(_) => fs::rename(from, to),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn where_names_are_text_other_bytes_spell_none() {
+        assert_eq!(name_from_text("Zürich".into()), Some("Zürich".into()));
+        assert_eq!(name_from_text(b"Z\xfcrich".into()), None);
+        assert_eq!(name_from_text(b"a\0b".into()), None);
+    }
+
+    #[test]
+    fn rename_in_two_steps_replaces_nothing() {
+        let folder = tempfile::tempdir().unwrap();
+        let [from, taken, free] = ["from", "taken", "free"].map(|name| folder.path().join(name));
+        fs::write(&from, "new").unwrap();
+        fs::write(&taken, "old").unwrap();
+        let refusal = look_then_rename(&from, &taken).unwrap_err();
+        assert_eq!(refusal.kind(), io::ErrorKind::AlreadyExists);
+        look_then_rename(&from, &free).unwrap();
+        let read = |path| fs::read_to_string(path).unwrap();
+        assert_eq!([taken, free].map(read), ["old", "new"]);
     }
 }

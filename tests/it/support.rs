@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use terrapage::cache::{ByteSource, CacheBuilder, Eviction, PageIndex, Source};
+use terrapage::cache::{ByteSource, CacheBuilder, Eviction, EvictionHooks, PageIndex, Source};
 use terrapage::testing::{FaultyFile, OperationKind};
 use terrapage::{CachedFile, Error, ErrorKind, File, FileCache, Result};
 
@@ -181,6 +181,12 @@ impl ByteSource for Spy {
         1
     }
 
+    fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+        Some(self)
+    }
+}
+
+impl EvictionHooks for Spy {
     fn may_evict(&self, index: PageIndex) -> bool {
         self.enter("may_evict");
         self.veto_questions.fetch_add(1, Relaxed);

@@ -5,7 +5,7 @@ use std::{io, sync::Arc};
 use crossbeam_utils::CachePadded;
 
 use super::length::Length;
-use crate::cache::{ByteSource, PageIndex};
+use crate::cache::{ByteSource, LoadRequest, PageIndex, StoreRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::batch::{ReadRequest, WriteRequest, write_fully};
 use crate::file::contract::{File, checked_end, read_fully};
@@ -152,53 +152,50 @@ impl ByteSource for Backing {
         self.read(page, self.offset_of(index))
     }
 
-    fn load_batch(&self, pages: &mut [(PageIndex, &mut [u8])]) -> Vec<Result<()>> {
+    fn load_batch(&self, pages: &mut [LoadRequest<'_>]) {
         let _gate = self.gate.read();
-        let mut results = vec![Ok(()); pages.len()];
-        let (mut requests, mut asked) = (Vec::new(), Vec::new());
-        for ((index, page), result) in pages.iter_mut().zip(&mut results) {
-            let offset = self.offset_of(*index);
-            let stored = self.stored_part(page, offset);
+        let (mut reads, mut asked) = (Vec::new(), Vec::new());
+        for (position, page) in pages.iter_mut().enumerate() {
+            // This stands for a page that lies wholly past the end.
+            page.finish(Ok(()));
+            let offset = self.offset_of(page.index());
+            let stored = self.stored_part(page.buf_mut(), offset);
             if !stored.is_empty() {
-                asked.push((result, offset, stored.len()));
-                requests.push(ReadRequest::new(stored, offset));
+                asked.push((position, offset, stored.len()));
+                reads.push(ReadRequest::new(stored, offset));
             }
         }
-        self.file.read_batch(&mut requests);
-        // A file may have put the requests in an order of its own.
-        requests.sort_by_key(ReadRequest::offset);
-        for (request, (result, offset, count)) in requests.into_iter().zip(asked) {
-            *result = self.check_read(request.into_result(), offset, count);
+        self.file.read_batch(&mut reads);
+        // A file should not rearrange the requests, but one that does must not mix up pages.
+        reads.sort_by_key(ReadRequest::offset);
+        let counts: Vec<_> = reads.into_iter().map(ReadRequest::into_result).collect();
+        for (read, (position, offset, count)) in counts.into_iter().zip(asked) {
+            pages[position].finish(self.check_read(read, offset, count));
         }
-        results
     }
 
-    fn store_batch(&self, pages: &[(PageIndex, usize, &[u8])]) -> Vec<Result<()>> {
+    fn store_batch(&self, pages: &mut [StoreRequest<'_>]) {
         let _gate = self.gate.read();
-        let mut results = vec![Ok(()); pages.len()];
-        let (mut requests, mut asked) = (Vec::new(), Vec::new());
-        for (&(index, start, bytes), result) in pages.iter().zip(&mut results) {
-            let offset = self.offset_of(index) + start as u64;
-            let count = self.len.clip(offset, bytes.len());
-            if count != 0 {
-                asked.push((result, offset, count));
-                requests.push(WriteRequest::new(&bytes[..count], offset));
+        let (mut writes, mut asked) = (Vec::new(), Vec::new());
+        for page in pages {
+            let offset = self.offset_of(page.index()) + page.offset() as u64;
+            match self.len.clip(offset, page.buf().len()) {
+                0 => page.finish(Ok(())),
+                count => {
+                    writes.push(WriteRequest::new(&page.buf()[..count], offset));
+                    asked.push((page, offset, count));
+                }
             }
         }
-        self.file.write_batch(&mut requests);
-        requests.sort_by_key(WriteRequest::offset);
-        for (request, (result, offset, count)) in requests.into_iter().zip(asked) {
-            *result = self.check_write(request.into_result(), offset, count);
+        self.file.write_batch(&mut writes);
+        writes.sort_by_key(WriteRequest::offset);
+        for (write, (page, offset, count)) in writes.into_iter().zip(asked) {
+            page.finish(self.check_write(write.into_result(), offset, count));
         }
-        results
     }
 
-    fn fills_pages(&self) -> bool {
+    fn fills_buffers(&self) -> bool {
         self.file.fills_buffers()
-    }
-
-    fn hears_evictions(&self) -> bool {
-        false
     }
 
     fn can_load(&self) -> bool {

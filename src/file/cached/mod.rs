@@ -97,6 +97,16 @@ impl CachedFile {
         self.close_in_place()
     }
 
+    /// Closes without writing, as suits a scratch file or work that has failed. The file below keeps
+    /// whichever changes have reached it so far.
+    ///
+    /// Fails only with [`TimedOut`](ErrorKind::TimedOut), if a borrowed page was leaked.
+    pub fn discard(mut self) -> Result<()> {
+        self.closed = true;
+        let detached = self.source.detach_in_place(Dirty::Discard);
+        detached.map_err(|error| self.named(error))
+    }
+
     fn close_in_place(&mut self) -> Result<()> {
         if std::mem::replace(&mut self.closed, true) {
             return Ok(());

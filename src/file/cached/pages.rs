@@ -1,11 +1,11 @@
-//! A file's pages in place: borrowed without a copy, locked in memory, or asked for early.
+//! A file's pages in place: borrowed without a copy, locked in memory, asked for early, or given up.
 
 use std::fmt;
 use std::ops::{Deref, DerefMut, Range};
 
 use super::CachedFile;
 use crate::cache::{
-    LoadMode, Need, Offer, PageIndex, PageLock, PageMut, PageRef, Prefetch, Priority,
+    Dirty, LoadMode, Need, Offer, PageIndex, PageLock, PageMut, PageRef, Prefetch, Priority,
 };
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::sync::AtomicU64;
@@ -14,7 +14,10 @@ impl CachedFile {
     /// Borrows a page's bytes in the cache. The last page ends where the file does.
     ///
     /// A write to the page waits until it is dropped, so drop it before this thread writes there or
-    /// shrinks the file. A page past the end is [`InvalidInput`](ErrorKind::InvalidInput).
+    /// shrinks the file.
+    ///
+    /// Fails with the error of the file below, with [`InvalidInput`](ErrorKind::InvalidInput) for a
+    /// page past the end, or with [`CacheFull`](ErrorKind::CacheFull) if no slot can be had.
     ///
     /// ```
     /// # use std::sync::Arc;
@@ -51,7 +54,8 @@ impl CachedFile {
 
     /// Borrows a page's bytes to change them, as [`page`](Self::page) does to read them.
     ///
-    /// Every other use of the page waits until it is dropped, and so does a flush.
+    /// Every other use of the page waits until it is dropped, and so does a flush. It also fails
+    /// with [`ReadOnly`](ErrorKind::ReadOnly) if the file cannot be written.
     pub fn page_mut(&self, index: impl Into<PageIndex>) -> Result<FilePageMut<'_>> {
         let index = index.into();
         self.ensure_writable()?;
@@ -83,7 +87,8 @@ impl CachedFile {
     /// Loads the pages that hold `bytes`, as far as the file reaches, and keeps them in the cache
     /// until the lock is dropped. They can still be written.
     ///
-    /// Fails with [`CacheFull`](ErrorKind::CacheFull), and locks nothing, if they do not fit.
+    /// Fails with [`CacheFull`](ErrorKind::CacheFull), if they do not fit, or with the error of the
+    /// file below. Nothing is locked then.
     pub fn lock_range(&self, bytes: Range<u64>) -> Result<RangeLock> {
         self.backing.ensure_readable()?;
         if bytes.start > bytes.end {
@@ -133,12 +138,33 @@ impl CachedFile {
     /// assert_eq!(file.try_read_at(&mut tile, 65536)?, None);
     /// let request = file.prefetch(65536..65536 + 4096, Priority::HIGH);
     /// // Some frames later:
-    /// # assert!(request.wait(Duration::from_secs(60)));
+    /// # assert!(request.wait_timeout(Duration::from_secs(60)));
     /// assert_eq!(file.try_read_at(&mut tile, 65536)?, Some(4096));
     /// # Ok::<(), terrapage::Error>(())
     /// ```
     pub fn prefetch(&self, bytes: Range<u64>, priority: Priority) -> Prefetch {
         (self.source).prefetch_span(self.existing_pages(bytes), priority)
+    }
+
+    /// Takes the pages that hold `bytes` out of the cache, so that their slots go to others first.
+    /// Dirty ones are written, and locked ones stay.
+    ///
+    /// Fails as [`flush`](crate::File::flush) does, and a page that could not be written stays.
+    ///
+    /// ```
+    /// # use terrapage::{File, FileCache, MemoryFile, file::FileExt};
+    /// let cache = FileCache::builder().page_size(512).build()?;
+    /// let file = MemoryFile::from(vec![7; 2048]).cached(&cache)?;
+    /// file.read_exact_at(&mut [0; 2048], 0)?;
+    /// let header = file.lock_range(0..100)?;
+    /// file.release_range(0..u64::MAX)?;
+    /// assert_eq!(cache.stats().resident, 1);
+    /// # Ok::<(), terrapage::Error>(())
+    /// ```
+    pub fn release_range(&self, bytes: Range<u64>) -> Result<()> {
+        let released = (self.source).release(self.existing_pages(bytes), Dirty::Flush);
+        self.source.settle();
+        released.map_err(|error| self.named(error))
     }
 
     fn existing_pages(&self, bytes: Range<u64>) -> Range<u64> {

@@ -11,7 +11,8 @@ use crate::file::batch::ReadRequest;
 
 impl CachedFile {
     /// Reads as [`read_at`](crate::File::read_at) does if every page is ready now, and otherwise
-    /// returns `None`, with `buf` perhaps partly filled. It never waits or loads.
+    /// returns `None`, with `buf` perhaps partly filled. It never waits or loads, and so fails only
+    /// with [`InvalidInput`](crate::ErrorKind::InvalidInput): for a write-only file, or past 2^63.
     ///
     /// With [`prefetch`](Self::prefetch), this lets a renderer keep I/O off its frame thread.
     pub fn try_read_at(&self, buf: &mut [u8], offset: u64) -> Result<Option<usize>> {

@@ -1,47 +1,89 @@
 //! How a file on disk is opened.
 
+use std::{fmt, ops};
+
 use crate::{
     error::{Error, Result},
     sys::file::Role,
 };
 
 bitflags::bitflags! {
-    /// A mode, and any number of hints, for [`DiskFile::open`](super::DiskFile::open).
-    ///
-    /// ```
-    /// use terrapage::FileFlags;
-    ///
-    /// let scan = FileFlags::READ | FileFlags::SEQUENTIAL | FileFlags::DIRECT;
-    /// assert!(!scan.contains(FileFlags::WRITE));
-    /// ```
-    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-    pub struct FileFlags: u32 {
-        /// Read a file that exists.
+    /// Private, so that neither the numbers nor that crate's traits are part of the API.
+    #[derive(Clone, Copy, PartialEq, Eq, Hash)]
+    struct Bits: u8 {
         const READ = 1;
-        /// Write a file that exists, keeping its contents.
         const WRITE = 1 << 1;
-        /// Read and write the file, and create it if it is missing.
         const UPDATE = 1 << 2;
-        /// Read and write an empty file, which overwrites any that exists.
         const CREATE = 1 << 3;
-        /// Delete the file when it is dropped. With no other mode, this opens as `CREATE` does.
         const TEMPORARY = 1 << 4;
-        /// Tell the operating system that the file will be read from start to end.
         const SEQUENTIAL = 1 << 5;
-        /// Bypass the operating system's cache, where the file system allows that.
         const DIRECT = 1 << 6;
-        /// Fail if the file is open already, and make later opens fail.
         const NO_SHARING = 1 << 7;
     }
 }
 
+/// A mode, and any number of hints, for [`DiskFile::open`](super::DiskFile::open).
+///
+/// ```
+/// use terrapage::FileFlags;
+///
+/// let scan = FileFlags::READ | FileFlags::SEQUENTIAL | FileFlags::DIRECT;
+/// assert!(!scan.contains(FileFlags::WRITE));
+/// let buffered = scan.difference(FileFlags::DIRECT);
+/// assert_eq!(format!("{buffered:?}"), "FileFlags(READ | SEQUENTIAL)");
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct FileFlags(Bits);
+
 impl FileFlags {
+    /// Read a file that exists.
+    pub const READ: Self = Self(Bits::READ);
+    /// Write a file that exists, keeping its contents.
+    pub const WRITE: Self = Self(Bits::WRITE);
+    /// Read and write the file, and create it if it is missing.
+    pub const UPDATE: Self = Self(Bits::UPDATE);
+    /// Read and write an empty file, which overwrites any that exists.
+    pub const CREATE: Self = Self(Bits::CREATE);
+    /// Delete the file when it is dropped. With no other mode, this opens as `CREATE` does.
+    pub const TEMPORARY: Self = Self(Bits::TEMPORARY);
+    /// Tell the operating system that the file will be read from start to end.
+    pub const SEQUENTIAL: Self = Self(Bits::SEQUENTIAL);
+    /// Bypass the operating system's cache, where the file system allows that.
+    pub const DIRECT: Self = Self(Bits::DIRECT);
+    /// Fail if the file is open already, and make later opens fail.
+    pub const NO_SHARING: Self = Self(Bits::NO_SHARING);
+
+    /// No flags, to add others to. No file opens with these.
+    pub const fn empty() -> Self {
+        Self(Bits::empty())
+    }
+
+    /// The flags of both, as `|` gives them.
+    #[must_use]
+    pub const fn union(self, other: Self) -> Self {
+        Self(self.0.union(other.0))
+    }
+
+    /// These flags without those of `other`.
+    #[must_use]
+    pub const fn difference(self, other: Self) -> Self {
+        Self(self.0.difference(other.0))
+    }
+
+    /// Whether all of `other` are set. Those that a mode implies are not: `UPDATE` has no `READ`.
+    #[inline]
+    pub const fn contains(self, other: Self) -> bool {
+        self.0.contains(other.0)
+    }
+
+    /// Whether any of `other` is set.
+    pub const fn intersects(self, other: Self) -> bool {
+        self.0.intersects(other.0)
+    }
+
     /// Refuses a senseless set, and adds the flags that the given ones imply.
     pub(crate) fn completed(mut self) -> Result<Self> {
         let refuse = |why: &str| Err(Error::invalid_input(format!("cannot open: {why}")));
-        if !Self::all().contains(self) {
-            return refuse(&format!("{:#x} has unknown flags", self.bits()));
-        }
         if self.contains(Self::UPDATE | Self::CREATE) {
             return refuse("UPDATE keeps the contents and CREATE discards them; choose one");
         }
@@ -64,5 +106,27 @@ impl FileFlags {
             (false, true) => Role::Writer,
             (false, false) => Role::Reader,
         }
+    }
+}
+
+impl ops::BitOr for FileFlags {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        self.union(other)
+    }
+}
+
+impl ops::BitOrAssign for FileFlags {
+    fn bitor_assign(&mut self, other: Self) {
+        *self = self.union(other);
+    }
+}
+
+impl fmt::Debug for FileFlags {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("FileFlags(")?;
+        bitflags::parser::to_writer(&self.0, &mut *f)?;
+        f.write_str(")")
     }
 }

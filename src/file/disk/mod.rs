@@ -6,6 +6,7 @@ mod engine;
 mod flags;
 mod handle;
 mod sharing;
+mod system;
 mod waves;
 
 use std::{
@@ -20,6 +21,7 @@ pub use engine::IoEngine;
 use engine::Queue;
 pub use flags::FileFlags;
 use handle::Handle;
+pub use system::{free_space, path_of_open};
 
 use super::{
     ReadRequest, WriteRequest,
@@ -90,6 +92,8 @@ impl DiskFile {
     ///
     /// It has no [path](File::path), so that not even a killed process leaves it behind. For a
     /// temporary file with a name, [`open`](Self::open) one with [`FileFlags::TEMPORARY`].
+    ///
+    /// Fails with the system's error if the folder is missing or cannot be written.
     pub fn temporary_in(folder: impl AsRef<Path>) -> Result<Self> {
         let folder = folder.as_ref();
         let handle = Handle::nameless(folder).map_err(|cause| {
@@ -137,7 +141,8 @@ impl DiskFile {
         self.queue.depth()
     }
 
-    /// Sets the queue depth of later batches. Fails unless it is from 1 to 256.
+    /// Sets the queue depth of later batches. Fails with
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput) unless it is from 1 to 256.
     pub fn set_queue_depth(&self, depth: usize) -> Result<()> {
         self.queue
             .set_depth(depth)
@@ -147,7 +152,8 @@ impl DiskFile {
     /// Syncs the file, then asks the operating system to drop its copy of the contents, so that
     /// the next reads come from the device. Pages that are mapped stay.
     ///
-    /// Fails with [`io::ErrorKind::Unsupported`] on systems other than Linux.
+    /// Fails as a sync does, and with [`Unsupported`](crate::ErrorKind::Unsupported) on systems other
+    /// than Linux.
     pub fn drop_os_cache(&self) -> Result<()> {
         // Dirty pages cannot be dropped, and even a reader may find some that others left.
         self.handle
@@ -280,15 +286,4 @@ impl File for DiskFile {
     fn is_temporary(&self) -> bool {
         self.flags.contains(FileFlags::TEMPORARY)
     }
-}
-
-/// How many bytes this user can still write to the file system that holds `folder`.
-///
-/// Fails with [`io::ErrorKind::Unsupported`] on systems other than Unix.
-pub fn free_space(folder: impl AsRef<Path>) -> Result<u64> {
-    let folder = folder.as_ref();
-    os::free_space(folder).map_err(|cause| {
-        let error = Error::from(cause).context("cannot tell the free space");
-        error.context(folder.display())
-    })
 }

@@ -3,6 +3,8 @@
 use std::{
     fs,
     io::{self, IoSlice, IoSliceMut},
+    os::fd::AsRawFd,
+    path::PathBuf,
 };
 
 use rustix::fs::{
@@ -18,6 +20,11 @@ pub(crate) fn advise_sequential(file: &fs::File) {
 
 pub(crate) fn drop_cached_pages(file: &fs::File) -> io::Result<()> {
     Ok(fadvise(file, 0, None, Advice::DontNeed)?)
+}
+
+pub(crate) fn path_of_open(file: &fs::File) -> Option<PathBuf> {
+    // A container may have no `/proc`.
+    Some(PathBuf::from(format!("/proc/self/fd/{}", file.as_raw_fd()))).filter(|path| path.exists())
 }
 
 /// Turns direct I/O on, and returns what it asks of requests. `None` if the file system has none.

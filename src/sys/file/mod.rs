@@ -1,40 +1,29 @@
-//! Calls on open files. `portable` has each of them, and `linux` does some of them better.
+//! Calls on open files. `portable` has each of them, and `linux` does some of them better; `not_unix`
+//! stands in for `unix` in the same way. Tests compile and run the stand-ins on every system.
 
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "linux")]
 mod locks;
+#[cfg(any(test, not(unix)))]
+mod not_unix;
 #[cfg(any(test, not(target_os = "linux")))]
 mod portable;
 mod positional;
+#[cfg(unix)]
+mod unix;
 
 use std::{fs, io, path::Path};
 
+#[cfg(not(unix))]
+pub(crate) use not_unix::*;
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::*;
 pub(crate) use positional::{read_at, write_all_at};
+#[cfg(unix)]
+pub(crate) use unix::*;
 #[cfg(target_os = "linux")]
 pub(crate) use {linux::*, locks::*};
-
-/// What tells one file from another, under whichever name it was opened.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct FileId(
-    #[cfg(unix)] (u64, u64),
-    #[cfg(not(unix))] std::path::PathBuf,
-);
-
-impl FileId {
-    #[cfg(unix)]
-    pub fn new(_: &Path, metadata: &fs::Metadata) -> io::Result<Self> {
-        use std::os::unix::fs::MetadataExt;
-        Ok(Self((metadata.dev(), metadata.ino())))
-    }
-
-    #[cfg(not(unix))]
-    pub fn new(path: &Path, _: &fs::Metadata) -> io::Result<Self> {
-        fs::canonicalize(path).map(Self)
-    }
-}
 
 /// What direct I/O asks of a request. Both are powers of two.
 #[derive(Clone, Copy, Debug)]
@@ -89,13 +78,8 @@ pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
-#[cfg(unix)]
-pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
-    let status = rustix::fs::statvfs(folder)?;
-    Ok(status.f_bavail.saturating_mul(status.f_frsize))
-}
-
-#[cfg(not(unix))]
-pub(crate) fn free_space(_: &Path) -> io::Result<u64> {
-    Err(io::ErrorKind::Unsupported.into())
+#[cfg(any(test, not(target_os = "linux")))]
+fn unsupported() -> io::Error {
+    use crate::error::{Error, ErrorKind};
+    Error::new(ErrorKind::Unsupported, "this system has no way to do that").into()
 }

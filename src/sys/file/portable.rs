@@ -3,14 +3,19 @@
 use std::{
     fs,
     io::{self, IoSlice, IoSliceMut},
+    path::PathBuf,
 };
 
-use super::{Alignment, Caching, Role, read_at, write_all_at};
+use super::{Alignment, Caching, Role, read_at, unsupported, write_all_at};
 
 pub(crate) fn advise_sequential(_: &fs::File) {}
 
 pub(crate) fn drop_cached_pages(_: &fs::File) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
+    Err(unsupported())
+}
+
+pub(crate) fn path_of_open(_: &fs::File) -> Option<PathBuf> {
+    None
 }
 
 /// Other processes are not told, so none is ever in the way.
@@ -27,7 +32,7 @@ pub(crate) fn start_direct(_: &fs::File) -> Option<Alignment> {
 pub(crate) fn set_caching(_: &fs::File, caching: Caching) -> io::Result<()> {
     match caching {
         Caching::Buffered => Ok(()),
-        Caching::Direct => Err(io::ErrorKind::Unsupported.into()),
+        Caching::Direct => Err(unsupported()),
     }
 }
 
@@ -78,7 +83,7 @@ mod tests {
         advise_sequential(&file);
         assert_eq!(announce(&file, Role::Sole, true), None);
         withdraw(&file);
-        assert!(start_direct(&file).is_none());
+        assert!(start_direct(&file).is_none() && path_of_open(&file).is_none());
         assert!(set_caching(&file, Caching::Direct).is_err());
         assert!(set_caching(&file, Caching::Buffered).is_ok());
         assert_eq!(

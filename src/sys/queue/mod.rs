@@ -1,5 +1,11 @@
 //! Many reads or writes of one file in flight at once, on io_uring or on threads.
 
+#[cfg(any(
+    test,
+    not(target_os = "linux"),
+    not(any(target_arch = "x86_64", target_arch = "aarch64"))
+))]
+pub(crate) mod no_uring;
 mod pool;
 #[cfg(all(
     target_os = "linux",
@@ -7,27 +13,16 @@ mod pool;
 ))]
 pub(crate) mod uring;
 
-#[cfg(not(all(
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64")
-)))]
-pub(crate) mod uring {
-    //! This system has no io_uring.
-
-    pub(crate) fn is_available() -> bool {
-        false
-    }
-
-    pub(crate) fn run(_: &std::fs::File, _: &mut [super::Transfer<'_>], _depth: usize) -> bool {
-        false
-    }
-}
-
 use std::{
     fs,
     io::{self, IoSlice, IoSliceMut},
 };
 
+#[cfg(not(all(
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64")
+)))]
+pub(crate) use no_uring as uring;
 use parking_lot::Mutex;
 
 use super::file::{read_vectored_at, write_vectored_at};

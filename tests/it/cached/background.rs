@@ -93,7 +93,7 @@ fn prefetch_and_try_read_return_while_the_device_hangs() {
     (0..10_000).for_each(|n| drop(prefetch_page(&file, n % 8, Priority::LOW)));
     assert!(!request.is_done() && !is_resident(&file, 3));
     disk.release();
-    assert!(request.wait(PATIENCE) && is_resident(&file, 3));
+    assert!(request.wait_timeout(PATIENCE) && is_resident(&file, 3));
 }
 
 #[test]
@@ -109,7 +109,7 @@ fn prefetches_run_by_priority_and_cancelled_ones_never() {
     cancelled.cancel();
     assert!(cancelled.is_done());
     disk.release();
-    assert!(last.wait(PATIENCE));
+    assert!(last.wait_timeout(PATIENCE));
     assert!(
         spans(&disk, Read)
             .iter()
@@ -138,7 +138,7 @@ fn prefetch_gives_way_to_a_demand_read_in_flight() {
     disk.inject(Fault::stall().touching(0..1));
     let prefetch = || {
         let start = std::time::Instant::now();
-        assert!(prefetch_page(&file, 9, Priority::HIGH).wait(PATIENCE));
+        assert!(prefetch_page(&file, 9, Priority::HIGH).wait_timeout(PATIENCE));
         assert!(start.elapsed().as_millis() >= 100);
     };
     while_stalled(&disk, || read_page(&file, 0), prefetch);
@@ -151,7 +151,7 @@ fn unused_prefetches_leave_the_hot_set_alone() {
     (0..3 * 130).for_each(|n| _ = read_page(&file, n % 130));
     for start in (200..4000).step_by(20) {
         let request = file.prefetch(start * PAGE64..(start + 20) * PAGE64, Priority::NORMAL);
-        assert!(request.wait(PATIENCE));
+        assert!(request.wait_timeout(PATIENCE));
     }
     assert!((3980..4000).all(|index| is_resident(&file, index)));
     assert!((0..130).all(|index| is_resident(&file, index)));
@@ -165,7 +165,7 @@ fn close_waits_for_a_prefetch_in_flight_and_drops_the_rest() {
     assert!(disk.wait_until_stalled(1, PATIENCE));
     let queued = prefetch_page(&file, 50, Priority::LOW);
     let closing = thread::spawn(|| file.close());
-    assert!(queued.wait(PATIENCE) && !closing.is_finished());
+    assert!(queued.wait_timeout(PATIENCE) && !closing.is_finished());
     disk.release();
     closing.join().unwrap().unwrap();
     assert!(request.is_done());
@@ -250,7 +250,7 @@ fn threads_end_with_the_cache() {
     }
     let cache = cache(16);
     let file = CachedFile::new(Arc::new(Marking), &cache).unwrap();
-    assert!(file.prefetch(0..1, Priority::NORMAL).wait(PATIENCE));
+    assert!(file.prefetch(0..1, Priority::NORMAL).wait_timeout(PATIENCE));
     drop(file);
     assert!(!ENDED.load(Relaxed));
     drop(cache);

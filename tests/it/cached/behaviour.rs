@@ -204,3 +204,38 @@ fn drop_logs_the_failure_that_close_would_return() {
             .any(|line| line.contains(wanted))
     );
 }
+
+#[test]
+fn release_writes_and_drops_its_range_but_keeps_what_is_locked_or_fails() {
+    let cache = cache(8);
+    let (disk, file) = open(&cache, 8);
+    (0..6).for_each(|index| write_page(&file, index, 0));
+    let _lock = file.lock_range(2 * PAGE64..3 * PAGE64).unwrap();
+    disk.inject(Fault::error().on(Write).touching(3 * PAGE64..4 * PAGE64));
+    assert_fails(
+        file.release_range(PAGE64 + 1..4 * PAGE64 + 1),
+        Io,
+        "faulty file",
+    );
+    let resident = (0..6).filter(|&index| is_resident(&file, index));
+    assert_eq!(resident.collect::<Vec<_>>(), [0, 2, 3, 5]);
+    let first_bytes = disk.to_vec().into_iter().step_by(PAGE);
+    let written = (0..).zip(first_bytes).filter(|&(_, byte)| byte == 0);
+    assert!(written.map(|(index, _)| index).eq([1, 2, 4]));
+    disk.clear_faults();
+    file.release_range(0..u64::MAX).unwrap();
+    assert_eq!((cache.stats().resident, cache.stats().dirty), (1, 0));
+    cache.validate().unwrap();
+}
+
+#[test]
+fn discard_lets_go_of_the_file_without_calling_it() {
+    let cache = cache(8);
+    let (disk, file) = open(&cache, 2);
+    (0..4).for_each(|index| write_page(&file, index, 0));
+    disk.clear_log();
+    file.discard().unwrap();
+    assert_eq!((disk.count_all(), Arc::strong_count(&disk)), (0, 1));
+    assert!(!cache.has_sources() && cache.stats().resident == 0);
+    cache.validate().unwrap();
+}

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::thread;
 use std::time::Duration;
 
-use terrapage::cache::{ByteSource, Eviction, LoadMode::*, PageIndex, Priority};
+use terrapage::cache::{ByteSource, Eviction, EvictionHooks, LoadMode::*, PageIndex, Priority};
 use terrapage::testing::{Fault, OperationKind::*};
 use terrapage::{CachedFile, ErrorKind::*, File};
 
@@ -237,7 +237,7 @@ fn i9_panic_in_the_background_or_in_a_close_becomes_an_error() {
     let cache = builder(16).dirty_percent(10).build().unwrap();
     let (disk, file) = open(&cache, 8);
     disk.inject(Fault::panic().once());
-    assert!(file.prefetch(0..1, Priority::NORMAL).wait(PATIENCE));
+    assert!(file.prefetch(0..1, Priority::NORMAL).wait_timeout(PATIENCE));
     assert_fails(file.flush(), Io, "injected panic");
 
     disk.inject(Fault::panic());
@@ -256,6 +256,11 @@ fn i7_eviction_hook_can_use_a_page_that_the_evicting_read_wants() {
         fn load(&self, _: PageIndex, _: &mut [u8]) -> terrapage::Result<()> {
             Ok(())
         }
+        fn eviction_hooks(&self) -> Option<&dyn EvictionHooks> {
+            Some(self)
+        }
+    }
+    impl EvictionHooks for Spilling {
         fn evicted(&self, _: PageIndex, _: Eviction) {
             self.0.write_all_at(&[0], 0).unwrap();
         }
@@ -276,7 +281,7 @@ fn i9_panic_in_an_eviction_for_a_prefetch_goes_to_the_source_that_panicked() {
     let ((spy, source), (_, file)) = (Spy::attach(&cache), open(&cache, 1));
     cache.begin().read(&source, 0).unwrap();
     *spy.panic_in.lock().unwrap() = "evicted";
-    assert!(file.prefetch(0..1, Priority::NORMAL).wait(PATIENCE));
+    assert!(file.prefetch(0..1, Priority::NORMAL).wait_timeout(PATIENCE));
     file.sync().unwrap();
     assert_fails(
         cache.begin().flush(&source),

@@ -122,12 +122,12 @@ fn objects_can_be_prefetched() {
     assert!(
         source
             .prefetch(PageIndex::from(5)..=7.into(), Priority::LOW)
-            .wait(PATIENCE)
+            .wait_timeout(PATIENCE)
     );
     assert_eq!(guard.try_read(&source, 7).unwrap().unwrap().weight, 7);
     assert_eq!((cache.stats().weight, cache.stats().loads_ahead), (18, 3));
     // Even a request for every page ends.
-    assert!(source.prefetch(.., Priority::LOW).wait(PATIENCE));
+    assert!(source.prefetch(.., Priority::LOW).wait_timeout(PATIENCE));
 }
 
 #[test]

@@ -64,8 +64,7 @@ fn access_that_was_not_asked_for_is_refused() {
 fn senseless_flags_and_folders_are_refused_with_nothing_created() {
     let folder = folder();
     let path = folder.path().join("tile.raw");
-    let unknown = F::CREATE | F::from_bits_retain(1 << 20);
-    for flags in [F::empty(), F::DIRECT, F::UPDATE | F::CREATE, unknown] {
+    for flags in [F::empty(), F::DIRECT, F::UPDATE | F::CREATE] {
         assert_fails(
             DiskFile::open(&path, flags),
             ErrorKind::InvalidInput,

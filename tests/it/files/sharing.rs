@@ -89,21 +89,21 @@ fn rule_holds_between_processes_until_the_holder_dies() {
     };
     const HOLD: &str = "TERRAPAGE_TEST_HOLD";
     if let Ok(order) = env::var(HOLD) {
-        let (bits, path) = order.split_once(' ').unwrap();
-        let _held = DiskFile::open(path, F::from_bits_retain(bits.parse().unwrap())).unwrap();
+        let (mode, path) = order.split_once(' ').unwrap();
+        let _held = DiskFile::open(path, MODES[mode.parse::<usize>().unwrap()]).unwrap();
         // Closing another descriptor would free a classic POSIX lock.
         drop(fs::File::open(path));
         println!("holding");
         return drop(io::read_to_string(io::stdin()));
     }
     let (_folder, path) = precious_file();
-    for first in MODES {
+    for (mode, first) in MODES.into_iter().enumerate() {
         let mut holder = Command::new(env::current_exe().unwrap())
             .args([
                 "rule_holds_between_processes_until_the_holder_dies",
                 "--nocapture",
             ])
-            .env(HOLD, format!("{} {}", first.bits(), path.display()))
+            .env(HOLD, format!("{mode} {}", path.display()))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .spawn()

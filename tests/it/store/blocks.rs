@@ -125,7 +125,7 @@ fn a_prefetched_block_is_read_without_the_file() {
     let id = commit(&storage, |transaction| transaction.allocate(&bytes));
     let snapshot = (BlockStorage::open(file.clone(), &cache()).unwrap()).begin_read();
     for request in snapshot.prefetch(id, Priority::HIGH).unwrap() {
-        assert!(request.wait(Duration::from_secs(60)));
+        assert!(request.wait_timeout(Duration::from_secs(60)));
     }
     file.clear_log();
     assert!(snapshot.read(id).unwrap() == bytes);

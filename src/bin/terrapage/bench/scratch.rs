@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use tempfile::TempPath;
-use terrapage::{DiskFile, FileFlags, file::free_space};
+use terrapage::file::{DiskFile, FileFlags, free_space, path_of_open};
 
 use super::contents::Contents;
 use crate::{interrupt, progress, size::Size};
@@ -43,7 +43,7 @@ impl Scratch {
         .into_parts();
         // Where a file can be opened again without its name, the name goes at once. Then not even
         // a crash leaves the file behind.
-        let (path, _name) = match path_of_handle(&file) {
+        let (path, _name) = match path_of_open(&file) {
             Some(path) => (path, None),
             None => (name.to_path_buf(), Some(name)),
         };
@@ -78,15 +78,4 @@ impl Scratch {
         // else changes or shrinks it while it is mapped.
         unsafe { memmap2::MmapMut::map_mut(&self.file) }.context("cannot map the test file")
     }
-}
-
-#[cfg(target_os = "linux")]
-fn path_of_handle(file: &fs::File) -> Option<PathBuf> {
-    let path = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(file));
-    Some(PathBuf::from(path)).filter(|path| path.exists())
-}
-
-#[cfg(not(target_os = "linux"))]
-fn path_of_handle(_: &fs::File) -> Option<PathBuf> {
-    None
 }

@@ -43,7 +43,7 @@ impl Source {
         if bytes.len() > SAVED_LEN_MAX {
             return Err(too_long().context(name));
         }
-        // No script holds a NUL, and all of them start with a character below U+0100, or nearly.
+        // A script holds no NUL, so one next to the first character is half of a UTF-16 unit.
         let unmarked = match bytes {
             [1..=255, 0, ..] => Encoding::UTF_16LE,
             [0, 1..=255, ..] => Encoding::UTF_16BE,
@@ -82,6 +82,16 @@ impl Source {
     /// The text, into which all ranges count bytes.
     pub fn text(&self) -> &str {
         &self.text
+    }
+
+    /// Other text under the same name, and in the same directory.
+    pub(super) fn with_text(&self, text: String) -> Self {
+        let (name, directory) = (self.name.clone(), self.directory.clone());
+        Self {
+            name,
+            text,
+            directory,
+        }
     }
 
     /// What `path` means when it is written here.

@@ -147,7 +147,22 @@ impl Diagnostics {
 
     /// The value of `result`, or `None` after its errors are added.
     pub fn keep<T>(&mut self, result: Result<T, impl Into<Self>>) -> Option<T> {
-        result.map_err(|errors| self.add(errors)).ok()
+        let add = |errors: Self| self.add(errors.at_least_one());
+        result.map_err(Into::into).map_err(add).ok()
+    }
+
+    /// A failure must not pass for a success because a host gave no reason for it.
+    pub(super) fn at_least_one(self) -> Self {
+        match self.is_empty() {
+            true => Diagnostic::new("this failed, for no reason that was given").into(),
+            false => self,
+        }
+    }
+
+    pub(super) fn in_source_order(mut self) -> Self {
+        let start = |error: &Diagnostic| error.span().map(|span| span.range().start);
+        self.kept.sort_by_key(start);
+        self
     }
 
     /// The values of all `results`, or the errors of all of them.

@@ -114,10 +114,7 @@ impl ClassType {
         let mut values = vec![None; stored.len()];
         for (name, value) in fields {
             let at = self.stored_index(name)?;
-            values[at] = Some(match value.is_null() && stored[at].may_be_unset() {
-                true => value,
-                false => value.convert(stored[at].ty())?,
-            });
+            values[at] = Some(stored[at].admit(value)?);
         }
         let complete = stored.iter().zip(values).map(|(field, value)| {
             let value = value.or_else(|| field.default().cloned());
@@ -239,6 +236,14 @@ impl Field {
         match &self.supply {
             Supply::Default(value) => Some(value),
             _ => None,
+        }
+    }
+
+    /// `value` as the field stores it.
+    pub(in crate::config) fn admit(&self, value: Value) -> Result<Value, Diagnostic> {
+        match value.is_null() && self.may_be_unset() {
+            true => Ok(value),
+            false => value.convert(&self.ty),
         }
     }
 

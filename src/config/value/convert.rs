@@ -87,12 +87,7 @@ impl Value {
     }
 
     fn path_from(&self, text: &str) -> Result<Path, Diagnostic> {
-        // This is what becomes of "C:\terrain\new".
-        if text.contains(char::is_control) {
-            return Err(Diagnostic::new("this path has a control character")
-                .with_help(r"between double quotes, `\t` is a tab; write a path as <C:\terrain>"));
-        }
-        let path = Path::new(text)?;
+        let path = parse_path(text)?;
         Ok(match self.span() {
             Some(span) => span.source().anchor(path),
             None => path,
@@ -131,4 +126,13 @@ impl Value {
         }
         Ok(())
     }
+}
+
+pub(in crate::config) fn parse_path(text: &str) -> Result<Path, Diagnostic> {
+    // This is what becomes of "C:\terrain\new".
+    if text.contains(char::is_control) {
+        return Err(Diagnostic::new("this path has a control character")
+            .with_help(r"between double quotes, `\t` is a tab; write a path as <C:\terrain>"));
+    }
+    Ok(Path::new(text)?)
 }

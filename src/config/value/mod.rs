@@ -6,7 +6,8 @@ mod rust;
 
 use std::{fmt, sync::Arc};
 
-pub(super) use print::{Number, Quoted};
+pub(super) use convert::parse_path;
+use print::Number;
 pub use rust::FromValue;
 
 use super::{
@@ -78,6 +79,10 @@ impl Parts {
         let mut parts = Self::default();
         values.into_iter().try_for_each(|value| parts.push(value))?;
         Ok(parts)
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
     }
 
     pub fn into_array(self) -> Value {
@@ -159,6 +164,22 @@ impl Value {
         }
     }
 
+    /// The narrowest type of the value, unless it is an array of unlike elements.
+    pub fn ty(&self) -> Option<Type> {
+        Some(match &self.data {
+            Data::Null => Type::Null,
+            Data::Bool(_) => Type::Bool,
+            Data::Number(_) => Type::Number,
+            Data::String(_) => Type::String,
+            Data::Path(_) => Type::Path,
+            Data::Item(items, _) => items.ty(),
+            Data::Object(class, _) => class.ty(),
+            Data::Array(parts) => (parts.values.iter())
+                .try_fold(Type::Void, |ty, element| ty.common(&element.ty()?))?
+                .array(),
+        })
+    }
+
     /// Whether the value is of `ty` as it stands.
     pub fn is_of(&self, ty: &Type) -> bool {
         match (&self.data, ty) {
@@ -219,6 +240,12 @@ impl Value {
             Data::Array(parts) | Data::Object(_, parts) => Some(parts),
             _ => None,
         }
+    }
+
+    /// How many values it has that are neither arrays nor objects.
+    pub(super) fn leaf_count(&self) -> usize {
+        let count = |parts: &Parts| parts.values.iter().map(Self::leaf_count).sum();
+        self.parts().map_or(1, count)
     }
 
     /// What the value counts for against the limit.

@@ -6,7 +6,7 @@ use super::{Data, Value};
 use crate::config::types::FieldKind;
 
 /// A number in the fewest digits that parse back to it.
-pub(in crate::config) struct Number(pub f64);
+pub(super) struct Number(pub f64);
 
 impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -20,7 +20,7 @@ impl fmt::Display for Number {
 }
 
 /// Text as a string literal.
-pub(in crate::config) struct Quoted<'a>(pub &'a str);
+struct Quoted<'a>(&'a str);
 
 impl fmt::Display for Quoted<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -38,6 +38,10 @@ impl fmt::Display for Quoted<'_> {
 
 fn needs_escape(c: char) -> bool {
     c.is_control() || c == char::REPLACEMENT_CHARACTER
+}
+
+fn fits_brackets(path: &str) -> bool {
+    path.trim() == path && !path.contains(|c| matches!(c, '>' | '"') || needs_escape(c))
 }
 
 impl Value {
@@ -63,12 +67,8 @@ impl fmt::Display for Value {
             Data::Bool(truth) => write!(f, "{truth}"),
             Data::Number(number) => Number(*number).fmt(f),
             Data::String(text) => Quoted(text).fmt(f),
-            Data::Path(path) => match path.as_str() {
-                text if text.contains(|c| c == '>' || needs_escape(c)) || text.trim() != text => {
-                    write!(f, "path({})", Quoted(text))
-                }
-                text => write!(f, "<{text}>"),
-            },
+            Data::Path(path) if fits_brackets(path.as_str()) => write!(f, "<{}>", path.as_str()),
+            Data::Path(path) => write!(f, "path({})", Quoted(path.as_str())),
             Data::Item(items, ordinal) => write!(f, "{}.{}", items.name(), items.item(*ordinal)),
             Data::Array(parts) => {
                 f.write_char('[')?;

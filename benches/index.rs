@@ -14,6 +14,7 @@ use std::time::Instant;
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
 use support::{Rounds, Uniform, is_selected};
 use tempfile::NamedTempFile;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, BlockStorage, RootSlot};
 use terrapage::{DiskFile, FileCache, FileFlags};
 
@@ -242,8 +243,8 @@ fn memory() -> Outcome {
     }
     (0..1000).try_for_each(|_| transaction.append(block, &[1; 1 << 16]))?;
     transaction.commit()?;
-    let file_bytes = storage.verify()?.file_bytes;
-    storage.compact()?;
+    let file_bytes = storage.verify(&Progress::default())?.file_bytes;
+    storage.compact(&Progress::default())?;
     let mut transaction = storage.begin_write()?;
     index.clear(&mut transaction)?;
     transaction.free(block)?;

@@ -67,7 +67,7 @@ fn compare(name: &str, len: usize, rounds: u64, mut run: impl FnMut(bool)) {
 }
 
 /// A slice is swapped as it is copied. A file has to copy first, and is swapped in a second pass.
-fn read<T: Number + Default>(bytes: &[u8], source: &str) {
+fn read<T: Number>(bytes: &[u8], source: &str) {
     let (number, megabytes) = (std::any::type_name::<T>(), bytes.len() as f64 / 1e6);
     let name = format!("read {number} {source} {megabytes:.0} MB");
     if !is_selected(&name) {

@@ -4,6 +4,7 @@
 
 use std::sync::Arc;
 
+use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockIndex, BlockStorage, RootSlot, Snapshot};
 use terrapage::{DiskFile, FileCache, FileFlags, Result};
 
@@ -53,6 +54,6 @@ fn main() -> Result<()> {
         "tiles in row 3: {}",
         tiles.range(&after, (3, 0)..(4, 0))?.count()
     );
-    println!("{:#?}", storage.verify()?);
+    println!("{:#?}", storage.verify(&Progress::default())?);
     Ok(())
 }

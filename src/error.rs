@@ -17,7 +17,7 @@ pub enum ErrorKind {
     Corrupt,
     /// Input is larger than a stated limit allows.
     TooLarge,
-    /// Stored data is of a newer version, or uses a feature that this one lacks.
+    /// Stored data is of a newer version, or needs a feature that this build or system lacks.
     Unsupported,
     /// Somebody else has changed a file since it was opened. Opening it again may help.
     Changed,
@@ -53,6 +53,8 @@ impl ErrorKind {
             io::ErrorKind::InvalidInput => Self::InvalidInput,
             io::ErrorKind::ReadOnlyFilesystem => Self::ReadOnly,
             io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => Self::Corrupt,
+            io::ErrorKind::Unsupported => Self::Unsupported,
+            io::ErrorKind::StaleNetworkFileHandle => Self::Changed,
             io::ErrorKind::TimedOut => Self::TimedOut,
             _ => Self::Io,
         }

@@ -13,7 +13,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let piped = || {
         DataStream::from_reader(bytes)
             .with_buffer_len(61)
-            .with_expansion_limit(LIMIT)
+            .with_expanded_len_max(LIMIT)
     };
     for framing in [Framing::Raw, Framing::Zlib] {
         let _ = piped().inflate(framing).and_then(DataStream::into_bytes);
@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let Ok(archive) = Archive::open(MemoryFile::from(bytes.to_vec())) else {
         return;
     };
-    let archive = archive.with_expansion_limit(LIMIT);
+    let archive = archive.with_expanded_len_max(LIMIT);
     for entry in archive.entries().iter().take(4) {
         let name = Some(entry.name());
         let streamed = archive.stream(name).and_then(DataStream::into_bytes).ok();

@@ -7,6 +7,7 @@
 use std::ops::Range;
 use std::sync::{Arc, LazyLock};
 
+use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockIndex, BlockStorage, RootSlot, SimpleBlockIndex, Snapshot};
 use terrapage::{ErrorKind, FileCache, MemoryFile, Result};
 use twox_hash::XxHash3_64;
@@ -118,14 +119,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Ok(mut storage) = BlockStorage::open(file, &CACHES[usize::from(options >> 7)]) else {
         return;
     };
-    let is_sound = storage.verify().is_ok();
+    let is_sound = storage.verify(&Progress::default()).is_ok();
     let check = |outcome: Result<()>| match outcome {
         Err(error) if is_sound => assert_ne!(error.kind(), ErrorKind::Corrupt, "{error}"),
         _ => {}
     };
     check(read_all(&storage.begin_read()));
     check(write_some(&storage));
-    check(storage.verify().map(drop));
-    check(storage.compact());
-    check(storage.verify().map(drop));
+    check(storage.verify(&Progress::default()).map(drop));
+    check(storage.compact(&Progress::default()));
+    check(storage.verify(&Progress::default()).map(drop));
 });

@@ -54,7 +54,7 @@ pub trait FileSystem: Send + Sync {
 
     /// What `directory` holds, in no particular order.
     ///
-    /// The default fails with [`io::ErrorKind::Unsupported`].
+    /// The default fails with [`Unsupported`](ErrorKind::Unsupported).
     fn entries(&self, directory: &Path) -> Result<Vec<Entry>> {
         let cause = io::Error::new(
             io::ErrorKind::Unsupported,

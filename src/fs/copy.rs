@@ -79,13 +79,13 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
     }
 
     /// Copies only what `takes` accepts, and the directories that lead to it.
-    pub fn filter(mut self, takes: impl FnMut(&Entry) -> bool + 'a) -> Self {
+    pub fn filter(mut self, takes: impl FnMut(&Entry) -> bool + Send + 'a) -> Self {
         self.takes = Box::new(takes);
         self
     }
 
     /// Enters only the directories that `descends` accepts.
-    pub fn descend_if(mut self, descends: impl FnMut(&Entry) -> bool + 'a) -> Self {
+    pub fn descend_if(mut self, descends: impl FnMut(&Entry) -> bool + Send + 'a) -> Self {
         self.descends = Box::new(descends);
         self
     }
@@ -164,7 +164,7 @@ fn check_outside(source: &Path, target: &Path) -> Result<()> {
 fn check_expansion<S: FileSystem + ?Sized>(system: &S, plan: &[(Entry, Path)]) -> Result<()> {
     let mut unpacked = 0_u64;
     for (entry, _) in plan {
-        let Some(limit) = system.rules(&entry.path).expansion_limit else {
+        let Some(limit) = system.rules(&entry.path).expanded_len_max else {
             continue;
         };
         unpacked = unpacked.saturating_add(entry.metadata.file_len().unwrap_or(0));

@@ -6,14 +6,14 @@ use super::Path;
 use crate::error::Result;
 
 /// What is at a path. For a symbolic link, it describes the target.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Metadata {
     kind: Kind,
     modified: Option<SystemTime>,
-    is_link: bool,
+    is_symlink: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 enum Kind {
     File { len: u64 },
     Directory,
@@ -25,7 +25,7 @@ impl Metadata {
         Self {
             kind,
             modified: None,
-            is_link: false,
+            is_symlink: false,
         }
     }
 
@@ -52,8 +52,8 @@ impl Metadata {
 
     /// The same, reached through a symbolic link.
     #[must_use]
-    pub fn linked(mut self) -> Self {
-        self.is_link = true;
+    pub fn through_symlink(mut self) -> Self {
+        self.is_symlink = true;
         self
     }
 
@@ -68,13 +68,13 @@ impl Metadata {
     }
 
     /// Whether the path's last name is a symbolic link.
-    pub fn is_link(&self) -> bool {
-        self.is_link
+    pub fn is_symlink(&self) -> bool {
+        self.is_symlink
     }
 
     /// Whether a walk may enter it without leaving its tree.
     pub(super) fn is_real_directory(&self) -> bool {
-        self.is_directory() && !self.is_link
+        self.is_directory() && !self.is_symlink
     }
 
     /// The length in bytes, if it is a file.
@@ -92,7 +92,7 @@ impl Metadata {
 }
 
 /// One thing in a directory.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Entry {
     pub(super) path: Path,
     pub(super) metadata: Metadata,

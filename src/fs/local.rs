@@ -8,7 +8,7 @@ use super::{
     path::stand_in,
 };
 use crate::{
-    error::{Error, Result},
+    error::{ErrorKind, Result},
     file::{self, DiskFile, File, FileFlags},
     sys::path as os,
 };
@@ -133,11 +133,8 @@ impl FileSystem for LocalFileSystem {
     fn free_space(&self, directory: &Path) -> Result<Option<u64>> {
         let native = self.locate(directory)?.1;
         let existing = native.ancestors().find(|ancestor| ancestor.exists());
-        let is_unsupported = |error: &Error| {
-            (error.io_error()).is_some_and(|cause| cause.kind() == io::ErrorKind::Unsupported)
-        };
         match existing.map(file::free_space).transpose() {
-            Err(error) if is_unsupported(&error) => Ok(None),
+            Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
             space => space,
         }
     }
@@ -209,7 +206,7 @@ fn describe(native: &std::path::Path) -> io::Result<Option<Metadata>> {
     match fs::symlink_metadata(native) {
         Ok(found) if found.is_symlink() => {
             let target = fs::metadata(native).map_or(Metadata::other(), converted);
-            Ok(Some(target.linked()))
+            Ok(Some(target.through_symlink()))
         }
         Err(error) if leads_nowhere(&error) => Ok(None),
         found => found.map(converted).map(Some),

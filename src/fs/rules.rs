@@ -20,7 +20,7 @@ pub struct Rules {
     file_path_len_max: usize,
     directory_path_len_max: usize,
     /// In an archive, the most bytes that one tree copy may take out.
-    pub(super) expansion_limit: Option<u64>,
+    pub(super) expanded_len_max: Option<u64>,
 }
 
 impl Rules {
@@ -31,7 +31,7 @@ impl Rules {
             name_len_max: Path::LEN_MAX,
             file_path_len_max: Path::LEN_MAX,
             directory_path_len_max: Path::LEN_MAX,
-            expansion_limit: None,
+            expanded_len_max: None,
         }
     }
 

@@ -94,8 +94,8 @@ impl FileSystem for S3FileSystem {
             let len = head.content_length().ok_or_else(unknown)?;
             return Ok(Some(Metadata::file(len).with_modified(head.modified())));
         }
-        let is_folder = found(s3.is_folder(&address))? == Some(true);
-        Ok(is_folder.then(Metadata::directory))
+        let is_directory = found(s3.is_directory(&address))? == Some(true);
+        Ok(is_directory.then(Metadata::directory))
     }
 
     fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
@@ -110,19 +110,19 @@ impl FileSystem for S3FileSystem {
         let directory = self.canonical(directory)?;
         let (s3, address) = self.address(&directory)?;
         let listing = s3.list(&address)?;
-        let folders = (listing.folders.iter()).map(|name| (name, Metadata::directory()));
+        let directories = (listing.directories.iter()).map(|name| (name, Metadata::directory()));
         let objects = listing.objects.iter().map(|object| {
             (
                 &object.name,
                 Metadata::file(object.len).with_modified(Some(object.modified)),
             )
         });
-        let entries = (folders.chain(objects))
+        let entries = (directories.chain(objects))
             .map(|(name, metadata)| {
                 Entry::new(&directory, &stand_in::encoded(name.as_bytes()), metadata)
             })
             .collect::<Result<Vec<_>>>()?;
-        if entries.is_empty() && !s3.is_folder(&address)? {
+        if entries.is_empty() && !s3.is_directory(&address)? {
             return Err(failure(&directory, "list", io::ErrorKind::NotFound));
         }
         Ok(entries)

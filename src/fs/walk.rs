@@ -5,7 +5,7 @@ use std::{fmt, io};
 use super::{Case, Entry, FileSystem, FileSystemExt, Path, Pattern};
 use crate::error::Result;
 
-pub(super) type Choice<'a> = Box<dyn FnMut(&Entry) -> bool + 'a>;
+pub(super) type Choice<'a> = Box<dyn FnMut(&Entry) -> bool + Send + 'a>;
 
 /// Everything below a directory, from [`walk`](FileSystemExt::walk).
 ///
@@ -33,7 +33,7 @@ impl<'a, S: FileSystem + ?Sized> Walk<'a, S> {
     }
 
     /// Enters only the directories that `descends` accepts. The others are still yielded.
-    pub fn descend_if(mut self, descends: impl FnMut(&Entry) -> bool + 'a) -> Self {
+    pub fn descend_if(mut self, descends: impl FnMut(&Entry) -> bool + Send + 'a) -> Self {
         self.descends = Box::new(descends);
         self
     }

@@ -76,7 +76,7 @@ fn insert(tree: &mut Node<ArchiveEntry>, entry: &ArchiveEntry) -> io::Result<()>
     if names.iter().any(|name| name == "..") {
         return Err(io::Error::other("a .. could lead out of the archive"));
     }
-    if entry.is_folder() {
+    if entry.is_directory() {
         return tree.create_directory(&names).map(drop);
     }
     let (name, parents) = (names.split_last()).ok_or_else(|| io::Error::other("it has no name"))?;
@@ -91,7 +91,7 @@ impl Described for ArchiveEntry {
     fn metadata(&self) -> Metadata {
         let metadata = match self.len() {
             Some(len) if !self.is_symlink() => Metadata::file(len),
-            _ => Metadata::other().linked(),
+            _ => Metadata::other().through_symlink(),
         };
         metadata.with_modified(self.modified())
     }
@@ -137,7 +137,7 @@ impl FileSystem for ZipFileSystem {
 
     fn rules(&self, _: &Path) -> Rules {
         let mut rules = Rules::new();
-        rules.expansion_limit = Some(self.archive.expansion_limit());
+        rules.expanded_len_max = Some(self.archive.expanded_len_max());
         rules
     }
 }

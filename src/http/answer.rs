@@ -57,7 +57,7 @@ impl Answer {
     /// The whole body, unless it is longer than `limit`.
     pub async fn bytes(&mut self, limit: u64) -> Attempt<Vec<u8>> {
         let check = |len: u64| match len > limit {
-            true => Err(too_large(limit, "body_bytes_max")),
+            true => Err(too_large(limit, "body_len_max")),
             false => Ok(ControlFlow::Continue(())),
         };
         let _ = check(self.head.content_length().unwrap_or(0))?;
@@ -92,12 +92,12 @@ pub(super) fn decompress(head: &Head, body: Vec<u8>, limit: u64) -> Result<Vec<u
         .any(|name| coding.eq_ignore_ascii_case(name))
     {
         let message = format!("the answer is compressed as {coding:?}, and only gzip is read");
-        return Err(Error::new(ErrorKind::Corrupt, message));
+        return Err(Error::new(ErrorKind::Unsupported, message));
     }
     let mut plain = Vec::new();
     let mut reader = flate2::read::MultiGzDecoder::new(&body[..]).take(limit.saturating_add(1));
     match reader.read_to_end(&mut plain) {
-        Ok(len) if len as u64 > limit => Err(too_large(limit, "body_bytes_max")),
+        Ok(len) if len as u64 > limit => Err(too_large(limit, "body_len_max")),
         Ok(_) => Ok(plain),
         Err(cause) => {
             let message = format!("the gzipped answer is damaged: {cause}");

@@ -79,8 +79,8 @@ impl Default for ClientBuilder {
                 // A camera's new tiles come in a round trip or two, and object stores welcome it.
                 connections: 32,
                 // Ten 1-arc-second tiles.
-                body_bytes: 256 << 20,
-                download_bytes: 16 << 30,
+                body_len: 256 << 20,
+                download_len: 16 << 30,
             },
             user_agent: concat!("terrapage/", env!("CARGO_PKG_VERSION")).into(),
             headers: Vec::new(),
@@ -113,14 +113,14 @@ impl ClientBuilder {
     }
 
     /// The largest body, text or encoded image that is taken into memory: 256 MiB by default.
-    pub fn body_bytes_max(mut self, bytes: u64) -> Self {
-        self.limits.body_bytes = bytes;
+    pub fn body_len_max(mut self, len: u64) -> Self {
+        self.limits.body_len = len;
         self
     }
 
     /// The most that is downloaded from a server that ignores ranges: 16 GiB by default.
-    pub fn download_bytes_max(mut self, bytes: u64) -> Self {
-        self.limits.download_bytes = bytes;
+    pub fn download_len_max(mut self, len: u64) -> Self {
+        self.limits.download_len = len;
         self
     }
 

@@ -53,7 +53,7 @@ impl Client {
     }
 
     /// The bytes of a resource as the server sends them, up to
-    /// [`body_bytes_max`](ClientBuilder::body_bytes_max).
+    /// [`body_len_max`](ClientBuilder::body_len_max).
     pub fn get(&self, url: &str) -> Result<Vec<u8>> {
         self.spawn_get(url).wait()
     }
@@ -98,7 +98,7 @@ impl Client {
     pub fn get_image(&self, url: &str, mut pixels: Pixels<'_>, gamma: Gamma) -> Result<()> {
         let task = self.spawn(Method::GET, url, |transport, request| async move {
             let (head, body) = transport.fetch(&request).await?;
-            answer::decompress(&head, body, transport.limits.body_bytes)
+            answer::decompress(&head, body, transport.limits.body_len)
         });
         (pixels.decode(&task.wait()?, gamma)).map_err(|error| error.context(url::printable(url)))
     }
@@ -121,7 +121,7 @@ impl Client {
             let (head, body) = transport.fetch(&request).await?;
             text::decode(
                 &head,
-                &answer::decompress(&head, body, transport.limits.body_bytes)?,
+                &answer::decompress(&head, body, transport.limits.body_len)?,
             )
         })
     }

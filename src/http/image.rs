@@ -11,7 +11,7 @@ use crate::error::{Error, ErrorKind, Result};
 const SIDE_MAX: usize = 16384;
 
 /// What is done about an image's gamma. Alpha is never changed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Gamma {
     /// Colours become linear light. An image that does not state its colour space is sRGB.

@@ -83,7 +83,7 @@ pub(super) async fn fetch(
 ) -> Result<Vec<u8>> {
     let (mut all, mut first_version) = (Vec::new(), None);
     while !asked.is_empty() {
-        let read = |answer| read(answer, &asked, transport.limits.download_bytes);
+        let read = |answer| read(answer, &asked, transport.limits.download_len);
         let piece = transport
             .exchange(&request.with_range(asked.clone()), read)
             .await?;
@@ -146,5 +146,5 @@ async fn read_within_whole(
 }
 
 pub(super) fn ignores_ranges(limit: u64) -> Failure {
-    (too_large(limit, "download_bytes_max").context("the server ignores ranges")).into()
+    (too_large(limit, "download_len_max").context("the server ignores ranges")).into()
 }

@@ -9,7 +9,7 @@ pub(super) fn decode(head: &Head, body: &[u8]) -> Result<String> {
     let encoding = match head.content_type().and_then(headers::charset) {
         Some(label) if Encoding::from_bom(body).is_none() => label.parse().map_err(|_| {
             Error::new(
-                ErrorKind::Corrupt,
+                ErrorKind::Unsupported,
                 format!("the charset {label:?} is unknown"),
             )
         })?,

@@ -28,8 +28,8 @@ pub(super) struct Limits {
     pub attempts: u32,
     pub timeout: Duration,
     pub connections: usize,
-    pub body_bytes: u64,
-    pub download_bytes: u64,
+    pub body_len: u64,
+    pub download_len: u64,
 }
 
 /// What a service such as S3 adds to plain HTTP.
@@ -130,7 +130,7 @@ impl Transport {
                 let message = "the server sent a part where the whole was asked for";
                 return Err(Failure::passing(ErrorKind::Io, message));
             }
-            let body = answer.bytes(self.limits.body_bytes).await?;
+            let body = answer.bytes(self.limits.body_len).await?;
             Ok((answer.head, body))
         };
         self.exchange(request, read).await

@@ -26,17 +26,14 @@ impl BlockStorage {
     /// It copies everything to the end of the file and back, in two commits. So it needs room for a
     /// copy, and a crash or a failure loses nothing. It is refused with
     /// [`InvalidInput`](ErrorKind::InvalidInput) while a snapshot or a transaction is open.
-    pub fn compact(&mut self) -> Result<()> {
-        self.compact_with(&Progress::default())
-    }
-
-    /// As [`compact`](Self::compact), with a stage of `progress` for each of the two copies. If the
-    /// second one is cancelled, the file stays longer than before, with the extra space free.
-    pub fn compact_with(&mut self, progress: &Progress) -> Result<()> {
+    ///
+    /// `progress` has a stage for each of the two copies. If the second one is cancelled, the file
+    /// stays longer than before, with the extra space free.
+    pub fn compact(&mut self, progress: &Progress) -> Result<()> {
         self.compact_without(&[], progress)
     }
 
-    /// As [`compact_with`](Self::compact_with), but empties `slots` without reading what they hold.
+    /// As [`compact`](Self::compact), but empties `slots` without reading what they hold.
     /// This is the way to be rid of a damaged index. No block is freed. If that leaves nothing to
     /// gain, only the first copy is made, and the file grows by it.
     pub fn compact_without(&mut self, slots: &[RootSlot], progress: &Progress) -> Result<()> {

@@ -34,14 +34,11 @@ impl BlockStorage {
     /// Checks the last commit as it is in the file, whatever the cache has: both headers, every
     /// checksum, the order of all keys, and that each byte is either used once or free.
     ///
-    /// Readers and a writer can go on meanwhile. Fails with [`Corrupt`](crate::ErrorKind::Corrupt)
-    /// at the first damage. If that is in one header, the next transaction repairs it.
-    pub fn verify(&self) -> Result<Usage> {
-        self.verify_with(&Progress::default())
-    }
-
-    /// As [`verify`](Self::verify), with `progress` counted in bytes of the file.
-    pub fn verify_with(&self, progress: &Progress) -> Result<Usage> {
+    /// `progress` counts bytes of the file. Readers and a writer can go on meanwhile.
+    ///
+    /// Fails with [`Corrupt`](crate::ErrorKind::Corrupt) at the first damage. If that is in one
+    /// header, the next transaction repairs it.
+    pub fn verify(&self, progress: &Progress) -> Result<Usage> {
         let snapshot = self.begin_read();
         let header = &snapshot.commit.header;
         (self.verify_headers(header.end())).map_err(|error| error.context(self.name()))?;

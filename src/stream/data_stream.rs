@@ -74,7 +74,7 @@ pub(super) struct Settings {
     pub path: Option<PathBuf>,
     pub byte_order: ByteOrder,
     pub buffer_len: usize,
-    pub expansion_limit: u64,
+    pub expanded_len_max: u64,
 }
 
 impl Settings {
@@ -84,7 +84,7 @@ impl Settings {
             path: None,
             byte_order: ByteOrder::default(),
             buffer_len: DataStream::DEFAULT_BUFFER_LEN,
-            expansion_limit: DataStream::DEFAULT_EXPANSION_LIMIT,
+            expanded_len_max: DataStream::DEFAULT_EXPANDED_LEN_MAX,
         }
     }
 
@@ -101,7 +101,7 @@ impl<'a> DataStream<'a> {
     pub const DEFAULT_BUFFER_LEN: usize = 64 << 10;
 
     /// 16 GiB: twice a 15-arc-second grid of the whole Earth in 16-bit samples.
-    pub const DEFAULT_EXPANSION_LIMIT: u64 = 16 << 30;
+    pub const DEFAULT_EXPANDED_LEN_MAX: u64 = 16 << 30;
 
     /// No device gets faster with more, so a larger number is a mistake.
     pub(super) const BUFFER_LEN_MAX: usize = 1 << 30;
@@ -214,11 +214,11 @@ impl<'a> DataStream<'a> {
         self
     }
 
-    /// Sets how many bytes a later [`inflate`](Self::inflate) or [`unzip`](Self::unzip) may give
-    /// before it fails with [`ErrorKind::TooLarge`].
+    /// Sets the expansion limit: how many bytes a later [`inflate`](Self::inflate) or
+    /// [`unzip`](Self::unzip) may give before it fails with [`ErrorKind::TooLarge`].
     #[must_use]
-    pub fn with_expansion_limit(mut self, bytes: u64) -> Self {
-        self.settings.expansion_limit = bytes;
+    pub fn with_expanded_len_max(mut self, len: u64) -> Self {
+        self.settings.expanded_len_max = len;
         self
     }
 

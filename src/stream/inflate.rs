@@ -12,7 +12,7 @@ use crate::error::Result;
 
 impl DataStream<'_> {
     /// A read-only stream of what this one decompresses to, within the
-    /// [expansion limit](Self::with_expansion_limit).
+    /// [expansion limit](Self::with_expanded_len_max).
     ///
     /// Damaged or cut-off data is [`Corrupt`](crate::ErrorKind::Corrupt). Bytes after a raw or
     /// zlib stream are ignored; after gzip, only zeros are. If you know the length of the result,
@@ -123,7 +123,7 @@ impl Device for Inflater<'_> {
         loop {
             let (count, goes_on) = self.step(&mut buf[done..])?;
             done += count;
-            within_expansion_limit(offset + done as u64, self.inner.settings.expansion_limit)?;
+            within_expansion_limit(offset + done as u64, self.inner.settings.expanded_len_max)?;
             if !goes_on {
                 return Ok(done);
             }

@@ -50,5 +50,5 @@ fn corrupt(message: impl Into<String>) -> Error {
 
 #[cold]
 fn unsupported(message: impl Into<String>) -> Error {
-    std::io::Error::new(std::io::ErrorKind::Unsupported, message.into()).into()
+    Error::new(ErrorKind::Unsupported, message)
 }

@@ -1,5 +1,7 @@
 //! Integers and floats in a stream, singly and in bulk, in either byte order.
 
+use std::fmt::Debug;
+
 use bytemuck::{bytes_of, cast_slice, cast_slice_mut, pod_read_unaligned};
 
 use super::DataStream;
@@ -49,7 +51,12 @@ impl ByteOrder {
 }
 
 /// An integer of 8 to 128 bits, signed or not, or an `f32` or `f64`.
-pub trait Number: sealed::Swap {}
+///
+/// It is sealed: no other type can implement it.
+pub trait Number:
+    sealed::Swap + Copy + Debug + Default + PartialOrd + Send + Sync + 'static
+{
+}
 
 mod sealed {
     pub trait Swap: bytemuck::Pod {
@@ -147,7 +154,7 @@ impl DataStream<'_> {
         if !order.swaps::<T>() {
             return self.write_bytes(cast_slice(values));
         }
-        let mut swapped = [T::zeroed(); VALUES_PER_PIECE];
+        let mut swapped = [T::default(); VALUES_PER_PIECE];
         for piece in values.chunks(VALUES_PER_PIECE) {
             let swapped = &mut swapped[..piece.len()];
             swapped.copy_from_slice(piece);

@@ -28,7 +28,7 @@ pub struct Args {
     #[arg(
         long,
         value_name = "SIZE",
-        default_value_t = Size(DataStream::DEFAULT_EXPANSION_LIMIT),
+        default_value_t = Size(DataStream::DEFAULT_EXPANDED_LEN_MAX),
         allow_hyphen_values = true
     )]
     max_unpacked: Size,
@@ -84,7 +84,7 @@ fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
     let (len, stream) = match args.entry.as_deref() {
         None => (Some(source_len), DataStream::from_file(file)),
         name => {
-            let archive = Archive::open(file)?.with_expansion_limit(args.max_unpacked.0);
+            let archive = Archive::open(file)?.with_expanded_len_max(args.max_unpacked.0);
             (archive.entry(name)?.len(), archive.stream(name)?)
         }
     };

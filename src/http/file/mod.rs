@@ -18,7 +18,7 @@ use crate::file::{File, ReadRequest};
 ///
 /// Every read is a request, so put a [`CachedFile`](crate::CachedFile) in front. It reads the
 /// version that was there when it was opened: once the length, `ETag` or `Last-Modified` is
-/// another, reads fail with [`io::ErrorKind::StaleNetworkFileHandle`]. If the server ignores
+/// another, reads fail with [`Changed`](ErrorKind::Changed). If the server ignores
 /// ranges, the file is downloaded once, to a temporary file.
 ///
 /// ```no_run

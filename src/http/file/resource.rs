@@ -1,7 +1,7 @@
 //! One version of a remote resource, and fetching ranges of that version and no other.
 
 use std::ops::{ControlFlow, Range};
-use std::{io, sync::Arc};
+use std::sync::Arc;
 
 use reqwest::Method;
 use tokio::sync::OnceCell;
@@ -30,7 +30,7 @@ pub(super) struct Resource {
 
 impl Resource {
     pub async fn open(transport: Arc<Transport>, request: Request) -> Result<Self> {
-        let limit = transport.limits.download_bytes;
+        let limit = transport.limits.download_len;
         let learn = |mut answer: Answer| async move {
             let (len, copy) = match Served::of(&answer.head, &FIRST_BYTE)? {
                 Served::Part { count, total } => {
@@ -88,7 +88,7 @@ impl Resource {
                 self.expect_same(&answer.head, answer.head.content_length())?;
                 // Of the requests of a batch, one downloads and the others drop their answers.
                 let copy = self.copy.get_or_try_init(|| async {
-                    let limit = self.transport.limits.download_bytes;
+                    let limit = self.transport.limits.download_len;
                     let (copy, len) = download(&mut answer, limit).await?;
                     self.expect_same(&answer.head, Some(len))?;
                     Attempt::Ok(copy)
@@ -161,5 +161,5 @@ fn read_copy(copy: &DiskFile, bytes: &Range<u64>) -> Result<Vec<u8>> {
 fn changed(how: &str) -> Error {
     let message =
         format!("the file has changed on the server since it was opened ({how}); open it again");
-    io::Error::new(io::ErrorKind::StaleNetworkFileHandle, message).into()
+    Error::new(ErrorKind::Changed, message)
 }

@@ -20,7 +20,7 @@ const ESCAPED: &AsciiSet = &(NON_ALPHANUMERIC
     .remove(b'~'))
 .remove(b'/');
 
-/// The address of an object or a folder: `s3://bucket/key`.
+/// The address of an object or a directory: `s3://bucket/key`.
 ///
 /// The key is taken as it is written, as the AWS command takes it: `%`, `?`, `#` and spaces mean
 /// themselves.
@@ -47,7 +47,7 @@ impl S3Url {
         &self.key
     }
 
-    /// What the keys in this folder start with.
+    /// What the keys in this directory start with.
     pub(super) fn prefix(&self) -> String {
         let is_closed = self.key.is_empty() || self.key.ends_with('/');
         format!("{}{}", self.key, if is_closed { "" } else { "/" })

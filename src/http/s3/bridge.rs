@@ -177,7 +177,7 @@ impl Carrier {
         if is_under(&self.bucket_url) {
             request.service = Some(self.advisor.clone());
             let (_, listing) = self.transport.fetch(&request).await?;
-            // Any other page would pass for an empty folder.
+            // Any other page would pass for an empty directory.
             if !String::from_utf8_lossy(&listing).contains("ListBucketResult") {
                 let message = "the answer is not a listing; is the endpoint an S3 service?";
                 return Err(Error::new(ErrorKind::Corrupt, message));

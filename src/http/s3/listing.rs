@@ -1,4 +1,4 @@
-//! What a folder of a bucket holds, page by page.
+//! What a directory of a bucket holds, page by page.
 
 use std::{collections::HashSet, time::SystemTime};
 
@@ -13,12 +13,12 @@ use crate::error::{Error, ErrorKind, Result};
 const PAGES_MAX: usize = 10_000;
 const NAMES_MAX: usize = 1000 * PAGES_MAX;
 
-/// What lies directly in a folder, in the server's order.
+/// What lies directly in a directory, in the server's order.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct S3Listing {
-    /// The names of the folders, without slashes.
-    pub folders: Vec<String>,
+    /// The names of the directories, without slashes.
+    pub directories: Vec<String>,
     /// The objects.
     pub objects: Vec<S3Object>,
 }
@@ -37,12 +37,12 @@ pub struct S3Object {
 
 pub(super) async fn list(store: &AmazonS3, prefix: &str) -> Result<S3Listing> {
     let (mut listing, mut token, mut seen) = (S3Listing::default(), None, HashSet::new());
-    // Consoles mark a folder with an empty object of its name, which is no entry of it.
+    // Consoles mark a directory with an empty object of its name, which is no entry of it.
     let name = |key: &Path| Some(key.as_ref().strip_prefix(prefix)?.to_owned());
     let name = |key: &Path| name(key).filter(|name| !name.is_empty());
-    while seen.len() < PAGES_MAX && listing.folders.len() + listing.objects.len() < NAMES_MAX {
+    while seen.len() < PAGES_MAX && listing.directories.len() + listing.objects.len() < NAMES_MAX {
         let page = page(store, prefix, token, None).await?;
-        (listing.folders).extend(page.result.common_prefixes.iter().filter_map(name));
+        (listing.directories).extend(page.result.common_prefixes.iter().filter_map(name));
         listing
             .objects
             .extend(page.result.objects.iter().filter_map(|object| {

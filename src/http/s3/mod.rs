@@ -89,8 +89,8 @@ impl S3 {
         self.run(&url, async move { transport.head(&request).await })
     }
 
-    /// What lies directly in a folder or a bucket. A folder is only the start of keys, so one that
-    /// does not exist is empty.
+    /// What lies directly in a directory or a bucket. A directory is only the start of keys, so
+    /// one that does not exist is empty.
     ///
     /// Fails if a key there has two slashes in a row or a control character, and past ten million
     /// names.
@@ -103,9 +103,9 @@ impl S3 {
         )
     }
 
-    /// Whether this is a bucket, or a folder that some key lies in. It takes one short request,
+    /// Whether this is a bucket, or a directory that some key lies in. It takes one short request,
     /// which fails with status 404 if there is no such bucket.
-    pub fn is_folder(&self, url: &str) -> Result<bool> {
+    pub fn is_directory(&self, url: &str) -> Result<bool> {
         let url: S3Url = url.parse()?;
         let (bucket, prefix) = (self.bucket(&url)?, url.prefix());
         self.run(&url, async move {

@@ -7,7 +7,7 @@ use crate::error::Error;
 /// Enough to recognise an archive by, and few enough for one line.
 const NAMES_SHOWN_MAX: usize = 5;
 
-/// A file, folder or symbolic link in an [`Archive`](super::Archive).
+/// A file, directory or symbolic link in an [`Archive`](super::Archive).
 #[derive(Clone, Debug)]
 pub struct ArchiveEntry {
     pub(super) name: String,
@@ -23,7 +23,7 @@ pub struct ArchiveEntry {
     reason = "as with `File`, the length is not a count of items"
 )]
 impl ArchiveEntry {
-    /// The name, with `/` between folders and at the end of a folder's.
+    /// The name, with `/` between directories and at the end of a directory's.
     ///
     /// It is whatever the archive's maker wrote: it may be absolute or hold `..`.
     pub fn name(&self) -> &str {
@@ -40,8 +40,8 @@ impl ArchiveEntry {
         self.modified
     }
 
-    /// Whether it is a folder.
-    pub fn is_folder(&self) -> bool {
+    /// Whether it is a directory.
+    pub fn is_directory(&self) -> bool {
         self.name.ends_with('/')
     }
 
@@ -50,14 +50,14 @@ impl ArchiveEntry {
         self.is_symlink
     }
 
-    /// Whether it is a file that somebody meant to pack: no folder or link, and none of the notes
-    /// that macOS and Windows leave in folders, such as `__MACOSX/` and `Thumbs.db`.
+    /// Whether it is a file that somebody meant to pack: no directory or link, and none of the
+    /// notes that macOS and Windows leave in directories, such as `__MACOSX/` and `Thumbs.db`.
     pub fn is_content(&self) -> bool {
         let is_note = |part: &str| {
             part.starts_with("._")
                 || matches!(part, "__MACOSX" | ".DS_Store" | "Thumbs.db" | "desktop.ini")
         };
-        !self.is_folder() && !self.is_symlink && !self.name.split('/').any(is_note)
+        !self.is_directory() && !self.is_symlink && !self.name.split('/').any(is_note)
     }
 }
 

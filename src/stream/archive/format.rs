@@ -17,7 +17,7 @@ pub enum ArchiveFormat {
 }
 
 impl ArchiveFormat {
-    /// How many bytes [`of_bytes`](Self::of_bytes) looks at.
+    /// How many bytes [`of_bytes`](Self::of_bytes) looks at. It may grow with the formats.
     pub const SIGNATURE_LEN: usize = 4;
 
     /// The format of data that begins with `start`, or `None` if it is no archive.
@@ -33,7 +33,8 @@ impl ArchiveFormat {
         }
     }
 
-    /// The format of `file` by its content, or `None` if it is no archive.
+    /// The format of `file` by its content, or `None` if it is no archive. Fails only if the file
+    /// cannot be read.
     pub fn of(file: &dyn File) -> Result<Option<Self>> {
         let mut stream =
             DataStream::from_file(file.read_only()).with_buffer_len(Self::SIGNATURE_LEN);

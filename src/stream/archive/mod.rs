@@ -20,7 +20,7 @@ use crate::{
 /// A ZIP or gzip file, told by its content. Any number of threads can read entries at once.
 ///
 /// An entry that is damaged or cut short gives an error, never short data. One that unpacks to
-/// more than the [expansion limit](Self::with_expansion_limit) is refused.
+/// more than the [expansion limit](Self::with_expanded_len_max) is refused.
 ///
 /// ```
 /// use terrapage::{File, MemoryFile, stream::{Archive, DataStream, Framing}};
@@ -33,9 +33,10 @@ use crate::{
 /// let archive = Archive::open(&packed)?;
 /// assert_eq!(archive.entries().len(), 1);
 /// assert_eq!(archive.file(None)?.len()?, 1000);
-/// assert!(archive.with_expansion_limit(999).file(None).is_err());
+/// assert!(archive.with_expanded_len_max(999).file(None).is_err());
 /// # Ok::<(), terrapage::Error>(())
 /// ```
+#[derive(Clone)]
 pub struct Archive<'a> {
     file: Arc<dyn File + 'a>,
     format: ArchiveFormat,
@@ -75,17 +76,17 @@ impl<'a> Archive<'a> {
         })
     }
 
-    /// Sets how many bytes an entry may unpack to before it is
-    /// [`TooLarge`](crate::ErrorKind::TooLarge): [`DataStream::DEFAULT_EXPANSION_LIMIT`] unless set.
+    /// Sets the expansion limit: how many bytes an entry may unpack to before it is
+    /// [`TooLarge`](crate::ErrorKind::TooLarge): [`DataStream::DEFAULT_EXPANDED_LEN_MAX`] unless set.
     #[must_use]
-    pub fn with_expansion_limit(mut self, bytes: u64) -> Self {
-        self.settings.expansion_limit = bytes;
+    pub fn with_expanded_len_max(mut self, len: u64) -> Self {
+        self.settings.expanded_len_max = len;
         self
     }
 
     /// How many bytes an entry may unpack to. A stored entry does not expand, and is exempt.
-    pub fn expansion_limit(&self) -> u64 {
-        self.settings.expansion_limit
+    pub fn expanded_len_max(&self) -> u64 {
+        self.settings.expanded_len_max
     }
 
     /// The kind of archive.
@@ -172,8 +173,8 @@ impl<'a> Archive<'a> {
             let name = entry.name.replace(char::is_control, "\u{FFFD}");
             settings.name = format!("{}/{name}", settings.name);
         }
-        if entry.is_folder() {
-            let cause = io::Error::new(io::ErrorKind::IsADirectory, "the entry is a folder");
+        if entry.is_directory() {
+            let cause = io::Error::new(io::ErrorKind::IsADirectory, "the entry is a directory");
             return Err(Error::from(cause).context(settings.name));
         }
         Ok(settings)
@@ -209,7 +210,7 @@ impl DataStream<'_> {
         let settings = self.settings.clone();
         let file = match self.file {
             Some(_) => Arc::new(self.into_file()?.read_only()) as Arc<dyn File>,
-            None => Arc::new(self.spool(settings.expansion_limit)?),
+            None => Arc::new(self.spool(settings.expanded_len_max)?),
         };
         Archive::open_with(file, settings)?.stream(name)
     }

@@ -107,8 +107,8 @@ impl TextReader<'_> {
 
     /// Sets the length in UTF-8 past which a line is [`ErrorKind::TooLarge`]: 64 MiB unless set.
     #[must_use]
-    pub fn with_line_len_max(mut self, bytes: usize) -> Self {
-        self.line_len_max = bytes;
+    pub fn with_line_len_max(mut self, len: usize) -> Self {
+        self.line_len_max = len;
         self
     }
 

@@ -23,7 +23,7 @@ impl Dataset {
     ///
     /// Fails with [`Corrupt`](ErrorKind::Corrupt) at the first damage.
     pub fn verify(&self, progress: &Progress) -> Result<Verified> {
-        let usage = self.storage.verify_with(progress)?;
+        let usage = self.storage.verify(progress)?;
         let tiles = self.tile_count()?;
         progress.begin("unpacking tiles", Some(tiles))?;
         for entry in self.index.range(&self.snapshot, ..)? {

@@ -60,7 +60,10 @@ pub(super) fn explore(context: Context, sink: &mut Sink<'_>) -> Result<()> {
 }
 
 fn explore_zip(zip: &Context, archive: &Arc<Archive<'static>>, sink: &mut Sink<'_>) -> Result<()> {
-    let files = archive.entries().iter().filter(|entry| !entry.is_folder());
+    let files = archive
+        .entries()
+        .iter()
+        .filter(|entry| !entry.is_directory());
     let mut files: Vec<&ArchiveEntry> = files.collect();
     files.sort_by_key(|entry| entry.name());
     files.dedup_by_key(|entry| entry.name());

@@ -120,7 +120,7 @@ impl Opener {
         let is_entered = |entry: &Entry| {
             let name = entry.name();
             let is_hidden = name.starts_with('.') || matches!(name, "__MACOSX" | "lost+found");
-            entry.metadata().is_directory() && !entry.metadata().is_link() && !is_hidden
+            entry.metadata().is_directory() && !entry.metadata().is_symlink() && !is_hidden
         };
         for entry in self.file_systems.walk(folder).descend_if(is_entered) {
             let entry = entry?;
@@ -136,7 +136,7 @@ impl Opener {
 fn seen(entry: &Entry) -> Candidate {
     let (name, metadata) = (entry.name(), entry.metadata());
     // A tile whose link is broken is missing, and opening it says so.
-    let is_broken_link = metadata.is_link() && !metadata.is_file() && !metadata.is_directory();
+    let is_broken_link = metadata.is_symlink() && !metadata.is_file() && !metadata.is_directory();
     let is_file = metadata.is_file() || (is_broken_link && has_elevation_name(name));
     match is_file && !is_stray_name(name) {
         true => Candidate::Seen(entry.path().clone()),

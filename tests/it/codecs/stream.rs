@@ -98,7 +98,11 @@ fn other_data_and_later_versions_are_told_apart() {
     );
     let mut coded = encoded(aes(Encode), b"");
     coded[8] = 2;
-    assert_fails(decoded(aes(Decode), &coded), ErrorKind::Io, "has version 2");
+    assert_fails(
+        decoded(aes(Decode), &coded),
+        ErrorKind::Unsupported,
+        "has version 2",
+    );
 }
 
 #[test]
@@ -130,5 +134,9 @@ fn the_mode_must_suit_the_stream() {
         "read-only",
     );
     let sink = DataStream::from_writer(io::sink());
-    assert_fails(sink.codec(aes(Decode)), ErrorKind::Io, "cannot be read");
+    assert_fails(
+        sink.codec(aes(Decode)),
+        ErrorKind::Unsupported,
+        "cannot be read",
+    );
 }

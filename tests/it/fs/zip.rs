@@ -110,7 +110,7 @@ fn link_is_neither_opened_nor_copied() {
 fn damaged_or_oversized_entry_is_an_error() {
     let read =
         |archive| ZipFileSystem::new(archive, &path("zip:/"))?.read(&path("alps/N47E008.hgt"));
-    let limited = archive(sample(Style::default())).with_expansion_limit(200_000);
+    let limited = archive(sample(Style::default())).with_expanded_len_max(200_000);
     assert_eq!(read(limited).unwrap_err().kind(), ErrorKind::TooLarge);
     let mut bytes = sample(Style::default()).finish();
     bytes[100_000] ^= 1;
@@ -121,7 +121,7 @@ fn damaged_or_oversized_entry_is_an_error() {
 #[test]
 fn tree_copy_holds_the_sum_of_its_entries_to_the_expansion_limit() {
     let writer = Writer::default().add("a", &[0; 600]).add("b", &[0; 600]);
-    let zip = ZipFileSystem::new(archive(writer).with_expansion_limit(1000), &path("zip:/"));
+    let zip = ZipFileSystem::new(archive(writer).with_expanded_len_max(1000), &path("zip:/"));
     let registry = Registry::only(Arc::new(MemoryFileSystem::new())).with(Arc::new(zip.unwrap()));
     let copy = || registry.copy_tree(&path("zip:/"), &path("out"));
     assert_eq!(copy().run().unwrap_err().kind(), ErrorKind::TooLarge);

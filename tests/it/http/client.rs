@@ -93,7 +93,7 @@ fn text_is_decoded_by_its_mark_or_charset_and_never_guessed() {
     );
     fails(
         text("text/plain", "br", b"x"),
-        ErrorKind::Corrupt,
+        ErrorKind::Unsupported,
         "only gzip",
     );
     fails(
@@ -188,8 +188,8 @@ fn body_past_the_limit_is_refused_whether_announced_endless_or_compressed() {
         _ => Reply::new(200, gzip(&[b'x'; 10_001])).with("Content-Encoding", "gzip"),
     });
     let client = builder()
-        .body_bytes_max(10_000)
-        .download_bytes_max(20_000)
+        .body_len_max(10_000)
+        .download_len_max(20_000)
         .build()
         .unwrap();
     assert_eq!(client.get_text(&server.url("/fits")).unwrap().len(), 10_000);
@@ -204,7 +204,7 @@ fn body_past_the_limit_is_refused_whether_announced_endless_or_compressed() {
         fails(
             HttpFile::open(&client, &url),
             ErrorKind::TooLarge,
-            "download_bytes_max",
+            "download_len_max",
         );
     }
     let far = client.get_range(&server.url("/endless"), &mut [0], 1 << 40);

@@ -223,9 +223,9 @@ fn resource_that_changes_between_reads_is_an_error_and_never_a_mix() {
         });
         let file = open(&server);
         assert_eq!(read(&file, 0, 2).unwrap(), [1, 1]);
-        let error = fails(read(&file, 500, 2), ErrorKind::Io, cause);
+        let error = fails(read(&file, 500, 2), ErrorKind::Changed, cause);
         assert_eq!(
-            error.io_error().unwrap().kind(),
+            std::io::Error::from(error).kind(),
             std::io::ErrorKind::StaleNetworkFileHandle
         );
         assert_eq!(server.seen().len(), 3);

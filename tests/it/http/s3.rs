@@ -256,7 +256,7 @@ fn listing_follows_its_pages_and_survives_a_busy_server() {
         .map(|object| (&*object.name, object.len))
         .collect();
     assert_eq!(
-        (objects, found.folders),
+        (objects, found.directories),
         (vec![("a & b.hgt", 9), ("c.hgt", 9)], vec!["east".into()])
     );
     let last = &server.seen()[2].target;

@@ -149,21 +149,21 @@ fn verification_and_compaction_report_their_progress_and_can_be_cancelled() {
         })
     };
     assert_fails(
-        storage.verify_with(&until_half()),
+        storage.verify(&until_half()),
         ErrorKind::Cancelled,
         "upkeep",
     );
     assert_fails(
-        storage.compact_with(&until_half()),
+        storage.compact(&until_half()),
         ErrorKind::Cancelled,
         "upkeep",
     );
     assert_eq!(file.len().unwrap(), len);
 
     let progress = Progress::default();
-    storage.compact_with(&progress).unwrap();
+    storage.compact(&progress).unwrap();
     assert_eq!(progress.status().total(), Some(progress.status().done()));
-    assert_eq!(storage.verify_with(&progress).unwrap().block_bytes, 300_000);
+    assert_eq!(storage.verify(&progress).unwrap().block_bytes, 300_000);
     assert_eq!(progress.status().total(), Some(progress.status().done()));
 }
 

@@ -71,7 +71,7 @@ fn recover<K: Key>(bytes: Vec<u8>, allowed: [&Contents<K>; 2], cache: &FileCache
     let found = Contents::of(&storage.begin_read()).unwrap();
     assert!(allowed.contains(&&found));
     commit(&storage, |transaction| transaction.allocate(b"again"));
-    storage.verify().unwrap();
+    storage.verify(&Progress::default()).unwrap();
     found
 }
 
@@ -101,7 +101,7 @@ fn check_power_losses<K: Key>(scale: Scale, working_cache: &FileCache) {
 
         file.lose_power(4);
         if round % 3 == 2 {
-            storage.compact().unwrap();
+            storage.compact(&Progress::default()).unwrap();
         }
         for survivor in file.take_survivors() {
             recover(survivor, [&after, &after], &cache);
@@ -243,6 +243,6 @@ fn a_killed_process_leaves_a_whole_commit_and_keeps_other_writers_out_until_then
             advance(&twin, &mut expected);
         }
         expected.assert_in(&storage.begin_read());
-        storage.verify().unwrap();
+        storage.verify(&Progress::default()).unwrap();
     }
 }

@@ -96,12 +96,12 @@ fn a_flipped_bit_in_one_header_loses_no_commit_and_is_repaired() {
             let storage = open_bytes(bytes, &cache).unwrap();
             contents.assert_in(&storage.begin_read());
             assert_fails(
-                storage.verify(),
+                storage.verify(&Progress::default()),
                 ErrorKind::Corrupt,
                 &format!("offset {header}:"),
             );
             storage.begin_write().unwrap().rollback();
-            storage.verify().unwrap();
+            storage.verify(&Progress::default()).unwrap();
         }
     }
     HEADERS.iter().for_each(|header| bytes[header + 20] ^= 1);
@@ -120,7 +120,7 @@ fn read_damaged(
 ) -> Option<usize> {
     let read = || -> Result<()> {
         let storage = BlockStorage::open(Arc::new(FaultyFile::from(bytes)), cache)?;
-        let verified = storage.verify();
+        let verified = storage.verify(&Progress::default());
         let found = Contents::of(&storage.begin_read());
         assert!(found.is_ok() || verified.is_err());
         assert!(found? == *contents);
@@ -201,7 +201,11 @@ fn verification_reads_the_file_and_not_the_cache() {
     let block = commit(&storage, |transaction| transaction.allocate(&[5; 9000]));
     spoil_body(&*file);
     assert_eq!(storage.begin_read().read(block).unwrap(), [5; 9000]);
-    assert_fails(storage.verify(), ErrorKind::Corrupt, "checksum");
+    assert_fails(
+        storage.verify(&Progress::default()),
+        ErrorKind::Corrupt,
+        "checksum",
+    );
 }
 
 #[test]
@@ -211,7 +215,7 @@ fn verification_finds_space_that_is_neither_used_nor_free() {
     let end = (bytes.len() as u64).to_be_bytes();
     let storage = open_bytes(with_header_field(bytes, 24, &end), &cache()).unwrap();
     assert_fails(
-        storage.verify(),
+        storage.verify(&Progress::default()),
         ErrorKind::Corrupt,
         "neither used nor free",
     );
@@ -233,10 +237,14 @@ fn a_damaged_index_is_given_up_by_compacting_without_it() {
     let mut storage = open_bytes(bytes, &cache()).unwrap();
     let destroyed = damaged.destroy(&mut storage.begin_write().unwrap());
     assert_fails(destroyed, ErrorKind::Corrupt, "checksum");
-    assert_fails(storage.compact(), ErrorKind::Corrupt, "checksum");
+    assert_fails(
+        storage.compact(&Progress::default()),
+        ErrorKind::Corrupt,
+        "checksum",
+    );
 
     (storage.compact_without(&[SLOT], &Progress::default())).unwrap();
-    assert!(storage.verify().unwrap().file_bytes < 50_000);
+    assert!(storage.verify(&Progress::default()).unwrap().file_bytes < 50_000);
     let snapshot = storage.begin_read();
     assert_eq!(snapshot.root(SLOT).unwrap(), None);
     assert_eq!(sound.find(&snapshot, &1).unwrap(), Some(2));

@@ -48,7 +48,7 @@ fn a_full_disk_leaves_the_last_commit_and_the_storage_works_once_there_is_room()
             file.clear_faults();
             attempt(&storage, &mut contents).unwrap();
             contents.assert_in(&storage.begin_read());
-            storage.verify().unwrap();
+            storage.verify(&Progress::default()).unwrap();
         }
     }
 }
@@ -74,7 +74,7 @@ fn a_failure_of_any_one_operation_leaves_a_whole_commit() {
             let found = Contents::of(&reopened.begin_read()).unwrap();
             assert!(found == *expected || found == after);
             commit(&reopened, |_| Ok(()));
-            reopened.verify().unwrap();
+            reopened.verify(&Progress::default()).unwrap();
         }
     }
 }
@@ -125,7 +125,7 @@ fn a_copy_that_fails_leaves_an_empty_file_and_can_be_tried_again() {
         assert_fails(copy(), ErrorKind::InvalidInput, "not empty");
         open_bytes(target.to_vec(), &cache)
             .unwrap()
-            .verify()
+            .verify(&Progress::default())
             .unwrap();
         if !has_failed {
             assert!(nth > 6);
@@ -182,7 +182,7 @@ fn a_reader_that_the_writer_does_not_know_gets_its_commit_or_is_told_of_the_chan
     for seed in 0..10 {
         commit(&storage, |to| contents.change(to, SCALE, seed));
         if seed == 7 {
-            storage.compact().unwrap();
+            storage.compact(&Progress::default()).unwrap();
         }
         match Contents::of(&outsider.begin_read()) {
             Ok(found) => assert!(found == first),

@@ -3,6 +3,7 @@
 //! `write_sample` wrote it. Never write it again: a new version gets a fixture of its own.
 
 use terrapage::Result;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockIndex, BlockStorage, RootSlot, SimpleBlockIndex};
 
 use super::{cache, commit, new_storage, open_bytes};
@@ -52,7 +53,7 @@ fn check_sample(storage: &BlockStorage) -> Result<()> {
     assert_eq!(snapshot.root(METADATA)?, Some(BlockId::new(2)));
     assert_eq!(snapshot.read(BlockId::new(2))?, b"EPSG:4326");
     assert!(!snapshot.contains(BlockId::new(1))?);
-    storage.verify().map(drop)
+    storage.verify(&Progress::default()).map(drop)
 }
 
 #[test]
@@ -63,7 +64,7 @@ fn a_version_1_file_is_read_written_and_compacted() {
     let id = commit(&storage, |transaction| transaction.allocate(&[1; 3000]));
     assert_eq!(id, BlockId::new(7));
     check_sample(&storage).unwrap();
-    storage.compact().unwrap();
+    storage.compact(&Progress::default()).unwrap();
     check_sample(&storage).unwrap();
 }
 

@@ -2,6 +2,7 @@
 
 use std::fmt::Debug;
 
+use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, IndexFormat, Keyed, SimpleBlockIndex};
 use terrapage::{ErrorKind, Result};
 
@@ -107,7 +108,10 @@ fn a_load_stops_at_the_first_key_that_does_not_rise() {
             assert_eq!(index.maximum(to)?, Some((count, count)));
             Ok(())
         });
-        assert_eq!(storage.verify().unwrap().index_entries, count);
+        assert_eq!(
+            storage.verify(&Progress::default()).unwrap().index_entries,
+            count
+        );
     }
 }
 
@@ -130,7 +134,10 @@ fn an_index_is_used_only_where_it_exists_and_with_its_own_widths() {
     });
     commit(&storage, |to| index.destroy(to));
     assert_eq!(storage.begin_read().root(SLOT).unwrap(), None);
-    assert_eq!(storage.verify().unwrap().index_entries, 0);
+    assert_eq!(
+        storage.verify(&Progress::default()).unwrap().index_entries,
+        0
+    );
 }
 
 #[test]
@@ -141,10 +148,16 @@ fn the_widest_entries_split_and_merge() {
     commit(&storage, |to| {
         (0..256).try_for_each(|n| index.insert(to, &key(n), &[n as u8; 768]).map(drop))
     });
-    assert_eq!(storage.verify().unwrap().index_entries, 256);
+    assert_eq!(
+        storage.verify(&Progress::default()).unwrap().index_entries,
+        256
+    );
     for n in 0..256 {
         let deleted = commit(&storage, |to| index.delete(to, &key(n)));
         assert_eq!(deleted, Some([n as u8; 768]));
     }
-    assert_eq!(storage.verify().unwrap().index_entries, 0);
+    assert_eq!(
+        storage.verify(&Progress::default()).unwrap().index_entries,
+        0
+    );
 }

@@ -4,6 +4,7 @@ use std::sync::{Arc, mpsc};
 use std::thread;
 
 use fastrand::Rng;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockStorage, Snapshot};
 use terrapage::{FileCache, MemoryFile};
 
@@ -39,7 +40,7 @@ fn session<K: Key>(storage: &BlockStorage, committed: &mut Contents<K>, scale: S
                 *committed = draft;
                 (sender.send((storage.begin_read(), committed.clone()))).unwrap();
             }
-            let usage = storage.verify().unwrap();
+            let usage = storage.verify(&Progress::default()).unwrap();
             assert_eq!(usage.blocks, committed.blocks.len() as u64);
         }
     });
@@ -53,8 +54,8 @@ fn check<K: Key>(seed: u64, scale: Scale, caches: &[FileCache]) {
         committed.assert_in(&storage.begin_read());
         session(&storage, &mut committed, scale, rng.u64(..));
         if rng.u8(..3) == 0 {
-            storage.compact().unwrap();
-            storage.verify().unwrap();
+            storage.compact(&Progress::default()).unwrap();
+            storage.verify(&Progress::default()).unwrap();
         }
     }
 }

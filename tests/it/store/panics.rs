@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, IndexFormat, Transaction};
 use terrapage::{ErrorKind, Result};
 
@@ -47,7 +48,10 @@ fn a_panic_that_drops_the_transaction_rolls_it_back() {
     for change in changes {
         assert!(panics(|| change(&mut storage.begin_write()?)));
         commit(&storage, |to| to.allocate(b"after"));
-        assert_eq!(storage.verify().unwrap().index_entries, 0);
+        assert_eq!(
+            storage.verify(&Progress::default()).unwrap().index_entries,
+            0
+        );
     }
 }
 
@@ -66,5 +70,8 @@ fn a_transaction_that_outlives_a_panic_is_whole_or_can_only_be_rolled_back() {
         .insert(&mut transaction, &0, &Touchy(BAD))
         .map(drop)));
     assert_fails(transaction.commit(), ErrorKind::InvalidInput, "rolled back");
-    assert_eq!(storage.verify().unwrap().index_entries, loaded);
+    assert_eq!(
+        storage.verify(&Progress::default()).unwrap().index_entries,
+        loaded
+    );
 }

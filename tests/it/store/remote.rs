@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use terrapage::ErrorKind;
 use terrapage::http::HttpFile;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockIndex, BlockStorage};
 
 use super::{SLOT, assert_fails, cache, commit, new_storage, noise};
@@ -35,5 +36,8 @@ fn a_block_is_found_and_read_over_http_with_a_few_small_requests() {
     assert!(seen.len() <= 8 && fetched < 256 << 10, "{seen:#?}");
 
     assert_fails(remote.begin_write(), ErrorKind::ReadOnly, "read-only");
-    assert_eq!(remote.verify().unwrap(), storage.verify().unwrap());
+    assert_eq!(
+        remote.verify(&Progress::default()).unwrap(),
+        storage.verify(&Progress::default()).unwrap()
+    );
 }

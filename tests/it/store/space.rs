@@ -50,7 +50,7 @@ fn rewriting_does_not_grow_the_file_without_bound_even_under_readers() {
             let len = file.len().unwrap();
             assert!(len < copies_max * Data::BYTES, "{len} in round {round}");
         }
-        storage.verify().unwrap();
+        storage.verify(&Progress::default()).unwrap();
     };
     rewrite(2, 0);
     let lasting = storage.begin_read();
@@ -66,7 +66,7 @@ fn rewriting_within_one_transaction_does_not_grow_the_file_without_bound() {
     commit(&storage, |transaction| {
         (0..1000).try_for_each(|_| data.rewrite_some(transaction, rng))
     });
-    assert!(storage.verify().unwrap().file_bytes < 3 * Data::BYTES);
+    assert!(storage.verify(&Progress::default()).unwrap().file_bytes < 3 * Data::BYTES);
 }
 
 #[test]
@@ -81,7 +81,7 @@ fn small_blocks_do_not_spoil_the_holes_that_large_ones_leave() {
             transaction.allocate(&[3; 112])
         });
     }
-    let usage = storage.verify().unwrap();
+    let usage = storage.verify(&Progress::default()).unwrap();
     assert!(usage.file_bytes < 2 * usage.block_bytes, "{usage:?}");
 }
 
@@ -91,7 +91,7 @@ fn deletes_merge_nodes_and_give_their_space_back() {
     let index = commit(&storage, |to| BlockIndex::<u64, u64>::create(to, SLOT));
     let fill = |to: &mut Transaction| index.load(to, (100_000..200_000).map(|key| (key, 0)));
     commit(&storage, fill);
-    let full = storage.verify().unwrap();
+    let full = storage.verify(&Progress::default()).unwrap();
     assert!(full.node_bytes < 100_000 * 17);
 
     commit(&storage, |transaction| {
@@ -99,11 +99,11 @@ fn deletes_merge_nodes_and_give_their_space_back() {
         keys.try_for_each(|key| index.delete(transaction, &key).map(drop))
     });
     commit(&storage, |_| Ok(()));
-    assert!(storage.verify().unwrap().node_bytes < full.node_bytes / 20);
+    assert!(storage.verify(&Progress::default()).unwrap().node_bytes < full.node_bytes / 20);
 
     commit(&storage, |transaction| index.clear(transaction));
     commit(&storage, fill);
-    assert!(storage.verify().unwrap().file_bytes < full.file_bytes * 5 / 4);
+    assert!(storage.verify(&Progress::default()).unwrap().file_bytes < full.file_bytes * 5 / 4);
 }
 
 #[test]
@@ -112,7 +112,7 @@ fn small_blocks_share_pages() {
     commit(&storage, |transaction| {
         (0..10_000).try_for_each(|_| transaction.allocate(&[1; 30]).map(drop))
     });
-    assert!(storage.verify().unwrap().file_bytes < 10_000 * 100);
+    assert!(storage.verify(&Progress::default()).unwrap().file_bytes < 10_000 * 100);
 }
 
 #[test]
@@ -152,25 +152,28 @@ fn compaction_shrinks_the_file_and_keeps_block_ids() {
     }
     let newest = commit(&storage, |transaction| transaction.allocate(&[]));
     commit(&storage, |transaction| transaction.free(newest));
-    let loose = storage.verify().unwrap();
+    let loose = storage.verify(&Progress::default()).unwrap();
 
     let reader = storage.begin_read();
     assert_fails(
-        storage.compact(),
+        storage.compact(&Progress::default()),
         ErrorKind::InvalidInput,
         "while a snapshot",
     );
     let copy = storage.compact_into(Arc::new(MemoryFile::new()), &cache(), &Progress::default());
     drop(reader);
-    storage.compact().unwrap();
+    storage.compact(&Progress::default()).unwrap();
     let len = file.len().unwrap();
-    storage.compact().unwrap();
+    storage.compact(&Progress::default()).unwrap();
     assert_eq!(file.len().unwrap(), len);
-    assert_eq!(storage.verify().unwrap().file_bytes, len);
+    assert_eq!(
+        storage.verify(&Progress::default()).unwrap().file_bytes,
+        len
+    );
 
     let check = |storage: &BlockStorage| {
         contents.assert_in(&storage.begin_read());
-        let tight = storage.verify().unwrap();
+        let tight = storage.verify(&Progress::default()).unwrap();
         assert!(tight.file_bytes <= loose.file_bytes - loose.free_bytes + 16384);
         assert!(tight.free_bytes < 16384 && loose.free_bytes > 200_000);
         assert!(commit(storage, |transaction| transaction.allocate(&[])) > newest);

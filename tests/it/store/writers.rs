@@ -4,6 +4,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use terrapage::file::FileExt;
+use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockStorage};
 use terrapage::testing::{FaultyFile, OperationKind};
 use terrapage::{ErrorKind, File, FileCache};
@@ -23,7 +24,7 @@ fn storage_with_a_hole(cache: &FileCache) -> (Arc<FaultyFile>, BlockStorage, Blo
 #[track_caller]
 fn assert_holds(bytes: Vec<u8>, block: BlockId, contents: &[u8]) {
     let storage = open_bytes(bytes, &cache()).unwrap();
-    storage.verify().unwrap();
+    storage.verify(&Progress::default()).unwrap();
     assert!(storage.begin_read().read(block).unwrap() == contents);
 }
 

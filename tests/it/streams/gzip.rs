@@ -113,7 +113,7 @@ fn the_expansion_limit_counts_all_members() {
     let bomb = plain(&[0; 100_000]).repeat(10);
     let within = |limit| {
         trickle(&bomb)
-            .with_expansion_limit(limit)
+            .with_expanded_len_max(limit)
             .unzip(None)?
             .into_file()
     };

@@ -104,14 +104,18 @@ fn a_seekable_reader_or_writer_starts_where_it_stands() {
 fn a_stream_refuses_what_its_source_cannot_do() {
     let mut pipe = trickle(&hills(100));
     assert_fails(pipe.write_value(1_u8), ErrorKind::ReadOnly, "read-only");
-    assert_fails(pipe.push_position(), ErrorKind::Io, "cannot seek");
-    assert_fails(pipe.set_position(0), ErrorKind::Io, "cannot seek");
+    assert_fails(pipe.push_position(), ErrorKind::Unsupported, "cannot seek");
+    assert_fails(pipe.set_position(0), ErrorKind::Unsupported, "cannot seek");
     assert_eq!(pipe.len().unwrap(), None);
     pipe.skip(60).unwrap();
     assert_eq!(pipe.stream_position().unwrap(), 60);
     assert_fails(pipe.skip(41), ErrorKind::Corrupt, "after 40 of the 41");
     let mut sink = DataStream::from_writer(io::sink());
-    assert_fails(sink.read_value::<u8>(), ErrorKind::Io, "cannot be read");
+    assert_fails(
+        sink.read_value::<u8>(),
+        ErrorKind::Unsupported,
+        "cannot be read",
+    );
 }
 
 #[test]

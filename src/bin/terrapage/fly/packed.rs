@@ -22,7 +22,7 @@ pub fn unpacked(input: &Input, entry: Option<&str>) -> Result<Arc<dyn File>> {
         // Unpacking would otherwise wait a round trip for each of its small reads.
         file = Arc::new(with_read_ahead(file)?);
     }
-    let archive = Archive::open(file)?.with_expansion_limit(UNPACKED_BYTES_MAX);
+    let archive = Archive::open(file)?.with_expanded_len_max(UNPACKED_BYTES_MAX);
     let files = archive.entries().iter().filter(|entry| entry.is_content());
     let files: Vec<_> = files.map(ArchiveEntry::name).collect();
     let is_tile = |name: &&str| name.to_ascii_lowercase().ends_with(".hgt");

@@ -88,7 +88,7 @@ impl Record {
         }
         // A stored entry does not expand: the archive is as large.
         if !self.is_stored() {
-            within_expansion_limit(self.len, settings.expansion_limit)?;
+            within_expansion_limit(self.len, settings.expanded_len_max)?;
         }
         let mut packed = DataStream::from_file(self.packed_bytes(archive)?);
         packed.settings = settings;

@@ -94,7 +94,11 @@ fn the_first_entry_is_the_first_real_file() {
             .unwrap()
             .is_symlink()
     );
-    assert_fails(read(&bytes, Some("tiles/")), ErrorKind::Io, "is a folder");
+    assert_fails(
+        read(&bytes, Some("tiles/")),
+        ErrorKind::Io,
+        "is a directory",
+    );
     let words = "no entry \"N47.hgt\"; it holds \"tiles/N47.hgt\"";
     assert_fails(read(&bytes, Some("N47.hgt")), ErrorKind::Io, words);
     let empty = Writer::new(STORED).finish();
@@ -183,13 +187,13 @@ fn an_entry_past_the_expansion_limit_is_refused_even_if_it_lies() {
     let mut bytes = Writer::new(Style::default())
         .add("bomb", &[0; 1 << 20])
         .finish();
-    let stream = |bytes: &[u8]| open(bytes)?.with_expansion_limit(1000).stream(None);
+    let stream = |bytes: &[u8]| open(bytes)?.with_expanded_len_max(1000).stream(None);
     assert_fails(
         stream(&bytes),
         ErrorKind::TooLarge,
         "bomb: it unpacks to more than",
     );
-    let piped = trickle(&bytes).with_expansion_limit(100).unzip(None);
+    let piped = trickle(&bytes).with_expanded_len_max(100).unzip(None);
     assert_fails(piped, ErrorKind::TooLarge, "limit of 100 bytes");
 
     let directory = bytes.windows(4).position(|w| w == b"PK\x01\x02").unwrap();
@@ -243,10 +247,10 @@ fn an_entry_that_cannot_be_read_says_why_and_spares_the_others() {
     let bytes = writer.add("bzip", b"").add("plain", b"fine").finish();
     assert_fails(
         read(&bytes, None),
-        ErrorKind::Io,
+        ErrorKind::Unsupported,
         "secret: the entry needs a password",
     );
-    assert_fails(read(&bytes, Some("bzip")), ErrorKind::Io, "BZIP2");
+    assert_fails(read(&bytes, Some("bzip")), ErrorKind::Unsupported, "BZIP2");
     assert_eq!(read(&bytes, Some("plain")).unwrap(), b"fine");
 }
 

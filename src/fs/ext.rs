@@ -2,11 +2,9 @@
 
 use std::{io, iter};
 
-use md5::{Digest, Md5};
-
 use super::{
     Case, Entry, Existing, FileSystem, Metadata, Path, Pattern, PushedDirectory, TreeCopy, Walk,
-    copy::{self, for_each_chunk, open_source},
+    copy::{self, open_source},
     walk::{self, existing_directory, sorted_entries},
 };
 use crate::{
@@ -137,10 +135,14 @@ pub trait FileSystemExt: FileSystem {
 
     /// The MD5 digest of a file, with `progress` in bytes. It shows damage, but not tampering.
     /// [`Guid::from_bytes`](crate::guid::Guid::from_bytes) makes an identifier of it.
+    /// It needs the `md5` feature.
+    #[cfg(feature = "md5")]
     fn md5(&self, path: &Path, progress: &Progress) -> Result<[u8; 16]> {
+        use md5::{Digest, Md5};
+
         let (file, mut digest) = (open_source(self, path)?, Md5::new());
         progress.begin("hashing", Some(file.len()?))?;
-        for_each_chunk(&*file, |chunk, _| {
+        copy::for_each_chunk(&*file, |chunk, _| {
             digest.update(chunk);
             progress.advance(chunk.len() as u64)
         })?;

@@ -36,7 +36,7 @@ impl ByteOrder {
     }
 
     #[inline]
-    fn converted<T: Number>(self, value: T) -> T {
+    pub(super) fn converted<T: Number>(self, value: T) -> T {
         if self.swaps::<T>() {
             value.swapped()
         } else {

@@ -1,14 +1,17 @@
 //! Turns bytes into text piece by piece, and stops at each malformed sequence.
 
-use encoding_rs::DecoderResult;
-
 use super::encoding::{Encoding, Scheme};
 use crate::stream::ByteOrder;
 
 pub(super) enum Decoder {
-    Direct { last: u8 },
+    Direct {
+        last: u8,
+    },
+    Utf8,
+    Utf16(ByteOrder),
     Utf32(ByteOrder),
-    Web(encoding_rs::Decoder),
+    #[cfg(feature = "encodings")]
+    Legacy(encoding_rs::Decoder),
 }
 
 pub(super) struct Step {
@@ -17,19 +20,35 @@ pub(super) struct Step {
     pub malformed: Option<usize>,
 }
 
+impl Step {
+    /// `valid` bytes of text, and then `malformed` ones that are none.
+    fn past(valid: usize, malformed: usize) -> Self {
+        Self {
+            consumed: valid + malformed,
+            malformed: (malformed != 0).then_some(malformed),
+        }
+    }
+
+    /// `valid` bytes of text, and then no more than the start of a character. That waits for the
+    /// next step, unless it is all of `input`, which is then the end.
+    fn up_to(valid: usize, input: &[u8]) -> Self {
+        Self::past(valid, if valid == 0 { input.len() } else { 0 })
+    }
+}
+
 impl Decoder {
     /// The input of a step is at least this long, except at the end.
     pub const INPUT_LEN_MIN: usize = 4;
 
     pub fn new(encoding: Encoding) -> Self {
-        let web = match encoding.0 {
-            Scheme::Direct { last } => return Self::Direct { last },
-            Scheme::Utf32(order) => return Self::Utf32(order),
-            Scheme::Utf16(ByteOrder::Little) => encoding_rs::UTF_16LE,
-            Scheme::Utf16(ByteOrder::Big) => encoding_rs::UTF_16BE,
-            Scheme::Web(web) => web,
-        };
-        Self::Web(web.new_decoder_without_bom_handling())
+        match encoding.0 {
+            Scheme::Direct { last } => Self::Direct { last },
+            Scheme::Utf8 => Self::Utf8,
+            Scheme::Utf16(order) => Self::Utf16(order),
+            Scheme::Utf32(order) => Self::Utf32(order),
+            #[cfg(feature = "encodings")]
+            Scheme::Legacy(legacy) => Self::Legacy(legacy.new_decoder_without_bom_handling()),
+        }
     }
 
     /// Appends what it can of `input` to `text`. An empty input is the end.
@@ -38,26 +57,13 @@ impl Decoder {
             Self::Direct { last } => {
                 by_unit(input, text, |[byte]| (byte <= *last).then_some(byte.into()))
             }
+            Self::Utf8 => utf8(input, text),
+            Self::Utf16(order) => utf16(input, text, *order),
             Self::Utf32(order) => by_unit(input, text, |unit| {
-                char::from_u32(match order {
-                    ByteOrder::Little => u32::from_le_bytes(unit),
-                    ByteOrder::Big => u32::from_be_bytes(unit),
-                })
+                char::from_u32(order.converted(u32::from_ne_bytes(unit)))
             }),
-            Self::Web(decoder) => {
-                let room = decoder.max_utf8_buffer_length_without_replacement(input.len());
-                text.reserve(room.unwrap_or(input.len()));
-                let (result, consumed) =
-                    decoder.decode_to_string_without_replacement(input, text, input.is_empty());
-                let malformed = match result {
-                    DecoderResult::Malformed(len, after) => Some(usize::from(len + after)),
-                    DecoderResult::InputEmpty | DecoderResult::OutputFull => None,
-                };
-                Step {
-                    consumed,
-                    malformed,
-                }
-            }
+            #[cfg(feature = "encodings")]
+            Self::Legacy(decoder) => legacy(input, text, decoder),
         }
     }
 }
@@ -68,28 +74,65 @@ fn by_unit<const N: usize>(
     text: &mut String,
     decode: impl Fn([u8; N]) -> Option<char>,
 ) -> Step {
-    let (units, rest) = input.as_chunks::<N>();
-    let mut consumed = 0;
-    for &unit in units {
-        consumed += N;
+    let mut valid = 0;
+    for &unit in input.as_chunks::<N>().0 {
         match decode(unit) {
             Some(character) => text.push(character),
-            None => {
-                return Step {
-                    consumed,
-                    malformed: Some(N),
-                };
+            None => return Step::past(valid, N),
+        }
+        valid += N;
+    }
+    Step::up_to(valid, input)
+}
+
+fn utf8(input: &[u8], text: &mut String) -> Step {
+    let (valid, malformed) = match str::from_utf8(input) {
+        Ok(all) => (all, None),
+        Err(error) => {
+            let valid = str::from_utf8(&input[..error.valid_up_to()]);
+            (valid.expect("it is valid so far"), error.error_len())
+        }
+    };
+    text.push_str(valid);
+    match malformed {
+        Some(len) => Step::past(valid.len(), len),
+        None => Step::up_to(valid.len(), input),
+    }
+}
+
+fn utf16(input: &[u8], text: &mut String, order: ByteOrder) -> Step {
+    const UNIT_LEN: usize = size_of::<u16>();
+    let units = input.as_chunks::<UNIT_LEN>().0.iter();
+    let mut valid = 0;
+    for decoded in char::decode_utf16(units.map(|&unit| order.converted(u16::from_ne_bytes(unit))))
+    {
+        match decoded {
+            Ok(character) => {
+                text.push(character);
+                valid += character.len_utf16() * UNIT_LEN;
             }
+            // The other half of the pair may not have arrived yet.
+            Err(_) if input.len() - valid < 2 * UNIT_LEN => break,
+            Err(_) => return Step::past(valid, UNIT_LEN),
         }
     }
-    match (units, rest.len()) {
-        ([], stray @ 1..) => Step {
-            consumed: stray,
-            malformed: Some(stray),
-        },
-        _ => Step {
-            consumed,
-            malformed: None,
-        },
+    Step::up_to(valid, input)
+}
+
+#[cfg(feature = "encodings")]
+fn legacy(input: &[u8], text: &mut String, decoder: &mut encoding_rs::Decoder) -> Step {
+    use encoding_rs::DecoderResult;
+
+    let room = decoder.max_utf8_buffer_length_without_replacement(input.len());
+    text.reserve(room.unwrap_or(input.len()));
+    let (result, consumed) =
+        decoder.decode_to_string_without_replacement(input, text, input.is_empty());
+    let malformed = match result {
+        DecoderResult::Malformed(len, after) => Some(usize::from(len + after)),
+        DecoderResult::InputEmpty | DecoderResult::OutputFull => None,
+    };
+    Step {
+        consumed,
+        malformed,
     }
 }

@@ -9,8 +9,9 @@ use crate::{
 
 /// A character encoding. The default is UTF-8.
 ///
-/// Besides the constants, [`FromStr`] knows the labels of the WHATWG Encoding Standard, such as
-/// `shift_jis` and `windows-1251`. Unlike a browser, it takes `ascii` and `latin1` at their word.
+/// [`FromStr`] knows the names of the constants. With the `encodings` feature, it also knows the
+/// labels of the WHATWG Encoding Standard, such as `shift_jis` and `windows-1251`. Unlike a browser,
+/// it takes `ascii` and `latin1` at their word.
 ///
 /// ```
 /// use terrapage::stream::Encoding;
@@ -31,10 +32,12 @@ pub(super) enum Scheme {
     Direct {
         last: u8,
     },
+    Utf8,
     Utf16(ByteOrder),
     Utf32(ByteOrder),
-    /// Any encoding of the WHATWG standard but UTF-16, which `encoding_rs` cannot write.
-    Web(&'static encoding_rs::Encoding),
+    /// An encoding of the WHATWG standard that is not one of Unicode's.
+    #[cfg(feature = "encodings")]
+    Legacy(&'static encoding_rs::Encoding),
 }
 
 impl Encoding {
@@ -42,10 +45,11 @@ impl Encoding {
     pub const ASCII: Self = Self(Scheme::Direct { last: 0x7F });
     /// ISO 8859-1: each byte is the code point of that number.
     pub const LATIN_1: Self = Self(Scheme::Direct { last: 0xFF });
-    /// The code page of Windows in western Europe and the Americas.
-    pub const WINDOWS_1252: Self = Self(Scheme::Web(&encoding_rs::WINDOWS_1252_INIT));
+    /// The code page of Windows in western Europe and the Americas. It needs the `encodings` feature.
+    #[cfg(feature = "encodings")]
+    pub const WINDOWS_1252: Self = Self(Scheme::Legacy(&encoding_rs::WINDOWS_1252_INIT));
     /// UTF-8.
-    pub const UTF_8: Self = Self(Scheme::Web(&encoding_rs::UTF_8_INIT));
+    pub const UTF_8: Self = Self(Scheme::Utf8);
     /// Little-endian UTF-16, which Windows calls Unicode.
     pub const UTF_16LE: Self = Self(Scheme::Utf16(ByteOrder::Little));
     /// Big-endian UTF-16.
@@ -87,7 +91,9 @@ impl Encoding {
             Scheme::Utf16(ByteOrder::Big) => "UTF-16BE",
             Scheme::Utf32(ByteOrder::Little) => "UTF-32LE",
             Scheme::Utf32(ByteOrder::Big) => "UTF-32BE",
-            Scheme::Web(encoding) => encoding.name(),
+            Scheme::Utf8 => "UTF-8",
+            #[cfg(feature = "encodings")]
+            Scheme::Legacy(encoding) => encoding.name(),
         }
     }
 
@@ -124,25 +130,36 @@ impl FromStr for Encoding {
     type Err = Error;
 
     fn from_str(label: &str) -> Result<Self> {
-        let web = encoding_rs::Encoding::for_label_no_replacement(label.as_bytes());
         let bare = label.trim().to_ascii_lowercase().replace(['-', '_'], "");
-        Ok(match (bare.as_str(), web) {
-            ("ascii" | "usascii", _) => Self::ASCII,
-            ("latin1" | "iso88591", _) => Self::LATIN_1,
-            ("utf16" | "utf16le", _) => Self::UTF_16LE,
-            ("utf16be", _) => Self::UTF_16BE,
-            ("utf32" | "utf32le", _) => Self::UTF_32LE,
-            ("utf32be", _) => Self::UTF_32BE,
-            (_, Some(web)) if web == encoding_rs::UTF_16LE => Self::UTF_16LE,
-            (_, Some(web)) if web == encoding_rs::UTF_16BE => Self::UTF_16BE,
-            (_, Some(web)) => Self(Scheme::Web(web)),
-            (_, None) => {
-                return Err(Error::invalid_input(format!(
-                    "{label:?} is not a known encoding, such as utf-8, utf-16le or windows-1252"
-                )));
-            }
+        Ok(match bare.as_str() {
+            "ascii" | "usascii" => Self::ASCII,
+            "latin1" | "iso88591" => Self::LATIN_1,
+            "utf8" => Self::UTF_8,
+            "utf16" | "utf16le" => Self::UTF_16LE,
+            "utf16be" => Self::UTF_16BE,
+            "utf32" | "utf32le" => Self::UTF_32LE,
+            "utf32be" => Self::UTF_32BE,
+            _ => from_web_label(label).map_err(|advice| {
+                Error::invalid_input(format!("{label:?} is not a known encoding{advice}"))
+            })?,
         })
     }
+}
+
+#[cfg(feature = "encodings")]
+fn from_web_label(label: &str) -> Result<Encoding, &'static str> {
+    match encoding_rs::Encoding::for_label_no_replacement(label.as_bytes()) {
+        Some(web) if web == encoding_rs::UTF_8 => Ok(Encoding::UTF_8),
+        Some(web) if web == encoding_rs::UTF_16LE => Ok(Encoding::UTF_16LE),
+        Some(web) if web == encoding_rs::UTF_16BE => Ok(Encoding::UTF_16BE),
+        Some(web) => Ok(Encoding(Scheme::Legacy(web))),
+        None => Err(", such as utf-8, utf-16le or windows-1252"),
+    }
+}
+
+#[cfg(not(feature = "encodings"))]
+fn from_web_label(_: &str) -> Result<Encoding, &'static str> {
+    Err("; terrapage's `encodings` feature adds the legacy ones")
 }
 
 impl fmt::Display for Encoding {

@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use encoding_rs::EncoderResult;
-
 use super::encoding::{Encoding, Scheme};
 use crate::{
     error::{Error, Result},
@@ -56,17 +54,18 @@ impl TextWriter<'_> {
 
     /// Writes `text`. If the encoding lacks one of its characters, it fails and writes none.
     pub fn write_str(&mut self, text: &str) -> Result<()> {
-        let encoded = match self.encoding.0 {
+        let encoded: Result<Vec<u8>, char> = match self.encoding.0 {
             Scheme::Utf16(_) => {
                 return (text.encode_utf16()).try_for_each(|unit| self.stream.write_value(unit));
             }
             Scheme::Utf32(_) => {
                 return (text.chars()).try_for_each(|c| self.stream.write_value(u32::from(c)));
             }
-            Scheme::Web(web) if web == encoding_rs::UTF_8 => {
+            Scheme::Utf8 => {
                 return self.stream.write_bytes(text.as_bytes());
             }
-            Scheme::Web(web) => encode_legacy(web, text),
+            #[cfg(feature = "encodings")]
+            Scheme::Legacy(legacy) => encode_legacy(legacy, text),
             Scheme::Direct { last } => (text.chars())
                 .map(|c| u8::try_from(c).ok().filter(|&byte| byte <= last).ok_or(c))
                 .collect(),
@@ -97,10 +96,13 @@ impl TextWriter<'_> {
 
 /// The bytes of `text`, or the first character that has none. An encoding with shift states ends
 /// in its first one, so that pieces can be joined.
+#[cfg(feature = "encodings")]
 fn encode_legacy(
     encoding: &'static encoding_rs::Encoding,
     mut text: &str,
 ) -> Result<Vec<u8>, char> {
+    use encoding_rs::EncoderResult;
+
     /// Room for any one character, with the escape sequences around it.
     const SLACK: usize = 16;
     let mut encoder = encoding.new_encoder();

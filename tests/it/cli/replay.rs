@@ -107,7 +107,10 @@ fn malformed_line_is_named_by_its_number() {
         b"0 999999999999 0 0\n",
         "line 1: more than 100,000,000 requests",
     );
-    refuses(&[0; 5000], "line 1: longer than 4096 bytes");
+    refuses(
+        &[0; 5000],
+        "line 1: cannot read the trace: a line is longer than the limit of 4096 bytes",
+    );
 }
 
 #[test]

@@ -163,3 +163,23 @@ fn text_cannot_be_read_from_within_a_character() {
         "within a character",
     );
 }
+
+#[test]
+fn damaged_unicode_reads_as_the_standard_library_has_it_wherever_the_buffer_ends() {
+    let mut random = fastrand::Rng::with_seed(1);
+    for _ in 0..500 {
+        let bytes = b"a\x80\x82\x97\x9F\xBB\xC3\xE2\xED\xF0\xFF";
+        let bytes: Vec<u8> = (0..12).map(|_| bytes[random.usize(..11)]).collect();
+        let units = [0x61, 0x20AC, 0xD83D, 0xDDFB];
+        let units: Vec<u16> = (0..6).map(|_| units[random.usize(..4)]).collect();
+        let wide: Vec<u8> = units.iter().flat_map(|unit| unit.to_be_bytes()).collect();
+        for (encoding, bytes, expected) in [
+            (Encoding::UTF_8, &bytes, &*String::from_utf8_lossy(&bytes)),
+            (Encoding::UTF_16BE, &wide, &String::from_utf16_lossy(&units)),
+        ] {
+            let stream = DataStream::from_bytes(bytes).with_buffer_len(random.usize(1..13));
+            let reader = stream.read_text(encoding).unwrap().lossy();
+            assert_eq!(reader.into_string().unwrap(), expected, "{bytes:x?}");
+        }
+    }
+}

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use anyhow::{Context, anyhow, bail, ensure};
 
-use super::lines::Lines;
+use super::lines;
 use crate::report::grouped;
 
 /// The optimum needs the whole trace in memory, at 8 bytes a request and more for each block.
@@ -22,7 +22,7 @@ pub struct Trace {
 impl Trace {
     /// Reads the first `limit` requests of a file, or all of them.
     pub fn read(path: &Path, limit: Option<usize>) -> anyhow::Result<Self> {
-        let mut lines = Lines::open(path)?;
+        let mut lines = lines::open(path)?;
         let mut builder = Builder::new();
         let mut format = None;
         for number in 1u64.. {
@@ -105,8 +105,7 @@ enum Format {
 
 /// The blocks that `line` asks for. The first request settles `format`, so that a line which was
 /// cut short cannot pass for one of the other format.
-fn parse(line: &[u8], format: &mut Option<Format>) -> anyhow::Result<Option<RangeInclusive<u64>>> {
-    let line = String::from_utf8_lossy(line);
+fn parse(line: &str, format: &mut Option<Format>) -> anyhow::Result<Option<RangeInclusive<u64>>> {
     // Files that were joined end to end have byte-order marks in the middle.
     let line = line.trim_start_matches('\u{FEFF}').trim();
     if line.chars().all(|character| character == '*') {

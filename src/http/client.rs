@@ -165,8 +165,8 @@ impl Client {
         work: impl FnOnce(Arc<Transport>, Request) -> F,
     ) -> Task<T> {
         match url::parse(url) {
-            Ok(url) => (self.ticket(url::name(&url)))
-                .spawn(work(self.transport.clone(), Request::new(method, url))),
+            Ok(parsed) => (self.ticket(url::printable(url)))
+                .spawn(work(self.transport.clone(), Request::new(method, parsed))),
             Err(error) => Task::failed(error),
         }
     }

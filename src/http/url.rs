@@ -17,15 +17,23 @@ const PRINTED_CHARS_MAX: usize = 200;
 /// assert_eq!(terrapage::http::printable(url), "https://example.com/alps.hgt?...");
 /// ```
 pub fn printable(url: &str) -> String {
-    parse_quietly(url).map_or_else(|_| printable_malformed(url), |url| name(&url))
+    match parse_quietly(url) {
+        Ok(parsed) => shown(&parsed, written_port(url).is_some()),
+        Err(_) => printable_malformed(url),
+    }
 }
 
-/// What messages call `url`.
+/// As [`printable`], where the text is gone. It may have had a port, since the parser drops the
+/// scheme's own.
 pub(super) fn name(url: &Url) -> String {
+    shown(url, true)
+}
+
+fn shown(url: &Url, has_port: bool) -> String {
     let query = if url.query().is_some() { "?..." } else { "" };
     // In `https://ann:123/x@host`, what parses as a port may be the start of a password.
     let rest = &url[Position::BeforePath..];
-    if let (Some(_), Some(at)) = (url.port(), rest.rfind('@')) {
+    if has_port && let Some(at) = rest.rfind('@') {
         let shown = url.path().get(at..).unwrap_or("");
         return format!("{}://...{shown}{query}", url.scheme());
     }
@@ -70,7 +78,8 @@ fn parse_quietly(text: &str) -> Result<Url, String> {
     if text.contains(char::is_control) {
         return Err("a URL cannot hold a line break or another control character".into());
     }
-    if drops_start_of_password(text) {
+    // In `https://ann:/x@host`, the user's name would be taken for the host.
+    if written_port(text).is_some_and(|(port, rest)| port.is_empty() && rest.contains('@')) {
         return Err("in a URL's password, write / ? # as %2F %3F %23".into());
     }
     let expected = "a URL must start with http:// or https://";
@@ -81,12 +90,14 @@ fn parse_quietly(text: &str) -> Result<Url, String> {
     }
 }
 
-/// Whether `text` is like `https://ann:/x@host`. The parser drops an empty port, after
-/// which [`name`] could not tell that a password may follow.
-fn drops_start_of_password(text: &str) -> bool {
-    let rest = text.split_once("://").map_or("", |(_, rest)| rest);
-    let (authority, rest) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    authority.ends_with(':') && rest.contains('@')
+/// What stands in the place of a port in `text`, if its host has a colon after it, and the rest.
+fn written_port(text: &str) -> Option<(&str, &str)> {
+    // The parser takes any number of slashes after the scheme, and either kind.
+    let rest = text.split_once(':')?.1.trim_start_matches(['/', '\\']);
+    let end = rest.find(['/', '\\', '?', '#']).unwrap_or(rest.len());
+    let (authority, rest) = rest.split_at(end);
+    let (_, port) = authority.rsplit(['@', ']']).next()?.split_once(':')?;
+    Some((port, rest))
 }
 
 /// Where the `Location` of an answer from `from` leads.

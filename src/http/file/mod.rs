@@ -46,8 +46,8 @@ pub struct HttpFile {
 impl HttpFile {
     /// Learns the length and version of the resource at `url`, with one request.
     pub fn open(client: &Client, url: &str) -> Result<Self> {
-        let url = url::parse(url)?;
-        Self::open_request(client, url::name(&url), Request::new(Method::GET, url))
+        let request = Request::new(Method::GET, url::parse(url)?);
+        Self::open_request(client, url::printable(url), request)
     }
 
     pub(super) fn open_request(client: &Client, name: String, request: Request) -> Result<Self> {

@@ -197,7 +197,7 @@ pub(super) fn base_url(text: &str) -> Result<String> {
     let plain = format!("{}{}", url.origin().ascii_serialization(), url.path());
     if plain != url.as_str() {
         let message = "an endpoint cannot have a user, a password, a query or a fragment";
-        return Err(Error::invalid_input(message).context(url::name(&url)));
+        return Err(Error::invalid_input(message).context(printable(text)));
     }
     Ok(plain.trim_end_matches('/').into())
 }

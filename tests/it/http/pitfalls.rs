@@ -379,6 +379,14 @@ fn password_that_passes_for_a_port_is_not_printed() {
         ("https://ann:123?5ec2e7@host/a", "https://...?..."),
         ("https://ann:123#5ec2e7@host/a", "https://..."),
         ("https://ann:/5ec2e7@host/a", "https://host/a"),
+        ("https://ann:443/5ec2e7@host/a", "https://...@host/a"),
+        ("http://ann:080/5ec2e7@host/a", "http://...@host/a"),
+        ("https:ann:443\\5ec2e7@host/a", "https://...@host/a"),
+        ("https://host:443/a", "https://host/a"),
+        (
+            "https://ann:5ec2e7@[::1]/3@2x.png",
+            "https://[::1]/3@2x.png",
+        ),
         ("https://host/3@2x.png", "https://host/3@2x.png"),
     ] {
         assert_eq!(terrapage::http::printable(url), printed);

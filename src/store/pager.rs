@@ -22,22 +22,17 @@ pub(super) struct Pager {
     pub file: Arc<dyn File>,
     body: CachedFile,
     page_shift: u32,
-    /// The commit at which a read-only file was opened. Another process may write it meanwhile.
-    watched_commit: Option<u64>,
+    /// The newest commit that this opening has read or written. A later one is another writer's.
+    /// Relaxed, as the file's own order of writes and reads is all that it needs.
+    known_commit: Arc<AtomicU64>,
 }
 
 impl Pager {
     pub fn new(file: Arc<dyn File>, cache: &FileCache, header: &Header) -> Result<Self> {
-        let (whole, body_len) = (Arc::clone(&file), header.end() - BODY_START);
-        let body = match file.can_write() {
-            true => whole.offset(BODY_START).cached(cache)?,
-            // What lies past the end is some writer's, who may cut it off at any time.
-            false => whole.window(BODY_START, body_len).cached(cache)?,
-        };
         Ok(Self {
-            body,
+            body: cached_body(&file, header.end(), cache)?,
             page_shift: cache.page_size().ilog2(),
-            watched_commit: (!file.can_write()).then_some(header.commit),
+            known_commit: Arc::new(AtomicU64::new(header.commit)),
             file,
         })
     }
@@ -45,12 +40,17 @@ impl Pager {
     /// A pager of the first `end` bytes that shares no page with this one, and so reads what the
     /// file really holds.
     pub fn afresh(&self, end: u64) -> Result<Self> {
-        let body = Arc::clone(&self.file).window(BODY_START, end - BODY_START);
         Ok(Self {
-            body: body.cached(self.body.cache())?,
+            body: cached_body(&self.file, end, self.body.cache())?,
             file: Arc::clone(&self.file),
+            known_commit: Arc::clone(&self.known_commit),
             ..*self
         })
+    }
+
+    /// Says that `header` is this opening's own. Call it before the header is written.
+    pub fn adopt(&self, header: &Header) {
+        self.known_commit.store(header.commit, Relaxed);
     }
 
     /// Shows a node to `look`, which must not use the cache. `draft` is as for [`Node::new`].
@@ -196,7 +196,7 @@ impl Pager {
         Ok(self.body.write_all_at(bytes, offset - BODY_START)?)
     }
 
-    /// The length of the file, with what is still in the cache.
+    /// The length of the file as this opening knows it, with what is still in the cache.
     pub fn len(&self) -> Result<u64> {
         Ok(BODY_START + self.body.len()?)
     }
@@ -228,18 +228,26 @@ impl Pager {
         self.blame(self.error(ErrorKind::Corrupt, message))
     }
 
-    /// What looks like damage may be a writer in another process, which has used the space again.
+    /// What looks like damage may be another writer, which has used the space again.
     #[cold]
     pub fn blame(&self, error: Error) -> Error {
-        let is_outdated = |commit| {
-            Headers::read(&*self.file).is_ok_and(|headers| headers.newest.commit != commit)
+        let is_foreign = |headers: Headers| {
+            let (newest, known) = (headers.newest.commit, self.known_commit.load(Relaxed));
+            // A writer's own commit is known before it is in the file.
+            newest > known || newest < known && !self.file.can_write()
         };
-        if error.kind() == ErrorKind::Corrupt && self.watched_commit.is_some_and(is_outdated) {
+        if error.kind() == ErrorKind::Corrupt && Headers::read(&*self.file).is_ok_and(is_foreign) {
             let message = "a writer has changed the file since it was opened; open it again";
             return self.error(ErrorKind::Changed, message);
         }
         error
     }
+}
+
+/// The body up to `end`. What lies past that is some writer's, who may cut it off at any time.
+fn cached_body(file: &Arc<dyn File>, end: u64, cache: &FileCache) -> Result<CachedFile> {
+    let body = Arc::new(Arc::clone(file).offset(BODY_START));
+    CachedFile::of_start(body, end - BODY_START, cache)
 }
 
 /// Checks the contents of the node at `start` in a page, unless the page's notes say that this was

@@ -74,6 +74,7 @@ impl Shared {
     pub fn publish(&self, header: &Header, offsets: &[u64]) -> Result<()> {
         let file = &*self.pager.file;
         let mut failure = self.publishing.lock();
+        self.pager.adopt(header);
         *failure = Some(self.pager.error(ErrorKind::Io, "the file panicked"));
         let stored = (file.sync().map_err(Error::from))
             .and_then(|()| (offsets.iter()).try_for_each(|&offset| header.store(file, offset)))

@@ -187,7 +187,9 @@ impl Transaction {
     fn cut(&self) -> Result<()> {
         let live = self.shared.live_commits();
         let end = (live.iter()).fold(0, |end, commit| commit.header.end().max(end));
-        if self.pager().len()? > end && self.shared.ensure_current().is_ok() {
+        // A crash may have left more in the file than the pager knows of.
+        let len = self.pager().len()?.max(self.pager().file.len()?);
+        if len > end && self.shared.ensure_current().is_ok() {
             self.pager().cut(end)?;
         }
         Ok(())

@@ -75,6 +75,13 @@ impl Backing {
         Ok(())
     }
 
+    /// Lowers both lengths to `len`, and leaves the file as it is. No page may be cached yet.
+    pub(super) fn disown_beyond(&self, len: u64) {
+        self.len
+            .set(self.stored_len.fetch_min(len, Relaxed).min(len));
+        self.len.end_cut();
+    }
+
     fn resize_file(&self, len: u64) -> Result<()> {
         if let Err(error) = self.file.set_len(len) {
             return Err(self.explain(error, format_args!("cannot resize to {len} bytes")));

@@ -84,6 +84,12 @@ impl CachedFile {
         })
     }
 
+    /// As [`new`](Self::new), for at most the first `len` bytes. The rest of `file` is never read,
+    /// so something else may cut it off. Writes can still go there.
+    pub(crate) fn of_start(file: Arc<dyn File>, len: u64, cache: &FileCache) -> Result<Self> {
+        Self::new(file, cache).inspect(|cached| cached.backing.disown_beyond(len))
+    }
+
     /// The cache that holds the pages.
     pub fn cache(&self) -> &FileCache {
         self.source.cache()

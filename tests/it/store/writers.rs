@@ -90,13 +90,44 @@ fn a_transaction_that_was_overtaken_neither_replaces_nor_cuts_the_other_commit()
 
 #[test]
 fn a_reader_that_opened_during_a_transaction_is_not_disturbed_by_its_rollback() {
-    let (file, storage, kept) = storage_with_a_hole(&cache_of(4, 4096));
+    for can_write in [false, true] {
+        let (file, storage, kept) = storage_with_a_hole(&cache_of(4, 4096));
+        let end = file.len().unwrap();
+        let mut transaction = storage.begin_write().unwrap();
+        transaction.allocate(&noise(0, 2_000_000)).unwrap();
+        assert!(file.len().unwrap() > end);
+        let second: Arc<dyn File> = match can_write {
+            true => file.clone(),
+            false => Arc::new(file.clone().read_only()),
+        };
+        let reader = BlockStorage::open(second, &cache_of(1, 256 << 10));
+        transaction.rollback();
+        assert_eq!(file.len().unwrap(), end);
+        assert!(reader.unwrap().begin_read().read(kept).unwrap() == [2; 300_000]);
+    }
+}
+
+#[test]
+fn a_writable_opening_that_was_overtaken_is_told_so_and_not_of_damage() {
+    let (file, first, kept) = storage_with_a_hole(&cache());
+    let second = BlockStorage::open(file, &cache()).unwrap();
+    for round in 3..7 {
+        commit(&first, |to| to.replace(kept, &[round; 300_000]));
+    }
+    assert_fails(
+        second.begin_read().read(kept),
+        ErrorKind::Changed,
+        "open it again",
+    );
+}
+
+#[test]
+fn what_a_crash_left_past_the_end_is_cut_off_by_the_next_transaction() {
+    let (file, first, _) = storage_with_a_hole(&cache());
     let end = file.len().unwrap();
-    let mut transaction = storage.begin_write().unwrap();
-    transaction.allocate(&noise(0, 2_000_000)).unwrap();
-    assert!(file.len().unwrap() > end);
-    let reader = BlockStorage::open(Arc::new(file.clone().read_only()), &cache_of(1, 256 << 10));
-    transaction.rollback();
+    drop(first);
+    file.write_all_at(&[9; 100_000], end).unwrap();
+    let second = BlockStorage::open(file.clone(), &cache()).unwrap();
+    second.begin_write().unwrap().rollback();
     assert_eq!(file.len().unwrap(), end);
-    assert!(reader.unwrap().begin_read().read(kept).unwrap() == [2; 300_000]);
 }

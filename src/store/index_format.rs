@@ -1,10 +1,13 @@
 //! [`IndexFormat`]: values of a fixed width, as bytes that sort as the values do.
 
+use crate::guid::Guid;
+
 /// A type that an index can hold: every value is the same number of bytes.
 ///
 /// An index orders keys by their bytes, so that a file can be verified and compacted without
-/// knowing its types. The formats of numbers, arrays and tuples sort as their values do; floats sort
-/// as by [`f64::total_cmp`]. Build your own from those, and never change one that is in a file.
+/// knowing its types. The formats of numbers, byte arrays, GUIDs and tuples sort as their values do;
+/// floats sort as by [`f64::total_cmp`]. Build your own from those, and never change one that is in
+/// a file.
 ///
 /// ```
 /// use terrapage::store::IndexFormat;
@@ -69,6 +72,20 @@ impl IndexFormat for () {
 
     #[inline]
     fn decode(_: &[u8]) -> Self {}
+}
+
+impl IndexFormat for Guid {
+    const WIDTH: usize = 16;
+
+    #[inline]
+    fn encode(&self, bytes: &mut [u8]) {
+        self.to_bytes().encode(bytes);
+    }
+
+    #[inline]
+    fn decode(bytes: &[u8]) -> Self {
+        Self::from_bytes(IndexFormat::decode(bytes))
+    }
 }
 
 /// Big-endian, with the sign bit flipped so that negative numbers come first.

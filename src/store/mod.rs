@@ -2,7 +2,8 @@
 //!
 //! A [`BlockStorage`] gives any number of readers a [`Snapshot`] each, and one writer a
 //! [`Transaction`]. Blocks are bytes of any size, named by a [`BlockId`]. A [`BlockIndex`] maps keys
-//! to values of a fixed width. Both are found again through a [`RootSlot`].
+//! to values of a fixed width. Both are found again through a [`RootSlot`], and a [`SubIndex`] through
+//! a block.
 //!
 //! ```
 //! use std::sync::Arc;
@@ -54,7 +55,7 @@ mod turn;
 mod verify;
 
 pub use block::{BlockId, BlockReader};
-pub use index::{BlockIndex, Entries, Keyed, SimpleBlockIndex, Values};
+pub use index::{BlockIndex, Entries, Keyed, SimpleBlockIndex, SubIndex, Values};
 pub use index_format::IndexFormat;
 pub use roots::RootSlot;
 pub use snapshot::Snapshot;

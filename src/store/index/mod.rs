@@ -2,6 +2,7 @@
 
 mod entries;
 mod simple;
+mod sub;
 mod write;
 
 use std::fmt;
@@ -15,6 +16,7 @@ use crate::error::{Error, Result};
 
 pub use entries::{Entries, Values};
 pub use simple::SimpleBlockIndex;
+pub use sub::SubIndex;
 pub use write::Keyed;
 
 /// An ordered map from `K` to `V` in a [`BlockStorage`](super::BlockStorage): a B+tree.

@@ -32,17 +32,23 @@ pub(in crate::store) struct Cursor<'a> {
 impl<'a> Cursor<'a> {
     pub fn new<K: IndexFormat>(reader: Reader<'a>, tree: Tree, keys: impl RangeBounds<K>) -> Self {
         let encode = |bound: Bound<&K>| bound.map(|key| with_key(key, <[u8]>::to_vec));
-        Self {
-            starts: [encode(keys.start_bound()), encode(keys.end_bound())],
-            ..Self::all(reader, tree)
-        }
+        Self::between(
+            reader,
+            tree,
+            [keys.start_bound(), keys.end_bound()].map(encode),
+        )
     }
 
     pub fn all(reader: Reader<'a>, tree: Tree) -> Self {
+        Self::between(reader, tree, [Bound::Unbounded, Bound::Unbounded])
+    }
+
+    /// From the bytes of the lower bound to those of the upper.
+    pub fn between(reader: Reader<'a>, tree: Tree, starts: [Bound<Vec<u8>>; 2]) -> Self {
         Self {
             reader,
             tree,
-            starts: [Bound::Unbounded, Bound::Unbounded],
+            starts,
             batches: Default::default(),
             batch_entries_max: FIRST_BATCH_ENTRIES,
             is_exhausted: false,

@@ -1,7 +1,10 @@
 //! The parts of the indexes that the model does not reach: formats, slots and refusals.
 
+use std::collections::BTreeMap;
 use std::fmt::Debug;
+use std::ops::Bound::{Excluded, Unbounded};
 
+use terrapage::guid::Guid;
 use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, IndexFormat, Keyed, SimpleBlockIndex};
 use terrapage::{ErrorKind, Result};
@@ -26,6 +29,7 @@ fn formats_sort_as_their_values_do() {
     assert_sorts(&[i32::MIN, -256, -1, 0, 1, i32::MAX]);
     assert_sorts(&[i128::MIN, -1, 0, 1 << 64]);
     assert_sorts(&[f32::NEG_INFINITY, -2.5, -1.0, -0.0, 0.0, 1e-40, f32::NAN]);
+    assert_sorts(&[Guid::ZERO, Guid::new(0, u64::MAX), Guid::new(1 << 63, 0)]);
     assert_sorts(&[f64::MIN, -1e-300, 0.0, 8848.86]);
     assert_sorts(&[(0_u8, -1_i64, [9]), (0, 0, [1]), (1, -5, [0])]);
 }
@@ -160,4 +164,49 @@ fn the_widest_entries_split_and_merge() {
         storage.verify(&Progress::default()).unwrap().index_entries,
         0
     );
+}
+
+#[test]
+fn more_sub_indexes_than_root_slots_each_behave_as_a_map_of_their_own() -> Result<()> {
+    let (_, mut storage) = new_storage();
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut transaction = storage.begin_write()?;
+    let index = BlockIndex::<(_, u8), u32>::create(&mut transaction, SLOT)?;
+    let mut models = Vec::new();
+    for number in 0..300 {
+        let (sub, mut model) = (index.sub_index(transaction.allocate(&[])?), BTreeMap::new());
+        // The keys at both ends lie next to those of other owners.
+        let keys = [0, 255, 7, 7, random.u8(..), random.u8(..)];
+        for key in keys.into_iter().filter(|_| random.bool()) {
+            let old = sub.insert(&mut transaction, &key, &number)?;
+            assert_eq!(old, model.insert(key, number));
+        }
+        models.push((sub, model));
+    }
+    for (sub, model) in models.iter_mut().step_by(3) {
+        assert_eq!(sub.delete(&mut transaction, &7)?, model.remove(&7));
+        if random.bool() {
+            sub.clear(&mut transaction)?;
+            model.clear();
+        }
+    }
+    transaction.commit()?;
+    storage.compact(&Progress::default())?;
+
+    let snapshot = storage.begin_read();
+    let owned = |(&key, &value): (&u8, &u32)| (key, value);
+    for (sub, model) in models {
+        let key = [0, 7, 100, 255][random.usize(..4)];
+        assert_eq!(sub.is_empty(&snapshot)?, model.is_empty());
+        assert_eq!(sub.find(&snapshot, &key)?, model.get(&key).copied());
+        assert_eq!(sub.minimum(&snapshot)?, model.first_key_value().map(owned));
+        assert_eq!(sub.maximum(&snapshot)?, model.last_key_value().map(owned));
+        let (below, above) = (model.range(..=key).next_back(), model.range(key..).next());
+        assert_eq!(sub.at_or_below(&snapshot, &key)?, below.map(owned));
+        assert_eq!(sub.at_or_above(&snapshot, &key)?, above.map(owned));
+        let later = (Excluded(key), Unbounded);
+        let found: Vec<_> = sub.range(&snapshot, later)?.collect::<Result<_>>()?;
+        assert_eq!(found, Vec::from_iter(model.range(later).map(owned)));
+    }
+    Ok(())
 }

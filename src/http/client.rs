@@ -12,16 +12,24 @@ use crate::error::{Error, Result};
 /// A client for HTTP and HTTPS: a cheap handle to clone and share between threads.
 ///
 /// It keeps connections alive, follows redirects, and tries again after a failure that may pass.
-/// A status other than success is an error, whose code [`status_of`](super::status_of) gives.
 /// Dropping the last handle, and the last file opened through it, cancels what is pending.
 ///
-/// ```no_run
+/// | A request fails with | When |
+/// |---|---|
+/// | [`InvalidInput`](crate::ErrorKind::InvalidInput) | The URL is malformed, or neither `http` nor `https` |
+/// | [`Io`](crate::ErrorKind::Io) | The connection fails, or the status is no success: [`status_of`](super::status_of) gives it |
+/// | [`TimedOut`](crate::ErrorKind::TimedOut), [`Cancelled`](crate::ErrorKind::Cancelled) | The server is silent for too long, or somebody cancels |
+/// | [`TooLarge`](crate::ErrorKind::TooLarge) | The body passes a limit of the [`ClientBuilder`] |
+/// | [`Corrupt`](crate::ErrorKind::Corrupt), [`Unsupported`](crate::ErrorKind::Unsupported) | A text or an image is damaged, or in an unknown encoding |
+///
+/// ```
+/// # mod server { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/example_server.rs")); }
+/// # let url = &server::serve("N47E008.hgt", &[1; 7206])?;
 /// let client = terrapage::http::Client::new()?;
-/// let url = "https://example.com/N47E008.hgt";
-/// println!("{:?} bytes", client.head(url)?.content_length());
+/// assert_eq!(client.head(url)?.content_length(), Some(7206));
 ///
 /// let mut first_row = [0; 2402];
-/// let count = client.get_range(url, &mut first_row, 0)?;
+/// assert_eq!(client.get_range(url, &mut first_row, 0)?, 2402);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[derive(Clone)]

@@ -88,14 +88,16 @@ impl Ticket<'_> {
 
 /// A request that runs in the background. Dropping it cancels it.
 ///
-/// ```no_run
-/// # fn draw_frame() {}
+/// ```
+/// # mod server { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/example_server.rs")); }
+/// # let url = &server::serve("tiles.txt", b"N47E008")?;
+/// # fn draw_frame() { std::thread::yield_now() }
 /// let client = terrapage::http::Client::new()?;
-/// let mut index = client.spawn_get_text("https://example.com/tiles.txt");
+/// let mut index = client.spawn_get_text(url);
 /// while !index.is_finished() {
 ///     draw_frame();
 /// }
-/// println!("{}", index.wait()?);
+/// assert_eq!(index.wait()?, "N47E008");
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[must_use = "the request is cancelled when this is dropped"]

@@ -21,11 +21,26 @@ use crate::file::File;
 /// Blocks and indexes in one file, which a crash leaves as it was at a commit.
 ///
 /// Share it between threads by reference or through an `Arc`. The file stays open until its
-/// snapshots and its transaction are dropped too. See the [module](super) for an example.
+/// snapshots and its transaction are dropped too.
 ///
 /// A file must have one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one in
 /// this process, and on Linux in another. Storages that share one `Arc` of any file refuse to have
 /// transactions open together. Any other second writer is noticed only once it has committed.
+///
+/// ```
+/// use std::sync::Arc;
+/// use terrapage::{FileCache, MemoryFile, progress::Progress, store::BlockStorage};
+///
+/// let (file, cache) = (Arc::new(MemoryFile::new()), FileCache::builder().build()?);
+/// let mut transaction = BlockStorage::create(file.clone(), &cache)?.begin_write()?;
+/// let block = transaction.allocate(b"heights")?;
+/// transaction.commit()?;
+///
+/// let storage = BlockStorage::open(file, &cache)?;
+/// assert_eq!(storage.begin_read().read(block)?, b"heights");
+/// assert_eq!(storage.verify(&Progress::default())?.blocks, 1);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
 pub struct BlockStorage {
     pub(super) shared: Arc<Shared>,
 }
@@ -164,9 +179,11 @@ impl BlockStorage {
         }
     }
 
-    /// Waits until no other transaction is open, and begins one.
+    /// Waits until no other transaction is open, and begins one. A thread that has one open itself
+    /// would wait for ever.
     ///
-    /// Fails with [`ReadOnly`](ErrorKind::ReadOnly) if the file cannot be written.
+    /// Fails with [`ReadOnly`](ErrorKind::ReadOnly) if the file cannot be written, and with
+    /// [`Io`](ErrorKind::Io) if it has another writer or a commit has failed at its last step.
     pub fn begin_write(&self) -> Result<Transaction> {
         self.begin_bare()?.reclaimed()
     }

@@ -20,7 +20,9 @@ use crate::{
 /// A buffered stream of bytes and numbers, on a [`File`] or on any reader or writer.
 ///
 /// It implements [`Read`], [`BufRead`](std::io::BufRead), [`Write`] and [`Seek`]. What its source
-/// cannot do is an error. `'a` is how long the source lives: `'static` unless it is borrowed.
+/// cannot do is [`Unsupported`](ErrorKind::Unsupported), or [`ReadOnly`](ErrorKind::ReadOnly) for a
+/// write, and so is an adapter that would need it. Data that ends too early is
+/// [`Corrupt`](ErrorKind::Corrupt). `'a` is how long the source lives: `'static` unless it is borrowed.
 ///
 /// Once a write has failed, or a read of a stream that cannot seek, every later transfer gives the
 /// same error, so that damage never passes for the end of the data.

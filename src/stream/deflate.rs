@@ -26,7 +26,8 @@ pub(super) const WINDOW_BITS: u8 = 15;
 impl DataStream<'_> {
     /// A write-only stream that compresses into this one.
     ///
-    /// `level` is from 0, which only stores, to 9, which packs best; 6 is the usual choice.
+    /// `level` is from 0, which only stores, to 9, which packs best; 6 is the usual choice. Any
+    /// other is [`InvalidInput`](ErrorKind::InvalidInput).
     pub fn deflate(self, framing: Framing, level: u32) -> Result<Self> {
         self.adapt(Access::WRITE, |inner| {
             if level > 9 {

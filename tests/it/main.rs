@@ -24,3 +24,4 @@ mod store;
 mod streamer;
 mod streams;
 mod support;
+mod threads;

@@ -21,11 +21,13 @@ use crate::file::{File, ReadRequest};
 /// another, reads fail with [`Changed`](ErrorKind::Changed). If the server ignores
 /// ranges, the file is downloaded once, to a temporary file.
 ///
-/// ```no_run
+/// ```
+/// # mod server { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/example_server.rs")); }
+/// # let url = &server::serve("N47E008.hgt", &[1; 7206])?;
 /// use terrapage::http::{Client, HttpFile};
 /// use terrapage::{File, file::ReadRequest};
 ///
-/// let file = HttpFile::open(&Client::new()?, "https://example.com/N47E008.hgt")?;
+/// let file = HttpFile::open(&Client::new()?, url)?;
 /// let (mut first, mut last) = ([0; 2402], [0; 2402]);
 /// let mut rows = [
 ///     ReadRequest::new(&mut first, 0),
@@ -33,7 +35,7 @@ use crate::file::{File, ReadRequest};
 /// ];
 /// file.read_batch(&mut rows); // Both at once.
 /// for row in rows {
-///     row.into_result()?;
+///     assert_eq!(row.into_result()?, 2402);
 /// }
 /// # Ok::<(), terrapage::Error>(())
 /// ```
@@ -45,6 +47,8 @@ pub struct HttpFile {
 
 impl HttpFile {
     /// Learns the length and version of the resource at `url`, with one request.
+    ///
+    /// Fails as a request of the [`Client`] does, and if the server does not tell the length.
     pub fn open(client: &Client, url: &str) -> Result<Self> {
         let request = Request::new(Method::GET, url::parse(url)?);
         Self::open_request(client, url::printable(url), request)

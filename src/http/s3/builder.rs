@@ -170,6 +170,8 @@ impl S3Builder {
     }
 
     /// Checks the settings, and connects to nothing yet.
+    ///
+    /// Fails for a malformed region, endpoint or key, and for a bundle of roots that cannot be read.
     pub fn build(self) -> Result<S3> {
         self.credentials.check()?;
         let region = self.region.unwrap_or_else(|| "us-east-1".into());

@@ -21,6 +21,9 @@ pub use listing::{S3Listing, S3Object};
 
 /// Reads and lists `s3://bucket/key`: a cheap handle to clone and share between threads.
 ///
+/// A call fails as a request of the [`Client`] does, and with
+/// [`InvalidInput`](crate::ErrorKind::InvalidInput) for text that is no [`S3Url`].
+///
 /// ```no_run
 /// use terrapage::{File, http::S3};
 ///

@@ -121,7 +121,8 @@ impl<'a> Archive<'a> {
 
     /// A read-only stream of the [entry](Self::entry) called `name`, or of the first.
     ///
-    /// It unpacks as it is read, so damage may show only at the end.
+    /// It unpacks as it is read, so damage may show only at the end. An entry that needs a password
+    /// or another method is [`Unsupported`](crate::ErrorKind::Unsupported).
     pub fn stream(&self, name: Option<&str>) -> Result<DataStream<'a>> {
         let entry = self.entry(name)?;
         let settings = self.settings_for(entry)?;

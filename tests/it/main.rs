@@ -24,4 +24,6 @@ mod store;
 mod streamer;
 mod streams;
 mod support;
+#[cfg(feature = "terrain")]
+mod terrain;
 mod threads;

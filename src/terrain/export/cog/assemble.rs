@@ -170,3 +170,51 @@ impl<'a> Gatherer<'a> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::terrain::export::{ExportJob, cog::compress_levels};
+    use crate::terrain::{Heightmap, HeightmapExt, Layer, MemoryHeightmap, Opener, Raster, Window};
+    use crate::{FileCache, MemoryFile};
+
+    /// Through the public way in, a BigTIFF would take 4 GiB of samples.
+    #[test]
+    fn big_tiff_holds_what_the_classic_one_does() {
+        let height = |x, y| (x != y).then_some((x + y) as i16);
+        let raster = Raster::from_fn(Window::new(0, 0, 700, 3), height).unwrap();
+        let map = MemoryHeightmap::new("ramp", raster.clone()).described(|it| it.scale = 0.5);
+        let job = ExportJob {
+            cache: FileCache::builder()
+                .capacity_bytes(1 << 20)
+                .build()
+                .unwrap(),
+            threads: 1,
+            progress: Progress::default(),
+            range: raster.range(),
+            has_voids: true,
+        };
+        let storage = Storage::free(&map, &job).unwrap();
+        let levels = compress_levels(&map, storage, &job).unwrap();
+        let tags = super::super::directory::map_tags(map.description()).unwrap();
+        let [classic, big] = [(Flavor::Classic, 42), (Flavor::Big, 43)].map(|(flavor, version)| {
+            let (front, file) = (
+                Front::new(&levels, storage, &tags, flavor),
+                MemoryFile::new(),
+            );
+            front.write(&levels, &file, &job.progress).unwrap();
+            assert_eq!(file.to_vec()[2], version);
+            let copy = Opener::new(&job.cache).open_file(Arc::new(file)).unwrap();
+            assert_eq!(copy.description().scale, 0.5);
+            let overviews = [1, 2].map(|level| copy.overview(level).unwrap().unwrap());
+            let all = [copy].into_iter().chain(overviews);
+            Vec::from_iter(all.map(|it| {
+                it.read(Layer::Elevation, it.description().window())
+                    .unwrap()
+            }))
+        });
+        assert_eq!((&big, &big[0]), (&classic, &raster));
+    }
+}

@@ -11,7 +11,8 @@ use crate::terrain::{Raster, SampleType};
 /// Its number in a TIFF.
 pub(super) const DEFLATE: u16 = 8;
 
-/// Predicted heights have few long matches, so the higher levels search in vain.
+/// Predicted heights have few long matches: on SRTM, no higher level saves 2%, and level 1 takes
+/// 40% more room.
 const LEVEL: u32 = 2;
 
 /// Its number in a TIFF.

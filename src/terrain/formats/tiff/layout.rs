@@ -21,7 +21,7 @@ const BATCH_LEN: u64 = 1024;
 
 /// Opening checks that the file holds its last so many chunks. Writers store them in order, and
 /// the whole table of a huge remote file would take long to fetch.
-const CHECKED_CHUNKS: usize = 16 << 10;
+const CHECKED_CHUNKS: u64 = 32 << 10;
 
 pub(super) struct Layout {
     pub container: Container,
@@ -128,11 +128,9 @@ impl Layout {
     }
 
     fn check_last_chunks(&self) -> Result<()> {
-        let (mut end, mut checked) = (self.chunk_count, 0);
-        while end > 0 && checked < CHECKED_CHUNKS {
-            let start = end.saturating_sub(BATCH_LEN);
-            checked += self.stored(start..end)?.len();
-            end = start;
+        let end = self.chunk_count;
+        for start in (end.saturating_sub(CHECKED_CHUNKS)..end).step_by(BATCH_LEN as usize) {
+            self.stored(start..end.min(start + BATCH_LEN))?;
         }
         Ok(())
     }

@@ -39,7 +39,8 @@ pub(super) fn for_each_row(
     let (bytes, nan) = bytes_and_nan(&decoded.pixels);
     let (size, width) = (format.bits / 8, layout.chunk_width as usize);
     let expected = size * depth * width * decoded.info.height as usize;
-    if !format.bits.is_multiple_of(8) || bytes.len() != expected {
+    let is_same_kind = nan.is_some() == format.sample_type.is_float();
+    if !is_same_kind || !format.bits.is_multiple_of(8) || bytes.len() != expected {
         return Err(io::Error::other("LERC holds another type of sample"));
     }
     let is_empty = decoded.info.valid_pixel_count == 0;

@@ -1,0 +1,3 @@
+//! Elevation files.
+
+mod tiff;

@@ -88,7 +88,7 @@ fn text_is_decoded_by_its_mark_or_charset_and_never_guessed() {
     );
     fails(
         text("text/plain; charset=elvish", plain, b""),
-        ErrorKind::Corrupt,
+        ErrorKind::Unsupported,
         "elvish",
     );
     fails(

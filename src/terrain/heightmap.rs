@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use super::interpolate::{self, Tap};
-use super::{Description, Layer, Raster, SampleType, Window};
+use super::{Dataset, Description, Layer, Raster, SampleType, Window};
 use crate::error::{Error, Result};
 
 /// A grid of heights, any window of which is read on demand, from any thread.
@@ -54,6 +54,12 @@ pub trait Heightmap: Send + Sync {
         let _ = level;
         Ok(None)
     }
+
+    /// The dataset that this map is, if it is one, as for streaming what an
+    /// [`Opener`](super::Opener) gave.
+    fn as_dataset(&self) -> Option<&Dataset> {
+        None
+    }
 }
 
 impl<M: Heightmap + ?Sized> Heightmap for Arc<M> {
@@ -71,6 +77,10 @@ impl<M: Heightmap + ?Sized> Heightmap for Arc<M> {
 
     fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
         (**self).overview(level)
+    }
+
+    fn as_dataset(&self) -> Option<&Dataset> {
+        (**self).as_dataset()
     }
 }
 

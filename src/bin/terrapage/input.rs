@@ -13,13 +13,15 @@ pub const PAGE_BYTES: usize = 256 << 10;
 /// Nothing is read twice, so the cache only has to hold what is read ahead.
 const CACHE_BYTES: usize = 64 << 20;
 
-/// `file` behind a cache of its own, for one pass from start to end.
-pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
+/// A cache for one pass over a file, from start to end.
+pub fn one_pass_cache() -> Result<FileCache> {
     let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
-    Ok(CachedFile::new(
-        file,
-        &cache.page_size(PAGE_BYTES).build()?,
-    )?)
+    Ok(cache.page_size(PAGE_BYTES).build()?)
+}
+
+/// `file` behind such a cache of its own.
+pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
+    Ok(CachedFile::new(file, &one_pass_cache()?)?)
 }
 
 /// A file's place, as the user gave it. Its `Display` leaves out a URL's secrets.

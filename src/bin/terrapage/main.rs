@@ -10,11 +10,18 @@ mod latency;
 mod output;
 mod progress;
 mod report;
+mod resources;
 mod size;
+mod terrain_input;
 
 // The commands.
 mod bench;
+mod convert;
 mod copy;
+mod info;
+mod sample;
+mod update;
+mod verify;
 mod fly;
 mod replay;
 
@@ -39,6 +46,11 @@ Exit status: 0 done, 1 failed, 2 wrong usage.";
 
 #[derive(Subcommand)]
 enum Command {
+    Convert(convert::Args),
+    Update(update::Args),
+    Verify(verify::Args),
+    Info(info::Args),
+    Sample(sample::Args),
     Fly(fly::Args),
     Replay(replay::Args),
     Bench(bench::Args),
@@ -56,6 +68,11 @@ fn main() -> ExitCode {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Convert(args) => convert::run(args),
+        Command::Update(args) => update::run(args),
+        Command::Verify(args) => verify::run(args),
+        Command::Info(args) => info::run(args),
+        Command::Sample(args) => sample::run(args),
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),

@@ -2,11 +2,13 @@
 
 use std::io::{self, BufWriter, Write};
 use std::path::{self, Path, PathBuf};
-use std::{fmt, fs};
+use std::{fmt, fs, sync::Arc};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use tempfile::NamedTempFile;
+use terrapage::{DiskFile, File, FileFlags};
 
-use crate::{failure, interrupt};
+use crate::{failure, interrupt, size::Size};
 
 /// The `--force` flag, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -14,6 +16,12 @@ pub struct Overwrite {
     /// Replace the output file if it exists
     #[arg(long)]
     force: bool,
+}
+
+impl Overwrite {
+    pub fn is_forced(self) -> bool {
+        self.force
+    }
 }
 
 /// A place for an output, checked before the work that makes it.
@@ -35,16 +43,25 @@ impl OutputFile {
             target: fs::canonicalize(name).unwrap_or_else(|_| name.to_owned()),
             overwrite,
         };
-        (output.check_target(inputs)).with_context(|| name.display().to_string())?;
+        output.ensure_not_among(inputs)?;
+        (output.check_target()).with_context(|| name.display().to_string())?;
         Ok(output)
     }
 
-    fn check_target(&self, inputs: &[&Path]) -> Result<()> {
+    pub fn name(&self) -> &Path {
+        &self.name
+    }
+
+    pub fn ensure_not_among(&self, inputs: &[impl AsRef<Path>]) -> Result<()> {
         let is_target = |input| fs::canonicalize(input).is_ok_and(|input| input == self.target);
         ensure!(
-            !inputs.iter().any(is_target),
-            "this is the input; give the output another name"
+            !self.target.exists() || !inputs.iter().any(is_target),
+            "{self}: this is the input; give the output another name"
         );
+        Ok(())
+    }
+
+    fn check_target(&self) -> Result<()> {
         let names_folder = self.name.to_string_lossy().ends_with(path::is_separator);
         ensure!(
             !names_folder && !self.target.is_dir(),
@@ -82,11 +99,31 @@ impl OutputFile {
             .into_inner()
             .map_err(|failed| failed.into_error())?
             .sync_all()?;
+        self.rename(draft)
+    }
+
+    /// As [`write`](Self::write), for a `fill` that writes at any offset and syncs. Returns the
+    /// file's length.
+    pub fn write_file(&self, fill: impl FnOnce(Arc<dyn File>) -> terrapage::Result<()>) -> Result<Size> {
+        let cannot_write = || format!("{self}: cannot write");
+        let draft = interrupt::temporary_file_in(self.folder()).with_context(cannot_write)?;
+        let file = DiskFile::open(draft.path(), FileFlags::READ | FileFlags::WRITE)?;
+        let draft_name = file.name();
+        // The user knows the file by the name that it is to have.
+        fill(Arc::new(file)).map_err(|error| anyhow!(error.to_string().replace(&draft_name, &self.to_string())))?;
+        let len = draft.as_file().metadata().with_context(cannot_write)?.len();
+        self.rename(draft).with_context(cannot_write)?;
+        Ok(Size(len))
+    }
+
+    fn rename(&self, draft: NamedTempFile) -> Result<()> {
         let renamed = match self.overwrite.force {
             true => draft.persist(&self.target),
             false => draft.persist_noclobber(&self.target),
         };
         renamed.map_err(|failed| failed.error)?;
+        // This makes the new name durable, where a folder can be synced at all.
+        let _ = fs::File::open(self.folder()).and_then(|folder| folder.sync_all());
         Ok(())
     }
 

@@ -1,6 +1,7 @@
 //! A progress bar on standard error, drawn only if that is a terminal.
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use terrapage::progress::Progress;
 
 /// A bar of `steps` steps, which erases itself when it is dropped.
 pub fn bar(label: impl Into<String>, steps: u64) -> ProgressBar {
@@ -17,6 +18,24 @@ pub fn bytes(label: &str, total: Option<u64>) -> ProgressBar {
         None => "{msg} {bytes}, {bytes_per_sec}",
     };
     bar(label, total.unwrap_or(u64::MAX)).with_style(style(template))
+}
+
+/// Runs `work`, and shows the stages that it reports, each with the time that is left of it.
+pub fn shown<R>(work: impl FnOnce(&Progress) -> R) -> R {
+    let bar = bar("", 1).with_style(style("{msg:24!} [{wide_bar}] {percent:>3}%, {eta} left"));
+    let view = bar.downgrade();
+    work(&Progress::observed("the command", move |progress| {
+        let Some(bar) = view.upgrade().filter(|bar| !bar.is_hidden()) else {
+            return;
+        };
+        let status = progress.status();
+        if status.done() == 0 {
+            bar.reset();
+            bar.set_length(status.total().unwrap_or(u64::MAX));
+            bar.set_message(status.stage().to_owned());
+        }
+        bar.set_position(status.done());
+    }))
 }
 
 fn style(template: &str) -> ProgressStyle {

@@ -34,3 +34,17 @@ pub fn written(result: io::Result<()>) -> anyhow::Result<()> {
 pub fn grouped(count: u64) -> impl Display {
     indicatif::HumanCount(count)
 }
+
+/// `count` and a `noun` whose plural ends in s.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+}
+
+/// `number` to ten significant digits, which hides the noise of binary fractions.
+pub fn brief(number: f64) -> String {
+    let rounded = format!("{number:.9e}").parse().unwrap_or(number) + 0.0;
+    match rounded.abs() < 1e15 {
+        true => rounded.to_string(),
+        false => format!("{rounded:e}"),
+    }
+}

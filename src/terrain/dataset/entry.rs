@@ -18,7 +18,7 @@ pub(super) fn key(layer: Layer, tile: TileId) -> Key {
 /// What the samples of level 0 below a tile have in common. Averages lie within the same range,
 /// so it bounds the tile at every level of detail.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Summary {
+pub(in crate::terrain) struct Summary {
     pub lowest: f64,
     pub highest: f64,
     /// How many are not voids.

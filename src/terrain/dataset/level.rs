@@ -43,6 +43,10 @@ impl Heightmap for Dataset {
             }) as _
         }))
     }
+
+    fn as_dataset(&self) -> Option<&Dataset> {
+        Some(self)
+    }
 }
 
 struct Level {

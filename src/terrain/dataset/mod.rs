@@ -180,6 +180,15 @@ impl Dataset {
         Ok(requests)
     }
 
+    /// That of all its heights, if one tile covers them.
+    pub(super) fn summary(&self) -> Result<Option<Summary>> {
+        let mut roots = self.tiling().roots();
+        match (roots.next(), roots.next()) {
+            (Some(root), None) => Ok(self.find(Layer::Elevation, root)?.map(|(_, summary)| summary)),
+            _ => Ok(None),
+        }
+    }
+
     fn check_level(&self, level: u8) -> Result<()> {
         let last = self.tiling().levels() - 1;
         if level > last {

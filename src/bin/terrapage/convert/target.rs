@@ -1,0 +1,158 @@
+//! One output of a conversion: checked before the work, and then written whole or not at all.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, fs, sync::Arc};
+
+use anyhow::Result;
+use serde::Serialize;
+use terrapage::FileCache;
+use terrapage::terrain::{self, Dataset, DatasetBuilder, ExportFormat, Exporter, Heightmap};
+
+use crate::output::{OutputFile, Overwrite};
+use crate::report::{counted, grouped};
+use crate::{failure, progress, size::Size};
+
+#[derive(Debug)]
+pub struct Target {
+    file: OutputFile,
+    overwrite: Overwrite,
+    /// `None` is a dataset.
+    export: Option<ExportFormat>,
+    level: u8,
+    dataset: DatasetBuilder,
+    /// Whether the `.prj` beside it belongs to an input.
+    is_prj_an_input: bool,
+}
+
+/// What was written.
+#[derive(Serialize)]
+pub struct Written {
+    output: String,
+    width: u32,
+    height: u32,
+    #[serde(rename = "type")]
+    sample_type: String,
+    bytes: Size,
+    /// Of a dataset.
+    levels: Option<u8>,
+    tiles: Option<u64>,
+    /// Of a 16-bit heightmap: the heights that 0 and 65535 stand for, and how many voids became 0.
+    height_min: Option<f64>,
+    height_max: Option<f64>,
+    voids: Option<u64>,
+}
+
+impl Target {
+    /// Checks that `name` has a known extension and can be written. It changes nothing.
+    pub fn check(name: &Path, overwrite: Overwrite) -> Result<Self> {
+        let extension = name.extension().unwrap_or_default().to_string_lossy();
+        let export = ExportFormat::from_extension(&extension);
+        if export.is_none() && !extension.eq_ignore_ascii_case("tpg") {
+            return Err(failure::usage(format_args!(
+                "{}: the output's name must end in .tpg, .tif, .asc, .png or .r16",
+                name.display()
+            )));
+        }
+        Ok(Self {
+            file: OutputFile::check(name, overwrite, &[])?,
+            overwrite,
+            export,
+            level: 0,
+            dataset: Dataset::builder(),
+            is_prj_an_input: false,
+        })
+    }
+
+    pub fn level(self, level: u8) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Fails if it is one of `inputs`.
+    pub fn sparing(mut self, inputs: &[PathBuf]) -> Result<Self> {
+        self.file.ensure_not_among(inputs)?;
+        self.is_prj_an_input = fs::canonicalize(self.prj_path()).is_ok_and(|prj| inputs.contains(&prj));
+        Ok(self)
+    }
+
+    pub fn write(self, map: Arc<dyn Heightmap>, cache: &FileCache, threads: usize) -> Result<Written> {
+        let map = terrain::at_level(map, self.level)?;
+        let description = map.description();
+        let mut written = Written {
+            output: self.file.to_string(),
+            width: description.width,
+            height: description.height,
+            sample_type: description.sample_type.to_string(),
+            bytes: Size(0),
+            levels: None,
+            tiles: None,
+            height_min: None,
+            height_max: None,
+            voids: None,
+        };
+        let mut prj = None;
+        written.bytes = self.file.write_file(|file| {
+            progress::shown(|progress| {
+                let Some(format) = self.export else {
+                    let settings = self.dataset.clone().threads(threads).progress(progress);
+                    let dataset = settings.create(&*map, file, cache)?;
+                    (written.levels, written.tiles) = (Some(dataset.tiling().levels()), Some(dataset.tile_count()?));
+                    return Ok(());
+                };
+                let exporter = Exporter::new(format).threads(threads).progress(progress);
+                let exported = exporter.write(&*map, &*file, cache)?;
+                if let Some(stretch) = exported.stretch {
+                    written.sample_type = "uint16".into();
+                    (written.height_min, written.height_max) = (Some(stretch.heights.0), Some(stretch.heights.1));
+                    written.voids = Some(stretch.voids);
+                }
+                prj = exported.prj;
+                Ok(())
+            })
+        })?;
+        if self.export == Some(ExportFormat::AsciiGrid) {
+            self.write_prj(prj.as_deref(), description.crs.is_some())?;
+        }
+        Ok(written)
+    }
+
+    fn prj_path(&self) -> PathBuf {
+        self.file.name().with_extension("prj")
+    }
+
+    /// An ASCII grid has no place for its coordinate system but a file beside it.
+    fn write_prj(&self, text: Option<&str>, has_crs: bool) -> Result<()> {
+        let path = self.prj_path();
+        let old = fs::read(&path).ok();
+        let may_write = old.is_none() || self.overwrite.is_forced() && !self.is_prj_an_input;
+        match (text, old) {
+            (Some(text), Some(old)) if old == text.as_bytes() => {}
+            (Some(text), _) if may_write => {
+                let file = OutputFile::check(&path, self.overwrite, &[])?;
+                file.write(|writer| Ok(writer.write_all(text.as_bytes())?))?;
+            }
+            (_, Some(_)) if self.is_prj_an_input => {}
+            (_, Some(_)) => log::warn!("{}: left as it was, so it may not fit {}", path.display(), self.file),
+            (_, None) if has_crs => log::warn!("{}: there is no .prj text for its coordinate system; a .tif keeps it", self.file),
+            (_, None) => {}
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (width, height) = (self.width, self.height);
+        write!(f, "Wrote {}: {width} x {height} samples of {}", self.output, self.sample_type)?;
+        if let Some((levels, tiles)) = self.levels.zip(self.tiles) {
+            write!(f, ", {} in {}", counted(tiles, "tile"), counted(levels.into(), "level"))?;
+        }
+        writeln!(f, ", {}.", self.bytes)?;
+        if let Some((low, high)) = self.height_min.zip(self.height_max) {
+            writeln!(f, "Height range: 0 stands for {low}, and 65535 for {high}.")?;
+        }
+        match self.voids {
+            Some(voids @ 1..) => writeln!(f, "Voids, written as 0: {}.", grouped(voids)),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! The memory and the threads that a conversion may use.
+
+use std::{num::NonZero, thread};
+
+use anyhow::Result;
+use clap::value_parser;
+use terrapage::FileCache;
+
+use crate::{failure, size::Size};
+
+/// `--cache` and `--threads`, to be flattened into a command's arguments.
+#[derive(clap::Args, Clone, Copy, Debug)]
+pub struct Resources {
+    /// Memory for the page cache, 16KiB or more; the rest takes at most 64MiB
+    #[arg(long, value_name = "SIZE", default_value = "64MiB", allow_hyphen_values = true)]
+    pub cache: Size,
+    /// Threads that read and pack tiles, up to 1024 [default: one for each processor]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+}
+
+impl Resources {
+    pub fn build_cache(self) -> Result<FileCache> {
+        let builder = FileCache::builder().capacity_bytes(self.cache.in_memory());
+        builder.build().map_err(failure::usage)
+    }
+
+    pub fn threads(self) -> usize {
+        let processors = || thread::available_parallelism().map_or(1, NonZero::get);
+        self.threads.map_or_else(processors, usize::from)
+    }
+}

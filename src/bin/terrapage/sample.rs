@@ -1,0 +1,66 @@
+//! `terrapage sample`: the height at one place.
+
+use std::{ffi::OsString, fmt};
+
+use anyhow::Result;
+use serde::Serialize;
+use terrapage::FileCache;
+use terrapage::terrain::HeightmapExt;
+
+use crate::report::Format;
+use crate::terrain_input::{self, ReadFlags};
+
+/// Print the height at a place, bilinear between the nearest samples
+#[derive(clap::Args, Debug)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
+pub struct Args {
+    /// An elevation file, a folder, a wildcard or a URL
+    input: OsString,
+    /// The longitude or easting; without a georeference, columns from the left edge
+    #[arg(value_parser = parse_coordinate)]
+    x: f64,
+    /// The latitude or northing; without a georeference, rows from the top edge
+    #[arg(value_parser = parse_coordinate)]
+    y: f64,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  terrapage sample N27E086.hgt 86.925 27.988
+  terrapage sample andes.tpg -71.2 -28.5 --json";
+
+fn parse_coordinate(text: &str) -> Result<f64, &'static str> {
+    let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    number.ok_or("give a number with a decimal point, such as -71.25")
+}
+
+#[derive(Serialize)]
+struct Answer {
+    input: String,
+    x: f64,
+    y: f64,
+    height: Option<f64>,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let map = args.read.open(&args.input, &FileCache::builder().build()?)?;
+    args.format.print(&Answer {
+        input: terrain_input::parse_path(&args.input)?.to_string(),
+        x: args.x,
+        y: args.y,
+        height: map.height_at(args.x, args.y)?,
+    })
+}
+
+impl fmt::Display for Answer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.height {
+            Some(height) => writeln!(f, "{}", crate::report::brief(height)),
+            None => writeln!(f, "void"),
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! `terrapage update`: patches a dataset in place.
+
+use std::{ffi::OsString, fmt, fs, sync::Arc, time::Instant};
+
+use anyhow::{Context, Result, ensure};
+use serde::Serialize;
+use terrapage::terrain::Dataset;
+use terrapage::{DiskFile, FileFlags};
+
+use crate::report::{Format, counted};
+use crate::terrain_input::{self, ReadFlags};
+use crate::{input::Input, progress, resources::Resources};
+
+/// Lay elevation files over a .tpg dataset, in one step that a crash cannot leave half done
+#[derive(clap::Args, Debug)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
+pub struct Args {
+    /// The local .tpg file to change; it keeps its grid and its sample type
+    dataset: OsString,
+    /// Files, folders, wildcards or URLs; later ones win where they have data
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<OsString>,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    format: Format,
+    #[command(flatten)]
+    read: ReadFlags,
+}
+
+const EXAMPLES: &str = "\
+Example:
+  terrapage update alps.tpg new-survey.tif";
+
+#[derive(Serialize)]
+struct Summary {
+    dataset: String,
+    inputs: usize,
+    skipped: usize,
+    clipped: usize,
+    tiles: u64,
+    revision: u64,
+    seconds: f64,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let start = Instant::now();
+    let (cache, name) = (args.resources.build_cache()?, Input::parse(&args.dataset)?);
+    let path = (name.local_path()).with_context(|| format!("{name}: cannot write: URLs are read-only; give a local file"))?;
+    let file = DiskFile::open(&path, FileFlags::READ | FileFlags::WRITE)?;
+    let dataset = Dataset::open(Arc::new(file), &cache)?;
+    let found = args.read.find(&args.inputs, &cache)?;
+    ensure!(
+        !terrain_input::local_files(&found).contains(&fs::canonicalize(&path)?),
+        "{name}: the dataset is also among the inputs; name only the patches"
+    );
+    let settings = Dataset::builder().threads(args.resources.threads());
+    let updated = progress::shown(|progress| settings.progress(progress).update(&dataset, &found.maps))?;
+    for patch in &updated.clipped {
+        log::warn!("{patch}: the part outside {name} was left out; convert both to get a larger dataset");
+    }
+    args.format.print(&Summary {
+        dataset: name.to_string(),
+        inputs: found.maps.len(),
+        skipped: found.strays.len(),
+        clipped: updated.clipped.len(),
+        tiles: updated.tiles,
+        revision: updated.dataset.revision(),
+        seconds: start.elapsed().as_secs_f64(),
+    })
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (tiles, inputs) = (counted(self.tiles, "tile"), counted(self.inputs as u64, "input"));
+        write!(f, "Updated {}: {tiles} from {inputs} in {:.2} s", self.dataset, self.seconds)?;
+        if self.skipped > 0 {
+            write!(f, ", and skipped {}", counted(self.skipped as u64, "other file"))?;
+        }
+        writeln!(f, ".")
+    }
+}

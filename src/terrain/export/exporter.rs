@@ -1,0 +1,115 @@
+//! [`Exporter`]: the way in to the writers.
+
+use super::stretch::Stretched;
+use super::{ExportJob, asc, cog, png, r16};
+use crate::cache::FileCache;
+use crate::error::{Error, Result};
+use crate::file::File;
+use crate::progress::Progress;
+use crate::terrain::{Heightmap, in_order};
+
+/// A file format of other programs that heights can be written in.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ExportFormat {
+    /// A Cloud-Optimized GeoTIFF, which keeps the samples and all of the description.
+    GeoTiff,
+    /// An ESRI ASCII grid of heights.
+    AsciiGrid,
+    /// A 16-bit grey PNG, with heights [stretched](Stretched) over its values.
+    Png,
+    /// The same values, raw and little-endian.
+    Raw16,
+}
+
+impl ExportFormat {
+    /// That of files with this extension, which has no dot and may be in any case.
+    pub fn from_extension(extension: &str) -> Option<Self> {
+        match extension.to_ascii_lowercase().as_str() {
+            "tif" | "tiff" => Some(Self::GeoTiff),
+            "asc" => Some(Self::AsciiGrid),
+            "png" => Some(Self::Png),
+            "r16" => Some(Self::Raw16),
+            _ => None,
+        }
+    }
+}
+
+/// What an exported file cannot say itself.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Exported {
+    /// What the values of a 16-bit heightmap mean.
+    pub stretch: Option<Stretched>,
+    /// The text for a `.prj` file beside an ASCII grid, if there is one for its coordinate system.
+    pub prj: Option<String>,
+}
+
+/// Writes a heightmap's elevation for other programs, in fixed memory.
+///
+/// ```
+/// use terrapage::terrain::{ExportFormat, Exporter, MemoryHeightmap, Raster};
+/// use terrapage::{FileCache, MemoryFile};
+///
+/// let map = MemoryHeightmap::new("ramp", Raster::from_samples(2, 1, &[-10.0_f32, 90.0])?);
+/// let (file, cache) = (MemoryFile::new(), FileCache::builder().build()?);
+/// let exported = Exporter::new(ExportFormat::Raw16).write(&map, &file, &cache)?;
+/// assert_eq!(file.to_vec(), [0, 0, 255, 255]);
+/// assert_eq!(exported.stretch.expect("it has 16 bits").heights, (-10.0, 90.0));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Exporter {
+    format: ExportFormat,
+    threads: usize,
+    progress: Progress,
+}
+
+impl Exporter {
+    /// One that writes `format`.
+    pub fn new(format: ExportFormat) -> Self {
+        Self {
+            format,
+            threads: in_order::default_threads(),
+            progress: Progress::default(),
+        }
+    }
+
+    /// The most threads that read and encode. The default is one for each processor.
+    pub fn threads(mut self, count: usize) -> Self {
+        self.threads = count.max(1);
+        self
+    }
+
+    /// Where to report to, and to be cancelled from.
+    pub fn progress(mut self, progress: &Progress) -> Self {
+        self.progress = progress.clone();
+        self
+    }
+
+    /// Writes `map` to `file`, which must be empty, and syncs that. Temporary files go through
+    /// `cache`. After a failure, `file` may hold a part of the output.
+    pub fn write(&self, map: &dyn Heightmap, file: &dyn File, cache: &FileCache) -> Result<Exported> {
+        if file.len()? != 0 {
+            return Err(Error::invalid_input("cannot export: the file is not empty").context(file.name()));
+        }
+        let known = map.as_dataset().map(|dataset| dataset.summary()).transpose()?.flatten();
+        let job = ExportJob {
+            cache: cache.clone(),
+            threads: self.threads,
+            progress: self.progress.clone(),
+            range: known.map(|known| (known.lowest, known.highest)),
+            has_voids: known.is_none_or(|known| known.valid < map.description().window().area()),
+        };
+        let mut exported = Exported::default();
+        match self.format {
+            ExportFormat::GeoTiff => cog::write(map, file, &job)?,
+            ExportFormat::AsciiGrid => exported.prj = asc::write(map, file, &job)?,
+            ExportFormat::Png => exported.stretch = Some(png::write(map, file, &job)?),
+            ExportFormat::Raw16 => exported.stretch = Some(r16::write(map, file, &job)?),
+        }
+        file.sync()?;
+        Ok(exported)
+    }
+}

@@ -1,7 +1,10 @@
 //! The `terrapage` command, run as a user runs it.
 
 mod bench;
+mod convert;
 mod copy;
+#[cfg(unix)]
+mod gdal;
 mod fly;
 mod fly_archives;
 mod fly_input;

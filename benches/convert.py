@@ -107,30 +107,30 @@ def report(name: str, unit: str, pairs: list[tuple[float, float]]) -> None:
     ours, theirs = (statistics.median(side) for side in zip(*pairs))
     ratios = sorted(gdal / own for own, gdal in pairs)
     spread = f"{statistics.median(ratios):.2f}x ({ratios[0]:.2f} to {ratios[-1]:.2f})"
-    print(f"{name}: {ours:.3g} {unit}, GDAL {theirs:.3g} {unit}, {spread} as fast")
+    print(f"| {name} | {ours:.3g} {unit} | {theirs:.3g} {unit} | {spread} as fast |")
 
 
 def speed(terrapage: str, tile_reader: str, work: Path) -> None:
     vrt = write_mosaic(work / "speed", 8, 8)
     tpg, fast, default, back = (work / name for name in ("a.tpg", "fast.tif", "default.tif", "back.tif"))
     ours = lambda: subprocess.check_output(convert(terrapage, work / "speed", tpg))
-    report("Convert", "s", [(timed(tpg, ours), timed(fast, lambda: write_cog(vrt, fast, level=1))) for _ in range(ROUNDS)])
+    report("Convert 64 tiles", "s", [(timed(tpg, ours), timed(fast, lambda: write_cog(vrt, fast, level=1))) for _ in range(ROUNDS)])
 
     write_cog(vrt, default)
     own, gdal = tpg.stat().st_size, default.stat().st_size
-    print(f"Size: {own / 1e6:.1f} MB, GDAL at its default level {gdal / 1e6:.1f} MB, {own / gdal:.3f}x")
+    print(f"| Size | {own / 1e6:.1f} MB | {gdal / 1e6:.1f} MB | {own / gdal:.3f}x |")
 
     whole, pairs = [(x, y) for x in range(9601 // TILE) for y in range(9601 // TILE)], []
     for seed in range(ROUNDS):
         tiles = random.Random(seed).sample(whole, 1000)
         own_time = float(subprocess.check_output([tile_reader, tpg, *(f"{x},{y}" for x, y in tiles)]))
         pairs.append((own_time, min(read_tiles(cog, tiles) for cog in (fast, default))))
-    report("Random tile", "us", pairs)
+    report("Read and decode a random tile", "us", pairs)
 
     seconds = timed(back, lambda: subprocess.check_output(convert(terrapage, tpg, back)))
     with rasterio.open(back) as own_file, rasterio.open(fast) as gdal_file:
         assert (own_file.read(1) == gdal_file.read(1)).all(), "the two mosaics differ"
-    print(f"From .tpg to a COG: {seconds:.2f} s, {back.stat().st_size / 1e6:.1f} MB, equal to GDAL's mosaic")
+    print(f"| From the `.tpg` to a COG | {seconds:.2f} s, {back.stat().st_size / 1e6:.1f} MB | | |")
 
 
 def memory(terrapage: str, work: Path) -> None:
@@ -142,13 +142,14 @@ def memory(terrapage: str, work: Path) -> None:
         runs = [(timed(tpg, lambda: subprocess.check_output(command)), int(peak.read_text())) for _ in range(3)]
         seconds, kib = statistics.median(run[0] for run in runs), max(run[1] for run in runs)
         each = 1e3 * seconds / (columns * rows)
-        print(f"{columns * rows} tiles: {seconds:.2f} s, {each:.1f} ms each, peak {kib / 1024:.1f} of {CACHE_MIB + 64} MiB")
+        budget = CACHE_MIB + 64
+        print(f"| Time and peak memory, {columns * rows} tiles | {each:.1f} ms a tile, {kib / 1024:.1f} of {budget} MiB | | |")
 
 
 def main() -> None:
     terrapage, tile_reader = build()
     parts = sys.argv[1:] or ["speed", "memory"]
-    print(f"GDAL {rasterio.__gdal_version__}, {THREADS} threads")
+    print(f"| Work | terrapage | GDAL {rasterio.__gdal_version__} | Ratio |\n|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as work:
         if "speed" in parts:
             speed(terrapage, tile_reader, Path(work))

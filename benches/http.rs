@@ -24,6 +24,7 @@ const STRETCH_PAGES: usize = 16;
 const ROUNDS: u64 = 5;
 
 fn main() {
+    println!("| Through | One by one | In one batch | Faster by |\n|---|--:|--:|--:|");
     let mut contents = vec![0; RANGES * STRETCH_PAGES * RANGE_BYTES];
     fastrand::Rng::with_seed(1).fill(&mut contents);
     let contents: Arc<[u8]> = contents.into();
@@ -49,9 +50,7 @@ fn main() {
             milliseconds(&*open(), [one_by_one, in_one_batch][who], round, &contents)
         });
         let (singly, batched, ratio) = (rounds.median(0), rounds.median(1), rounds.ratio(0, 1));
-        println!(
-            "{name}: one by one {singly:.0} ms, in one batch {batched:.0} ms, {ratio:.1}x faster"
-        );
+        println!("| {name} | {singly:.0} ms | {batched:.0} ms | {ratio:.1}x |");
     }
 }
 

@@ -167,7 +167,7 @@ impl Setting {
         if is_selected(&name) {
             let rounds = Rounds::run(2, rounds, measure);
             let (ours, theirs, speed) = (rounds.median(0), rounds.median(1), rounds.ratio(1, 0));
-            println!("{name:<24} {ours:>8.1} ns   redb {theirs:>8.1} ns   {speed:>5.2}x");
+            println!("| {name} | {ours:.1} ns | {theirs:.1} ns | {speed:.2}x |");
         }
     }
 
@@ -252,14 +252,13 @@ fn memory() -> Outcome {
     storage.begin_write()?.commit()?;
 
     let beyond = (peak_bytes()? - before).saturating_sub(CACHE_BYTES) >> 10;
-    println!(
-        "memory: {beyond} KiB beyond the cache, on {} MiB",
-        file_bytes >> 20
-    );
+    let file_mib = file_bytes >> 20;
+    println!("| memory | {beyond} KiB beyond the cache, for a file of {file_mib} MiB | | |");
     Ok(())
 }
 
 fn main() {
+    println!("| Work | terrapage | redb | Speed over redb's |\n|---|--:|--:|--:|");
     // First, since a process's peak never falls.
     if cfg!(target_os = "linux") && is_selected("memory") {
         memory().expect("the work to succeed");

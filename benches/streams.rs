@@ -63,7 +63,7 @@ fn compare(name: &str, len: usize, rounds: u64, mut run: impl FnMut(bool)) {
     });
     let [ours, peer] = [0, 1].map(|who| len as f64 / rounds.median(who) / 1e9);
     let ratio = rounds.ratio(0, 1);
-    println!("{name:<28} {ours:6.2} GB/s, peer {peer:6.2} GB/s: {ratio:.2}x its time");
+    println!("| {name} | {ours:.2} GB/s | {peer:.2} GB/s | {ratio:.2}x |");
 }
 
 /// A slice is swapped as it is copied. A file has to copy first, and is swapped in a second pass.
@@ -187,6 +187,7 @@ where
 }
 
 fn main() {
+    println!("| Work | terrapage | Peer | Time over the peer's |\n|---|--:|--:|--:|");
     let tiles = TILE_SIDES.map(tile);
     for tile in &tiles {
         for source in SOURCES {

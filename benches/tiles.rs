@@ -22,8 +22,15 @@ fn main() -> Result<()> {
     let dataset = Dataset::open(Arc::new(DiskFile::open(path, FileFlags::READ)?), &cache)?;
     let start = Instant::now();
     for &tile in &tiles {
-        black_box(dataset.read_tile(Layer::Elevation, tile)?.expect("the tile has data"));
+        black_box(
+            dataset
+                .read_tile(Layer::Elevation, tile)?
+                .expect("the tile has data"),
+        );
     }
-    println!("{}", start.elapsed().as_secs_f64() * 1e6 / tiles.len() as f64);
+    println!(
+        "{}",
+        start.elapsed().as_secs_f64() * 1e6 / tiles.len() as f64
+    );
     Ok(())
 }

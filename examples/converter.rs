@@ -20,9 +20,15 @@ struct Volcano {
 impl Volcano {
     /// On the grid of an SRTM tile.
     fn new(summit: f32) -> Self {
-        let (mut description, step) = (Description::new("volcano", 601, 601, SampleType::F32), 1.0 / 1200.0);
+        let (mut description, step) = (
+            Description::new("volcano", 601, 601, SampleType::F32),
+            1.0 / 1200.0,
+        );
         description.georeference = Some(Georeference::from_center(86.0, 28.0, step, -step));
-        Self { description, summit }
+        Self {
+            description,
+            summit,
+        }
     }
 }
 
@@ -43,17 +49,27 @@ fn main() -> Result<()> {
     let cache = FileCache::builder().capacity_bytes(32 << 20).build()?;
     let mut grinder = HeightmapGrinder::new();
     for input in std::env::args_os().skip(1) {
-        let found = Opener::new(&cache).find(&[Path::from_argument(input)?], &Progress::default())?;
+        let found =
+            Opener::new(&cache).find(&[Path::from_argument(input)?], &Progress::default())?;
         grinder.extend(found.maps);
     }
-    let merged = grinder.add(Volcano::new(2950.0)).merge(Layers::ALL)?.expect("there is a map");
+    let merged = grinder
+        .add(Volcano::new(2950.0))
+        .merge(Layers::ALL)?
+        .expect("there is a map");
 
     let dataset = Dataset::builder().create(&*merged, Arc::new(DiskFile::temporary()?), &cache)?;
     let updated = Dataset::builder().update(&dataset, &[Arc::new(Volcano::new(2549.0))])?;
-    println!("before the eruption: {:?}", dataset.height_at(86.25, 27.75)?);
+    println!(
+        "before the eruption: {:?}",
+        dataset.height_at(86.25, 27.75)?
+    );
     println!("after it: {:?}", updated.dataset.height_at(86.25, 27.75)?);
 
-    let (coarse, file) = (terrain::at_level(Arc::new(updated.dataset), 1)?, DiskFile::temporary()?);
+    let (coarse, file) = (
+        terrain::at_level(Arc::new(updated.dataset), 1)?,
+        DiskFile::temporary()?,
+    );
     Exporter::new(ExportFormat::GeoTiff).write(&*coarse, &file, &cache)?;
     println!("level 1 is a GeoTIFF of {} bytes", file.len()?);
     Ok(())

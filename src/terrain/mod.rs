@@ -28,6 +28,7 @@ pub use adjusted::Adjusted;
 pub use crs::Crs;
 pub use dataset::{Dataset, DatasetBuilder, Updated, Verified};
 pub use description::Description;
+pub use export::{ExportFormat, Exported, Exporter, Stretched};
 pub use georeference::Georeference;
 pub use grinder::HeightmapGrinder;
 pub use heightmap::{Heightmap, HeightmapExt};

@@ -75,7 +75,9 @@ struct Heights {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let map = args.read.open(&args.input, &FileCache::builder().build()?)?;
+    let map = args
+        .read
+        .open(&args.input, &FileCache::builder().build()?)?;
     let measure = || progress::shown(|progress| Statistics::of(&*map, progress));
     args.format.print(&Info {
         input: terrain_input::parse_path(&args.input)?.to_string(),
@@ -141,11 +143,23 @@ impl fmt::Display for Info {
             let line = format!("  {name:<9} {text}").replace(char::is_control, " ");
             writeln!(f, "{line}")
         };
-        row("Format", self.format.unwrap_or("several files, merged").into())?;
-        row("Size", format!("{} x {} samples of {}", self.width, self.height, self.sample_type))?;
+        row(
+            "Format",
+            self.format.unwrap_or("several files, merged").into(),
+        )?;
+        row(
+            "Size",
+            format!(
+                "{} x {} samples of {}",
+                self.width, self.height, self.sample_type
+            ),
+        )?;
         row("Layers", self.layers.join(", "))?;
         row("System", self.crs.clone().unwrap_or("unknown".into()))?;
-        let axes = [("X", self.corner_x, self.step_x, self.width), ("Y", self.corner_y, self.step_y, self.height)];
+        let axes = [
+            ("X", self.corner_x, self.step_x, self.width),
+            ("Y", self.corner_y, self.step_y, self.height),
+        ];
         for (name, corner, step, len) in axes {
             if let Some((corner, step)) = corner.zip(step) {
                 let [from, to, step] = [corner, corner + step * f64::from(len), step].map(brief);
@@ -156,19 +170,35 @@ impl fmt::Display for Info {
             row("No data", brief(nodata))?;
         }
         if (self.scale, self.offset) != (1.0, 0.0) {
-            row("Height", format!("sample x {} + {}", self.scale, self.offset))?;
+            row(
+                "Height",
+                format!("sample x {} + {}", self.scale, self.offset),
+            )?;
         }
         if let Some(pyramid) = &self.pyramid {
-            let (tiles, levels) = (counted(pyramid.tiles, "tile"), counted(pyramid.levels.into(), "level"));
-            row("Pyramid", format!("{tiles} of {0} x {0} in {levels}", pyramid.tile_size))?;
-            row("GUID", format!("{}, revision {}", pyramid.guid, pyramid.revision))?;
+            let (tiles, levels) = (
+                counted(pyramid.tiles, "tile"),
+                counted(pyramid.levels.into(), "level"),
+            );
+            row(
+                "Pyramid",
+                format!("{tiles} of {0} x {0} in {levels}", pyramid.tile_size),
+            )?;
+            row(
+                "GUID",
+                format!("{}, revision {}", pyramid.guid, pyramid.revision),
+            )?;
         }
         if let Some(heights) = &self.heights {
             row("Voids", grouped(heights.voids).to_string())?;
             if let (Some(min), Some(max), Some(mean)) = (heights.min, heights.max, heights.mean) {
-                row("Heights", format!("{} to {}, with a mean of {mean:.3}", brief(min), brief(max)))?;
+                row(
+                    "Heights",
+                    format!("{} to {}, with a mean of {mean:.3}", brief(min), brief(max)),
+                )?;
             }
         }
-        (self.metadata.iter()).try_for_each(|(key, value)| row("Metadata", format!("{key} = {value}")))
+        (self.metadata.iter())
+            .try_for_each(|(key, value)| row("Metadata", format!("{key} = {value}")))
     }
 }

@@ -16,18 +16,19 @@ mod terrain_input;
 
 // The commands.
 mod bench;
+mod completions;
 mod convert;
 mod copy;
+mod fly;
 mod info;
+mod replay;
 mod sample;
 mod update;
 mod verify;
-mod fly;
-mod replay;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// A page cache engine for terrain file I/O.
 #[derive(Parser)]
@@ -55,6 +56,7 @@ enum Command {
     Replay(replay::Args),
     Bench(bench::Args),
     Copy(copy::Args),
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
@@ -77,5 +79,6 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Copy(args) => copy::run(args),
+        Command::Completions(args) => completions::run(args, Cli::command()),
     }
 }

@@ -104,13 +104,17 @@ impl OutputFile {
 
     /// As [`write`](Self::write), for a `fill` that writes at any offset and syncs. Returns the
     /// file's length.
-    pub fn write_file(&self, fill: impl FnOnce(Arc<dyn File>) -> terrapage::Result<()>) -> Result<Size> {
+    pub fn write_file(
+        &self,
+        fill: impl FnOnce(Arc<dyn File>) -> terrapage::Result<()>,
+    ) -> Result<Size> {
         let cannot_write = || format!("{self}: cannot write");
         let draft = interrupt::temporary_file_in(self.folder()).with_context(cannot_write)?;
         let file = DiskFile::open(draft.path(), FileFlags::READ | FileFlags::WRITE)?;
         let draft_name = file.name();
         // The user knows the file by the name that it is to have.
-        fill(Arc::new(file)).map_err(|error| anyhow!(error.to_string().replace(&draft_name, &self.to_string())))?;
+        fill(Arc::new(file))
+            .map_err(|error| anyhow!(error.to_string().replace(&draft_name, &self.to_string())))?;
         let len = draft.as_file().metadata().with_context(cannot_write)?.len();
         self.rename(draft).with_context(cannot_write)?;
         Ok(Size(len))

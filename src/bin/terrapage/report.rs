@@ -37,7 +37,11 @@ pub fn grouped(count: u64) -> impl Display {
 
 /// `count` and a `noun` whose plural ends in s.
 pub fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
+    format!(
+        "{} {noun}{}",
+        grouped(count),
+        if count == 1 { "" } else { "s" }
+    )
 }
 
 /// `number` to ten significant digits, which hides the noise of binary fractions.

@@ -12,7 +12,12 @@ use crate::{failure, size::Size};
 #[derive(clap::Args, Clone, Copy, Debug)]
 pub struct Resources {
     /// Memory for the page cache, 16KiB or more; the rest takes at most 64MiB
-    #[arg(long, value_name = "SIZE", default_value = "64MiB", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "SIZE",
+        default_value = "64MiB",
+        allow_hyphen_values = true
+    )]
     pub cache: Size,
     /// Threads that read and pack tiles, up to 1024 [default: one for each processor]
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]

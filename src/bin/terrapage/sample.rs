@@ -34,7 +34,11 @@ Examples:
   terrapage sample andes.tpg -71.2 -28.5 --json";
 
 fn parse_coordinate(text: &str) -> Result<f64, &'static str> {
-    let number = text.trim().parse().ok().filter(|number: &f64| number.is_finite());
+    let number = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite());
     number.ok_or("give a number with a decimal point, such as -71.25")
 }
 
@@ -47,7 +51,9 @@ struct Answer {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let map = args.read.open(&args.input, &FileCache::builder().build()?)?;
+    let map = args
+        .read
+        .open(&args.input, &FileCache::builder().build()?)?;
     args.format.print(&Answer {
         input: terrain_input::parse_path(&args.input)?.to_string(),
         x: args.x,

@@ -38,7 +38,9 @@ pub enum Encoding {
 }
 
 fn parse_size(text: &str) -> Result<(u32, u32), &'static str> {
-    let (width, height) = text.split_once(['x', 'X', '×', ',']).unwrap_or((text, text));
+    let (width, height) = text
+        .split_once(['x', 'X', '×', ','])
+        .unwrap_or((text, text));
     let side = |text: &str| text.trim().parse().ok().filter(|&side| side > 0);
     (side(width).zip(side(height))).ok_or("give the columns and the rows, as in 1024x512")
 }

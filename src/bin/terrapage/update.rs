@@ -46,7 +46,8 @@ struct Summary {
 pub fn run(args: Args) -> Result<()> {
     let start = Instant::now();
     let (cache, name) = (args.resources.build_cache()?, Input::parse(&args.dataset)?);
-    let path = (name.local_path()).with_context(|| format!("{name}: cannot write: URLs are read-only; give a local file"))?;
+    let path = (name.local_path())
+        .with_context(|| format!("{name}: cannot write: URLs are read-only; give a local file"))?;
     let file = DiskFile::open(&path, FileFlags::READ | FileFlags::WRITE)?;
     let dataset = Dataset::open(Arc::new(file), &cache)?;
     let found = args.read.find(&args.inputs, &cache)?;
@@ -55,9 +56,12 @@ pub fn run(args: Args) -> Result<()> {
         "{name}: the dataset is also among the inputs; name only the patches"
     );
     let settings = Dataset::builder().threads(args.resources.threads());
-    let updated = progress::shown(|progress| settings.progress(progress).update(&dataset, &found.maps))?;
+    let updated =
+        progress::shown(|progress| settings.progress(progress).update(&dataset, &found.maps))?;
     for patch in &updated.clipped {
-        log::warn!("{patch}: the part outside {name} was left out; convert both to get a larger dataset");
+        log::warn!(
+            "{patch}: the part outside {name} was left out; convert both to get a larger dataset"
+        );
     }
     args.format.print(&Summary {
         dataset: name.to_string(),
@@ -72,10 +76,21 @@ pub fn run(args: Args) -> Result<()> {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (tiles, inputs) = (counted(self.tiles, "tile"), counted(self.inputs as u64, "input"));
-        write!(f, "Updated {}: {tiles} from {inputs} in {:.2} s", self.dataset, self.seconds)?;
+        let (tiles, inputs) = (
+            counted(self.tiles, "tile"),
+            counted(self.inputs as u64, "input"),
+        );
+        write!(
+            f,
+            "Updated {}: {tiles} from {inputs} in {:.2} s",
+            self.dataset, self.seconds
+        )?;
         if self.skipped > 0 {
-            write!(f, ", and skipped {}", counted(self.skipped as u64, "other file"))?;
+            write!(
+                f,
+                ", and skipped {}",
+                counted(self.skipped as u64, "other file")
+            )?;
         }
         writeln!(f, ".")
     }

@@ -49,6 +49,10 @@ pub fn run(args: Args) -> Result<()> {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let tiles = counted(self.tiles, "tile");
-        writeln!(f, "{} is sound: {tiles} in {}, of which {} are free.", self.dataset, self.bytes, self.free_bytes)
+        writeln!(
+            f,
+            "{} is sound: {tiles} in {}, of which {} are free.",
+            self.dataset, self.bytes, self.free_bytes
+        )
     }
 }

@@ -184,7 +184,9 @@ impl Dataset {
     pub(super) fn summary(&self) -> Result<Option<Summary>> {
         let mut roots = self.tiling().roots();
         match (roots.next(), roots.next()) {
-            (Some(root), None) => Ok(self.find(Layer::Elevation, root)?.map(|(_, summary)| summary)),
+            (Some(root), None) => Ok(self
+                .find(Layer::Elevation, root)?
+                .map(|(_, summary)| summary)),
             _ => Ok(None),
         }
     }

@@ -90,11 +90,22 @@ impl Exporter {
 
     /// Writes `map` to `file`, which must be empty, and syncs that. Temporary files go through
     /// `cache`. After a failure, `file` may hold a part of the output.
-    pub fn write(&self, map: &dyn Heightmap, file: &dyn File, cache: &FileCache) -> Result<Exported> {
+    pub fn write(
+        &self,
+        map: &dyn Heightmap,
+        file: &dyn File,
+        cache: &FileCache,
+    ) -> Result<Exported> {
         if file.len()? != 0 {
-            return Err(Error::invalid_input("cannot export: the file is not empty").context(file.name()));
+            return Err(
+                Error::invalid_input("cannot export: the file is not empty").context(file.name())
+            );
         }
-        let known = map.as_dataset().map(|dataset| dataset.summary()).transpose()?.flatten();
+        let known = map
+            .as_dataset()
+            .map(|dataset| dataset.summary())
+            .transpose()?
+            .flatten();
         let job = ExportJob {
             cache: cache.clone(),
             threads: self.threads,

@@ -1,15 +1,18 @@
 //! Writing a heightmap in the formats of other programs.
 
-pub(super) mod asc;
-pub(super) mod cog;
-pub(super) mod png;
+mod asc;
+mod cog;
+mod exporter;
+mod png;
 mod prj;
-pub(super) mod r16;
+mod r16;
 mod rows;
-pub(super) mod stretch;
+mod stretch;
 
 use crate::cache::FileCache;
 use crate::progress::Progress;
+pub use exporter::{ExportFormat, Exported, Exporter};
+pub use stretch::Stretched;
 
 /// What a writer is given besides the map and the file.
 #[derive(Clone, Debug)]

@@ -9,7 +9,8 @@ const TOP: f64 = u16::MAX as f64;
 
 /// What the values of a 16-bit heightmap mean.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Stretched {
+#[non_exhaustive]
+pub struct Stretched {
     /// The heights that 0 and 65535 stand for. They are equal for flat terrain.
     pub heights: (f64, f64),
     /// The number of voids, which are written as 0.

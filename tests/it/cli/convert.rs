@@ -9,7 +9,9 @@ use super::Sandbox;
 /// An ASCII grid of 10 m cells, with its lower left corner at `x` and `y`.
 fn asc(x: i32, y: i32, rows: &[&str]) -> Vec<u8> {
     let (width, height) = (rows[0].split(' ').count(), rows.len());
-    let header = format!("ncols {width}\nnrows {height}\nxllcorner {x}\nyllcorner {y}\ncellsize 10\nNODATA_value -9999\n");
+    let header = format!(
+        "ncols {width}\nnrows {height}\nxllcorner {x}\nyllcorner {y}\ncellsize 10\nNODATA_value -9999\n"
+    );
     (header + &rows.join("\n") + "\n").into_bytes()
 }
 
@@ -30,7 +32,10 @@ fn downloads() -> Sandbox {
 fn rows_of(sandbox: &Sandbox, input: &str) -> Vec<String> {
     sandbox.text(&format!("convert {input} -o rows.asc --force"));
     let text = String::from_utf8(sandbox.read("rows.asc")).unwrap();
-    text.lines().skip(6).map(|line| line.trim().to_owned()).collect()
+    text.lines()
+        .skip(6)
+        .map(|line| line.trim().to_owned())
+        .collect()
 }
 
 const MERGED: [&str; 2] = ["1 2 3 40", "4 5 70 -9999"];
@@ -39,21 +44,42 @@ const MERGED: [&str; 2] = ["1 2 3 40", "4 5 70 -9999"];
 fn a_folder_is_merged_and_survives_every_lossless_output() {
     let sandbox = downloads();
     let made = sandbox.json("convert in -o all.tpg --cache 16KiB --threads 3");
-    for (key, value) in [("inputs", 2), ("skipped", 1), ("width", 4), ("height", 2), ("tiles", 1)] {
+    for (key, value) in [
+        ("inputs", 2),
+        ("skipped", 1),
+        ("width", 4),
+        ("height", 2),
+        ("tiles", 1),
+    ] {
         assert_eq!(made[key], value, "{key}");
     }
     assert_eq!(made["bytes"], sandbox.read("all.tpg").len());
-    assert!(sandbox.text("convert all.tpg -o ALL.TIF").contains("4 x 2 samples of int32"));
+    assert!(
+        sandbox
+            .text("convert all.tpg -o ALL.TIF")
+            .contains("4 x 2 samples of int32")
+    );
     for input in ["in", "in/*.asc", "all.tpg", "ALL.TIF"] {
         assert_eq!(rows_of(&sandbox, input), MERGED, "{input}");
         let info = sandbox.json(&format!("info {input} --stats"));
-        let found = ["corner_x", "corner_y", "step_y", "voids", "min", "max", "nodata"].map(|key| info[key].as_f64());
-        assert_eq!(found, [-40.0, 0.0, -10.0, 1.0, 1.0, 70.0, -9999.0].map(Some), "{input}");
+        let found = [
+            "corner_x", "corner_y", "step_y", "voids", "min", "max", "nodata",
+        ]
+        .map(|key| info[key].as_f64());
+        assert_eq!(
+            found,
+            [-40.0, 0.0, -10.0, 1.0, 1.0, 70.0, -9999.0].map(Some),
+            "{input}"
+        );
     }
     assert_eq!(rows_of(&sandbox, "in/b.asc in/a.asc")[1], "4 5 6 -9999");
     assert_eq!(sandbox.json("verify all.tpg")["tiles"], 1);
     assert_eq!(sandbox.json("info all.tpg")["tile_size"], 256);
-    assert!(sandbox.text("info all.tpg").contains("-40 to 0, in steps of 10"));
+    assert!(
+        sandbox
+            .text("info all.tpg")
+            .contains("-40 to 0, in steps of 10")
+    );
 }
 
 #[test]
@@ -63,17 +89,27 @@ fn a_coarser_level_is_the_same_from_the_inputs_and_from_the_dataset() {
     for input in ["in", "all.tpg"] {
         assert_eq!(rows_of(&sandbox, &format!("{input} --level 1")), ["3 38"]);
     }
-    sandbox.refuses("convert all.tpg --level 3 -o x.tif", 1, "there is no level 3");
+    sandbox.refuses(
+        "convert all.tpg --level 3 -o x.tif",
+        1,
+        "there is no level 3",
+    );
 }
 
 #[test]
 fn sixteen_bits_come_with_their_height_range() {
     let sandbox = Sandbox::with("a.asc", &asc(0, 0, &["-10 90", "40 -10"]));
     let text = sandbox.text("convert a.asc -o a.r16");
-    assert!(text.contains("0 stands for -10, and 65535 for 90"), "{text}");
+    assert!(
+        text.contains("0 stands for -10, and 65535 for 90"),
+        "{text}"
+    );
     assert_eq!(sandbox.read("a.r16"), [0, 0, 255, 255, 0, 128, 0, 0]);
     let made = sandbox.json("convert a.asc -o a.png");
-    assert_eq!((&made["height_min"], &made["height_max"]), (&json!(-10.0), &json!(90.0)));
+    assert_eq!(
+        (&made["height_min"], &made["height_max"]),
+        (&json!(-10.0), &json!(90.0))
+    );
     assert_eq!(sandbox.text("sample a.png 1.5 0.5"), "65535\n");
 }
 
@@ -96,12 +132,21 @@ fn an_update_patches_in_place_and_a_refused_one_changes_nothing() {
     assert_eq!(rows_of(&sandbox, "all.tpg"), [MERGED[0], "4 5 70 8"]);
 
     fs::write(sandbox.path("patch.asc"), asc(-10, -20, &["9 9"])).unwrap();
-    let output = sandbox.command("update all.tpg patch.asc").output().unwrap();
-    assert!(output.status.success() && String::from_utf8_lossy(&output.stderr).contains("was left out"));
+    let output = sandbox
+        .command("update all.tpg patch.asc")
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success() && String::from_utf8_lossy(&output.stderr).contains("was left out")
+    );
 
     let revision = sandbox.json("info all.tpg")["revision"].clone();
     fs::write(sandbox.path("patch.asc"), asc(500, 0, &["1"])).unwrap();
-    sandbox.refuses("update all.tpg patch.asc", 1, "patch.asc: it covers no sample");
+    sandbox.refuses(
+        "update all.tpg patch.asc",
+        1,
+        "patch.asc: it covers no sample",
+    );
     sandbox.refuses("update all.tpg all.tpg", 1, "also among the inputs");
     sandbox.refuses("update patch.asc in", 1, "patch.asc");
     sandbox.refuses("update missing.tpg in", 1, "missing.tpg");
@@ -114,12 +159,19 @@ fn damage_is_named_by_verify_and_stops_a_conversion() {
     let sandbox = downloads();
     sandbox.text("convert in -o all.tpg");
     let mut bytes = sandbox.read("all.tpg");
-    let frame = bytes.windows(4).position(|four| four == [0x28, 0xB5, 0x2F, 0xFD]).unwrap();
+    let frame = bytes
+        .windows(4)
+        .position(|four| four == [0x28, 0xB5, 0x2F, 0xFD])
+        .unwrap();
     bytes[frame + 7] ^= 1;
     fs::write(sandbox.path("all.tpg"), bytes).unwrap();
     sandbox.refuses("verify all.tpg", 1, "damaged at offset");
     for output in ["x.tpg", "x.tif", "x.asc"] {
-        sandbox.refuses(&format!("convert all.tpg -o {output}"), 1, "all.tpg: the file is damaged");
+        sandbox.refuses(
+            &format!("convert all.tpg -o {output}"),
+            1,
+            "all.tpg: the file is damaged",
+        );
     }
 }
 
@@ -130,13 +182,20 @@ fn a_bad_output_is_refused_and_nothing_is_replaced() {
     let before = (sandbox.read("in/all.tpg"), sandbox.read("in/a.asc"));
     sandbox.refuses("convert in/a.asc -o in/all.tpg", 1, "--force");
     sandbox.refuses("convert in -o in/all.tpg --force", 1, "this is the input");
-    sandbox.refuses("convert in/a.asc -o ./in/../in/a.asc --force", 1, "this is the input");
+    sandbox.refuses(
+        "convert in/a.asc -o ./in/../in/a.asc --force",
+        1,
+        "this is the input",
+    );
     sandbox.refuses("convert in -o all.jpg", 2, "must end in .tpg, .tif");
     sandbox.refuses("convert in -o nowhere/all.tpg", 1, "nowhere/all.tpg");
     sandbox.refuses("convert in -o x.tpg --cache 1k", 2, "page");
     sandbox.refuses("convert in -o x.tpg --threads 0", 2, "--threads");
     sandbox.refuses("convert in/readme.txt -o x.tpg", 1, "not an elevation file");
-    assert_eq!((sandbox.read("in/all.tpg"), sandbox.read("in/a.asc")), before);
+    assert_eq!(
+        (sandbox.read("in/all.tpg"), sandbox.read("in/a.asc")),
+        before
+    );
 }
 
 #[test]
@@ -158,11 +217,19 @@ fn a_coordinate_system_goes_beside_an_ascii_grid_and_two_are_refused() {
 fn thousands_of_inputs_need_few_open_files() {
     let sandbox = Sandbox::new();
     for n in 0..1500 {
-        fs::write(sandbox.path(&format!("{n}.asc")), asc(n % 50 * 10, n / 50 * 10, &[&n.to_string()])).unwrap();
+        fs::write(
+            sandbox.path(&format!("{n}.asc")),
+            asc(n % 50 * 10, n / 50 * 10, &[&n.to_string()]),
+        )
+        .unwrap();
     }
     let script = r#"ulimit -n 200 && "$0" convert . -o all.tpg"#;
     let mut shell = std::process::Command::new("sh");
-    let output = shell.args(["-c", script, env!("CARGO_BIN_EXE_terrapage")]).current_dir(sandbox.path("")).output().unwrap();
+    let output = shell
+        .args(["-c", script, env!("CARGO_BIN_EXE_terrapage")])
+        .current_dir(sandbox.path(""))
+        .output()
+        .unwrap();
     assert!(output.status.success(), "{output:?}");
     let info = sandbox.json("info all.tpg --stats");
     assert_eq!((&info["voids"], &info["mean"]), (&json!(0), &json!(749.5)));
@@ -175,12 +242,20 @@ fn ctrl_c_leaves_no_partial_output() {
 
     // On the fine one's grid, the coarse one has 10^12 samples.
     let sandbox = Sandbox::with("fine.asc", &asc(0, 0, &["1"]));
-    let coarse = String::from_utf8(asc(0, 0, &["1"])).unwrap().replace("cellsize 10", "cellsize 10000000");
+    let coarse = String::from_utf8(asc(0, 0, &["1"]))
+        .unwrap()
+        .replace("cellsize 10", "cellsize 10000000");
     fs::write(sandbox.path("coarse.asc"), coarse).unwrap();
-    let mut child = sandbox.command("convert coarse.asc fine.asc -o x.tpg").spawn().unwrap();
+    let mut child = sandbox
+        .command("convert coarse.asc fine.asc -o x.tpg")
+        .spawn()
+        .unwrap();
     crate::support::eventually(|| sandbox.names().len() > 2);
     let kill = format!("kill -INT {}", child.id());
-    std::process::Command::new("sh").args(["-c", &kill]).status().unwrap();
+    std::process::Command::new("sh")
+        .args(["-c", &kill])
+        .status()
+        .unwrap();
     assert_eq!(child.wait().unwrap().signal(), Some(2));
     assert_eq!(sandbox.names(), ["coarse.asc", "fine.asc"]);
 }

@@ -3,11 +3,11 @@
 mod bench;
 mod convert;
 mod copy;
-#[cfg(unix)]
-mod gdal;
 mod fly;
 mod fly_archives;
 mod fly_input;
+#[cfg(unix)]
+mod gdal;
 mod output;
 mod replay;
 
@@ -115,4 +115,17 @@ fn every_command_has_an_example_in_its_help() {
         let help = sandbox.text(&format!("{command} --help"));
         assert!(help.contains(&format!("\n  terrapage {command}")), "{help}");
     }
+}
+
+#[test]
+fn completions_know_the_commands_and_their_flags() {
+    let sandbox = Sandbox::new();
+    for shell in ["bash", "zsh", "fish", "powershell", "elvish"] {
+        let script = sandbox.text(&format!("completions {shell}"));
+        assert!(
+            script.contains("convert") && script.contains("page-size"),
+            "{shell}"
+        );
+    }
+    sandbox.refuses("completions csh", 2, "bash");
 }

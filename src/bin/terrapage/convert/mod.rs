@@ -70,9 +70,18 @@ pub fn run(args: Args) -> Result<()> {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Read {} in {:.2} s", counted(self.inputs as u64, "input"), self.seconds)?;
+        write!(
+            f,
+            "Read {} in {:.2} s",
+            counted(self.inputs as u64, "input"),
+            self.seconds
+        )?;
         if self.skipped > 0 {
-            write!(f, ", and skipped {}", counted(self.skipped as u64, "other file"))?;
+            write!(
+                f,
+                ", and skipped {}",
+                counted(self.skipped as u64, "other file")
+            )?;
         }
         write!(f, ".\n{}", self.written)
     }

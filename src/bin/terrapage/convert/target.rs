@@ -70,11 +70,17 @@ impl Target {
     /// Fails if it is one of `inputs`.
     pub fn sparing(mut self, inputs: &[PathBuf]) -> Result<Self> {
         self.file.ensure_not_among(inputs)?;
-        self.is_prj_an_input = fs::canonicalize(self.prj_path()).is_ok_and(|prj| inputs.contains(&prj));
+        self.is_prj_an_input =
+            fs::canonicalize(self.prj_path()).is_ok_and(|prj| inputs.contains(&prj));
         Ok(self)
     }
 
-    pub fn write(self, map: Arc<dyn Heightmap>, cache: &FileCache, threads: usize) -> Result<Written> {
+    pub fn write(
+        self,
+        map: Arc<dyn Heightmap>,
+        cache: &FileCache,
+        threads: usize,
+    ) -> Result<Written> {
         let map = terrain::at_level(map, self.level)?;
         let description = map.description();
         let mut written = Written {
@@ -95,14 +101,16 @@ impl Target {
                 let Some(format) = self.export else {
                     let settings = self.dataset.clone().threads(threads).progress(progress);
                     let dataset = settings.create(&*map, file, cache)?;
-                    (written.levels, written.tiles) = (Some(dataset.tiling().levels()), Some(dataset.tile_count()?));
+                    (written.levels, written.tiles) =
+                        (Some(dataset.tiling().levels()), Some(dataset.tile_count()?));
                     return Ok(());
                 };
                 let exporter = Exporter::new(format).threads(threads).progress(progress);
                 let exported = exporter.write(&*map, &*file, cache)?;
                 if let Some(stretch) = exported.stretch {
                     written.sample_type = "uint16".into();
-                    (written.height_min, written.height_max) = (Some(stretch.heights.0), Some(stretch.heights.1));
+                    (written.height_min, written.height_max) =
+                        (Some(stretch.heights.0), Some(stretch.heights.1));
                     written.voids = Some(stretch.voids);
                 }
                 prj = exported.prj;
@@ -131,8 +139,15 @@ impl Target {
                 file.write(|writer| Ok(writer.write_all(text.as_bytes())?))?;
             }
             (_, Some(_)) if self.is_prj_an_input => {}
-            (_, Some(_)) => log::warn!("{}: left as it was, so it may not fit {}", path.display(), self.file),
-            (_, None) if has_crs => log::warn!("{}: there is no .prj text for its coordinate system; a .tif keeps it", self.file),
+            (_, Some(_)) => log::warn!(
+                "{}: left as it was, so it may not fit {}",
+                path.display(),
+                self.file
+            ),
+            (_, None) if has_crs => log::warn!(
+                "{}: there is no .prj text for its coordinate system; a .tif keeps it",
+                self.file
+            ),
             (_, None) => {}
         }
         Ok(())
@@ -142,9 +157,18 @@ impl Target {
 impl fmt::Display for Written {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (width, height) = (self.width, self.height);
-        write!(f, "Wrote {}: {width} x {height} samples of {}", self.output, self.sample_type)?;
+        write!(
+            f,
+            "Wrote {}: {width} x {height} samples of {}",
+            self.output, self.sample_type
+        )?;
         if let Some((levels, tiles)) = self.levels.zip(self.tiles) {
-            write!(f, ", {} in {}", counted(tiles, "tile"), counted(levels.into(), "level"))?;
+            write!(
+                f,
+                ", {} in {}",
+                counted(tiles, "tile"),
+                counted(levels.into(), "level")
+            )?;
         }
         writeln!(f, ", {}.", self.bytes)?;
         if let Some((low, high)) = self.height_min.zip(self.height_max) {

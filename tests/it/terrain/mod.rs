@@ -1,3 +1,4 @@
 //! Elevation files.
 
+mod gdal;
 mod tiff;

@@ -4,6 +4,7 @@ mod builder;
 mod damage;
 mod reading;
 mod systems;
+pub mod writing;
 
 use std::sync::Arc;
 

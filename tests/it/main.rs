@@ -17,6 +17,8 @@ mod http;
 mod layers;
 mod progress;
 mod range;
+#[cfg(feature = "config")]
+mod script;
 #[cfg(all(unix, feature = "cli"))]
 mod servers;
 mod store;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use super::Diagnostic;
 use crate::config::source::{LINE_ENDS, Span};
@@ -14,21 +14,27 @@ const CONTEXT_LEN: usize = 80;
 const MESSAGE_LEN_MAX: usize = 1000;
 
 pub(super) fn render(error: &Diagnostic) -> String {
-    let mut group = Group::with_title(Level::ERROR.primary_title(error.message()));
-    if let Some(span) = error.span() {
+    let snippet = error.span().map(|span| {
         let (excerpt, underlined) = excerpt(span);
-        // The snippet's own origin would count columns from where a long line was cut.
-        let origin = Origin::path(printable(span.source().name()))
-            .line(span.line())
-            .char_column(span.column());
-        let snippet = Snippet::source(excerpt)
+        Snippet::source(excerpt)
+            .path("script")
             .line_start(span.line())
-            .annotation(AnnotationKind::Primary.span(underlined));
-        group = group.element(origin).element(snippet);
+            .annotation(AnnotationKind::Primary.span(underlined))
+    });
+    let group = Group::with_title(Level::ERROR.primary_title(error.message()))
+        .elements(snippet)
+        .elements(error.help().map(|help| Level::HELP.message(help)));
+    // Wide enough that the renderer cuts nothing more, even if each byte is a tab.
+    let renderer = Renderer::plain().term_width(16 * CONTEXT_LEN);
+    let text = renderer.render(&[group]);
+    let mut lines: Vec<_> = text.lines().map(String::from).collect();
+    // The renderer counts the column within the excerpt, which may start in the middle of a line.
+    if let (Some(span), Some(origin)) = (error.span(), lines.get_mut(1)) {
+        let indent = &origin[..origin.len() - origin.trim_start().len()];
+        let name = printable(span.source().name());
+        *origin = format!("{indent}--> {name}:{}:{}", span.line(), span.column());
     }
-    let help = error.help().map(|help| Level::HELP.message(help));
-    let renderer = Renderer::plain().term_width(4 * CONTEXT_LEN);
-    renderer.render(&[group.elements(help)])
+    lines.join("\n")
 }
 
 /// The span's first line, cut short if it is long, and the part of that to underline.

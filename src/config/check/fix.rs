@@ -1,7 +1,7 @@
 //! How an expression of the wrong type might be mended, if there is just one shortest way.
 
 use crate::config::{
-    eval::Code,
+    eval::{Code, Step},
     types::{ClassType, Convertible, FieldKind, Registry, Type},
 };
 
@@ -96,6 +96,9 @@ pub(super) fn help(registry: &Registry, code: &Code, to: &Type) -> Option<String
     /// A longer expression would hide what changes around it.
     const QUOTED_LEN_MAX: usize = 60;
 
+    if matches!(*code.step, Step::ForEach(_)) && code.ty.element()?.is_assignable_to(to) {
+        return Some("a `for` makes an array by itself, with no `[]` around it".into());
+    }
     let text = Some(code.span.text());
     let text = text.filter(|text| text.len() <= QUOTED_LEN_MAX && !text.contains('\n'));
     let fixed = fixed_text(registry, text.unwrap_or("..."), &code.ty, to)?;

@@ -89,6 +89,7 @@ impl<'a> Parser<'a> {
         let help = match self.text {
             "for" => Some("write `for x in array => value`, in parentheses after an operator"),
             "if" => Some("write `condition ? one : other`"),
+            "." | "/" => Some("write a path in angle brackets, as <./a.hgt>"),
             "and" => Some("did you mean `&&`?"),
             "or" => Some("did you mean `||`?"),
             _ => None,

@@ -115,6 +115,8 @@ fn arguments_must_match() {
 fn a_wrong_type_comes_with_its_fix() {
     let expected = "[<a>] expected `Source[]`, found `path` (did you mean `[{Source: <a>}]`?)";
     assert_eq!(shown(script("a : Source[] = <a>;")), expected);
+    let wrapped = shown(script("a : number[] = [for x in [1] => x];"));
+    assert!(wrapped.ends_with("with no `[]` around it)"));
 }
 
 #[test]

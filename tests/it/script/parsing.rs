@@ -110,6 +110,8 @@ fn only_needed_parentheses_are_printed() {
 
 #[test]
 fn habits_from_other_languages_get_a_hint() {
+    let help = "write a path in angle brackets, as <./a.hgt>";
+    check("./b", &format!("[.] expected a value, found `.` ({help})"));
     let help = "write `for x in array => value`, in parentheses after an operator";
     check(
         "[x for x in y]",

@@ -8,6 +8,8 @@ mod prj;
 mod r16;
 mod rows;
 mod stretch;
+#[cfg(test)]
+mod tests;
 
 use crate::cache::FileCache;
 use crate::progress::Progress;

@@ -153,7 +153,7 @@ fn type_by_cells(context: &Context, cells: &Cells) -> Result<SampleType> {
     cells.each(context, |cell| {
         found = match cell {
             Cell::Real(_) => SampleType::F32,
-            Cell::Whole(value) if i32::try_from(value).is_err() => SampleType::F64,
+            Cell::Whole(value) if f64::from(value as i32) != value => SampleType::F64,
             _ => return Ok(ControlFlow::Continue(())),
         };
         Ok(ControlFlow::Break(()))
@@ -172,8 +172,7 @@ fn parse(context: &Context, description: Description, cells: &Cells) -> Result<G
     let mut bytes = Vec::new();
     cells.each(context, |cell| {
         let value = match cell {
-            Cell::Whole(value) => value as f64,
-            Cell::Real(value) => value,
+            Cell::Whole(value) | Cell::Real(value) => value,
             Cell::Void => f64::NAN,
         };
         let value = if is_void(value) { f64::NAN } else { value };

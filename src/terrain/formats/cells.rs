@@ -11,7 +11,7 @@ const WORD_LEN_MAX: usize = 400;
 
 #[derive(Clone, Copy)]
 pub(super) enum Cell {
-    Whole(i64),
+    Whole(f64),
     /// Written with a decimal mark or an exponent.
     Real(f64),
     Void,
@@ -21,13 +21,13 @@ impl Cell {
     #[inline]
     pub fn parse(word: &[u8]) -> Option<Self> {
         let (sign, digits) = match word {
-            [b'-', digits @ ..] => (-1, digits),
-            [b'+', digits @ ..] | digits => (1, digits),
+            [b'-', digits @ ..] => (-1.0, digits),
+            [b'+', digits @ ..] | digits => (1.0, digits),
         };
         // Any 18 digits fit.
         if (1..=18).contains(&digits.len()) && digits.iter().all(u8::is_ascii_digit) {
             let add = |sum, digit: &u8| 10 * sum + i64::from(digit - b'0');
-            return Some(Self::Whole(sign * digits.iter().fold(0, add)));
+            return Some(Self::Whole(sign * digits.iter().fold(0_i64, add) as f64));
         }
         let word = str::from_utf8(word).ok()?;
         match word.parse().ok().or_else(|| number(word)) {

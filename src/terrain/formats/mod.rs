@@ -92,11 +92,13 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
     if let Some(cause) = failed_download(start) {
         return unknown(context, cause);
     }
-    // By content. A format that has to be opened is `Plan::by_opening(context, |context| ..)`.
     if start.starts_with(b"\x89TPG") {
         return Plan::by_opening(context, open_dataset).map(Some);
     }
     if tiff::is_tiff(start) {
+        if !context.is_named && context.opener.band == 1 && tiff::is_picture(context.file()?)? {
+            return Ok(None);
+        }
         return Plan::by_opening(context, |it| tiff::open(it.file()?, it)).map(Some);
     }
     if png::is_png(start) {
@@ -156,7 +158,8 @@ const ELEVATION_EXTENSIONS: [&str; 20] = [
 
 /// Whether a file of this `name` is meant to hold heights.
 pub(super) fn has_elevation_name(name: &str) -> bool {
-    ELEVATION_EXTENSIONS.contains(&context::extension_of(name).as_str())
+    let name = name.to_ascii_lowercase();
+    ELEVATION_EXTENSIONS.contains(&context::extension_of(name.trim_end_matches(".gz")).as_str())
 }
 
 fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {

@@ -15,6 +15,20 @@ const STRAY_EXTENSIONS: [&str; 16] = [
     "pptx", "odt", "qgz",
 ];
 
+/// The quality masks and previews that come with ASTER, ALOS and Copernicus tiles. They lie on the
+/// tile's own grid, and would replace its heights.
+const STRAY_ENDINGS: [&str; 9] = [
+    "_num.tif",
+    "_msk.tif",
+    "_stk.tif",
+    "_edm.tif",
+    "_flm.tif",
+    "_hem.tif",
+    "_wbm.tif",
+    "_ql.tif",
+    "_ql_abs.tif",
+];
+
 /// What a search comes across.
 pub(super) enum Met {
     Map(Box<Context>, Box<Plan>),
@@ -29,7 +43,7 @@ pub(super) fn is_stray_name(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let extension = name.trim_end_matches(".gz").rsplit_once('.');
     name.starts_with('.')
-        || name == "__macosx"
+        || STRAY_ENDINGS.iter().any(|ending| name.ends_with(ending))
         || extension.is_some_and(|(_, extension)| STRAY_EXTENSIONS.contains(&extension))
 }
 

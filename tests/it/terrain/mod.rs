@@ -1,4 +1,5 @@
 //! Elevation files.
 
+mod formats;
 mod gdal;
 mod tiff;

@@ -33,6 +33,19 @@ pub(crate) fn is_tiff(start: &[u8]) -> bool {
     )
 }
 
+/// Whether the first image has colours of at most 8 bits, as previews and aerial photos do.
+pub(crate) fn is_picture(file: Arc<dyn File>) -> Result<bool> {
+    const RGB: u64 = 2;
+    const PALETTE: u64 = 3;
+    const Y_CB_CR: u64 = 6;
+    let first = &directory::read_all(file)?[0];
+    let is_coloured = matches!(
+        first.integer(tag::PHOTOMETRIC)?,
+        Some(RGB | PALETTE | Y_CB_CR)
+    );
+    Ok(is_coloured && first.integer(tag::BITS_PER_SAMPLE)? <= Some(8))
+}
+
 /// Opens the first image of `file`, which is behind the page cache.
 pub(crate) fn open(file: Arc<dyn File>, context: &Context) -> Result<Arc<dyn Heightmap>> {
     let directories = directory::read_all(file)?;

@@ -29,11 +29,15 @@
 //! `docs/recipes.md` teaches the language, and [`limits`] bounds what a script can cost. Text goes
 //! through `syntax` to a tree, through `check` to code, and through `eval` to a value.
 
+pub mod api;
 mod check;
 mod diagnostic;
+pub mod document;
 mod eval;
+mod flaw;
 mod function;
 pub mod limits;
+pub mod manual;
 mod scope;
 mod script;
 mod source;

@@ -6,6 +6,8 @@ mod cached;
 #[cfg(feature = "cli")]
 mod cli;
 mod codecs;
+#[cfg(feature = "config")]
+mod config_docs;
 #[cfg(feature = "terrain")]
 mod datasets;
 mod engine;

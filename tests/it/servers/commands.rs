@@ -10,7 +10,7 @@ use crate::streams::{packed, zip::writer::Writer};
 const TILE: &str = "N47E008.hgt";
 
 #[test]
-#[ignore = "needs .ci/install-servers"]
+#[ignore = "needs .ci/install-tools"]
 fn tile_is_the_same_plain_zipped_gzipped_from_nginx_and_from_s3() {
     let mut random = fastrand::Rng::with_seed(47);
     let height =

@@ -36,7 +36,7 @@ fn s3(variables: &[(&str, String); 3]) -> S3 {
 }
 
 #[test]
-#[ignore = "needs .ci/install-servers"]
+#[ignore = "needs .ci/install-tools"]
 fn nginx_keeps_the_promises_of_a_file_system_with_and_without_ranges() {
     let folder = sample_folder();
     let nginx = Nginx::serve(folder.path());
@@ -51,7 +51,7 @@ fn nginx_keeps_the_promises_of_a_file_system_with_and_without_ranges() {
 }
 
 #[test]
-#[ignore = "needs .ci/install-servers"]
+#[ignore = "needs .ci/install-tools"]
 fn file_that_is_replaced_under_nginx_is_an_error() {
     let folder = sample_folder();
     let nginx = Nginx::serve(folder.path());
@@ -69,7 +69,7 @@ fn file_that_is_replaced_under_nginx_is_an_error() {
 }
 
 #[test]
-#[ignore = "needs .ci/install-servers"]
+#[ignore = "needs .ci/install-tools"]
 fn moto_keeps_the_promises_of_a_file_system() {
     let folder = sample_folder();
     let moto = Moto::serve(folder.path(), Signatures::Unchecked);
@@ -78,7 +78,7 @@ fn moto_keeps_the_promises_of_a_file_system() {
 }
 
 #[test]
-#[ignore = "needs .ci/install-servers"]
+#[ignore = "needs .ci/install-tools"]
 fn moto_takes_the_signature_of_the_right_key_and_of_no_other() {
     let folder = sample_folder();
     std::fs::write(folder.path().join("a b.txt"), "abc").unwrap();

@@ -1,4 +1,4 @@
-//! Starting and stopping the servers that `.ci/install-servers` has put in `target/servers`.
+//! Starting and stopping the servers that `.ci/install-tools` has put in `target/servers`.
 
 use std::io::{BufRead, BufReader};
 use std::net::TcpListener;
@@ -9,7 +9,7 @@ use std::{fs, thread, time::Duration};
 use tempfile::TempDir;
 
 const HOME: &str = env!("CARGO_MANIFEST_DIR");
-const MISSING: &str = "the server is not installed: run .ci/install-servers";
+const MISSING: &str = "the server is not installed: run .ci/install-tools";
 
 /// Killed when it is dropped.
 struct Running(Child);

@@ -129,8 +129,10 @@ macro_rules! samples {
 macro_rules! rounded {
     ($type:ty) => {
         |value: f64| {
-            let value = value.round();
-            (value >= <$type>::MIN as f64 && value <= <$type>::MAX as f64).then(|| value as $type)
+            // Without SSE4, `round` is a call. This is the float below a half, and the cast truncates.
+            let value = value + 0.499_999_999_999_999_94_f64.copysign(value);
+            let (low, high) = (<$type>::MIN as f64, <$type>::MAX as f64);
+            (value - low > -1.0 && value - high < 1.0).then_some(value as $type)
         }
     };
 }

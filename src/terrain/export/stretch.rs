@@ -11,6 +11,8 @@ const TOP: f64 = u16::MAX as f64;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Stretched {
+    /// The lowest and the highest height, unless all are voids.
+    pub range: Option<(f64, f64)>,
     /// The heights that 0 and 65535 stand for. They are equal for flat terrain.
     pub heights: (f64, f64),
     /// The number of voids, which are written as 0.
@@ -61,6 +63,7 @@ impl<'a> Stretch<'a> {
     ) -> Result<Stretched> {
         let (low, high) = self.heights;
         Ok(Stretched {
+            range: self.range.map(|range| self.map.description().to_heights(range)),
             heights: (low - self.first * self.step(), high),
             voids: rows::write(self.map, job, self.range, self, emit)?,
             is_zero_void: self.is_zero_void,

@@ -107,7 +107,7 @@ fn sixteen_bits_come_with_their_height_range() {
     assert_eq!(sandbox.read("a.r16"), [0, 0, 255, 255, 0, 128, 0, 0]);
     let made = sandbox.json("convert a.asc -o a.png");
     assert_eq!(
-        (&made["height_min"], &made["height_max"]),
+        (&made["height_at_0"], &made["height_at_65535"]),
         (&json!(-10.0), &json!(90.0))
     );
     assert_eq!(sandbox.text("sample a.png 1.5 0.5"), "65535\n");

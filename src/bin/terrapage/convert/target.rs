@@ -9,7 +9,7 @@ use terrapage::FileCache;
 use terrapage::terrain::{self, Dataset, DatasetBuilder, ExportFormat, Exporter, Heightmap};
 
 use crate::output::{OutputFile, Overwrite};
-use crate::report::{counted, grouped};
+use crate::report::{brief, counted, grouped};
 use crate::{failure, progress, size::Size};
 
 #[derive(Debug)]
@@ -36,9 +36,12 @@ pub struct Written {
     /// Of a dataset.
     levels: Option<u8>,
     tiles: Option<u64>,
-    /// Of a 16-bit heightmap: the heights that 0 and 65535 stand for, and how many voids became 0.
-    height_min: Option<f64>,
-    height_max: Option<f64>,
+    /// Of a 16-bit heightmap: its heights, those that 0 and 65535 stand for, and how many voids
+    /// became 0.
+    min: Option<f64>,
+    max: Option<f64>,
+    height_at_0: Option<f64>,
+    height_at_65535: Option<f64>,
     voids: Option<u64>,
 }
 
@@ -91,8 +94,10 @@ impl Target {
             bytes: Size(0),
             levels: None,
             tiles: None,
-            height_min: None,
-            height_max: None,
+            min: None,
+            max: None,
+            height_at_0: None,
+            height_at_65535: None,
             voids: None,
         };
         let mut prj = None;
@@ -109,8 +114,8 @@ impl Target {
                 let exported = exporter.write(&*map, &*file, cache)?;
                 if let Some(stretch) = exported.stretch {
                     written.sample_type = "uint16".into();
-                    (written.height_min, written.height_max) =
-                        (Some(stretch.heights.0), Some(stretch.heights.1));
+                    (written.min, written.max) = stretch.range.unzip();
+                    (written.height_at_0, written.height_at_65535) = Some(stretch.heights).unzip();
                     written.voids = Some(stretch.voids);
                 }
                 prj = exported.prj;
@@ -171,8 +176,8 @@ impl fmt::Display for Written {
             )?;
         }
         writeln!(f, ", {}.", self.bytes)?;
-        if let Some((low, high)) = self.height_min.zip(self.height_max) {
-            writeln!(f, "Height range: 0 stands for {low}, and 65535 for {high}.")?;
+        if let [Some(min), Some(max), Some(low), Some(high)] = [self.min, self.max, self.height_at_0, self.height_at_65535].map(|it| it.map(brief)) {
+            writeln!(f, "Height range: {min} to {max}. 0 stands for {low}, and 65535 for {high}.")?;
         }
         match self.voids {
             Some(voids @ 1..) => writeln!(f, "Voids, written as 0: {}.", grouped(voids)),

@@ -19,7 +19,7 @@ use crate::error::{Error, Result};
 pub struct Adjusted<M> {
     map: M,
     description: Description,
-    void: Option<f64>,
+    voids: Vec<f64>,
     /// What takes the map's samples to those of this one.
     scale: f64,
     offset: f64,
@@ -31,16 +31,17 @@ impl<M: Heightmap> Adjusted<M> {
         Self {
             description: map.description().clone(),
             map,
-            void: None,
+            voids: Vec::new(),
             scale: 1.0,
             offset: 0.0,
         }
     }
 
-    /// Makes voids of the samples that equal `sample` as the map stores them.
+    /// Makes voids of the samples that equal `sample` as the map stores them. It adds to earlier
+    /// calls.
     #[must_use]
     pub fn with_void(mut self, sample: f64) -> Self {
-        self.void = Some(sample);
+        self.voids.push(sample);
         if (self.scale, self.offset) == (1.0, 0.0) {
             self.description.nodata.get_or_insert(sample);
         }
@@ -73,11 +74,11 @@ impl<M: Heightmap> Heightmap for Adjusted<M> {
     fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
         let samples = self.map.read(layer, window)?;
         match layer {
-            Layer::Elevation => (samples.with_nodata(self.void)).converted(
-                self.description.sample_type,
-                self.scale,
-                self.offset,
-            ),
+            Layer::Elevation => (self
+                .voids
+                .iter()
+                .fold(samples, |samples, &void| samples.with_nodata(Some(void))))
+            .converted(self.description.sample_type, self.scale, self.offset),
             _ => Ok(samples),
         }
     }

@@ -84,6 +84,25 @@ impl Description {
         (a.min(b), a.max(b))
     }
 
+    /// Whether its coordinates are degrees. If it names no system, they are taken to be if they
+    /// fit the globe in small steps.
+    pub(crate) fn is_in_degrees(&self) -> bool {
+        /// 30 arc seconds is the coarsest common step, and grids in metres are seldom this fine.
+        const STEP_MAX: f64 = 0.01;
+        let is_fine = |place: Georeference| place.step_x.abs().max(place.step_y.abs()) <= STEP_MAX;
+        let guess = || self.georeference.is_some_and(is_fine) && self.fits_degrees();
+        self.crs.as_ref().map_or_else(guess, Crs::is_geographic)
+    }
+
+    /// Whether the centres of its samples could be longitudes and latitudes.
+    pub(crate) fn fits_degrees(&self) -> bool {
+        let place = self.georeference.unwrap_or_default();
+        let last = place.to_world(f64::from(self.width) - 0.5, f64::from(self.height) - 0.5);
+        [place.to_world(0.5, 0.5), last]
+            .iter()
+            .all(|(x, y)| x.abs() <= 360.5 && y.abs() <= 90.5)
+    }
+
     /// About how many metres east the next column is, and north the next row, `row` samples from
     /// the corner. Without a georeference, samples are a metre apart and the first row is north.
     pub(crate) fn step_in_metres(&self, row: f64) -> (f64, f64) {
@@ -92,8 +111,13 @@ impl Description {
         let Some(place) = self.georeference else {
             return (1.0, -1.0);
         };
-        if !self.crs.as_ref().is_some_and(Crs::is_geographic) {
-            return (place.step_x, place.step_y);
+        if !self.is_in_degrees() {
+            let unit = self
+                .crs
+                .as_ref()
+                .and_then(Crs::metres_per_unit)
+                .unwrap_or(1.0);
+            return (place.step_x * unit, place.step_y * unit);
         }
         // At a pole, columns would be no distance apart.
         let shrink = place.to_world(0.0, row).1.to_radians().cos().max(1e-3);
@@ -120,7 +144,7 @@ impl Description {
         let place = self.georeference.unwrap_or_default();
         let (width, height) = (f64::from(self.width), f64::from(self.height));
         let is_within = |at: f64, len: f64| (-SLACK..=len + SLACK).contains(&at);
-        let turns = match self.crs.as_ref().is_some_and(Crs::is_geographic) {
+        let turns = match self.is_in_degrees() {
             true => &[0.0, 360.0, -360.0][..],
             false => &[0.0],
         };

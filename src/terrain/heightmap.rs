@@ -94,7 +94,8 @@ impl fmt::Debug for dyn Heightmap + '_ {
 
 /// What every [`Heightmap`] can do.
 pub trait HeightmapExt: Heightmap {
-    /// The samples of `layer` in any `window`, with voids where that reaches beyond the map.
+    /// The samples of `layer` in any `window`, with voids where that reaches beyond the map, and
+    /// in place of NaN and all beyond ±3.4e38.
     ///
     /// It fails if the map lacks the layer, or the window is too large for a [`Raster`].
     fn read(&self, layer: Layer, window: Window) -> Result<Raster> {
@@ -108,7 +109,7 @@ pub trait HeightmapExt: Heightmap {
             let Some(inside) = window.intersection(description.window()) else {
                 return Raster::void(window.width, window.height, sample_type);
             };
-            let raster = self.load(layer, inside)?;
+            let raster = self.load(layer, inside)?.with_nodata(None);
             let shape = (raster.width(), raster.height(), raster.sample_type());
             if shape != (inside.width, inside.height, sample_type) {
                 let (width, height, given) = shape;
@@ -136,7 +137,7 @@ pub trait HeightmapExt: Heightmap {
         let (column, row) = (Tap::at(column, map.width), Tap::at(row, map.height));
         let [columns, rows] = [column, row].map(|tap| tap.samples[0]..tap.samples[1] + 1);
         let around = Window::spanning(columns, rows);
-        let heights = self.read(Layer::Elevation, around)?.with_nodata(None);
+        let heights = self.read(Layer::Elevation, around)?;
         let heights = heights.converted(SampleType::F64, map.scale, map.offset)?;
         let (column, row) = (column.counted_from(around.x), row.counted_from(around.y));
         Ok(interpolate::resample(&heights, Layer::Elevation, &[column], &[row])?.get(0, 0))

@@ -79,7 +79,10 @@ fn between<T: Sample>(source: &Raster, layer: Layer, column: Tap, row: Tap) -> O
     let (samples, width) = (source.typed::<T>(), source.width() as usize);
     let is_valid = |at: usize| source.voids().is_none_or(|voids| !voids[at]);
     let nearest = Some(row.nearest() * width + column.nearest()).filter(|&at| is_valid(at))?;
-    let ([left, right], [upper, lower]) = (column.samples.map(|x| x as usize), row.samples.map(|y| y as usize * width));
+    let ([left, right], [upper, lower]) = (
+        column.samples.map(|x| x as usize),
+        row.samples.map(|y| y as usize * width),
+    );
     let corners = [upper + left, upper + right, lower + left, lower + right];
     // The usual case, several times as fast as the general one.
     if layer == Layer::Elevation && corners[0] != corners[3] && corners.into_iter().all(is_valid) {

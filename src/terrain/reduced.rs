@@ -81,11 +81,7 @@ impl Heightmap for Halved {
         )?;
         for piece in window.pieces(PIECE_SIDE, PIECE_SIDE) {
             if self.may_have_data(piece)? {
-                let half = self
-                    .finer
-                    .read(layer, self.below(piece))?
-                    .with_nodata(None)
-                    .halved(layer)?;
+                let half = self.finer.read(layer, self.below(piece))?.halved(layer)?;
                 raster.overlay(&half, piece.x - window.x, piece.y - window.y);
             }
         }

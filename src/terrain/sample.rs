@@ -92,7 +92,9 @@ pub trait Sample: Number + Copy + PartialOrd + fmt::Debug + Send + Sync + 'stati
     const TYPE: SampleType;
 }
 
-/// What the crate needs of a sample. Users cannot name it, which seals [`Sample`].
+/// What the crate needs of a sample. Users cannot name it, which seals [`Sample`], and its items
+/// are no part of the API.
+#[doc(hidden)]
 pub trait Number: bytemuck::Pod {
     const LOWEST: Self;
     const HIGHEST: Self;

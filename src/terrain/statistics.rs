@@ -62,7 +62,7 @@ impl Tally {
             let window = tiling.window(tile);
             Ok((
                 window,
-                Self::of_raster(&map.read(Layer::Elevation, window)?.with_nodata(None)),
+                Self::of_raster(&map.read(Layer::Elevation, window)?),
             ))
         };
         let mut all = Self::default();

@@ -85,6 +85,10 @@ impl Crs {
         (!definition.is_geographic).then(|| definition.unit.unwrap_or(1.0))
     }
 
+    pub(super) fn has_vertical(&self) -> bool {
+        self.definition().vertical.is_some()
+    }
+
     /// Whether a place has the same coordinates in both, however each is written.
     ///
     /// Names do not count. Vertical systems count only if both have one.

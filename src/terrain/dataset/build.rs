@@ -19,7 +19,7 @@ pub(super) struct Build<'a> {
     pub map: &'a dyn Heightmap,
     /// Only tiles where this may have data are written.
     pub changed: &'a dyn Heightmap,
-    /// What the other tiles hold. Where it has data, so has `map`.
+    /// What the other tiles hold. It also stays where `map` has voids.
     pub old: Option<&'a Dataset>,
     pub tiling: Tiling,
     pub index: TileIndex,
@@ -86,10 +86,12 @@ impl Build<'_> {
     fn grow(&self, layer: Layer, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Raster>> {
         if tile.level == 0 {
             self.progress.check()?;
-            let samples = self
-                .map
-                .read(layer, self.tiling.window(tile))?
-                .with_nodata(None);
+            let mut samples = self.map.read(layer, self.tiling.window(tile))?;
+            if self.old.is_some() && samples.voids().is_some() {
+                let mut old = self.start(layer, tile)?;
+                old.overlay(&samples, 0, 0);
+                samples = old.tidied();
+            }
             let summary = Summary::of(&samples);
             return summary
                 .map(|_| pack(layer, tile, samples, summary, packed))
@@ -112,7 +114,7 @@ impl Build<'_> {
             .transpose()
     }
 
-    /// What `tile` holds before its children are put in.
+    /// What `tile` holds before anything is put in.
     fn start(&self, layer: Layer, tile: TileId) -> Result<Raster> {
         let window = self.tiling.window(tile);
         match self.old {

@@ -76,7 +76,8 @@ impl DatasetBuilder {
     /// Stores all layers of `map` in `file`, which must be empty, in one durable commit. After a
     /// failure or a crash, the file does not open as a dataset.
     ///
-    /// It reads each sample once, and takes less than 48 MiB beyond the cache.
+    /// It reads each sample once. With tiles of the default size, it takes less than 48 MiB beyond
+    /// the cache.
     pub fn create(
         &self,
         map: &dyn Heightmap,

@@ -155,7 +155,7 @@ impl Reader<'_> {
         map.metadata = self.list(|this| Some((this.text()?, this.text()?)))?;
         map.check().ok()?;
         let tiling = Tiling::new(&map, tile_size, levels).ok()?;
-        (tiling.levels() == levels).then_some(Catalog {
+        (tiling.levels() == levels && layers >> Layer::ALL.len() == 0).then_some(Catalog {
             guid,
             description: map,
             tiling,

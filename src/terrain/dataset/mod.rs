@@ -15,7 +15,7 @@ use std::{fmt, sync::Arc};
 
 use self::catalog::Catalog;
 use self::entry::{Summary, TileIndex};
-use super::{Description, Layer, Raster, TileId, Tiling, Window};
+use super::{Description, Heightmap, Layer, Raster, TileId, Tiling, Window};
 use crate::cache::{FileCache, Prefetch, Priority};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
@@ -172,8 +172,14 @@ impl Dataset {
     ) -> Result<Vec<Prefetch>> {
         self.check_level(level)?;
         let mut requests = Vec::new();
-        for tile in self.tiling().covering(level, window) {
-            if let Some((block, _)) = self.find(layer, tile)? {
+        let wanted = window.intersection(self.description().window().coarsened(level));
+        let wanted = wanted.unwrap_or_default().refined(level);
+        let has_data = |footprint: Window| match footprint.intersection(wanted) {
+            Some(_) => Heightmap::may_have_data(self, footprint),
+            None => Ok(false),
+        };
+        for tile in self.tiling().walk(level, has_data) {
+            if let Some((block, _)) = self.find(layer, tile?)? {
                 requests.extend(self.snapshot.prefetch(block, priority)?);
             }
         }

@@ -1,6 +1,6 @@
 //! Patching a dataset in place.
 
-use std::{iter, sync::Arc};
+use std::sync::Arc;
 
 use super::build::Build;
 use super::{Dataset, DatasetBuilder};
@@ -42,10 +42,10 @@ impl DatasetBuilder {
                 return Err(Error::invalid_input(message).context(&patch.name));
             }
         }
-        let changed = Mosaic::on(description, patches.to_vec())?;
-        let all = iter::once(Arc::new(old.clone()) as _).chain(patches.iter().cloned());
+        let (changed, clipped) = Mosaic::on(description, patches)?;
+        let all = [&[Arc::new(old.clone()) as _], patches].concat();
         let build = Build {
-            map: &Mosaic::on(description, all.collect())?,
+            map: &Mosaic::on(description, &all)?.0,
             changed: &changed,
             old: Some(&old),
             tiling: old.tiling(),
@@ -56,7 +56,7 @@ impl DatasetBuilder {
         Ok(Updated {
             tiles: build.run(transaction)?,
             dataset: Dataset::latest_in(Arc::clone(&dataset.storage))?,
-            clipped: changed.overhanging().map(str::to_owned).collect(),
+            clipped,
         })
     }
 }

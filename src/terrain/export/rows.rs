@@ -173,7 +173,7 @@ impl Reader<'_> {
         if !self.map.may_have_data(window)? {
             return Raster::void(window.width, window.height, description.sample_type);
         }
-        let raster = self.map.read(Layer::Elevation, window)?.with_nodata(None);
+        let raster = self.map.read(Layer::Elevation, window)?;
         match raster.range() {
             Some((low, high)) if low < self.range.0 || high > self.range.1 => {
                 let message = format!("the {window} lie outside the range that it had before");

@@ -63,7 +63,9 @@ impl<'a> Stretch<'a> {
     ) -> Result<Stretched> {
         let (low, high) = self.heights;
         Ok(Stretched {
-            range: self.range.map(|range| self.map.description().to_heights(range)),
+            range: self
+                .range
+                .map(|range| self.map.description().to_heights(range)),
             heights: (low - self.first * self.step(), high),
             voids: rows::write(self.map, job, self.range, self, emit)?,
             is_zero_void: self.is_zero_void,

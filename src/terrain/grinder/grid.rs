@@ -5,15 +5,15 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::terrain::{Crs, Description, Georeference, Layer, SampleType};
 
 /// A file that prints its step with six digits is still of its neighbours' resolution.
-const AREA_TOLERANCE: f64 = 1e-3;
+const TOLERANCE: f64 = 1e-3;
 
 pub(super) fn sample_area(map: &Description) -> f64 {
     let place = map.georeference.unwrap_or_default();
     (place.step_x * place.step_y).abs()
 }
 
-pub(super) fn is_finer(area: f64, than: f64) -> bool {
-    area < than * (1.0 - AREA_TOLERANCE)
+pub(super) fn is_finer(size: f64, than: f64) -> bool {
+    size < than * (1.0 - TOLERANCE)
 }
 
 /// What the merge of `maps`, which are at least one, is like, and where each of them lies in it.
@@ -23,30 +23,14 @@ pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georefer
         .map(|map| place_of(map))
         .collect::<Result<Vec<_>>>()?;
     let crs = common_crs(maps)?;
-    if crs.is_some_and(Crs::is_geographic)
-        || crs.is_none() && maps.iter().all(|map| looks_geographic(map))
-    {
+    if is_in_degrees(maps, crs) {
         join_across_antimeridian(maps, &mut places);
     }
-    let finer = |best: usize, at: usize| {
-        if is_finer(sample_area(maps[at]), sample_area(maps[best])) {
-            at
-        } else {
-            best
-        }
-    };
-    let finest = places[(0..maps.len()).fold(0, finer)];
     let placed = || maps.iter().zip(&places);
-    let (corner_x, width) = extent(
-        finest.corner_x,
-        finest.step_x,
-        placed().map(|(map, at)| (at.corner_x, at.step_x, map.width)),
-    );
-    let (corner_y, height) = extent(
-        finest.corner_y,
-        finest.step_y,
-        placed().map(|(map, at)| (at.corner_y, at.step_y, map.height)),
-    );
+    let (corner_x, step_x, width) =
+        extent(placed().map(|(map, at)| (at.corner_x, at.step_x, map.width)));
+    let (corner_y, step_y, height) =
+        extent(placed().map(|(map, at)| (at.corner_y, at.step_y, map.height)));
 
     let name = format!("the merge of {} and {} more", maps[0].name, maps.len() - 1);
     let limit = Description::SIDE_MAX;
@@ -57,12 +41,7 @@ pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georefer
         return Err(Error::new(ErrorKind::TooLarge, message).context(name));
     }
     let mut merged = Description::new(name, width as u32, height as u32, maps[0].sample_type);
-    merged.georeference = Some(Georeference::new(
-        corner_x,
-        corner_y,
-        finest.step_x,
-        finest.step_y,
-    ));
+    merged.georeference = Some(Georeference::new(corner_x, corner_y, step_x, step_y));
     merged.crs = crs.cloned();
     merged.layers = maps.iter().flat_map(|map| map.layers.iter()).collect();
     merged.metadata.clone_from(&maps[0].metadata);
@@ -74,27 +53,33 @@ pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georefer
     Ok((merged, places))
 }
 
-/// Where each of `patches` lies on the grid of `target`.
+/// Where each of `patches` lies on the grid of `target`, and after how much its x repeats, if it does.
 pub(super) fn places_on(
     target: &Description,
     patches: &[&Description],
-) -> Result<Vec<Georeference>> {
+) -> Result<(Vec<Georeference>, Option<f64>)> {
+    let all = [&[target], patches].concat();
+    let turn = is_in_degrees(&all, common_crs(&all)?).then_some(360.0);
     let place_one = |patch: &&Description| {
         let is_bare = |map: &Description| map.georeference.is_none();
         if is_bare(target) && is_bare(patch) && target.window() == patch.window() {
             return Ok(Georeference::default());
         }
         let (frame, mut place) = (place_of(target)?, place_of(patch)?);
-        if common_crs(&[target, patch])?.is_some_and(Crs::is_geographic) {
-            let middle = |map: &Description, at: Georeference| {
-                at.to_world(f64::from(map.width) / 2.0, 0.0).0
-            };
-            place.corner_x +=
-                360.0 * ((middle(target, frame) - middle(patch, place)) / 360.0).round();
-        }
+        let middle =
+            |map: &Description, at: Georeference| at.to_world(f64::from(map.width) / 2.0, 0.0).0;
+        let distance = middle(target, frame) - middle(patch, place);
+        place.corner_x += turn.map_or(0.0, |turn| turn * (distance / turn).round());
         Ok(place)
     };
-    patches.iter().map(place_one).collect()
+    Ok((patches.iter().map(place_one).collect::<Result<_>>()?, turn))
+}
+
+fn is_in_degrees(maps: &[&Description], crs: Option<&Crs>) -> bool {
+    crs.map_or_else(
+        || maps.iter().all(|map| map.is_in_degrees()),
+        Crs::is_geographic,
+    )
 }
 
 fn place_of(map: &Description) -> Result<Georeference> {
@@ -105,16 +90,18 @@ fn place_of(map: &Description) -> Result<Georeference> {
 }
 
 fn common_crs<'a>(maps: &[&'a Description]) -> Result<Option<&'a Crs>> {
-    let Some((first, crs)) = maps.iter().find_map(|map| Some((map, map.crs.as_ref()?))) else {
+    // One that names a vertical system, if any does, since one that names none matches them all.
+    let named = maps.iter().filter_map(|map| Some((map, map.crs.as_ref()?)));
+    let Some((first, crs)) = named.min_by_key(|(_, crs)| !crs.has_vertical()) else {
         return Ok(None);
     };
     for map in maps {
         let other = match &map.crs {
             Some(own) if !own.is_same_as(crs) => format!("is in {own}"),
-            None if crs.is_geographic() && !fits_degrees(map) => {
+            None if crs.is_geographic() && !map.fits_degrees() => {
                 "names no system, and its coordinates are not degrees".into()
             }
-            None if !crs.is_geographic() && looks_geographic(map) => {
+            None if !crs.is_geographic() && map.is_in_degrees() => {
                 "names no system, and its coordinates look like degrees".into()
             }
             _ => continue,
@@ -125,23 +112,6 @@ fn common_crs<'a>(maps: &[&'a Description]) -> Result<Option<&'a Crs>> {
         )));
     }
     Ok(Some(crs))
-}
-
-fn fits_degrees(map: &Description) -> bool {
-    let place = map.georeference.unwrap_or_default();
-    let centres = [
-        (0.5, 0.5),
-        (f64::from(map.width) - 0.5, f64::from(map.height) - 0.5),
-    ];
-    (centres
-        .map(|(column, row)| place.to_world(column, row))
-        .iter())
-    .all(|(x, y)| x.abs() <= 360.5 && y.abs() <= 90.5)
-}
-
-/// No survey in metres or feet lies that near its origin with samples a centimetre apart.
-fn looks_geographic(map: &Description) -> bool {
-    fits_degrees(map) && sample_area(map) < 0.01 * 0.01
 }
 
 /// Moves maps by whole turns, if the widest gap between them is not where their longitudes wrap.
@@ -180,9 +150,17 @@ fn join_across_antimeridian(maps: &[&Description], places: &mut [Georeference]) 
     }
 }
 
-/// The corner and the length of the stretch of an axis that holds all `parts`, each of which is a
-/// corner, a step and a length.
-fn extent(corner: f64, step: f64, parts: impl Iterator<Item = (f64, f64, u32)>) -> (f64, i64) {
+/// The corner, the step and the length of an axis that holds all `parts`, which are such axes, on
+/// the grid of the first of the finest.
+fn extent(parts: impl Iterator<Item = (f64, f64, u32)> + Clone) -> (f64, f64, i64) {
+    let finest = (parts.clone()).reduce(|best, it| {
+        if is_finer(it.1.abs(), best.1.abs()) {
+            it
+        } else {
+            best
+        }
+    });
+    let (corner, step, _) = finest.unwrap_or_default();
     let (mut start, mut end, mut first_corner) = (0, 0, corner);
     for (own_corner, own_step, len) in parts {
         let axis = Axis::new((corner, step), (own_corner, own_step), len);
@@ -198,7 +176,7 @@ fn extent(corner: f64, step: f64, parts: impl Iterator<Item = (f64, f64, u32)>) 
         }
         end = end.max(span.end);
     }
-    (first_corner, end.saturating_sub(start))
+    (first_corner, step, end.saturating_sub(start))
 }
 
 fn choose_sample_type(maps: &[&Description], merged: &mut Description) {

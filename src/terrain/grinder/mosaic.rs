@@ -22,40 +22,54 @@ impl Mosaic {
     /// The merge of `maps`, on a grid that holds them all.
     pub fn of(maps: Vec<Arc<dyn Heightmap>>) -> Result<Self> {
         let (description, places) = grid::common(&descriptions(&maps))?;
-        Ok(Self::new(description, maps, places))
-    }
-
-    /// The merge of `maps` on the grid and in the sample type of `target`. Each must have a part
-    /// in it.
-    pub fn on(target: &Description, maps: Vec<Arc<dyn Heightmap>>) -> Result<Self> {
-        let places = grid::places_on(target, &descriptions(&maps))?;
-        let mosaic = Self::new(target.clone(), maps, places);
-        match mosaic
-            .parts
-            .iter()
-            .find(|part| part.within(target.window()).0.is_none())
-        {
-            None => Ok(mosaic),
-            Some(outside) => {
-                let message = format!("it covers no sample of {}", target.name);
-                Err(Error::invalid_input(message).context(&outside.description().name))
-            }
-        }
-    }
-
-    fn new(
-        description: Description,
-        maps: Vec<Arc<dyn Heightmap>>,
-        places: Vec<Georeference>,
-    ) -> Self {
-        let target = description.georeference.unwrap_or_default();
+        let grid = description.georeference.unwrap_or_default();
         let parts = maps
             .into_iter()
             .zip(places)
-            .map(|(map, place)| Placed::new(map, place, target));
-        let parts = Vec::from_iter(parts);
+            .map(|(map, place)| Placed::new(map, place, grid));
+        Ok(Self::new(description, parts.collect()))
+    }
+
+    /// The merge of `maps` on the grid and in the sample type of `target`, and the names of those
+    /// that reach beyond it. Each must have a part in it.
+    pub fn on(target: &Description, maps: &[Arc<dyn Heightmap>]) -> Result<(Self, Vec<String>)> {
+        let (places, turn) = grid::places_on(target, &descriptions(maps))?;
+        let (mut parts, mut clipped) = (Vec::new(), Vec::new());
+        let share = |part: &Placed| part.within(target.window()).map_or(0, Window::area);
+        for (map, place) in maps.iter().zip(places) {
+            let placed = |shift: f64| {
+                let place = Georeference {
+                    corner_x: place.corner_x + shift,
+                    ..place
+                };
+                Placed::new(
+                    Arc::clone(map),
+                    place,
+                    target.georeference.unwrap_or_default(),
+                )
+            };
+            let (nearest, first, name) = (placed(0.0), parts.len(), &map.description().name);
+            let area = nearest.area();
+            // What overhangs one end of the longitudes may come in at the other.
+            if let Some(turn) = turn.filter(|_| share(&nearest) < area) {
+                parts.extend([-turn, turn].map(placed));
+            }
+            parts.push(nearest);
+            match parts[first..].iter().map(share).sum::<u64>() {
+                0 => {
+                    let message = format!("it covers no sample of {}", target.name);
+                    return Err(Error::invalid_input(message).context(name));
+                }
+                used if used < area => clipped.push(name.clone()),
+                _ => {}
+            }
+        }
+        Ok((Self::new(target.clone(), parts), clipped))
+    }
+
+    fn new(description: Description, parts: Vec<Placed>) -> Self {
         let bounds = parts.iter().enumerate().filter_map(|(at, part)| {
-            let window = part.within(description.window()).0?;
+            let window = part.within(description.window())?;
             Some(GeomWithData::new(Rectangle::from_aabb(corners(window)), at))
         });
         Self {
@@ -65,22 +79,13 @@ impl Mosaic {
         }
     }
 
-    /// The names of the maps that reach beyond the grid.
-    pub fn overhanging(&self) -> impl Iterator<Item = &str> {
-        let overhangs = |part: &&Placed| !part.within(self.description.window()).1;
-        self.parts
-            .iter()
-            .filter(overhangs)
-            .map(|part| part.description().name.as_str())
-    }
-
     /// The parts that reach into `window`, the lowest first, and their shares of it.
     fn parts_in(&self, window: Window) -> impl Iterator<Item = (&Placed, Window)> {
         let found = self.bounds.locate_in_envelope_intersecting(corners(window));
         let mut found = Vec::from_iter(found.map(|bounds| bounds.data));
         found.sort_unstable();
         (found.into_iter())
-            .filter_map(move |at| Some((&self.parts[at], self.parts[at].within(window).0?)))
+            .filter_map(move |at| Some((&self.parts[at], self.parts[at].within(window)?)))
     }
 
     fn opaque(&self, layer: Layer, window: Window, parts: &[(&Placed, Window)]) -> Result<Raster> {

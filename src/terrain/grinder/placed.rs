@@ -12,6 +12,9 @@ use crate::terrain::{
 /// that were printed with seven digits or stored as `f32`.
 const TOLERANCE: f64 = 0.02;
 
+/// Where two maps meet on a sample's centre, rounding must not make both leave that sample out.
+const EDGE_MARGIN: f64 = 1e-3;
+
 /// Takes places along one axis of the target's grid to those of the source's.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Axis {
@@ -47,8 +50,8 @@ impl Axis {
     /// The target's samples whose centres lie in the source.
     pub fn span(self) -> Range<i64> {
         let far = self.origin + self.stretch * f64::from(self.len);
-        let [start, end] =
-            [self.origin.min(far), self.origin.max(far)].map(|edge| (edge - 0.5).ceil() as i64);
+        let [start, end] = [self.origin.min(far), self.origin.max(far)]
+            .map(|edge| (edge - 0.5 - EDGE_MARGIN).ceil() as i64);
         start..end
     }
 
@@ -68,11 +71,28 @@ pub(super) struct Placed {
     map: Arc<dyn Heightmap>,
     x: Axis,
     y: Axis,
+    /// The target's samples that it covers. A map that was reduced overhangs those.
+    columns: Range<i64>,
+    rows: Range<i64>,
 }
 
 impl Placed {
     /// `map`, which lies at `place`, on the grid `target`.
     pub fn new(mut map: Arc<dyn Heightmap>, mut place: Georeference, target: Georeference) -> Self {
+        let axes = |map: &Description, place: Georeference| {
+            let x = Axis::new(
+                (target.corner_x, target.step_x),
+                (place.corner_x, place.step_x),
+                map.width,
+            );
+            let y = Axis::new(
+                (target.corner_y, target.step_y),
+                (place.corner_y, place.step_y),
+                map.height,
+            );
+            [x, y]
+        };
+        let [columns, rows] = axes(map.description(), place).map(Axis::span);
         // Interpolation would skip most samples of a much finer map, so that is averaged first.
         let fineness = (target.step_x / place.step_x)
             .abs()
@@ -83,19 +103,13 @@ impl Placed {
             map = reduced::computed(map, level);
             place = place.coarsened(level);
         }
-        let (width, height) = (map.description().width, map.description().height);
+        let [x, y] = axes(map.description(), place);
         Self {
-            x: Axis::new(
-                (target.corner_x, target.step_x),
-                (place.corner_x, place.step_x),
-                width,
-            ),
-            y: Axis::new(
-                (target.corner_y, target.step_y),
-                (place.corner_y, place.step_y),
-                height,
-            ),
             map,
+            x,
+            y,
+            columns,
+            rows,
         }
     }
 
@@ -103,18 +117,19 @@ impl Placed {
         self.map.description()
     }
 
-    /// Its samples in `target`, if any, and whether that is all of them.
-    pub fn within(&self, target: Window) -> (Option<Window>, bool) {
-        let clip = |own: Range<i64>, to: Range<i64>| own.start.max(to.start)..own.end.min(to.end);
-        let (columns, rows) = (
-            clip(self.x.span(), target.columns()),
-            clip(self.y.span(), target.rows()),
-        );
-        let is_whole = columns == self.x.span() && rows == self.y.span();
-        (
-            Window::spanning(columns, rows).intersection(target),
-            is_whole,
+    /// Its samples in `target`, if any.
+    pub fn within(&self, target: Window) -> Option<Window> {
+        let clip = |own: &Range<i64>, to: Range<i64>| own.start.max(to.start)..own.end.min(to.end);
+        Window::spanning(
+            clip(&self.columns, target.columns()),
+            clip(&self.rows, target.rows()),
         )
+        .intersection(target)
+    }
+
+    /// The number of the target's samples that it would cover if the target had no edge.
+    pub fn area(&self) -> u64 {
+        Window::spanning(self.columns.clone(), self.rows.clone()).area()
     }
 
     pub fn may_have_data(&self, window: Window) -> Result<bool> {
@@ -127,7 +142,7 @@ impl Placed {
 
     /// A `window` that lies within it, in the sample type, scale and offset of `target`.
     pub fn read(&self, layer: Layer, window: Window, target: &Description) -> Result<Raster> {
-        let samples = self.map.read(layer, self.reach(window))?.with_nodata(None);
+        let samples = self.map.read(layer, self.reach(window))?;
         let is_aligned = self.x.shift().and(self.y.shift()).is_some();
         match layer {
             Layer::Elevation if is_aligned => self.rescaled(samples, target),

@@ -301,3 +301,52 @@ fn thousands_of_maps_merge() {
     let dataset = stored(&*merged((0..5000).map(cell)));
     assert_eq!(heights(&dataset), grid(100, &Vec::from_iter(0..5000_i32)));
 }
+
+#[test]
+fn resampled_tiles_that_meet_on_a_centre_leave_no_seam() {
+    let step = 1.0 / 3600.0;
+    for west in [5.0, 10.0, -71.0] {
+        let wide = (0..6).map(|n| {
+            at(
+                "wide",
+                west + f64::from(n) - step,
+                0.0,
+                2.0 * step,
+                raster(1800, 1, |_, _| Some(1_u8)),
+            )
+        });
+        let map = merged(wide.chain([at("fine", west - step / 2.0, 0.0, step, grid(1, &[1_u8]))]));
+        assert_eq!(
+            (map.description().width, heights(&*map).void_count()),
+            (21_600, 0)
+        );
+    }
+}
+
+#[test]
+fn each_axis_has_the_finest_step() {
+    let tall = MemoryHeightmap::new("tall", grid(1, &[1_u8]))
+        .described(|it| it.georeference = Some(Georeference::new(0.0, 0.0, 1.0, -3.9)));
+    let map = merged([tall, at("square", 0.0, 0.0, 2.0, grid(1, &[2_u8]))]);
+    assert_eq!(
+        map.description().georeference,
+        Some(Georeference::new(0.0, 0.0, 1.0, -2.0))
+    );
+}
+
+#[test]
+fn two_vertical_systems_are_refused_even_after_a_map_that_names_none() {
+    let above = |code: u32| {
+        let text = format!(
+            r#"COMPD_CS["c",GEOGCS["WGS 84",AUTHORITY["EPSG","4326"]],VERT_CS["h{code}",AUTHORITY["EPSG","{code}"]]]"#
+        );
+        degree(7.0, 1).described(|it| it.crs = Some(Crs::from_wkt(&text)))
+    };
+    merged([degree(7.0, 1), above(5773), above(5773)]);
+    let maps = grinder([degree(7.0, 1), above(5773), above(3855)]);
+    assert_fails(
+        maps.merge(Layers::ALL),
+        ErrorKind::InvalidInput,
+        "systems differ",
+    );
+}

@@ -170,6 +170,14 @@ fn two_small_maps_far_apart_cost_what_their_data_costs() {
     assert_eq!(dataset.description().width, 500_000_020);
     assert!(dataset.tile_count().unwrap() < 70 && file.len().unwrap() < 200_000);
 
+    let all = dataset.prefetch(
+        Layer::Elevation,
+        0,
+        map.description().window(),
+        terrapage::cache::Priority::NORMAL,
+    );
+    assert_eq!(all.unwrap().len(), 8);
+
     // The copy finds the data by the index alone.
     let copy = stored(&dataset);
     let second = Window::new(far as i64, far as i64, 20, 20);
@@ -183,6 +191,16 @@ fn two_small_maps_far_apart_cost_what_their_data_costs() {
             .range,
         copy.tile_range(copy.tiling().roots().next().unwrap())
             .unwrap()
+    );
+}
+
+#[test]
+fn nan_in_a_maps_own_bytes_is_a_void() {
+    let mut samples = grid(2, &[1.0_f32, 2.0]);
+    samples.as_bytes_mut()[..4].copy_from_slice(&f32::NAN.to_ne_bytes());
+    assert_eq!(
+        heights(&MemoryHeightmap::new("map", samples)).void_count(),
+        1
     );
 }
 

@@ -123,3 +123,47 @@ fn a_power_loss_at_any_step_leaves_all_of_an_update_or_none() {
     }
     assert!(outcomes[0] > 3 && outcomes[1] > 1, "{outcomes:?}");
 }
+
+#[test]
+fn a_finer_patch_changes_only_the_samples_whose_centres_it_covers() {
+    let dataset = stored(&at("base", 0.0, 0.0, 32.0, grid(2, &[1_u8; 4])));
+    let updated = patch(
+        &dataset,
+        at("survey", 0.0, 0.0, 1.0, raster(33, 33, |_, _| Some(9_u8))),
+    )
+    .unwrap();
+    assert_eq!(heights(&updated.dataset), grid(2, &[9_u8, 1, 1, 1]));
+}
+
+#[test]
+fn a_patch_of_the_whole_world_reaches_both_sides_of_the_antimeridian() {
+    let dataset = stored(&in_system(
+        at("base", 179.0, 0.0, 1.0, grid(2, &[1_i16, 1])),
+        4326,
+    ));
+    let world = in_system(
+        at(
+            "world",
+            -180.0,
+            0.0,
+            1.0,
+            raster(360, 1, |x, _| Some(x as i16)),
+        ),
+        4326,
+    );
+    assert_eq!(
+        heights(&patch(&dataset, world).unwrap().dataset),
+        grid(2, &[359_i16, 0])
+    );
+}
+
+#[test]
+fn heights_without_coverage_outlast_a_patch_beside_them() {
+    let base = at("base", 0.0, 0.0, 1.0, grid(2, &[5_u8, 5]))
+        .with_layer(Layer::Coverage, grid(2, &[0.0_f32, 1.0]));
+    let updated = patch(
+        &stored(&base.unwrap()),
+        at("patch", 1.0, 0.0, 1.0, grid(1, &[7_u8])),
+    );
+    assert_eq!(heights(&updated.unwrap().dataset), grid(2, &[5_u8, 7]));
+}

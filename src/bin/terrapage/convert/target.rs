@@ -176,8 +176,13 @@ impl fmt::Display for Written {
             )?;
         }
         writeln!(f, ", {}.", self.bytes)?;
-        if let [Some(min), Some(max), Some(low), Some(high)] = [self.min, self.max, self.height_at_0, self.height_at_65535].map(|it| it.map(brief)) {
-            writeln!(f, "Height range: {min} to {max}. 0 stands for {low}, and 65535 for {high}.")?;
+        if let [Some(min), Some(max), Some(low), Some(high)] =
+            [self.min, self.max, self.height_at_0, self.height_at_65535].map(|it| it.map(brief))
+        {
+            writeln!(
+                f,
+                "Height range: {min} to {max}. 0 stands for {low}, and 65535 for {high}."
+            )?;
         }
         match self.voids {
             Some(voids @ 1..) => writeln!(f, "Voids, written as 0: {}.", grouped(voids)),

@@ -60,9 +60,7 @@ pub fn parse<T>(
         Ok(parsed) => return Ok(parsed),
         Err(flaws) => flaws,
     };
-    // A terminal obeys these too. Their stand-in has as many bytes, so the ranges hold.
-    let shown = text.replace(|c| ('\u{80}'..='\u{9F}').contains(&c), "¿");
-    let (whole, mut errors) = (Source::new(name, shown).into_span()?, Diagnostics::new());
+    let (whole, mut errors) = (Source::new(name, text.to_owned()).into_span()?, Diagnostics::new());
     for Flaw(range, error) in flaws {
         let range = text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end);
         errors.add(error.at(&whole.at(range)));

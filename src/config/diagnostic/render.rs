@@ -42,6 +42,8 @@ fn excerpt(span: &Span) -> (String, Range<usize>) {
     let start = span.line_before().len();
     let rest = &span.source().text()[span.range().start - start..];
     let line = masked(rest.split(LINE_ENDS).next().unwrap_or(""));
+    // A terminal obeys these too. Their stand-in has as many bytes, so the ranges hold.
+    let line = line.replace(|c| ('\u{80}'..='\u{9F}').contains(&c), "¿");
     let end = line.floor_char_boundary(start + span.range().len().min(CONTEXT_LEN));
     let from = line.floor_char_boundary(start.saturating_sub(CONTEXT_LEN));
     let to = line.floor_char_boundary(end + CONTEXT_LEN);

@@ -99,8 +99,7 @@ impl<P: Content + ?Sized> Engine<P> {
         match stored {
             Err(error) if self.slots.dirty.contains(slot) => {
                 search.passed_over.insert(slot);
-                search.failed.push(source.id);
-                search.failure = Some(error);
+                search.failures.push((source.id, error));
             }
             _ => search.cleaned = Some(slot),
         }

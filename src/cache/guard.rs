@@ -88,8 +88,7 @@ impl<'c, P: Content + ?Sized> Guard<'c, P> {
         index: impl Into<PageIndex>,
     ) -> Result<Option<PageRef<'g, P>>> {
         self.check(source)?;
-        let index = index.into();
-        Ok(source.hit(index).or_else(|| source.try_read(index)))
+        Ok(source.try_read(index.into()))
     }
 
     /// Gives the page to this thread alone. `mode` says where its contents come from if it is

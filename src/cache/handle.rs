@@ -123,7 +123,7 @@ impl<P: Content + ?Sized> Source<P> {
     /// The page, if reading it takes no wait and no load.
     pub(crate) fn try_read(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
         let (engine, id) = (self.engine(), self.page(index));
-        let latch = engine.try_share(id, engine.find_surely(id)?)?;
+        let latch = (engine.hit(id)).or_else(|| engine.try_share(id, engine.find_surely(id)?))?;
         Some(PageRef::new(engine, latch))
     }
 
@@ -176,6 +176,7 @@ impl<P: Content + ?Sized> Source<P> {
     }
 
     /// Runs a trim that has become due. The caller holds no latch and no lock.
+    #[inline(always)]
     pub(crate) fn settle(&self) {
         drop(Settle(self.engine()));
     }
@@ -197,7 +198,7 @@ impl Source<[u8]> {
         let engine = self.engine();
         let found = engine.probe_for_use(self.page(index))?;
         let seen = engine.slots.with_hit(found, (start, count), look)?;
-        drop(Settle(engine));
+        self.settle();
         Some(seen)
     }
 
@@ -220,7 +221,7 @@ impl Source<[u8]> {
         }
         change(latch.cell_mut())?;
         latch.end_as_hit();
-        drop(Settle(engine));
+        self.settle();
         Some(())
     }
 }

@@ -36,34 +36,23 @@ impl<P: Content + ?Sized> Engine<P> {
             Dirty::Flush => self.flush(source, span.clone()),
             Dirty::Discard => Ok(()),
         };
-        for (id, slot) in self.resident_pages(source, span) {
-            let mut page = match self.wait_to_hold(id, slot) {
-                Ok(Some(page)) => page,
-                Ok(None) => continue,
-                Err(error) => return flushed.and(Err(error)),
-            };
-            let must_stay =
-                || self.slots.dirty.contains(slot) || self.directory.lock().is_locked(slot);
-            if dirty == Dirty::Discard || !must_stay() {
+        let must_stay =
+            |slot| self.slots.dirty.contains(slot) || self.directory.lock().is_locked(slot);
+        let reached = self.hold_each(self.resident_pages(source, span), |mut page| {
+            if dirty == Dirty::Discard || !must_stay(page.slot()) {
                 Self::empty(source, &mut page);
             }
-        }
-        flushed
+        });
+        flushed.and(reached)
     }
 
     /// Takes out the source's dirty pages unstored, and forgets any failure to store them.
     pub(super) fn discard_dirty(&self, source: &Attached<P>) -> Result<()> {
-        let mut outcome = Ok(());
-        for (id, slot) in self.dirty_pages(|id| id.source() == source.id) {
-            match self.wait_to_hold(id, slot) {
-                Ok(Some(mut page)) => Self::empty(source, &mut page),
-                Ok(None) => {}
-                Err(error) => outcome = outcome.and(Err(error)),
-            }
-        }
+        let pages = self.dirty_pages(|id| id.source() == source.id);
+        let reached = self.hold_each(pages, |mut page| Self::empty(source, &mut page));
         let _ = source.take_unreported();
         source.set_failing(false);
-        outcome
+        reached
     }
 
     /// Takes out all the source's pages and frees its ID, whatever fails or panics on the way.
@@ -73,20 +62,34 @@ impl<P: Content + ?Sized> Engine<P> {
     pub(super) fn detach(&self, source: &Attached<P>, dirty: Dirty) -> Result<()> {
         self.agenda.cancel_source(source.id);
         let all = PageIndex::span(..);
-        let mut outcome = match dirty {
+        let flushed = match dirty {
             Dirty::Flush => catch_panic(|| self.flush(source, all.clone())).flatten(),
             Dirty::Discard => Ok(()),
         };
-        let mut emptied = true;
-        for (id, slot) in self.resident_pages(source, all) {
-            match self.wait_to_hold(id, slot) {
-                Ok(Some(page)) => outcome = outcome.and(self.expel(source, page)),
-                Ok(None) => {}
-                Err(error) => (emptied, outcome) = (false, outcome.and(Err(error))),
-            }
-        }
-        if emptied {
+        let mut expelled = Ok(());
+        let reached = self.hold_each(self.resident_pages(source, all), |page| {
+            expelled = expelled.clone().and(self.expel(source, page));
+        });
+        if reached.is_ok() {
             self.directory.lock().sources.remove(source.id);
+        }
+        flushed.and(expelled).and(reached)
+    }
+
+    /// Latches in turn each of `pages` that is still there. It goes on past a latch that cannot be
+    /// had, and returns the first such failure.
+    fn hold_each(
+        &self,
+        pages: Vec<(PageId, SlotIndex)>,
+        mut visit: impl FnMut(Held<'_, P>),
+    ) -> Result<()> {
+        let mut outcome = Ok(());
+        for (id, slot) in pages {
+            match self.wait_to_hold(id, slot) {
+                Ok(Some(page)) => visit(page),
+                Ok(None) => {}
+                Err(error) => outcome = outcome.and(Err(error)),
+            }
         }
         outcome
     }

@@ -8,7 +8,7 @@ use super::engine::Engine;
 use super::held::Held;
 use super::id::{PageId, SlotIndex};
 use super::policy::Arrival;
-use super::search::Search;
+use super::search::{Search, Strain};
 use super::signal::Epoch;
 use crate::error::{Error, ErrorKind};
 
@@ -91,10 +91,10 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         let mut search = Search::new(Some(source.id), need);
         let installed = self.find_room(id, source.hooks.weight(id.index()), &mut search);
-        if search.began {
+        if search.strain >= Strain::Evicting {
             self.room_was_needed();
         }
-        if search.needs_writer {
+        if search.strain == Strain::NeedsWriter {
             self.call_writer();
         }
         if need == Need::SlotOrDetour && matches!(installed, Err(Miss::NoRoom)) {
@@ -151,20 +151,21 @@ impl<P: Content + ?Sized> Engine<P> {
         let waited = patience.since.get_or_insert_with(Instant::now).elapsed();
         let stalled = waited >= self.settings.stall_timeout;
         let slots = self.settings.slots;
-        let is_pinned = !search.met_io && patience.pinned_at == Some(epoch);
-        if is_pinned && search.failure.is_none() {
+        let is_pinned = !search.met.io && patience.pinned_at == Some(epoch);
+        let failure = search.failures.last();
+        if is_pinned && failure.is_none() {
             return Err(full(format!(
                 "all {slots} slots hold pages that are locked, in use or vetoed; let go of some, \
                  or make the cache larger"
             )));
         }
         if search.need == Need::SlotOrDetour
-            && (stalled || search.met_other_source || search.failure.is_some())
+            && (stalled || search.met.other_source || failure.is_some())
         {
             return Err(Miss::NoRoom);
         }
-        if let Some(failure) = &search.failure
-            && (is_pinned || !search.met_io && !search.met_latch)
+        if let Some((_, failure)) = failure
+            && (is_pinned || !search.met.io && !search.met.latch)
         {
             return Err(full(format!("dirty pages cannot be stored: {failure}")));
         }
@@ -174,7 +175,7 @@ impl<P: Content + ?Sized> Engine<P> {
         self.call_writer();
         let timeout = (self.settings.full_timeout).min(self.settings.stall_timeout - waited);
         let woken = self.slots.watchers.room.wait(epoch, timeout).is_some();
-        patience.pinned_at = (!woken && !search.met_io).then_some(epoch);
+        patience.pinned_at = (!woken && !search.met.io).then_some(epoch);
         // A veto may have been lifted meanwhile.
         search.passed_over.clear();
         Ok(())
@@ -201,7 +202,7 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         directory.weights.held_back = !search.passed_over.is_empty();
         drop(directory);
-        if search.needs_writer {
+        if search.strain == Strain::NeedsWriter {
             self.call_writer();
         }
     }

@@ -26,32 +26,44 @@ const FAILURES_MAX: usize = 4;
 /// another source's device. Looking further would cost more than its own read.
 const STUCK_MAX: usize = 32;
 
+/// How hard room has been to find, which the background writer is told afterwards. It only rises.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Strain {
+    /// No victim was needed.
+    None,
+    Evicting,
+    /// A dirty page was left to the writer, and can wait for others to join it.
+    PassedDirty,
+    /// The pages that are due should wait no longer.
+    NeedsWriter,
+}
+
+/// Why the last pass could not take the pages that it met, and so what a wait can achieve.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Obstacles {
+    pub(super) latch: bool,
+    /// I/O that will set a page free by itself.
+    pub(super) io: bool,
+    /// A page that depends on another source's device.
+    pub(super) other_source: bool,
+}
+
 /// What one miss or trim has learned so far.
 pub(super) struct Search {
     caller: Option<SourceId>,
     pub(super) need: Need,
-    /// Whether a victim has been looked for at all.
-    pub(super) began: bool,
+    pub(super) strain: Strain,
+    pub(super) met: Obstacles,
     /// Slots whose page was vetoed, or could not be stored.
     pub(super) passed_over: BTreeSet<SlotIndex>,
     /// The victim that was just written back, to be tried again first.
     pub(super) cleaned: Option<SlotIndex>,
-    /// The source of each write that has failed.
-    pub(super) failed: Vec<SourceId>,
-    pub(super) failure: Option<Error>,
-    met_dirty: bool,
-    /// Whether the pages that are due should wait no longer for others to join them.
-    pub(super) needs_writer: bool,
+    /// Each write that has failed, and its source.
+    pub(super) failures: Vec<(SourceId, Error)>,
     /// The pages passed that wait for another source's busy or failing device.
     stuck: usize,
     /// Whether the search should end with no victim.
     given_up: bool,
-    /// Whether the last look met a latched page.
-    pub(super) met_latch: bool,
-    /// Whether the last look met a page that I/O will set free by itself.
-    pub(super) met_io: bool,
-    /// Whether the last look met a page that depends on another source's device.
-    pub(super) met_other_source: bool,
 }
 
 impl Search {
@@ -59,23 +71,22 @@ impl Search {
         Self {
             caller,
             need,
-            began: false,
+            strain: Strain::None,
+            met: Obstacles::default(),
             passed_over: BTreeSet::new(),
             cleaned: None,
-            failed: Vec::new(),
-            failure: None,
-            met_dirty: false,
-            needs_writer: false,
+            failures: Vec::new(),
             stuck: 0,
             given_up: false,
-            met_latch: false,
-            met_io: false,
-            met_other_source: false,
         }
     }
 
+    fn note_strain(&mut self, strain: Strain) {
+        self.strain = self.strain.max(strain);
+    }
+
     fn note_stuck(&mut self) {
-        self.met_other_source = true;
+        self.met.other_source = true;
         self.stuck += 1;
         self.given_up |= self.need == Need::SlotOrDetour && self.stuck >= STUCK_MAX;
     }
@@ -106,7 +117,7 @@ impl<P: Content + ?Sized> Engine<P> {
         directory: &mut Directory<P>,
         search: &mut Search,
     ) -> Option<Victim<'_, P>> {
-        search.began = true;
+        search.note_strain(Strain::Evicting);
         let (locks, sources) = (&directory.locks, &directory.sources);
         let claim = |slot: SlotIndex, pass, search: &mut Search| {
             let pinned = locks[slot.get()] != 0 || search.passed_over.contains(&slot);
@@ -118,13 +129,15 @@ impl<P: Content + ?Sized> Engine<P> {
             if victim.is_some() || search.given_up || spare && pass == Pass::Last {
                 break;
             }
-            (search.met_latch, search.met_io, search.met_other_source) = (false, false, false);
+            search.met = Obstacles::default();
             directory.policy.victim(&self.usage, arrival, |slot| {
                 victim = claim(slot, pass, search);
                 victim.is_some() || search.given_up
             });
         }
-        search.needs_writer |= victim.is_none() && search.met_dirty;
+        if victim.is_none() && search.strain == Strain::PassedDirty {
+            search.note_strain(Strain::NeedsWriter);
+        }
         victim
     }
 
@@ -141,8 +154,8 @@ impl<P: Content + ?Sized> Engine<P> {
             Pass::Last => self.slots.watch(slot),
         };
         if !seen.is_idle() {
-            search.met_latch = true;
-            search.met_io |= seen.is_in_io();
+            search.met.latch = true;
+            search.met.io |= seen.is_in_io();
             if seen.is_in_io() && !search.is_own(id) {
                 search.note_stuck();
             }
@@ -170,8 +183,8 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     fn may_store(&self, source: &Attached<P>, pass: Pass, search: &Search) -> bool {
-        let failures = search.failed.iter().filter(|&&id| id == source.id).count();
-        if search.need.is_spare() || failures >= FAILURES_MAX {
+        let failures = search.failures.iter().filter(|(id, _)| *id == source.id);
+        if search.need.is_spare() || failures.count() >= FAILURES_MAX {
             return false;
         }
         if search.caller == Some(source.id) {
@@ -186,10 +199,10 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     fn leave_to_writer(&self, source: &Attached<P>, slot: SlotIndex, search: &mut Search) {
-        search.met_dirty = true;
-        search.met_io |= source.is_busy();
+        search.note_strain(Strain::PassedDirty);
+        search.met.io |= source.is_busy();
         if search.caller != Some(source.id) {
-            search.met_other_source = true;
+            search.met.other_source = true;
             if source.is_busy() || source.is_failing() {
                 search.note_stuck();
             }
@@ -197,7 +210,9 @@ impl<P: Content + ?Sized> Engine<P> {
         if !source.is_backing_off() {
             let has_waited = !self.writer.due.insert(slot);
             let is_batch = self.writer.due.len() >= self.settings.background_pages;
-            search.needs_writer |= has_waited || is_batch;
+            if has_waited || is_batch {
+                search.note_strain(Strain::NeedsWriter);
+            }
         }
         search.given_up |= search.need.is_spare() && self.is_writer_behind();
     }

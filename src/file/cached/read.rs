@@ -18,8 +18,7 @@ impl CachedFile {
     pub fn try_read_at(&self, buf: &mut [u8], offset: u64) -> Result<Option<usize>> {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
-            let page = self.source.hit(piece.index);
-            let Some(page) = page.or_else(|| self.source.try_read(piece.index)) else {
+            let Some(page) = self.source.try_read(piece.index) else {
                 return Ok(None);
             };
             let end = self.copy_out(&page, &piece, buf);

@@ -37,7 +37,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Shares the complete page, loading it if need be.
-    #[inline]
+    #[inline(always)]
     pub(super) fn share(
         &self,
         source: &Attached<P>,

@@ -128,6 +128,7 @@ pub(crate) struct Busy<'a> {
 }
 
 impl<'a> Busy<'a> {
+    #[inline]
     fn new(calls: &'a AtomicU64, share: u64) -> Self {
         calls.fetch_add(share, Relaxed);
         DEPTH.with(|depth| depth.set(depth.get() + 1));
@@ -136,6 +137,7 @@ impl<'a> Busy<'a> {
 }
 
 impl Drop for Busy<'_> {
+    #[inline]
     fn drop(&mut self) {
         DEPTH.with(|depth| depth.set(depth.get() - 1));
         self.calls.fetch_sub(self.share, Relaxed);

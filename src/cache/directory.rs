@@ -11,7 +11,7 @@ use super::attached::Attached;
 use super::id::{SlotIndex, SourceId};
 use super::policy::Policy;
 use crate::error::{Error, ErrorKind, Result};
-use crate::sys::memory::prefetch;
+use crate::sys::memory::prefetch_item;
 
 pub(super) struct Directory<P: Content + ?Sized> {
     /// A stack, so that memory is committed only as far as it is needed.
@@ -46,8 +46,8 @@ impl<P: Content + ?Sized> Directory<P> {
 
     /// Starts fetching what is kept here for `slot`.
     pub(super) fn warm(&self, slot: SlotIndex) {
-        prefetch(&self.locks[slot.get()]);
-        prefetch(&self.weights.each[slot.get()]);
+        prefetch_item(&self.locks, slot.get());
+        prefetch_item(&self.weights.each, slot.get());
     }
 
     pub(super) fn is_locked(&self, slot: SlotIndex) -> bool {

@@ -92,20 +92,25 @@ impl<P: Content + ?Sized> Engine<P> {
             // Letting go of this page is the first chance to get back under the limit.
             self.slots.watch(slot);
         }
-        self.warm_next_victim(directory);
+        self.warm_next_victims(directory);
         Some(Held::new(self, id, latch))
     }
 
-    /// Fetches what the next eviction will touch while this miss does its I/O. Copying a page
+    /// Fetches what the next evictions will touch while this miss does its I/O. Copying a page
     /// pushes the tables out of the processor's caches, and waiting for them is most of what a miss
     /// costs beyond its read.
-    fn warm_next_victim(&self, directory: &mut Directory<P>) {
+    ///
+    /// It takes two misses: one fetches a slot's entries, and the next what its page's ID leads to.
+    fn warm_next_victims(&self, directory: &mut Directory<P>) {
         if let Some(slot) = directory.policy.likely_victim()
             && let Some(id) = self.table.page_in(slot)
         {
             directory.policy.expect(id.to_bits());
+            self.table.warm_bucket(id);
+        }
+        if let Some(slot) = directory.policy.look_ahead(&self.usage) {
             directory.warm(slot);
-            self.table.warm(id, slot);
+            self.table.warm(slot);
             self.slots.warm_state(slot);
         }
     }

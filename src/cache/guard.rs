@@ -77,8 +77,13 @@ impl<'c, P: Content + ?Sized> Guard<'c, P> {
         let index = index.into();
         match source.hit(index) {
             Some(page) => Ok(page),
-            None => Ok(source.read(index, Need::Slot)?),
+            None => Self::load(source, index),
         }
+    }
+
+    #[inline(never)]
+    fn load(source: &Source<P>, index: PageIndex) -> Result<PageRef<'_, P>> {
+        Ok(source.read(index, Need::Slot)?)
     }
 
     /// Gives the page for reading if it is ready now, and otherwise `None`. It never waits or loads.

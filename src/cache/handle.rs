@@ -127,7 +127,7 @@ impl<P: Content + ?Sized> Source<P> {
         Some(PageRef::new(engine, latch))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(&self, index: PageIndex, need: Need) -> Result<PageRef<'_, P>, Miss> {
         let engine = self.engine();
         let latch = engine.share(&self.attached, self.page(index), need);

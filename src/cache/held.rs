@@ -31,7 +31,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     }
 
     /// Completes the page from its source. Bytes that were written to it stay.
-    #[inline]
+    #[inline(always)]
     pub(super) fn load(&mut self, source: &Attached<P>) -> Result<()> {
         let index = self.id.index();
         self.begin_io();

@@ -12,7 +12,7 @@ use super::id::SlotIndex;
 use super::slot_set::SlotSet;
 use super::state::{HITS_DRAINED, Seen, State};
 use super::watch::Watchers;
-use crate::sys::memory::prefetch;
+use crate::sys::memory::{prefetch, prefetch_item};
 use crate::sys::sync::{AtomicU64, Mutex, Ordering};
 
 pub(super) struct Slots<P: Content + ?Sized> {
@@ -51,10 +51,13 @@ impl<P: Content + ?Sized> Slots<P> {
         self.state(slot).peek()
     }
 
-    /// Starts fetching the slot's state.
+    /// Starts fetching the slot's state, and its object if it has one.
     pub(super) fn warm_state(&self, slot: SlotIndex) {
-        prefetch(self.state(slot));
-        prefetch(&self.valid[slot.get()]);
+        prefetch_item(&self.states, slot.get());
+        prefetch_item(&self.valid, slot.get());
+        if !P::IS_BYTES {
+            prefetch(P::cell(&self.arena, slot).cast::<u8>());
+        }
     }
 
     /// Asks to hear when the slot is let go, and returns its state.

@@ -9,7 +9,7 @@
 use std::iter;
 
 use super::id::{PageId, SlotIndex};
-use crate::sys::memory::prefetch;
+use crate::sys::memory::prefetch_item;
 use crate::sys::sync::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
 /// Ends a chain. It is past the last slot, so the bounds check finds it.
@@ -88,10 +88,17 @@ impl Table {
         slots.filter_map(|slot| Some((self.page_in(slot)?, slot)))
     }
 
-    /// Starts fetching the links that removing the page will change.
-    pub(super) fn warm(&self, id: PageId, slot: SlotIndex) {
-        prefetch(self.bucket(id));
-        prefetch(&self.next[slot.get()]);
+    /// Starts fetching the slot's entries.
+    #[inline]
+    pub(super) fn warm(&self, slot: SlotIndex) {
+        prefetch_item(&self.ids, slot.get());
+        prefetch_item(&self.next, slot.get());
+    }
+
+    /// Starts fetching the head of the page's chain.
+    #[inline]
+    pub(super) fn warm_bucket(&self, id: PageId) {
+        prefetch_item(&self.buckets, self.position(id));
     }
 
     pub(super) fn insert(&self, id: PageId, slot: SlotIndex) {

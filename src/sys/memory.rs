@@ -34,6 +34,12 @@ impl Region {
     }
 }
 
+/// As [`prefetch`], for `items[index]`.
+#[inline(always)]
+pub(crate) fn prefetch_item<T>(items: &[T], index: usize) {
+    prefetch(items.as_ptr().wrapping_add(index));
+}
+
 /// Starts moving the cache line at `address` towards the processor, where that can be asked for.
 #[inline(always)]
 pub(crate) fn prefetch<T>(address: *const T) {

@@ -22,6 +22,7 @@ mod usage;
 mod victim;
 
 use super::id::SlotIndex;
+use crate::sys::memory::prefetch_item;
 use history::{History, Side};
 use queues::{Queue, Queues};
 use sizes::ColdTarget;
@@ -110,6 +111,21 @@ impl Policy {
     /// A guess at the next victim.
     pub(super) fn likely_victim(&self) -> Option<SlotIndex> {
         self.queues.oldest(Queue::Cold)
+    }
+
+    /// A guess at a victim that [`likely_victim`](Self::likely_victim) has not named yet. What the
+    /// policy will read of it, and of the hot page that a returning one must beat, is fetched.
+    pub(super) fn look_ahead(&self, usage: &Usage) -> Option<SlotIndex> {
+        let warm = |slot: &SlotIndex| {
+            prefetch_item(&self.pages, slot.get());
+            self.queues.warm(*slot);
+            usage.warm(*slot);
+        };
+        let hot = self.queues.oldest(Queue::Hot).inspect(warm);
+        match self.is_cold_short() {
+            true => hot,
+            false => self.queues.newer(self.likely_victim()?).inspect(warm),
+        }
     }
 
     /// Starts to track the page `key` in `slot`.

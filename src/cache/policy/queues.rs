@@ -1,6 +1,7 @@
 //! The policy's first-in, first-out queues, linked through one array with an entry for each slot.
 
 use crate::cache::id::SlotIndex;
+use crate::sys::memory::prefetch_item;
 
 /// Where a resident page waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +73,12 @@ impl Queues {
     /// The slot behind `slot` in its queue.
     pub(super) fn newer(&self, slot: SlotIndex) -> Option<SlotIndex> {
         slot_of(self.links[link_of(slot) as usize].newer)
+    }
+
+    /// Starts fetching the slot's entries.
+    pub(super) fn warm(&self, slot: SlotIndex) {
+        prefetch_item(&self.links, link_of(slot) as usize);
+        prefetch_item(&self.homes, slot.get());
     }
 
     /// Moves `slot`, from wherever it is, to the end of `queue` that leaves last.

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::cache::id::SlotIndex;
+use crate::sys::memory::prefetch_item;
 
 /// A reading of the clock that counts admissions. It wraps around: a page left alone for 2^32 of
 /// them may be misjudged once, and nothing worse.
@@ -59,6 +60,11 @@ impl Usage {
         let now = self.now().0.wrapping_add(ticks);
         self.clock.0.store(now, Relaxed);
         Tick(now)
+    }
+
+    /// Starts fetching the slot's stamp.
+    pub(super) fn warm(&self, slot: SlotIndex) {
+        prefetch_item(&self.stamps, slot.get());
     }
 
     pub(super) fn last_use(&self, slot: SlotIndex) -> Tick {

@@ -121,7 +121,7 @@ impl Policy {
     }
 
     /// Whether the cold queue should grow. Unused pages take their room from it first.
-    fn is_cold_short(&self) -> bool {
+    pub(super) fn is_cold_short(&self) -> bool {
         let pages = self.in_play();
         self.queues.len(Queue::Cold) < sizes::cold_min(pages)
             || self.on_trial() < self.cold_target.get(pages)

@@ -22,6 +22,13 @@ impl Length {
         self.0.load(Ordering::Acquire) & !CUT
     }
 
+    /// Whether the length is at least `end`. During a cut it says `false`.
+    #[inline]
+    pub(super) fn surely_reaches(&self, end: u64) -> bool {
+        let word = self.0.load(Ordering::Acquire);
+        end <= word && word & CUT == 0
+    }
+
     /// How many of `count` bytes at `offset` exist.
     #[inline]
     pub(super) fn clip(&self, offset: u64, count: usize) -> usize {

@@ -8,6 +8,7 @@ use super::piece::Piece;
 use crate::cache::{Miss, Need, PageIndex};
 use crate::error::Result;
 use crate::file::batch::ReadRequest;
+use crate::file::contract::LEN_MAX;
 
 impl CachedFile {
     /// Reads as [`read_at`](crate::File::read_at) does if every page is ready now, and otherwise
@@ -33,45 +34,50 @@ impl CachedFile {
     #[inline(always)]
     pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
         let ((index, start), count) = (self.geometry.locate(offset), buf.len());
-        if start + count > self.geometry.page_size() {
+        if offset > LEN_MAX || start + count > self.geometry.page_size() {
             return None;
         }
-        let copy = |page: &[u8]| {
-            let bytes = page.get(start..start + count)?;
+        self.source.with_hit(index, start, count, |page| {
             // The length counts only under the latch, since the file may be cut meanwhile.
-            let left = self.backing.len.get().checked_sub(offset)?;
-            if left < count as u64 {
-                // A copy of its own, so that the usual one has a length that is often a constant.
-                std::hint::cold_path();
-                let count = left as usize;
-                buf.get_mut(..count)?.copy_from_slice(bytes.get(..count)?);
-                return Some(count);
+            match page.get(start..start + count) {
+                Some(bytes) if self.backing.len.surely_reaches(offset + count as u64) => {
+                    buf.copy_from_slice(bytes);
+                    count
+                }
+                _ => self.copy_clipped(page, buf, offset),
             }
-            buf.copy_from_slice(bytes);
-            Some(count)
-        };
-        self.source.with_hit(index, start, count, copy)?
+        })
+    }
+
+    /// A call of its own, or the compiler joins it with the usual copy, whose length is then
+    /// neither a constant nor known before the latch.
+    #[cold]
+    #[inline(never)]
+    fn copy_clipped(&self, page: &[u8], buf: &mut [u8], offset: u64) -> usize {
+        let piece = self.geometry.pieces(offset, buf.len()).next();
+        piece.map_or(0, |piece| self.copy_out(page, &piece, buf))
     }
 
     #[inline(never)]
     pub(super) fn read_slowly(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
-            let copy = |page: &[u8]| self.copy_out(page, &piece, buf);
-            let hit = (self.source).with_hit(piece.index, piece.start, piece.in_buf.len(), copy);
+            let hit = if self.source.seems_absent(piece.index) {
+                let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
+                let ahead = self.plan_read_ahead(rest);
+                if piece.in_buf.end < count || !ahead.is_empty() {
+                    let mut rest = [ReadRequest::new(&mut buf[done..count], piece.offset)];
+                    Gather::run(self, &mut rest, ahead);
+                    let [rest] = rest;
+                    return Ok(done + rest.into_result()?);
+                }
+                None
+            } else {
+                let copy = |page: &[u8]| self.copy_out(page, &piece, buf);
+                (self.source).with_hit(piece.index, piece.start, piece.in_buf.len(), copy)
+            };
             let end = match hit {
                 Some(end) => end,
-                None if self.source.seems_absent(piece.index) => {
-                    let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
-                    let ahead = self.plan_read_ahead(rest);
-                    if piece.in_buf.end < count || !ahead.is_empty() {
-                        let mut rest = [ReadRequest::new(&mut buf[done..count], piece.offset)];
-                        Gather::run(self, &mut rest, ahead);
-                        let [rest] = rest;
-                        return Ok(done + rest.into_result()?);
-                    }
-                    self.read_piece(&piece, buf)?
-                }
                 None => self.read_piece(&piece, buf)?,
             };
             if end < piece.in_buf.end {
@@ -99,7 +105,9 @@ impl CachedFile {
     }
 
     /// Reads a piece whatever it takes, and returns as `copy_out` does. The caller holds no latch.
-    #[inline]
+    ///
+    /// This and the calls below it are inline, since each return after a system call is mispredicted.
+    #[inline(always)]
     pub(super) fn read_piece(&self, piece: &Piece, buf: &mut [u8]) -> Result<usize> {
         loop {
             match self.source.read(piece.index, Need::SlotOrDetour) {

@@ -6,4 +6,6 @@ pub(crate) mod memory;
 pub(crate) mod path;
 pub(crate) mod queue;
 pub(crate) mod sync;
+#[cfg(feature = "terrain")]
+pub(crate) mod thread;
 pub(crate) mod vector;

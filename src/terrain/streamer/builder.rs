@@ -103,6 +103,7 @@ impl StreamerBuilder {
             frame,
             padding: self.padding,
             counts: counts.clone(),
+            evicted: Default::default(),
         };
         let tile_bytes = decoder.tile_bytes();
         let useful = decoder.tile_count().min(TILES_MAX as u64) as usize;

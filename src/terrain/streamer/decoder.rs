@@ -4,6 +4,8 @@ use std::iter;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
+use parking_lot::Mutex;
+
 use super::space::LocalFrame;
 use super::tile::{Contents, Node, Tile};
 use crate::cache::{Eviction, ObjectSource, PageIndex};
@@ -26,14 +28,30 @@ pub(super) struct Decoder {
     pub frame: LocalFrame,
     pub padding: u32,
     pub counts: Arc<Counts>,
+    /// Tiles that were evicted for a load, which takes over their memory. Were it freed, the
+    /// allocator would keep it for the worker that once allocated it, well beyond the budget.
+    pub evicted: Mutex<Vec<Tile>>,
 }
 
 impl Decoder {
     /// What every tile is charged, so that the budget is a number of tiles.
     pub fn tile_bytes(&self) -> usize {
-        let first = TileId::new(0, 0, 0);
-        let largest = self.dataset.tiling().window(first).grown(self.padding);
-        largest.area() as usize * size_of::<f32>() + TILE_OVERHEAD_BYTES
+        self.samples_max() * size_of::<f32>() + TILE_OVERHEAD_BYTES
+    }
+
+    fn samples_max(&self) -> usize {
+        let largest = self.dataset.tiling().window(TileId::new(0, 0, 0));
+        largest.grown(self.padding).area() as usize
+    }
+
+    /// An empty buffer with room for any tile.
+    fn buffer(&self) -> Vec<f32> {
+        let evicted = self.evicted.lock().pop();
+        let contents = evicted.and_then(|tile| Arc::into_inner(tile.0));
+        let mut buffer = contents.map(|it| it.heights).unwrap_or_default();
+        buffer.clear();
+        buffer.reserve_exact(self.samples_max());
+        buffer
     }
 
     /// The number of tiles on each level, from the finest, as columns and in all.
@@ -82,7 +100,7 @@ impl Decoder {
         }))
     }
 
-    fn decode(&self, id: TileId) -> Result<Tile> {
+    fn decode(&self, id: TileId, mut heights: Vec<f32>) -> Result<Tile> {
         let (tiling, map) = (self.dataset.tiling(), self.dataset.description());
         let node = self.node(id)?.ok_or_else(|| {
             let message = format!("{id} has gone from the index");
@@ -99,8 +117,7 @@ impl Decoder {
             .read_window(Layer::Elevation, id.level, inside)?;
         let to_height = |sample| map.to_height(sample) as f32;
         let place = padded.relative_to(inside.x, inside.y);
-        let heights =
-            with_sample_type!(raster.sample_type(), T => pad::<T>(&raster, place, to_height));
+        with_sample_type!(raster.sample_type(), T => pad::<T>(&raster, place, to_height, &mut heights));
         let range = raster.range().map_or(node.bounds.heights(), |(low, high)| {
             let (low, high) = (f64::from(to_height(low)), f64::from(to_height(high)));
             (low.min(high), low.max(high))
@@ -121,10 +138,14 @@ impl Decoder {
     }
 }
 
-/// The heights in `place`, which holds all of `raster`, whose edges are repeated to fill it.
-fn pad<T: Sample>(raster: &Raster, place: Window, to_height: impl Fn(f64) -> f32) -> Vec<f32> {
+/// Adds the heights of `place`, which holds all of `raster`, whose edges are repeated to fill it.
+fn pad<T: Sample>(
+    raster: &Raster,
+    place: Window,
+    to_height: impl Fn(f64) -> f32,
+    heights: &mut Vec<f32>,
+) {
     let (width, before) = (raster.width() as usize, place.x.unsigned_abs() as usize);
-    let mut heights = Vec::with_capacity(place.area() as usize);
     for row in place.rows() {
         let start = row.clamp(0, i64::from(raster.height()) - 1) as usize * width;
         let first = heights.len() + before;
@@ -140,12 +161,11 @@ fn pad<T: Sample>(raster: &Raster, place: Window, to_height: impl Fn(f64) -> f32
         heights[first - before..first].fill(left);
         heights.resize(first - before + place.width as usize, right);
     }
-    heights
 }
 
 impl ObjectSource<Tile> for Decoder {
     fn load(&self, index: PageIndex) -> Result<Tile> {
-        let tile = self.decode(self.tile_at(index))?;
+        let tile = self.decode(self.tile_at(index), self.buffer())?;
         self.counts.decoded.fetch_add(1, Relaxed);
         self.counts.resident.fetch_add(1, Relaxed);
         Ok(tile)
@@ -155,7 +175,10 @@ impl ObjectSource<Tile> for Decoder {
         self.tile_bytes() as u64
     }
 
-    fn evicted(&self, _: PageIndex, _: &Tile, _: Eviction) {
+    fn evicted(&self, _: PageIndex, tile: &Tile, why: Eviction) {
+        if why == Eviction::Pressure {
+            self.evicted.lock().push(tile.clone());
+        }
         self.counts.resident.fetch_sub(1, Relaxed);
     }
 }

@@ -1,10 +1,11 @@
 //! The tiles that the frame thread holds, and the news of their coming and going.
 
-use std::collections::{HashMap, HashSet};
+use std::cmp::Reverse;
 
 use super::plan::Plan;
 use super::tile::Tile;
 use super::workers::Pinned;
+use super::{TileMap, TileSet};
 use crate::terrain::TileId;
 
 /// While there is room, a tile is held this many frames past its last use, so that a glance aside
@@ -21,9 +22,9 @@ struct Entry {
 
 #[derive(Default)]
 pub(super) struct Held {
-    entries: HashMap<TileId, Entry>,
+    entries: TileMap<Entry>,
     /// Announced tiles that have gone since the last announcement.
-    left: HashSet<TileId>,
+    left: TileSet,
     /// Tiles on their way back to the workers, who unpin them.
     pub returned: Vec<Pinned>,
 }
@@ -75,7 +76,7 @@ impl Held {
             entry.announced = true;
             arrived.push(entry.pinned.tile.clone());
         }
-        arrived.sort_unstable_by_key(|tile| std::cmp::Reverse(tile.id()));
+        arrived.sort_unstable_by_key(|tile| Reverse(tile.id()));
         left.extend(self.left.drain());
         left.sort_unstable();
     }

@@ -31,10 +31,12 @@ mod retry;
 mod decoder;
 mod workers;
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, HashSet, VecDeque};
 use std::fmt;
 use std::sync::{Arc, atomic::Ordering::Relaxed};
 use std::time::Instant;
+
+use foldhash::fast::RandomState;
 
 use self::camera::View;
 use self::retry::{Due, Retries};
@@ -50,6 +52,10 @@ pub use selection::{Failure, Patch, Selection};
 pub use space::{Bounds, LocalFrame};
 pub use stats::Stats;
 pub use tile::Tile;
+
+/// A frame looks up a thousand tiles, and the standard hasher would take much of its time.
+type TileMap<T> = HashMap<TileId, T, RandomState>;
+type TileSet = HashSet<TileId, RandomState>;
 
 /// A look ahead is this much wider and sharper than the view, for a camera that sets off, or strays
 /// from its course.
@@ -192,6 +198,8 @@ impl TileStreamer {
             .flat_map(|camera| view_of(camera, MARGIN_AHEAD));
         // Before any tile is let go, so that the last handle to it is never this thread's.
         self.selection.clear();
+        // A failure is remembered while its tile can be asked for, even out of sight.
+        (self.retries).retain(|id| self.plan.contains(id) || self.held.get(id.parent()).is_some());
         self.frames += 1;
         Ok((view, ahead.collect()))
     }
@@ -221,12 +229,7 @@ impl TileStreamer {
         let (selection, held, plan) = (&mut self.selection, &mut self.held, &self.plan);
         selection.cover(plan.roots(), view, held);
         held.announce(&mut selection.arrived, &mut selection.left);
-        // A failure is remembered while its tile can be asked for, even out of sight.
-        let is_held = |id| held.get(id).is_some();
-        let can_be_asked_for = |id: TileId| plan.contains(id) || is_held(id.parent());
-        (self.retries).announce(&mut selection.failures, |id| {
-            !is_held(id) && can_be_asked_for(id)
-        });
+        (self.retries).announce(&mut selection.failures, |id| held.get(id).is_some());
         selection
     }
 }

@@ -4,9 +4,10 @@
 //! and a budget that is too small costs detail and no I/O. It knows only the children of held tiles,
 //! and so deepens as they arrive.
 
-use std::collections::{BinaryHeap, HashSet};
+use std::collections::BinaryHeap;
 use std::mem;
 
+use super::TileSet;
 use super::camera::View;
 use super::held::Held;
 use super::tile::Node;
@@ -23,8 +24,8 @@ pub(super) struct Plan {
     tiles: Vec<TileId>,
     in_view: usize,
     is_cut_short: bool,
-    members: HashSet<TileId>,
-    earlier_members: HashSet<TileId>,
+    members: TileSet,
+    earlier_members: TileSet,
 }
 
 impl Plan {
@@ -36,8 +37,8 @@ impl Plan {
             tiles: Vec::new(),
             in_view: 0,
             is_cut_short: false,
-            members: HashSet::new(),
-            earlier_members: HashSet::new(),
+            members: TileSet::default(),
+            earlier_members: TileSet::default(),
         }
     }
 
@@ -48,7 +49,9 @@ impl Plan {
         self.is_cut_short = !self.add(view, held);
         self.in_view = self.tiles.len();
         for view in ahead {
-            self.add(view, held);
+            if self.tiles.len() < self.capacity {
+                self.add(view, held);
+            }
         }
     }
 

@@ -1,8 +1,8 @@
 //! Loads that have failed, and when each is tried again.
 
-use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
+use super::TileMap;
 use super::selection::Failure;
 use crate::error::Error;
 use crate::terrain::TileId;
@@ -29,7 +29,7 @@ pub(super) enum Due<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Retries(HashMap<TileId, Record>);
+pub(super) struct Retries(TileMap<Record>);
 
 impl Retries {
     pub fn failed(&mut self, tile: TileId, error: Error, time: Instant) {
@@ -68,13 +68,16 @@ impl Retries {
         }
     }
 
-    /// Adds the new failures to the list, and forgets the tiles that are no longer `of_interest`.
-    pub fn announce(&mut self, failures: &mut Vec<Failure>, of_interest: impl Fn(TileId) -> bool) {
-        self.0.retain(|&tile, record| {
-            if !std::mem::replace(&mut record.announced, true) {
-                failures.push(record.failure.clone());
-            }
-            of_interest(tile)
-        });
+    pub fn retain(&mut self, is_of_interest: impl Fn(TileId) -> bool) {
+        self.0.retain(|&tile, _| is_of_interest(tile));
+    }
+
+    /// Adds the new failures to the list, and forgets those of the tiles that have come since.
+    pub fn announce(&mut self, failures: &mut Vec<Failure>, has_come: impl Fn(TileId) -> bool) {
+        for record in self.0.values_mut().filter(|record| !record.announced) {
+            record.announced = true;
+            failures.push(record.failure.clone());
+        }
+        self.retain(|tile| !has_come(tile));
     }
 }

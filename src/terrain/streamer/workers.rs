@@ -3,17 +3,19 @@
 //! The desk's lock is held only to move handles, and the frame thread never waits even for that.
 //! Only workers touch the object cache, so every eviction, and every free, is theirs.
 
-use std::collections::{HashSet, VecDeque};
+use std::collections::VecDeque;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 use std::{mem, thread};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
+use super::TileSet;
 use super::decoder::Decoder;
 use super::tile::Tile;
 use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
 use crate::error::{Error, Result};
+use crate::sys::thread::wake_without_preempting;
 use crate::terrain::TileId;
 
 /// How long a drop waits for the workers. A disk or a near server answers within it, and the file
@@ -41,7 +43,7 @@ struct Desk {
     /// The most urgent first.
     requests: VecDeque<TileId>,
     /// Requests that a worker has taken, until their outcomes are collected.
-    taken: HashSet<TileId>,
+    taken: TileSet,
     outcomes: Vec<Outcome>,
     returned: Vec<Pinned>,
     /// The pins that exist or are being loaded. No load starts while they fill the budget.
@@ -111,7 +113,8 @@ impl Workers {
         let Some(mut desk) = visit(&self.shared, patience) else {
             return Vec::new();
         };
-        let outcomes = mem::take(&mut desk.outcomes);
+        // The buffer stays, so that a frame frees nothing that a worker has allocated.
+        let outcomes = Vec::from_iter(desk.outcomes.drain(..));
         for (id, _) in &outcomes {
             desk.taken.remove(id);
         }
@@ -176,6 +179,8 @@ struct Worker {
 
 impl Worker {
     fn serve(&self) {
+        // Or else a frame that wakes a worker may have to sit out its decoding.
+        wake_without_preempting();
         let shared = &*self.shared;
         let mut desk = shared.desk.lock();
         while !desk.stopped {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use redb::{ReadableDatabase, ReadableTable, TableDefinition};
-use support::{Rounds, Uniform, is_selected};
+use support::{Rounds, Uniform, is_selected, peak_bytes};
 use tempfile::NamedTempFile;
 use terrapage::progress::Progress;
 use terrapage::store::{BlockIndex, BlockStorage, RootSlot};
@@ -216,14 +216,6 @@ fn nanoseconds_each<T>(count: u64, work: impl FnOnce() -> Outcome<T>) -> (f64, T
     let start = Instant::now();
     let outcome = work().expect("the work to succeed");
     (start.elapsed().as_nanos() as f64 / count as f64, outcome)
-}
-
-/// The most memory that the process has had, on Linux.
-fn peak_bytes() -> Outcome<usize> {
-    let status = std::fs::read_to_string("/proc/self/status")?;
-    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    let kibibytes = line.and_then(|line| line.split_whitespace().next());
-    Ok(kibibytes.ok_or("no peak memory")?.parse::<usize>()? << 10)
 }
 
 /// Every kind of work on a file many times the cache, each kind in one transaction.

@@ -80,3 +80,12 @@ pub fn is_selected(name: &str) -> bool {
     arguments.iter().any(|word| word == "--bench")
         && (filters.peek().is_none() || filters.any(|filter| name.contains(filter)))
 }
+
+/// The most memory that the process has had, on Linux.
+#[allow(dead_code, reason = "not every benchmark measures memory")]
+pub fn peak_bytes() -> Result<usize, Box<dyn std::error::Error>> {
+    let status = std::fs::read_to_string("/proc/self/status")?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+    let kibibytes = line.and_then(|line| line.split_whitespace().next());
+    Ok(kibibytes.ok_or("no peak memory")?.parse::<usize>()? << 10)
+}

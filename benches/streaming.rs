@@ -1,0 +1,215 @@
+//! A flight at 60 Hz over a dataset on disk or on a slow server: the frame thread's time in the
+//! streamer, holes, detail and memory, beside loading the same tiles on the frame thread.
+
+#[path = "streaming/course.rs"]
+mod course;
+#[path = "streaming/mosaic.rs"]
+mod mosaic;
+#[expect(dead_code, reason = "the tests' server has faults too")]
+#[path = "../tests/it/http/server.rs"]
+mod server;
+#[expect(dead_code, reason = "each benchmark uses a part")]
+mod support;
+
+use std::error::Error;
+use std::hint::black_box;
+use std::process::Command;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
+
+use terrapage::http::{Client, HttpFile, Proxy};
+use terrapage::terrain::streamer::{Budget, Selection, StreamerBuilder, Tile, TileStreamer};
+use terrapage::terrain::{Dataset, Layer, SampleType};
+use terrapage::{DiskFile, File, FileCache, FileFlags};
+
+use course::{Course, FRAMES};
+use server::{Reply, Server};
+use support::{is_selected, peak_bytes};
+
+type Outcome<T = ()> = Result<T, Box<dyn Error>>;
+
+const BUDGET: Budget = Budget::new(32 << 20);
+/// At 1920 x 1080, this wants the same tiles as the default of 2 does at 1280 x 720.
+const ERROR_PIXELS: f64 = 3.0;
+const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
+const DELAY: Duration = Duration::from_millis(20);
+const DEGREES: [u32; 2] = [8, 8];
+const DEGREES_TENFOLD: [u32; 2] = [26, 25];
+/// Each row runs in a process of its own, so that its peak memory is its own.
+const ROW_FLAG: &str = "--row";
+
+fn main() -> Outcome {
+    if let [_, flag, way, place] = &Vec::from_iter(env::args())[..]
+        && flag == ROW_FLAG
+    {
+        return row(way, place);
+    }
+    // The filter `datasets` only makes them.
+    if is_selected("datasets") {
+        for degrees in [DEGREES, DEGREES_TENFOLD] {
+            let path = mosaic::dataset(degrees)?;
+            println!("{}: {} MiB", path.display(), path.metadata()?.len() >> 20);
+        }
+    }
+    let all = ["streamed", "busy", "unforeseen", "synchronous", "sharper"];
+    let sources = [
+        ("disk", DEGREES, &all[..]),
+        ("http", DEGREES, &all[..4]),
+        ("tenfold", DEGREES_TENFOLD, &all[..1]),
+    ];
+    for (source, degrees, ways) in sources {
+        for way in ways
+            .iter()
+            .filter(|way| is_selected(&format!("{source}/{way}")))
+        {
+            let path = mosaic::dataset(degrees)?;
+            let server = (source == "http")
+                .then(|| fs::read(&path).map(serve))
+                .transpose()?;
+            let place = server
+                .as_ref()
+                .map_or(path.into_os_string(), |it| it.url("/terrain.tpg").into());
+            println!("{source}/{way}");
+            let status = Command::new(env::current_exe()?)
+                .args([ROW_FLAG, way])
+                .arg(place)
+                .status()?;
+            assert!(status.success());
+            if let Some(server) = server {
+                println!("  {} requests", server.seen().len());
+            }
+        }
+    }
+    Ok(())
+}
+
+fn serve(bytes: Vec<u8>) -> Server {
+    Server::start(move |seen| {
+        thread::sleep(DELAY);
+        Reply::file(seen, &bytes)
+    })
+}
+
+/// Everything is cold: a new client, or a file past the operating system's cache.
+fn open(place: &str, cache: &FileCache) -> Outcome<Dataset> {
+    let file: Arc<dyn File> = match place.starts_with("http://") {
+        true => Arc::new(HttpFile::open(
+            &Client::builder().proxy(Proxy::Direct).build()?,
+            place,
+        )?),
+        false => Arc::new(DiskFile::open(place, FileFlags::READ | FileFlags::DIRECT)?),
+    };
+    Ok(Dataset::open(file, cache)?)
+}
+
+fn row(way: &str, place: &str) -> Outcome {
+    let course = Course::over(&open(place, &Budget::new(0).page_cache().build()?)?)?;
+    let builder = TileStreamer::builder().budget_bytes(BUDGET.tile_bytes());
+    let builder = builder.screen_space_error(ERROR_PIXELS);
+    match way {
+        "streamed" => stream(builder, place, &course, Duration::ZERO),
+        // As if drawing took the frame thread's core for most of each frame.
+        "busy" => stream(builder, place, &course, FRAME * 3 / 4),
+        "unforeseen" => stream(
+            builder.look_ahead(Duration::ZERO),
+            place,
+            &course,
+            Duration::ZERO,
+        ),
+        // More than the budget holds.
+        "sharper" => stream(
+            builder.screen_space_error(2.0),
+            place,
+            &course,
+            Duration::ZERO,
+        ),
+        _ => load_synchronously(builder.look_ahead(Duration::ZERO), place, &course),
+    }
+}
+
+fn stream(builder: StreamerBuilder, place: &str, course: &Course, drawing: Duration) -> Outcome {
+    let before = peak_bytes();
+    let cache = BUDGET.page_cache().build()?;
+    let mut streamer = builder.build(&open(place, &cache)?)?;
+    let (mut times, mut full) = (Vec::new(), Vec::new());
+    let (mut first, mut holes, mut wanted) = (None, 0, 0);
+    let start = Instant::now();
+    for (number, camera) in (1..).zip(&course.cameras) {
+        let began = Instant::now();
+        let selection = streamer.update(camera)?;
+        times.push(began.elapsed());
+        assert!(
+            selection.failures().is_empty(),
+            "{:?}",
+            selection.failures()
+        );
+        full.push(selection.is_full_detail());
+        if first.is_some() || !selection.patches().is_empty() {
+            first.get_or_insert(number - 1);
+            holes += course.flaws(camera, selection.patches())?;
+        }
+        wanted = wanted.max(streamer.stats().wanted);
+        while began.elapsed() < drawing {
+            std::hint::spin_loop();
+        }
+        thread::sleep((start + FRAME * number).saturating_duration_since(Instant::now()));
+    }
+    let (peak, stats, pages) = (peak_bytes(), streamer.stats(), cache.stats());
+
+    print_times(times);
+    let first = first.ok_or("nothing was drawn")?;
+    println!("  holes or overlaps from frame {first} on: {holes}");
+    let later = &full[60..];
+    let share = 100.0 * later.iter().filter(|&&full| full).count() as f64 / later.len() as f64;
+    let reached = full.iter().take_while(|&&full| !full).count();
+    println!("  full detail: first in frame {reached}, and {share:.1}% after the first second");
+    let (kilometres, room) = (course.kilometres(), stats.bytes_max / stats.tile_bytes);
+    let (loads, mebibytes) = (stats.loads, pages.bytes_loaded >> 20);
+    println!(
+        "  {kilometres:.0} km, {loads} loads, {mebibytes} MiB read; a view wants up to {wanted} of {room} tiles"
+    );
+    if let (Ok(before), Ok(peak)) = (before, peak) {
+        let [before, peak] = [before, peak].map(|bytes| bytes as f64 / f64::from(1 << 20));
+        println!("  the process's peak memory: {peak:.1} MiB, from {before:.1} before the flight");
+    }
+    Ok(())
+}
+
+/// A rehearsal finds the tiles that each frame lacks with the same budget, and none ahead. They are
+/// then read and converted in that frame, with the same padding and page cache.
+fn load_synchronously(builder: StreamerBuilder, place: &str, course: &Course) -> Outcome {
+    let mut rehearsal = builder.build(&open(place, &FileCache::builder().build()?)?)?;
+    let arrived = |it: &Selection| Vec::from_iter(it.arrived().iter().map(Tile::id));
+    let mut lacking = Vec::new();
+    for camera in &course.cameras {
+        lacking.push(arrived(
+            rehearsal.wait_for_view(camera, Duration::from_secs(60))?,
+        ));
+    }
+    drop(rehearsal);
+
+    let (dataset, mut times) = (open(place, &BUDGET.page_cache().build()?)?, Vec::new());
+    for tiles in &lacking {
+        let began = Instant::now();
+        for &tile in tiles {
+            let window = dataset.tiling().window(tile).grown(1);
+            let samples = dataset.read_window(Layer::Elevation, tile.level, window)?;
+            black_box(samples.converted(SampleType::F32, 1.0, 0.0)?);
+        }
+        times.push(began.elapsed());
+    }
+    let late = times.iter().filter(|&&time| time > FRAME).count();
+    print_times(times);
+    println!("  {} loads; {late} frames overran", lacking.concat().len());
+    Ok(())
+}
+
+fn print_times(mut times: Vec<Duration>) {
+    times.sort();
+    let [median, p99, most] = [50, 99, 100].map(|percent| times[FRAMES * percent / 100 - 1]);
+    let share = 100.0 * p99.div_duration_f64(FRAME);
+    println!(
+        "  frame thread: median {median:.1?}, p99 {p99:.1?} ({share:.2}% of a frame), most {most:.1?}"
+    );
+}

@@ -12,7 +12,9 @@ mod progress;
 mod report;
 mod resources;
 mod size;
+mod synthetic;
 mod terrain_input;
+mod viewer;
 
 // The commands.
 mod bench;
@@ -25,6 +27,7 @@ mod replay;
 mod sample;
 mod update;
 mod verify;
+mod view;
 
 use std::process::ExitCode;
 
@@ -40,7 +43,7 @@ struct Cli {
 
 const AFTER_HELP: &str = "\
 Example:
-  terrapage fly N27E086.hgt --cache 1MiB --out everest.png
+  terrapage fly N27E086.hgt --out everest.png
 
 Sizes are written like 16k, 64MiB or 1.5G; every unit is a power of 1024.
 Exit status: 0 done, 1 failed, 2 wrong usage.";
@@ -52,6 +55,7 @@ enum Command {
     Verify(verify::Args),
     Info(info::Args),
     Sample(sample::Args),
+    View(view::Args),
     Fly(fly::Args),
     Replay(replay::Args),
     Bench(bench::Args),
@@ -75,6 +79,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Verify(args) => verify::run(args),
         Command::Info(args) => info::run(args),
         Command::Sample(args) => sample::run(args),
+        Command::View(args) => view::run(args),
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),

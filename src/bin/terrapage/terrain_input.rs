@@ -37,7 +37,7 @@ pub enum Encoding {
     TerrainRgb,
 }
 
-fn parse_size(text: &str) -> Result<(u32, u32), &'static str> {
+pub fn parse_size(text: &str) -> Result<(u32, u32), &'static str> {
     let (width, height) = text
         .split_once(['x', 'X', '×', ','])
         .unwrap_or((text, text));

@@ -1,147 +1,202 @@
-//! What `fly` delivers, reports and draws.
+//! What `fly` streams and reports.
 
-use std::{f64::consts::PI, io::Cursor};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::{fs, sync::Arc};
 
-use twox_hash::XxHash3_64;
+use serde_json::Value;
+use terrapage::stream::Framing;
 
-use super::{Sandbox, hgt, sample};
+use super::terrains::{SIDE, hills, map, r32, tpg};
+use super::{Sandbox, sample};
+use crate::http::server::{Reply, Server};
+use crate::streams::{packed, zip::writer::Writer};
 
-const FRAMES: u64 = 24;
+const SMALL: &str = "--frames 8 --resolution 128x72";
 
-/// The tile count and the checksum of a flight, worked out from docs/commands.md.
-fn expected(file: &[u8], frames: u64) -> (u64, String) {
-    let side = (file.len() / 2).isqrt();
-    let (mut tiles, mut sum) = (0, 0_u64);
-    for frame in 0..frames {
-        let angle = 2.0 * PI * (frame as f64 / frames as f64);
-        let x = ((0.5 + 0.42 * angle.sin()) * side as f64) as usize;
-        let y = ((0.5 - 0.32 * (2.0 * angle).sin()) * side as f64) as usize;
-        let near = |at: usize| {
-            (0..side)
-                .step_by(256)
-                .filter(move |start| (start / 256).abs_diff(at / 256) <= 1)
-        };
-        for (left, top) in near(y).flat_map(|top| near(x).map(move |left| (left, top))) {
-            let rows = file.chunks(2 * side).skip(top).take(256);
-            let tile: Vec<_> = rows
-                .map(|row| &row[2 * left..2 * side.min(left + 256)])
-                .collect();
-            let seed = (frame << 32) + 2 * (top * side + left) as u64;
-            sum = sum.wrapping_add(XxHash3_64::oneshot_with_seed(seed, &tile.concat()));
-            tiles += 1;
-        }
-    }
-    (tiles, format!("{sum:016x}"))
+fn many_tiles() -> Vec<u8> {
+    tpg(&map(hills), 32, u8::MAX)
 }
 
-fn check_every_setting(file: &[u8]) {
-    let sandbox = Sandbox::with("in.hgt", file);
-    let (tiles, checksum) = expected(file, FRAMES);
+fn number(report: &Value, key: &str) -> f64 {
+    (report[key].as_f64()).unwrap_or_else(|| panic!("{key} in {report}"))
+}
+
+fn check_every_setting(sandbox: &Sandbox, arguments: &str) {
+    let first = sandbox.json(&format!("fly {arguments}"));
+    let needed = &first["cache_bytes_needed"];
+    assert!(2.0 * needed.as_f64().unwrap() <= number(&first, "cache_bytes"));
     for settings in [
-        "",
-        "--no-cache",
         "--no-cache --threads 3",
-        "--cache 1MiB",
-        "--cache 0.3M --page-size 4k --threads 4",
-        "--cache 512 --page-size 512",
-        "--cache 16k --threads 16",
-        "--cache 16M --page-size 16M --threads 2",
+        &format!("--cache {needed} --threads 1"),
+        "--cache 1G --page-size 512 --threads 16",
+        "--page-size 16M",
     ] {
-        let report = sandbox.json(&format!("fly in.hgt --frames {FRAMES} {settings}"));
-        assert_eq!(report["checksum"], checksum, "{settings}");
-        assert_eq!(report["tiles"], tiles, "{settings}");
-        assert_eq!(report["frames"], FRAMES);
-        assert_eq!(report["synthetic"], false);
+        let report = sandbox.json(&format!("fly {arguments} {settings}"));
+        for key in ["checksum", "tiles", "bytes", "frames"] {
+            assert_eq!(report[key], first[key], "{key} with {settings}");
+        }
+        assert_eq!(report["detail_lowered"], false, "{settings}");
     }
-}
-
-fn noise() -> Vec<u8> {
-    let mut rng = fastrand::Rng::with_seed(1);
-    hgt(|_, _| rng.i16(..))
-}
-
-/// Looks up the pixels of a picture of 1201 x 1201.
-fn pixels(png: Vec<u8>) -> impl Fn(usize, usize) -> [u8; 3] {
-    let mut reader = png::Decoder::new(Cursor::new(png)).read_info().unwrap();
-    assert_eq!(reader.info().size(), (1201, 1201));
-    let mut bytes = vec![0; 1201 * 1201 * 3];
-    reader.next_frame(&mut bytes).unwrap();
-    move |x, y| bytes.as_chunks().0[y * 1201 + x]
 }
 
 #[test]
-fn checksum_is_that_of_the_file_whatever_the_settings() {
-    check_every_setting(&noise());
+fn checksum_is_the_same_whatever_the_settings() {
+    let sandbox = Sandbox::with("in.tpg", &many_tiles());
+    check_every_setting(&sandbox, &format!("in.tpg {SMALL}"));
 }
 
 #[test]
 #[ignore = "needs TERRAPAGE_SAMPLES"]
 fn everest_has_one_checksum_whatever_the_settings() {
-    check_every_setting(&sample("terrain/N27E086.hgt"));
+    let sandbox = Sandbox::with("N27E086.hgt", &sample("terrain/N27E086.hgt"));
+    check_every_setting(&sandbox, "N27E086.hgt --frames 4");
 }
 
 #[test]
-fn checksum_notices_two_samples_swapped_in_a_partial_tile() {
-    let checksum = |file: &[u8]| {
-        Sandbox::with("in.hgt", file).json("fly in.hgt --frames 8")["checksum"].take()
+fn checksum_is_the_same_plain_packed_remote_and_converted() {
+    let (plain, converted) = (r32(SIDE, hills), tpg(&map(hills), 256, u8::MAX));
+    let zip = Writer::default()
+        .add("readme.txt", b"Hills")
+        .add("in.r32", &plain);
+    let files = [
+        ("in.r32.gz", packed(&plain, Framing::Gzip, 1)),
+        ("in.zip", zip.finish()),
+        ("in.tpg", converted.clone()),
+        ("unnamed", converted),
+    ];
+    let sandbox = Sandbox::with("in.r32", &plain);
+    let checksum = |input: &str| sandbox.json(&format!("fly {input} {SMALL}"))["checksum"].take();
+    let expected = checksum("in.r32");
+    for (name, bytes) in files {
+        fs::write(sandbox.path(name), &bytes).unwrap();
+        let server = Server::start(move |seen| Reply::file(seen, &bytes));
+        assert_eq!(checksum(name), expected, "{name}");
+        assert_eq!(
+            checksum(&server.url(&format!("/{name}"))),
+            expected,
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn checksum_notices_one_sample() {
+    let checksum = |bump: f32| {
+        let file = r32(SIDE, |x, y| {
+            hills(x, y) + bump * f32::from((x, y) == (170, 140))
+        });
+        Sandbox::with("in.r32", &file).json(&format!("fly in.r32 {SMALL}"))["checksum"].take()
     };
-    let mut file = noise();
-    let before = checksum(&file);
-    file.last_chunk_mut::<4>().unwrap().rotate_left(2);
-    assert_ne!(checksum(&file), before);
+    assert_ne!(checksum(0.0), checksum(0.001));
 }
 
 #[test]
-fn hit_ratio_follows_the_size_of_the_cache() {
-    let sandbox = Sandbox::with("in.hgt", &noise());
-    let ratio = |settings| {
-        let report = sandbox.json(&format!("fly in.hgt --frames {FRAMES} {settings}"));
-        let figure = |key: &str| report[key].as_f64().unwrap();
-        assert!(0.0 < figure("frame_ms_p50") && figure("frame_ms_p50") <= figure("frame_ms_p99"));
-        figure("hit_ratio")
-    };
-    assert_eq!(ratio("--no-cache"), 0.0);
-    assert!(ratio("--cache 64k") < 0.9);
-    assert!(ratio("--cache 4M") > 0.99);
+fn cache_too_small_for_a_view_lowers_the_detail_and_says_so() {
+    let sandbox = Sandbox::with("in.tpg", &many_tiles());
+    let full = sandbox.json(&format!("fly in.tpg {SMALL}"));
+    for settings in ["--cache 64k", "--cache 16k", "--cache 512 --page-size 512"] {
+        let report = sandbox.json(&format!("fly in.tpg {SMALL} {settings}"));
+        assert_eq!(report["detail_lowered"], true, "{settings}");
+        assert_eq!(report["cache_bytes_needed"], Value::Null);
+        assert!((8.0..number(&full, "tiles")).contains(&number(&report, "tiles")));
+    }
+    let text = sandbox.text(&format!("fly in.tpg {SMALL} --cache 64k"));
+    assert!(text.contains("lowered to fit the cache"), "{text}");
 }
 
 #[test]
-fn synthetic_terrain_is_named_so_repeats_and_leaves_nothing() {
-    let sandbox = Sandbox::new();
-    let report = sandbox.json("fly --frames 5 --no-cache --threads 2");
-    assert_eq!(report["synthetic"], true);
-    let text = sandbox.text("fly --frames 5");
+fn figures_describe_the_flight() {
+    let sandbox = Sandbox::with("in.tpg", &many_tiles());
+    let fly = |settings| sandbox.json(&format!("fly in.tpg {SMALL} {settings}"));
+    let report = fly("--cache 4M --threads 2");
+    let figure = |key| number(&report, key);
+    assert_eq!(
+        ["side", "frames", "threads", "cache_bytes", "page_size"].map(figure),
+        [300.0, 8.0, 2.0, 4_194_304.0, 16_384.0]
+    );
+    assert_eq!(
+        (&report["input"], &report["synthetic"]),
+        (&"in.tpg".into(), &false.into())
+    );
+    assert!(0.0 < figure("frame_ms_p50") && figure("frame_ms_p50") <= figure("frame_ms_p99"));
     assert!(
-        text.contains("synthetic") && text.contains(report["checksum"].as_str().unwrap()),
+        figure("bytes") <= figure("tiles") * 34.0 * 34.0 * 4.0 && figure("tiles_loaded") > 20.0
+    );
+    assert!(report.get("holes").is_none());
+
+    let few_pages = fly("--cache 1M --page-size 256k");
+    assert!(number(&few_pages, "bytes_loaded") >= figure("bytes_loaded"));
+    assert!(figure("hit_ratio") > 0.9);
+    let direct = fly("--no-cache");
+    assert_eq!(
+        (number(&direct, "hit_ratio"), &direct["cache_bytes"]),
+        (0.0, &Value::Null)
+    );
+}
+
+#[test]
+fn realtime_lap_has_no_holes_and_reports_the_streamer() {
+    let report =
+        Sandbox::with("in.tpg", &many_tiles()).json(&format!("fly in.tpg {SMALL} --realtime"));
+    assert_eq!(
+        (&report["holes"], &report["failed_loads"]),
+        (&0.into(), &0.into())
+    );
+    assert!(number(&report, "stream_ms_p99") > 0.0);
+    // The first frame has only the coarsest level.
+    assert!((0.0..1.0).contains(&number(&report, "full_detail_ratio")));
+}
+
+#[test]
+fn server_that_fails_mid_flight_ends_a_waiting_lap_and_coarsens_a_realtime_one() {
+    let (file, left) = (many_tiles(), Arc::new(AtomicUsize::new(usize::MAX)));
+    let answers = left.clone();
+    let server = Server::start(move |seen| {
+        match answers.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1)) {
+            Ok(_) => Reply::file(seen, &file),
+            Err(_) => Reply::new(403, "no more"),
+        }
+    });
+    // With one page, only the coarsest tile is ever loaded: this counts the requests of the start.
+    let fly = format!(
+        "fly {} --resolution 128x72 --threads 1",
+        server.url("/in.tpg")
+    );
+    let sandbox = Sandbox::new();
+    sandbox.text(&format!("{fly} --frames 1 --cache 16k"));
+    let at_start = server.seen().len();
+
+    left.store(at_start + 3, SeqCst);
+    sandbox.refuses(
+        &format!("{fly} --no-cache --frames 8 --out map.png"),
+        1,
+        "403",
+    );
+
+    left.store(at_start + 3, SeqCst);
+    let command = format!("{fly} --no-cache --frames 30 --realtime --json");
+    let output = sandbox.command(&command).output().unwrap();
+    let report: Value = serde_json::from_slice(&output.stdout).unwrap();
+    assert_eq!(
+        (
+            number(&report, "holes"),
+            number(&report, "full_detail_ratio")
+        ),
+        (0.0, 0.0)
+    );
+    let warnings = String::from_utf8_lossy(&output.stderr)
+        .matches("403")
+        .count();
+    assert_eq!(warnings, usize::from(number(&report, "failed_loads") > 0.0));
+}
+
+#[test]
+fn synthetic_terrain_is_named_so_and_leaves_nothing() {
+    let sandbox = Sandbox::new();
+    let text = sandbox.text("fly --frames 1 --resolution 32x18");
+    assert!(
+        text.starts_with("Terrain     synthetic") && text.contains("3601 x 3601"),
         "{text}"
     );
     assert_eq!(sandbox.names(), [""; 0]);
-}
-
-#[test]
-fn picture_shows_sea_slopes_voids_and_the_path() {
-    let ridge_in_the_south = hgt(|x, y| match (x, y) {
-        (..20, ..20) => i16::MIN,
-        (_, ..100) => -2,
-        _ => 3100 - 5 * x.abs_diff(600) as i16,
-    });
-    let sandbox = Sandbox::with("in.hgt", &ridge_in_the_south);
-    sandbox.text("fly in.hgt --frames 1 --out map.png");
-    let pixel = pixels(sandbox.read("map.png"));
-    assert_eq!(pixel(10, 10), [190, 90, 180]);
-    assert!(matches!(pixel(600, 50), [red, green, blue] if red < green && green < blue));
-    assert!(matches!(pixel(600, 600), [200..=255, 0..60, 0..60]));
-    let (facing_west, facing_east) = (pixel(400, 1150), pixel(800, 1150));
-    assert!(facing_west[0] > facing_east[0] + 30);
-}
-
-#[test]
-#[ignore = "needs TERRAPAGE_SAMPLES"]
-fn picture_of_everest_has_snow_in_the_north_and_green_in_the_south() {
-    let sandbox = Sandbox::with("in.hgt", &sample("terrain/N27E086.hgt"));
-    sandbox.text("fly in.hgt --cache 1MiB --out map.png");
-    let pixel = pixels(sandbox.read("map.png"));
-    let count = |y, test: fn([u8; 3]) -> bool| (0..1201).filter(|&x| test(pixel(x, y))).count();
-    assert!(count(14, |colour| colour.iter().all(|&level| level > 220)) > 20);
-    assert!(count(1190, |[red, green, blue]| green > red && green > blue) > 600);
 }

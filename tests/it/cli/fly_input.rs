@@ -1,6 +1,16 @@
-//! The files and arguments that `fly` refuses.
+//! The files and arguments that `fly` takes, and those that it refuses.
 
-use super::{Sandbox, sample};
+use super::Sandbox;
+use super::terrains::{hills, map, r32, tpg};
+use crate::streams::zip::writer::Writer;
+
+/// The columns and rows that `fly` finds.
+fn size(sandbox: &Sandbox, arguments: &str) -> (u64, u64) {
+    let report = sandbox.json(&format!("fly {arguments} --frames 1 --resolution 8x8"));
+    ["width", "height"]
+        .map(|key| report[key].as_u64().unwrap())
+        .into()
+}
 
 #[test]
 fn cut_off_tile_is_told_with_the_length_of_a_whole_one() {
@@ -13,41 +23,62 @@ fn cut_off_tile_is_told_with_the_length_of_a_whole_one() {
 }
 
 #[test]
-fn only_the_lengths_of_whole_tiles_are_taken() {
-    for (len, cause) in [
-        (0, "in.hgt: 0 bytes is not a square grid"),
-        (1, "cut short"),
-        (2 << 20, "1024 x 1024 samples, which no SRTM tile has"),
-        (2_884_803, "may be damaged"),
-        (9_000_000, "a 1-arc-second tile has 25,934,402"),
-    ] {
-        Sandbox::with("in.hgt", &vec![0; len]).refuses("fly in.hgt", 1, cause);
+fn files_folders_and_wildcards_are_merged() {
+    let grid = |west: u32| {
+        format!("ncols 2\nnrows 2\nxllcorner {west}\nyllcorner 0\ncellsize 10\n1 2\n3 4\n")
+    };
+    let sandbox = Sandbox::with("a.asc", grid(0).as_bytes());
+    std::fs::write(sandbox.path("b.asc"), grid(20)).unwrap();
+    for inputs in ["a.asc b.asc", ".", "*.asc"] {
+        assert_eq!(size(&sandbox, inputs), (4, 2), "{inputs}");
     }
 }
 
 #[test]
-fn other_formats_are_told_by_their_content() {
-    for (start, format) in [
-        (&b"MM\0*"[..], "a TIFF image"),
-        (b"<!DOCTYPE html>", "a web page"),
-    ] {
-        let mut file = start.to_vec();
-        file.resize(2_884_802, 0);
-        Sandbox::with("in.hgt", &file).refuses("fly in.hgt", 1, format);
+fn flags_say_how_to_read_a_file() {
+    let file = r32(6, hills);
+    let sandbox = Sandbox::with("in.r32", &file);
+    assert_eq!(size(&sandbox, "in.r32 --size 9x4"), (9, 4));
+    sandbox.refuses("fly in.r32 --band 2", 1, "band");
+
+    let zip = Writer::default()
+        .add("a.r32", &file)
+        .add("b.r32", &r32(5, hills));
+    assert_eq!(
+        size(
+            &Sandbox::with("in.zip", &zip.finish()),
+            "in.zip --entry b.r32"
+        ),
+        (5, 5)
+    );
+
+    let mut colours = Vec::new();
+    let mut encoder = png::Encoder::new(&mut colours, 3, 2);
+    encoder.set_color(png::ColorType::Rgb);
+    encoder
+        .write_header()
+        .unwrap()
+        .write_image_data(&[130; 18])
+        .unwrap();
+    let sandbox = Sandbox::with("in.png", &colours);
+    sandbox.refuses("fly in.png", 1, "--encoding");
+    assert_eq!(size(&sandbox, "in.png --encoding terrarium"), (3, 2));
+}
+
+#[test]
+fn damaged_archive_or_dataset_is_named() {
+    let zip = Writer::default().add("a.r32", &r32(20, hills)).finish();
+    for (name, whole) in [("in.zip", zip), ("in.tpg", tpg(&map(hills), 256, 1))] {
+        let sandbox = Sandbox::with(name, &whole[..whole.len() / 2]);
+        sandbox.refuses(&format!("fly {name}"), 1, &format!("{name}: "));
+        sandbox.refuses(&format!("fly {name}"), 1, "cut short");
     }
 }
 
 #[test]
-#[ignore = "needs TERRAPAGE_SAMPLES"]
-fn real_downloads_are_told_by_their_content() {
-    let file = sample("terrain/denali.tif");
-    Sandbox::with("in.hgt", &file).refuses("fly in.hgt", 1, "this is a TIFF");
-}
-
-#[test]
-fn missing_file_and_folder_are_named() {
+fn missing_file_and_empty_folder_are_named() {
     Sandbox::new().refuses("fly nowhere.hgt", 1, "nowhere.hgt: cannot open");
-    Sandbox::new().refuses("fly .", 1, ": cannot open");
+    Sandbox::new().refuses("fly .", 1, ".: it holds no files");
 }
 
 #[test]
@@ -61,6 +92,8 @@ fn settings_out_of_range_are_wrong_usage() {
         ("--frames 0", "1..=1000000"),
         ("--frames -5", "1..=1000000"),
         ("--threads 129", "1..=128"),
+        ("--resolution 640x", "columns and the rows"),
+        ("--resolution 9000x10", "at most 8192"),
         ("--fast", "unexpected argument"),
     ] {
         Sandbox::new().refuses(&format!("fly {settings}"), 2, cause);

@@ -4,12 +4,14 @@ mod bench;
 mod convert;
 mod copy;
 mod fly;
-mod fly_archives;
 mod fly_input;
+mod fly_picture;
 #[cfg(unix)]
 mod gdal;
 mod output;
 mod replay;
+mod terrains;
+mod view;
 
 use std::path::{Path, PathBuf};
 use std::{fs, process::Command};
@@ -92,13 +94,6 @@ impl Sandbox {
 fn sample(name: &str) -> Vec<u8> {
     let folder = std::env::var_os("TERRAPAGE_SAMPLES").expect("TERRAPAGE_SAMPLES is not set");
     fs::read(Path::new(&folder).join(name)).unwrap()
-}
-
-/// A 3-arc-second `.hgt` file.
-fn hgt(mut height: impl FnMut(usize, usize) -> i16) -> Vec<u8> {
-    (0..1201 * 1201)
-        .flat_map(|sample| height(sample % 1201, sample / 1201).to_be_bytes())
-        .collect()
 }
 
 #[test]

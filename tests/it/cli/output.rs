@@ -1,9 +1,10 @@
 //! Output files, and standard output.
 
-use super::{Sandbox, hgt};
+use super::Sandbox;
+use super::terrains::{hills, r32};
 
 fn sandbox() -> Sandbox {
-    Sandbox::with("in.hgt", &hgt(|x, _| x as i16))
+    Sandbox::with("in.r32", &r32(20, hills))
 }
 
 #[test]
@@ -19,22 +20,23 @@ fn existing_file_is_replaced_only_with_force() {
     sandbox.refuses("fly nowhere.hgt --out map.png --force", 1, "nowhere.hgt");
     assert_eq!(sandbox.read("map.png"), b"old");
 
-    sandbox.text("fly in.hgt --frames 1 --out map.png --force");
+    sandbox.text("fly in.r32 --frames 1 --resolution 8x8 --out map.png --force");
     assert!(sandbox.read("map.png").starts_with(b"\x89PNG"));
-    assert_eq!(sandbox.names(), ["in.hgt", "map.png"]);
+    assert_eq!(sandbox.names(), ["in.r32", "map.png"]);
     let permissions = |name| sandbox.path(name).metadata().unwrap().permissions();
-    assert_eq!(permissions("map.png"), permissions("in.hgt"));
+    assert_eq!(permissions("map.png"), permissions("in.r32"));
 }
 
 #[test]
 fn input_is_never_replaced() {
     let sandbox = sandbox();
-    sandbox.refuses("fly in.hgt --out ./in.hgt --force", 1, "this is the input");
+    sandbox.refuses("fly in.r32 --out ./in.r32 --force", 1, "this is the input");
+    sandbox.refuses("fly . --out in.r32 --force", 1, "this is the input");
     #[cfg(unix)]
     {
-        std::os::unix::fs::symlink("in.hgt", sandbox.path("link")).unwrap();
-        sandbox.refuses("fly in.hgt --out link --force", 1, "this is the input");
-        sandbox.refuses("fly link --out in.hgt --force", 1, "this is the input");
+        std::os::unix::fs::symlink("in.r32", sandbox.path("link")).unwrap();
+        sandbox.refuses("fly in.r32 --out link --force", 1, "this is the input");
+        sandbox.refuses("fly link --out in.r32 --force", 1, "this is the input");
     }
 }
 
@@ -42,20 +44,20 @@ fn input_is_never_replaced() {
 fn place_that_cannot_take_a_file_is_refused() {
     let sandbox = sandbox();
     sandbox.refuses(
-        "fly in.hgt --out nowhere/map.png",
+        "fly in.r32 --out nowhere/map.png",
         1,
         "nowhere/map.png: cannot create",
     );
-    sandbox.refuses("fly in.hgt --out . --force", 1, "names a folder");
-    sandbox.refuses("fly in.hgt --out maps/", 1, "names a folder");
+    sandbox.refuses("fly in.r32 --out . --force", 1, "names a folder");
+    sandbox.refuses("fly in.r32 --out maps/", 1, "names a folder");
 }
 
 #[test]
 fn closed_standard_output_is_a_plain_error() {
     let sandbox = sandbox();
     for arguments in [
-        "fly in.hgt --frames 1",
-        "fly in.hgt --frames 1 --json",
+        "fly in.r32 --frames 1 --resolution 8x8",
+        "fly in.r32 --frames 1 --resolution 8x8 --json",
         "--help",
     ] {
         let (_, unread) = std::io::pipe().unwrap();

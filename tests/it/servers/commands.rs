@@ -44,7 +44,9 @@ fn tile_is_the_same_plain_zipped_gzipped_from_nginx_and_from_s3() {
         assert_eq!(String::from_utf8_lossy(&output.stderr), "", "{arguments:?}");
         serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()
     };
-    let checksum = |input: &str| run(&["fly", input, "--frames", "20"])["checksum"].clone();
+    let checksum = |input: &str| {
+        run(&["fly", input, "--frames", "20", "--resolution", "64x36"])["checksum"].clone()
+    };
     let copied = |source: &str, options: &[&str]| {
         run(&[&["copy", source, "copy", "--force"], options].concat());
         fs::read(folder.path().join("copy")).unwrap()

@@ -1,52 +1,70 @@
-//! A made-up island, as a 1-arc-second `.hgt` file, for a flight with no input.
+//! A made-up island, for a flight with no input.
 //!
 //! Noise gives a coast and says where the land is steep. Rivers shape the rest, on a grid that is
 //! doubled again and again: valleys that branch are what makes noise look like land.
 
 use std::{cmp::Reverse, collections::BinaryHeap, f32::consts::TAU};
 
-use anyhow::Result;
 use fastrand::Rng;
-use terrapage::{DiskFile, File};
+use terrapage::terrain::{Description, Georeference, Heightmap, Layer, Raster, SampleType, Window};
 
 /// Any seed gives an island. This one gives a handsome one.
 const SEED: u64 = 7;
 
 /// Four doublings make this 3601.
 const SIDE_FIRST: usize = 226;
-/// Rounds of erosion before each doubling. Large grids get few, for speed.
-const ROUNDS: [usize; 4] = [8, 4, 1, 0];
+/// Rounds of erosion before each doubling but the last. Large grids get few, for speed.
+const ROUNDS: [usize; 3] = [8, 4, 1];
 /// A river's slope falls with this power of the area that it drains, as real rivers' do.
-const CONCAVITY: f32 = 0.35;
+const CONCAVITY: f32 = 0.3;
+/// That of the plains. The ranges add up to 1.
+const STEEPNESS_MIN: f32 = 0.2;
 /// A doubling adds bumps of this share of the local relief.
-const ROUGHNESS: f32 = 0.2;
+const ROUGHNESS: f32 = 0.18;
 const PEAK_METRES: f32 = 3900.0;
+/// Heights in whole metres would show as terraces on gentle slopes.
+const STEPS_PER_METRE: f32 = 4.0;
+/// With that peak, this gives the slopes of the Alps.
+const SAMPLE_METRES: f64 = 17.0;
 
-/// A temporary file with no name, so that nothing is left however the program ends.
-pub fn terrain() -> Result<DiskFile> {
-    let file = DiskFile::temporary()?;
+/// The last doubling is made as it is read, which saves three quarters of the memory.
+struct Island {
+    description: Description,
+    land: Land,
+}
+
+impl Heightmap for Island {
+    fn description(&self) -> &Description {
+        &self.description
+    }
+
+    fn load(&self, _: Layer, window: Window) -> terrapage::Result<Raster> {
+        Raster::from_fn(window, |x, y| {
+            Some(self.land.finer(x as usize, y as usize) as i16)
+        })
+    }
+}
+
+pub fn terrain() -> impl Heightmap {
     let mut rng = Rng::with_seed(SEED);
     let (coast, ranges) = (noise(&mut rng), noise(&mut rng));
     let inland = |x: f32, y: f32| 0.7 - 0.7 * (x * x + y * y) + 0.4 * coast(x, y);
     let mut land = Land::new(|x, y| 0.1 * inland(x, y));
     let steepness = Land::new(|x, y| {
         let ridge = (1.0 - 0.6 * ranges(x, y).abs()).max(0.0);
-        0.1 + 2.0 * inland(x, y).clamp(0.0, 0.5) * ridge * ridge
+        STEEPNESS_MIN + 2.0 * inland(x, y).clamp(0.0, 0.5) * ridge * ridge
     });
     for rounds in ROUNDS {
         (0..rounds).for_each(|_| land.erode(&steepness, &mut rng));
-        land = land.doubled(&mut rng);
+        land = land.doubled();
     }
-    let scale = PEAK_METRES / land.heights.iter().copied().fold(0.0, f32::max);
-    for (row, heights) in land.heights.chunks(land.side).enumerate() {
-        let samples: Vec<_> = heights
-            .iter()
-            .map(|height| ((height * scale) as i16).to_be_bytes())
-            .collect();
-        let bytes = samples.as_flattened();
-        file.write_all_at(bytes, (row * bytes.len()) as u64)?;
-    }
-    Ok(file)
+    let scale = PEAK_METRES * STEPS_PER_METRE / land.heights.iter().copied().fold(0.0, f32::max);
+    land.heights.iter_mut().for_each(|height| *height *= scale);
+    let side = 2 * land.side as u32 - 1;
+    let mut description = Description::new("synthetic terrain", side, side, SampleType::I16);
+    description.georeference = Some(Georeference::new(0.0, 0.0, SAMPLE_METRES, -SAMPLE_METRES));
+    description.scale = 1.0 / f64::from(STEPS_PER_METRE);
+    Island { description, land }
 }
 
 /// A sum of waves in all directions, the shorter the weaker, mostly within -1 to 1.
@@ -85,19 +103,24 @@ impl Land {
     }
 
     /// The same land, with a new sample between each two.
-    fn doubled(&self, rng: &mut Rng) -> Self {
+    fn doubled(&self) -> Self {
         let side = 2 * self.side - 1;
         let mut heights = Vec::with_capacity(side * side);
         for y in 0..side {
-            heights.extend((0..side).map(|x| {
-                let (west, east, north, south) = (x / 2, x.div_ceil(2), y / 2, y.div_ceil(2));
-                let (a, b) = (self.at(west, north), self.at(east, south));
-                let (c, d) = (self.at(west, south), self.at(east, north));
-                let relief = (a - b).abs() + (c - d).abs();
-                (a + b + c + d) / 4.0 + ROUGHNESS * relief * (rng.f32() - 0.5)
-            }));
+            heights.extend((0..side).map(|x| self.finer(x, y)));
         }
         Self { side, heights }
+    }
+
+    /// One sample of [`doubled`](Self::doubled).
+    #[inline]
+    fn finer(&self, x: usize, y: usize) -> f32 {
+        let (west, east, north, south) = (x / 2, x.div_ceil(2), y / 2, y.div_ceil(2));
+        let (a, b) = (self.at(west, north), self.at(east, south));
+        let (c, d) = (self.at(west, south), self.at(east, north));
+        let relief = (a - b).abs() + (c - d).abs();
+        let chance = Rng::with_seed((y * 2 * self.side + x) as u64).f32();
+        (a + b + c + d) / 4.0 + ROUGHNESS * relief * (chance - 0.5)
     }
 
     /// Moves every cell half way to the height at which its river would neither cut nor fill.

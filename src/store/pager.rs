@@ -84,7 +84,8 @@ impl Pager {
         draft: Option<u64>,
         look: impl FnOnce(Node<'_>) -> R,
     ) -> Result<R> {
-        let bytes = self.copy(place.link.offset)?;
+        let mut bytes = [0; NODE_BYTES];
+        self.copy(&mut bytes, place.link.offset)?;
         Node::new(&bytes, place, draft)
             .and_then(|node| node.check_contents().map(|()| look(node)))
             .map_err(|flaw| self.damaged(place.link.offset, flaw))
@@ -101,9 +102,15 @@ impl Pager {
         debug_assert!(place.link.is_draft());
         let offset = place.link.offset;
         let page = self.locate(offset);
+        // A draft is absent only once a transaction has outgrown the cache, and then most are evicted
+        // again before their next change. So the node alone is read, and written as a partial page,
+        // which moves a quarter of the bytes. A second use loads the rest.
+        if page.is_some_and(|(index, _)| !self.body.has_page(index)) {
+            return self.edit_copy(place, draft, Self::copy_uncached, change);
+        }
         let page = page.map(|(index, start)| (self.body.page_mut(index), start));
         let Some((Ok(mut page), start)) = page else {
-            return self.edit_copy(place, draft, change);
+            return self.edit_copy(place, draft, Self::copy, change);
         };
         let changed = (page.get(start..).and_then(<[u8]>::first_chunk))
             .ok_or(OUTSIDE)
@@ -121,10 +128,12 @@ impl Pager {
         &self,
         place: Place,
         draft: u64,
+        copy: fn(&Self, &mut NodeBytes, u64) -> Result<()>,
         change: impl FnOnce(&mut NodeMut<'_>) -> R,
     ) -> Result<R> {
         let offset = place.link.offset;
-        let mut bytes = self.copy(offset)?;
+        let mut bytes = [0; NODE_BYTES];
+        copy(self, &mut bytes, offset)?;
         let changed = NodeMut::new(&mut bytes, place, draft)
             .and_then(|mut node| node.get().check_contents().map(|()| change(&mut node)))
             .map_err(|flaw| self.damaged(offset, flaw))?;
@@ -149,13 +158,19 @@ impl Pager {
         fits.then_some((index, (offset % page_len) as usize))
     }
 
-    fn copy(&self, offset: u64) -> Result<NodeBytes> {
+    /// Into the caller's bytes: returning them would be one more copy.
+    fn copy(&self, bytes: &mut NodeBytes, offset: u64) -> Result<()> {
         if !offset.is_multiple_of(NODE_LEN) {
             return Err(self.damaged(offset, OUTSIDE));
         }
-        let mut bytes = [0; NODE_BYTES];
-        self.read_bytes(&mut bytes, offset)?;
-        Ok(bytes)
+        self.read_bytes(bytes, offset)
+    }
+
+    /// Only for the writer, and a node whose page is absent: nobody else can make that dirty.
+    fn copy_uncached(&self, bytes: &mut NodeBytes, offset: u64) -> Result<()> {
+        self.in_body(offset, NODE_BYTES)?;
+        let read = self.file.read_exact_at(bytes, offset);
+        read.map_err(|error| self.blame(Error::from(error).context(self.file.name())))
     }
 
     /// The caller checks them.

@@ -67,6 +67,12 @@ impl CachedFile {
         Ok(FilePageMut { page, len })
     }
 
+    /// Whether the page has a slot now. If not, the file below has all that was written to it.
+    #[inline]
+    pub(crate) fn has_page(&self, index: PageIndex) -> bool {
+        !self.source.seems_absent(index) || self.source.contains(index)
+    }
+
     /// How many bytes of the file lie in the page.
     #[inline]
     fn clip_page(&self, index: PageIndex) -> usize {

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 use std::fmt::Debug;
 use std::ops::Bound::{Excluded, Unbounded};
+use std::sync::Arc;
 
 use terrapage::guid::Guid;
 use terrapage::progress::Progress;
-use terrapage::store::{BlockIndex, IndexFormat, Keyed, SimpleBlockIndex};
+use terrapage::store::{BlockIndex, BlockStorage, IndexFormat, Keyed, SimpleBlockIndex};
+use terrapage::testing::FaultyFile;
 use terrapage::{ErrorKind, Result};
 
-use super::{SLOT, assert_fails, commit, new_storage};
+use super::{SLOT, assert_fails, cache_of, commit, new_storage};
 
 fn assert_sorts<T: IndexFormat + Debug>(rising: &[T]) {
     commit(&new_storage().1, |transaction| {
@@ -207,6 +209,39 @@ fn more_sub_indexes_than_root_slots_each_behave_as_a_map_of_their_own() -> Resul
         let later = (Excluded(key), Unbounded);
         let found: Vec<_> = sub.range(&snapshot, later)?.collect::<Result<_>>()?;
         assert_eq!(found, Vec::from_iter(model.range(later).map(owned)));
+    }
+    Ok(())
+}
+
+#[test]
+fn an_insert_beyond_the_cache_mostly_moves_one_node_and_not_its_page() -> Result<()> {
+    const INSERTS: u64 = 1000;
+    let file = Arc::new(FaultyFile::new());
+    let storage = BlockStorage::create(file.clone(), &cache_of(32, 16 << 10))?;
+    let mut transaction = storage.begin_write()?;
+    let index = BlockIndex::<u64, [u8; 1000]>::create(&mut transaction, SLOT)?;
+    let mut keys = Vec::from_iter(0..4 * INSERTS);
+    fastrand::Rng::with_seed(1).shuffle(&mut keys);
+    for key in &keys {
+        index.insert(&mut transaction, key, &[0; 1000])?;
+    }
+    file.clear_log();
+    for key in &keys[..INSERTS as usize] {
+        assert!(index.insert(&mut transaction, key, &[1; 1000])? == Some([0; 1000]));
+    }
+    let is_node = |len: &u64| *len == 4096;
+    let nodes = file
+        .log()
+        .iter()
+        .map(|done| done.len)
+        .filter(is_node)
+        .count();
+    assert!(nodes as u64 > INSERTS, "{nodes} transfers of a node");
+    transaction.commit()?;
+    storage.verify(&Progress::default())?;
+    for (number, key) in (0..).zip(&keys) {
+        let expected = [u8::from(number < INSERTS); 1000];
+        assert!(index.find(&storage.begin_read(), key)? == Some(expected));
     }
     Ok(())
 }

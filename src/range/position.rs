@@ -4,7 +4,7 @@ use std::fmt;
 
 /// A place on a line of whole steps. The integers of up to 64 bits are positions.
 ///
-/// Implement it for dates, or for distances with a fixed spacing. Steps must lie within
+/// Implement it for dates, or for distances with a fixed spacing. Indices must lie within
 /// ±2<sup>96</sup>, which leaves room to compute past both ends.
 ///
 /// ```
@@ -18,30 +18,30 @@ use std::fmt;
 ///     const FIRST: Self = Self(0);
 ///     const LAST: Self = Self(u32::MAX);
 ///
-///     fn step(self) -> i128 {
+///     fn index(self) -> i128 {
 ///         (self.0 / 30).into()
 ///     }
 ///
-///     fn from_step(step: i128) -> Self {
-///         Self(step as u32 * 30)
+///     fn from_index(index: i128) -> Self {
+///         Self(index as u32 * 30)
 ///     }
 /// }
 ///
-/// assert_eq!(Metres::from_step(Metres(100).step()), Metres(90));
+/// assert_eq!(Metres::from_index(Metres(100).index()), Metres(90));
 /// ```
 pub trait Position: Copy + fmt::Debug + Send + Sync + 'static {
-    /// The position with the lowest step.
+    /// The position with the lowest index.
     const FIRST: Self;
 
-    /// The position with the highest step.
+    /// The position with the highest index.
     const LAST: Self;
 
-    /// This position's number. Those of neighbours differ by 1.
-    fn step(self) -> i128;
+    /// This position's place in the line. The indices of neighbours differ by 1.
+    fn index(self) -> i128;
 
-    /// The position of `step`, which lies from that of [`FIRST`](Self::FIRST) to that of
+    /// The position of `index`, which lies from that of [`FIRST`](Self::FIRST) to that of
     /// [`LAST`](Self::LAST).
-    fn from_step(step: i128) -> Self;
+    fn from_index(index: i128) -> Self;
 }
 
 macro_rules! integer_positions {
@@ -50,12 +50,12 @@ macro_rules! integer_positions {
             const FIRST: Self = Self::MIN;
             const LAST: Self = Self::MAX;
 
-            fn step(self) -> i128 {
+            fn index(self) -> i128 {
                 self as i128
             }
 
-            fn from_step(step: i128) -> Self {
-                step as Self
+            fn from_index(index: i128) -> Self {
+                index as Self
             }
         }
     )*};

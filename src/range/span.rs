@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::Position;
 use crate::error::{Error, Result};
 
-/// The steps from `start` to `end`, both included. It is empty if `end` is less than `start`.
+/// The indices from `start` to `end`, both included. It is empty if `end` is less than `start`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Span {
     pub start: i128,
@@ -18,7 +18,7 @@ impl Span {
     }
 
     pub fn of<P: Position>(range: &RangeInclusive<P>) -> Self {
-        Self::new(range.start().step(), range.end().step())
+        Self::new(range.start().index(), range.end().index())
     }
 
     /// As `of`, for a range from a user.
@@ -35,9 +35,9 @@ impl Span {
         Self::of(&(P::FIRST..=P::LAST))
     }
 
-    /// Both ends must be steps of `P`.
+    /// Both ends must be indices of `P`.
     pub fn range<P: Position>(self) -> RangeInclusive<P> {
-        P::from_step(self.start)..=P::from_step(self.end)
+        P::from_index(self.start)..=P::from_index(self.end)
     }
 
     pub fn is_empty(self) -> bool {

@@ -5,8 +5,8 @@ use crate::{
     range::{Position, span::Span},
 };
 
-/// Keeps sums of steps, and of lengths, far from the ends of an `i128`.
-const STEP_MAX: i128 = 1 << 96;
+/// Keeps sums of indices, and of lengths, far from the ends of an `i128`.
+const INDEX_MAX: i128 = 1 << 96;
 
 /// The settings. Each pair is for the side before the request, and the side after it.
 #[derive(Clone, Copy, Debug)]
@@ -37,8 +37,8 @@ impl Geometry {
             format!("the thresholds {low} and {high} add up to more than 1, the whole window")
         } else if self.len_max == 0 {
             "the window must have room for at least one value".into()
-        } else if !Span::new(-STEP_MAX, STEP_MAX).contains(Span::all::<P>()) {
-            "the steps of a position type must lie between -2^96 and 2^96".into()
+        } else if !Span::new(-INDEX_MAX, INDEX_MAX).contains(Span::all::<P>()) {
+            "the indices of a position type must lie between -2^96 and 2^96".into()
         } else {
             return Span::checked(&self.bounds.range::<P>()).map(drop);
         };

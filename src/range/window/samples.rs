@@ -27,7 +27,7 @@ use crate::{
 /// assert_eq!(heights.iter().max(), Some(&421));
 /// ```
 pub struct Samples<P, T> {
-    /// The step of the first value in `part`.
+    /// The index of the first value in `part`.
     start: i128,
     values: Arc<Vec<T>>,
     part: Range<usize>,
@@ -40,7 +40,7 @@ impl<P: Position, T> Samples<P, T> {
         let room = Span::of(&(first..=P::LAST)).len();
         values.truncate(room.try_into().unwrap_or(usize::MAX));
         Self {
-            start: first.step(),
+            start: first.index(),
             part: 0..values.len(),
             values: Arc::new(values),
             position: PhantomData,
@@ -59,7 +59,7 @@ impl<P: Position, T> Samples<P, T> {
 
     /// The value at `position`, if there is one.
     pub fn at(&self, position: P) -> Option<&T> {
-        self.get(usize::try_from(position.step() - self.start).ok()?)
+        self.get(usize::try_from(position.index() - self.start).ok()?)
     }
 
     pub(super) fn span(&self) -> Span {
@@ -101,7 +101,7 @@ impl<P: Position, T: Clone> Samples<P, T> {
                 values.extend_from_slice(&new);
             }
         }
-        Ok(Self::new(P::from_step(whole.start), values))
+        Ok(Self::new(P::from_index(whole.start), values))
     }
 }
 

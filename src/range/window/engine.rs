@@ -5,7 +5,11 @@
 use std::{
     mem,
     panic::{self, AssertUnwindSafe},
-    sync::atomic::{AtomicBool, Ordering::Relaxed},
+    sync::{
+        OnceLock,
+        atomic::{AtomicBool, Ordering::Relaxed},
+    },
+    thread::{self, ThreadId},
     time::Duration,
 };
 
@@ -39,6 +43,7 @@ pub(super) struct Engine<P, T> {
     flights: Flights,
     /// Set under the lock, so that the thread cannot miss it on its way to sleep.
     closed: AtomicBool,
+    rebalancer: OnceLock<ThreadId>,
 }
 
 impl<P: Position, T> Engine<P, T> {
@@ -49,6 +54,7 @@ impl<P: Position, T> Engine<P, T> {
             changed: Condvar::new(),
             flights: Flights::default(),
             closed: AtomicBool::new(false),
+            rebalancer: OnceLock::new(),
         }
     }
 
@@ -57,7 +63,17 @@ impl<P: Position, T> Engine<P, T> {
         Stop { closed, progress }
     }
 
+    /// Fails on the rebalancing thread, which would wait for itself.
+    pub fn check_may_wait(&self) -> Result<()> {
+        if self.rebalancer.get() == Some(&thread::current().id()) {
+            let message = "a window cache's own thread cannot wait for it to be idle";
+            return Err(Error::invalid_input(message));
+        }
+        Ok(())
+    }
+
     pub fn wait_for_idle(&self, progress: &Progress) -> Result<()> {
+        self.check_may_wait()?;
         let (stop, mut state) = (self.stop(Some(progress)), self.state.lock());
         stop.check()?;
         let moments = state.idle_moments;
@@ -139,6 +155,7 @@ impl<P: Position, T: Clone> Engine<P, T> {
 
     /// The rebalancing thread's whole life.
     pub fn run(&self) {
+        self.rebalancer.get_or_init(|| thread::current().id());
         while let Some(rebalance) = self.next_rebalance() {
             if let Err(error) = catching_panics(|| self.rebalance(&rebalance)) {
                 self.fail(&rebalance, error);

@@ -88,6 +88,8 @@ impl<P: Position, T: Clone + Send + Sync + 'static> WindowCache<P, T> {
         range: RangeInclusive<P>,
         progress: &Progress,
     ) -> Result<Samples<P, T>> {
+        // First, so that a hook that is refused has not set off the next rebalance.
+        self.engine.check_may_wait()?;
         let samples = self.get_cancellable(range, progress)?;
         self.wait_for_idle(progress)?;
         Ok(samples)
@@ -99,7 +101,9 @@ impl<P: Position, T> WindowCache<P, T> {
     /// have ended that moment by the time this returns.
     ///
     /// Fails if `progress` is cancelled or the cache closed. A rebalance that fails ends the wait
-    /// like any other, and its error goes to the [hook](WindowBuilder::on_failure).
+    /// like any other, and its error goes to the [hook](WindowBuilder::on_failure). In that hook,
+    /// and elsewhere on the cache's own thread, a wait is
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput).
     pub fn wait_for_idle(&self, progress: &Progress) -> Result<()> {
         self.engine.wait_for_idle(progress)
     }

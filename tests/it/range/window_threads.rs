@@ -1,15 +1,15 @@
 //! The window cache with a fetch under way: who waits for whom, cancellation and shutdown.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock, Weak, mpsc};
 use std::thread;
 use std::time::Duration;
 
-use terrapage::ErrorKind;
 use terrapage::progress::Progress;
+use terrapage::{Error, ErrorKind};
 
 use super::Probe;
 use super::window::{Window, identity, over, probed, settle};
-use crate::support::{assert_fails, eventually, let_others_run};
+use crate::support::{PATIENCE, assert_fails, eventually, let_others_run};
 
 /// The window is 0..=29, and the rebalance to 10..=39 is held up in the source.
 fn with_stalled_rebalance() -> (Probe, Window) {
@@ -164,4 +164,28 @@ fn a_drop_during_the_debounce_ends_the_thread_at_once() {
     cache.get(0..=9).unwrap();
     drop(cache);
     assert_eq!(Arc::strong_count(&probe.0), 1);
+}
+
+#[test]
+fn a_failure_hook_that_waits_for_its_own_cache_is_refused() {
+    let own = Arc::new(OnceLock::<Weak<Window>>::new());
+    let (shared, (report, reports)) = (own.clone(), mpsc::channel());
+    let builder = over(|request| match request.range() == (10..=19) {
+        true => Ok(identity(request.range())),
+        false => Err(Error::new(ErrorKind::Io, "no network")),
+    });
+    let hook = move |_| {
+        let (cache, progress) = (shared.wait().upgrade().unwrap(), Progress::default());
+        let settled = cache.get_and_wait(10..=19, &progress).map(drop);
+        let waits = [settled, cache.wait_for_idle(&progress)];
+        report.send(waits).unwrap();
+    };
+    let cache = Arc::new(builder.on_failure(hook).build().unwrap());
+    own.set(Arc::downgrade(&cache)).unwrap();
+    cache.get(10..=19).unwrap();
+    for wait in reports.recv_timeout(PATIENCE).unwrap() {
+        assert_fails(wait, ErrorKind::InvalidInput, "own thread");
+    }
+    cache.wait_for_idle(&Progress::default()).unwrap();
+    assert_eq!(cache.stats().rebalances_failed, 1);
 }

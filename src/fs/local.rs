@@ -10,7 +10,7 @@ use super::{
 use crate::{
     error::{ErrorKind, Result},
     file::{self, DiskFile, File, FileFlags},
-    sys::path as os,
+    sys::{file::create_folder, path as os},
 };
 
 /// The operating system's files, opened as [`DiskFile`]s. It owns every path without a root,
@@ -141,7 +141,7 @@ impl FileSystem for LocalFileSystem {
 
     fn create_directory(&self, directory: &Path) -> Result<()> {
         let (directory, native) = self.locate(directory)?;
-        fs::create_dir_all(native).map_err(|cause| failure(&directory, "create", cause))
+        create_folder(&native).map_err(|cause| failure(&directory, "create", cause))
     }
 
     fn delete_directory(&self, directory: &Path) -> Result<bool> {

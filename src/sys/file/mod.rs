@@ -1,6 +1,7 @@
 //! Calls on open files. `portable` has each of them, and `linux` does some of them better; `not_unix`
 //! stands in for `unix` in the same way. Tests compile and run the stand-ins on every system.
 
+mod folder;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "linux")]
@@ -13,8 +14,7 @@ mod positional;
 #[cfg(unix)]
 mod unix;
 
-use std::{fs, io, path::Path};
-
+pub(crate) use folder::{create_folder, sync_folder};
 #[cfg(not(unix))]
 pub(crate) use not_unix::*;
 #[cfg(not(target_os = "linux"))]
@@ -61,25 +61,8 @@ impl Role {
     }
 }
 
-/// Makes the entries of `folder` durable, where there is a way to.
-pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    use io::ErrorKind::{InvalidInput, NotFound, PermissionDenied, Unsupported};
-    match fs::File::open(folder).and_then(|folder| folder.sync_all()) {
-        // Windows, folders that cannot be listed or have moved, and some network file systems.
-        Err(e)
-            if matches!(
-                e.kind(),
-                PermissionDenied | NotFound | InvalidInput | Unsupported
-            ) =>
-        {
-            Ok(())
-        }
-        result => result,
-    }
-}
-
 #[cfg(any(test, not(target_os = "linux")))]
-fn unsupported() -> io::Error {
+fn unsupported() -> std::io::Error {
     use crate::error::{Error, ErrorKind};
     Error::new(ErrorKind::Unsupported, "this system has no way to do that").into()
 }

@@ -5,7 +5,6 @@ mod rows;
 mod schema;
 
 use std::{
-    fs,
     ops::RangeInclusive,
     path::{Path, PathBuf},
 };
@@ -16,7 +15,7 @@ use rows::{Pick, Rows};
 use rusqlite::{Connection, TransactionBehavior};
 
 use super::{Record, Segment, Storage};
-use crate::{error::Result, range::span::Span};
+use crate::{error::Result, range::span::Span, sys::file::create_folder};
 
 /// Timelines in one SQLite database, with no entries kept in memory. Put a
 /// [`LayeredStorage`](super::LayeredStorage) in front for that.
@@ -63,7 +62,7 @@ impl SqliteStorage {
 
     fn connect(path: &Path) -> Outcome<Self> {
         let path = std::path::absolute(path)?;
-        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        path.parent().map_or(Ok(()), create_folder)?;
         let mut writer = schema::connect(&path)?;
         schema::prepare(&mut writer, &path)?;
         Ok(Self {

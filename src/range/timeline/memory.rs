@@ -51,6 +51,12 @@ struct Timeline<T> {
     segments: OnceLock<RwLock<Segments<T>>>,
 }
 
+impl<T: Timestamped> Timeline<T> {
+    fn is_empty(&self) -> bool {
+        (self.segments.get()).is_none_or(|segments| segments.read().all().is_empty())
+    }
+}
+
 impl<T: Timestamped> MemoryStorage<T> {
     /// An empty one, without hooks.
     pub fn new() -> Self {
@@ -62,8 +68,9 @@ impl<T: Timestamped> MemoryStorage<T> {
     }
 
     /// Calls `load` at the first use of each key, by whichever call, for the segments of earlier
-    /// runs. They may come in any order and overlap, and each is [verified](Segment::verify). After
-    /// a failure, the next use tries again.
+    /// runs. They may come in any order and overlap, and each is [verified](Segment::verify). A key
+    /// without segments takes no memory, so after an empty answer, as after a failure, the next use
+    /// asks again.
     #[must_use]
     pub fn with_load(
         mut self,
@@ -85,6 +92,22 @@ impl<T: Timestamped> MemoryStorage<T> {
     ) -> Self {
         self.save = Some(Box::new(save));
         self
+    }
+
+    /// Does `work` on the timeline of `key`. The last user of an empty one removes it, so that
+    /// asking for ever new keys takes no memory.
+    fn with_timeline<R>(&self, key: &str, work: impl FnOnce(&Timeline<T>) -> R) -> R {
+        let timeline = self.timeline(key);
+        let outcome = work(&timeline);
+        if timeline.is_empty() {
+            let mut timelines = self.timelines.lock();
+            drop(timeline);
+            let is_unused = |it: &Arc<Timeline<T>>| Arc::strong_count(it) == 1 && it.is_empty();
+            if timelines.get(key).is_some_and(is_unused) {
+                timelines.remove(key);
+            }
+        }
+        outcome
     }
 
     fn timeline(&self, key: &str) -> Arc<Timeline<T>> {
@@ -115,8 +138,9 @@ impl<T: Timestamped> MemoryStorage<T> {
     }
 
     fn read<R>(&self, key: &str, look: impl FnOnce(&Segments<T>) -> R) -> Result<R> {
-        let timeline = self.timeline(key);
-        Ok(look(&self.loaded(key, &timeline)?.read()))
+        self.with_timeline(key, |timeline| {
+            Ok(look(&self.loaded(key, timeline)?.read()))
+        })
     }
 
     fn save(&self, key: &str, all: &Segments<T>, unsaved: &mut Vec<Segment<T>>) -> Result<()> {
@@ -147,17 +171,18 @@ impl<T: Timestamped> Storage<T> for MemoryStorage<T> {
     }
 
     fn add(&self, key: &str, segment: Segment<T>) -> Result<()> {
-        let timeline = self.timeline(key);
-        let segments = self.loaded(key, &timeline)?;
-        let mut unsaved = timeline.unsaved.lock();
-        let parts = segments.read().new_parts(segment);
-        if self.save.is_some() {
-            unsaved.append(&mut parts.clone());
-        }
-        for part in parts {
-            segments.write().insert(part);
-        }
-        self.save(key, &segments.read(), &mut unsaved)
+        self.with_timeline(key, |timeline| {
+            let segments = self.loaded(key, timeline)?;
+            let mut unsaved = timeline.unsaved.lock();
+            let parts = segments.read().new_parts(segment);
+            if self.save.is_some() {
+                unsaved.append(&mut parts.clone());
+            }
+            for part in parts {
+                segments.write().insert(part);
+            }
+            self.save(key, &segments.read(), &mut unsaved)
+        })
     }
 
     /// Tries every key, and returns the first failure.

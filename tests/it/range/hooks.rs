@@ -124,3 +124,22 @@ fn a_short_read_is_widened_only_over_what_is_stored_below() {
     );
     assert_eq!(probe.take(), [200..=201]);
 }
+
+#[test]
+fn a_key_that_has_nothing_takes_no_memory() {
+    let empty = MemoryStorage::new().with_load(|_| Ok(Vec::new()));
+    for storage in [MemoryStorage::new(), empty] {
+        thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| {
+                    (0..300).try_for_each(|key| storage.periods(&key.to_string(), 0..=9).map(drop))
+                });
+            }
+            for key in ["7", "150", "299"] {
+                storage.add(key, segment(key, 0..=9)).unwrap();
+            }
+        });
+        assert_eq!(format!("{storage:?}"), "MemoryStorage { keys: 3, .. }");
+        assert_eq!(storage.entries("150", 0..=9).unwrap(), truth("150", 0..=9));
+    }
+}

@@ -17,7 +17,7 @@ use twox_hash::XxHash3_64;
 type Note = (i64, String);
 
 const KEY: &str = "dam";
-const HEADER_LEN: usize = 20 + KEY.len();
+const HEADER_LEN: usize = 36 + KEY.len() + "text".len();
 const HEAD_LEN: usize = 24;
 const ALL_TIME: RangeInclusive<i64> = i64::MIN..=i64::MAX;
 

@@ -60,6 +60,9 @@ pub trait Number:
 
 mod sealed {
     pub trait Swap: bytemuck::Pod {
+        /// The type's name, which timeline stores record.
+        const NAME: &'static str;
+
         fn swapped(self) -> Self;
     }
 }
@@ -69,6 +72,8 @@ macro_rules! numbers {
         impl Number for $number {}
 
         impl sealed::Swap for $number {
+            const NAME: &'static str = stringify!($number);
+
             #[inline]
             fn swapped(self) -> Self {
                 Self::from_le_bytes(self.to_be_bytes())

@@ -39,8 +39,11 @@ impl<V: Clone + Send + Sync + 'static> Timestamped for (i64, V) {
 /// }
 ///
 /// impl Record for Survey {
-///     fn encode(&self, bytes: &mut Vec<u8>) {
+///     const LAYOUT: &'static str = "survey 1";
+///
+///     fn encode(&self, bytes: &mut Vec<u8>) -> terrapage::Result<()> {
 ///         bytes.extend(self.height_m.to_le_bytes());
+///         Ok(())
 ///     }
 ///
 ///     fn decode(day: i64, bytes: &[u8]) -> terrapage::Result<Self> {
@@ -50,22 +53,32 @@ impl<V: Clone + Send + Sync + 'static> Timestamped for (i64, V) {
 /// }
 ///
 /// let (survey, mut bytes) = (Survey { day: 7, height_m: 412.5 }, Vec::new());
-/// survey.encode(&mut bytes);
+/// survey.encode(&mut bytes)?;
 /// assert_eq!(Survey::decode(7, &bytes)?, survey);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub trait Record: Timestamped {
-    /// Appends all but the timestamp to `bytes`, which are empty.
-    fn encode(&self, bytes: &mut Vec<u8>);
+    /// Names the meaning of the bytes; change it whenever that changes. It is stored with each
+    /// timeline, and one of another layout is refused with [`InvalidInput`](ErrorKind::InvalidInput).
+    ///
+    /// The pairs have `"text"`, `"bytes"`, and the name of their number's type, such as `"f32"`.
+    const LAYOUT: &'static str;
 
-    /// The entry of `timestamp` and `bytes`. It should fail for bytes of another type or layout.
+    /// Appends all but the timestamp to `bytes`, which are empty. It may be called more than once
+    /// for an entry. If it fails, nothing of the entry's segment is stored.
+    fn encode(&self, bytes: &mut Vec<u8>) -> Result<()>;
+
+    /// The entry of `timestamp` and `bytes`. It should fail for bytes that `encode` never gives.
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self>;
 }
 
 /// Big-endian.
 impl<N: Number + Send + Sync> Record for (i64, N) {
-    fn encode(&self, bytes: &mut Vec<u8>) {
+    const LAYOUT: &'static str = N::NAME;
+
+    fn encode(&self, bytes: &mut Vec<u8>) -> Result<()> {
         bytes.extend_from_slice(bytes_of(&big_endian(self.1)));
+        Ok(())
     }
 
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
@@ -85,8 +98,11 @@ fn big_endian<N: Number>(mut number: N) -> N {
 
 /// UTF-8.
 impl Record for (i64, String) {
-    fn encode(&self, bytes: &mut Vec<u8>) {
+    const LAYOUT: &'static str = "text";
+
+    fn encode(&self, bytes: &mut Vec<u8>) -> Result<()> {
         bytes.extend_from_slice(self.1.as_bytes());
+        Ok(())
     }
 
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
@@ -97,8 +113,11 @@ impl Record for (i64, String) {
 }
 
 impl Record for (i64, Vec<u8>) {
-    fn encode(&self, bytes: &mut Vec<u8>) {
+    const LAYOUT: &'static str = "bytes";
+
+    fn encode(&self, bytes: &mut Vec<u8>) -> Result<()> {
         bytes.extend_from_slice(&self.1);
+        Ok(())
     }
 
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
@@ -107,10 +126,13 @@ impl Record for (i64, Vec<u8>) {
 }
 
 /// The bytes of `entry`, in `scratch`.
-pub(super) fn encoded<'a>(entry: &impl Record, scratch: &'a mut Vec<u8>) -> &'a [u8] {
+pub(super) fn encoded<'a>(entry: &impl Record, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
     scratch.clear();
-    entry.encode(scratch);
-    scratch
+    entry.encode(scratch).map_err(|error| {
+        let timestamp = entry.timestamp();
+        error.context(format_args!("cannot encode the entry at time {timestamp}"))
+    })?;
+    Ok(scratch)
 }
 
 pub(super) fn decoded<T: Record>(timestamp: i64, bytes: &[u8]) -> Result<T> {

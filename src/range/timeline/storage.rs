@@ -77,3 +77,12 @@ pub(super) fn newer(version: u32, known: u32) -> Error {
     );
     Error::new(ErrorKind::Unsupported, message)
 }
+
+/// Refuses a timeline whose entries are `stored` in another layout than the `wanted` one.
+#[cold]
+pub(super) fn other_layout(stored: &str, wanted: &str) -> Error {
+    Error::invalid_input(format!(
+        "its entries have the layout {stored:?}, not {wanted:?}; open it with the type that wrote \
+         it, or give this type a store of its own"
+    ))
+}

@@ -12,8 +12,8 @@ use twox_hash::XxHash3_64;
 use super::{ALL_TIME, Entry, Period, checked_periods, names_in, segment, truth};
 use crate::support::assert_fails;
 
-/// With the key "dam".
-const HEADER_LEN: usize = 23;
+/// With the key "dam" and the layout "u32".
+const HEADER_LEN: usize = 42;
 const PERIODS: [Period; 3] = [0..=5, 70..=80, 10..=13];
 
 /// A system in which every key has the same file.

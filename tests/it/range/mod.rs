@@ -3,6 +3,7 @@
 mod files;
 mod fixtures;
 mod hooks;
+mod records;
 mod sqlite;
 mod timeline;
 mod timeline_model;

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::{fs, thread};
 
 use fastrand::Rng;
-use terrapage::range::{Record, Segment, SqliteStorage, Storage, Timestamped};
+use terrapage::range::{SqliteStorage, Storage};
 use terrapage::{ErrorKind, Result};
 
 use super::{Period, checked_periods, names_in, segment, truth};
@@ -127,15 +127,6 @@ fn a_newer_or_foreign_database_is_refused_and_left_alone() {
 }
 
 #[test]
-fn entries_of_another_type_are_an_error_that_names_the_time() {
-    with_sample(|path, _| {
-        let storage: &dyn Storage<(i64, f64)> = &SqliteStorage::open(path).unwrap();
-        let cause = "cannot decode the entry at time 1: it has 4 bytes";
-        assert_fails(storage.entries("dam", 0..=9), ErrorKind::Corrupt, cause);
-    });
-}
-
-#[test]
 fn storages_that_create_and_fill_one_database_at_once_store_each_entry_once() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("shared.sqlite");
@@ -145,36 +136,4 @@ fn storages_that_create_and_fill_one_database_at_once_store_each_entry_once() {
         }
     });
     assert_eq!(read(&path).unwrap(), PERIODS);
-}
-
-#[test]
-fn a_panic_halfway_through_an_addition_stores_none_of_it() {
-    #[derive(Clone, Debug)]
-    struct Touchy(i64);
-
-    impl Timestamped for Touchy {
-        fn timestamp(&self) -> i64 {
-            self.0
-        }
-    }
-
-    impl Record for Touchy {
-        fn encode(&self, _: &mut Vec<u8>) {
-            assert_ne!(self.0, 5, "a bug");
-        }
-
-        fn decode(time: i64, _: &[u8]) -> Result<Self> {
-            Ok(Self(time))
-        }
-    }
-
-    with_sample(|path, _| {
-        let storage: &dyn Storage<Touchy> = &SqliteStorage::open(path).unwrap();
-        let add =
-            |times: [i64; 2]| storage.add("weir", Segment::new(0..=9, times.map(Touchy).into()));
-        assert!(thread::scope(|scope| scope.spawn(|| add([1, 5])).join()).is_err());
-        add([2, 3]).unwrap();
-        let entries = storage.entries("weir", 0..=9).unwrap();
-        assert!(entries.iter().map(Touchy::timestamp).eq([2, 3]));
-    });
 }

@@ -66,12 +66,12 @@ impl Folder {
         let known = self.ends.lock().get(key).copied().unwrap_or(0);
         // If somebody has deleted or cut the file meanwhile, it is written anew.
         let is_fresh = known == 0 || file.len()? < known;
-        let header = format::header(key);
+        let header = format::header(key, T::LAYOUT);
         let (kept, offset, segments) = match is_fresh {
             true => (0, header.len() as u64, all),
             false => (known, known, added),
         };
-        let batch = format::batch(segments, offset);
+        let batch = format::batch(segments, offset)?;
         let end = offset + batch.len() as u64;
         if end > FILE_LEN_MAX {
             let message = "a timeline's file holds at most 4 GiB; keep a larger one in SQLite";

@@ -8,7 +8,7 @@ use crate::{
     range::timeline::{
         Record, Segment,
         entry::{decoded, encoded},
-        storage::newer,
+        storage::{newer, other_layout},
     },
 };
 
@@ -32,26 +32,25 @@ pub(super) fn file_name(key: &str) -> String {
     format!("{hint}_{}.timeline", digest.simple())
 }
 
-pub(super) fn header(key: &str) -> Vec<u8> {
-    let key_len = (key.len() as u64).to_be_bytes();
-    [
-        &SIGNATURE[..],
-        &VERSION.to_be_bytes(),
-        &key_len,
-        key.as_bytes(),
-    ]
-    .concat()
+pub(super) fn header(key: &str, layout: &str) -> Vec<u8> {
+    let mut bytes = [&SIGNATURE[..], &VERSION.to_be_bytes()].concat();
+    for text in [key, layout] {
+        bytes.extend((text.len() as u64).to_be_bytes());
+        bytes.extend(text.as_bytes());
+    }
+    bytes.extend(XxHash3_64::oneshot(&bytes).to_be_bytes());
+    bytes
 }
 
 /// `segments` as one batch that will stand at `offset`.
-pub(super) fn batch<T: Record>(segments: &[Segment<T>], offset: u64) -> Vec<u8> {
+pub(super) fn batch<T: Record>(segments: &[Segment<T>], offset: u64) -> Result<Vec<u8>> {
     let (mut bytes, mut scratch) = (vec![0; HEAD_LEN], Vec::new());
     for segment in segments {
         bytes.extend(segment.period().start().to_be_bytes());
         bytes.extend(segment.period().end().to_be_bytes());
         bytes.extend((segment.entries().len() as u64).to_be_bytes());
         for entry in segment.entries() {
-            let value = encoded(entry, &mut scratch);
+            let value = encoded(entry, &mut scratch)?;
             bytes.extend(entry.timestamp().to_be_bytes());
             // A value too long for this field makes a batch that no file has room for.
             bytes.extend((value.len() as u32).to_be_bytes());
@@ -63,20 +62,20 @@ pub(super) fn batch<T: Record>(segments: &[Segment<T>], offset: u64) -> Vec<u8> 
     head[8..16].copy_from_slice(&XxHash3_64::oneshot(body).to_be_bytes());
     let checksum = XxHash3_64::oneshot_with_seed(offset, &head[..16]);
     head[16..].copy_from_slice(&checksum.to_be_bytes());
-    bytes
+    Ok(bytes)
 }
 
 /// The segments in the `file` of `key`, and the length of its whole part. What follows that is
 /// left over from a write that did not end.
 pub(super) fn parse<T: Record>(key: &str, file: &[u8]) -> Result<(Vec<Segment<T>>, usize)> {
-    let (header, mut segments) = (header(key), Vec::new());
+    let (header, mut segments) = (header(key, T::LAYOUT), Vec::new());
     if !file.starts_with(&header) {
         let is_torn = file.len() <= header.len()
             && (file.iter().zip(&header)).all(|(found, due)| found == due || *found == 0);
         return if is_torn {
             Ok((segments, 0))
         } else {
-            Err(refusal(file))
+            Err(refusal(key, T::LAYOUT, file))
         };
     }
     let mut end = header.len();
@@ -98,12 +97,15 @@ pub(super) fn parse<T: Record>(key: &str, file: &[u8]) -> Result<(Vec<Segment<T>
 }
 
 /// Why `file` does not start as it should.
-fn refusal(mut file: &[u8]) -> Error {
-    if take(&mut file) != Some(SIGNATURE) {
+fn refusal(key: &str, layout: &str, file: &[u8]) -> Error {
+    let mut rest = file;
+    if take(&mut rest) != Some(SIGNATURE) {
         return damaged("it does not start as a timeline file does");
     }
-    match take(&mut file).map(u32::from_be_bytes) {
-        Some(version) if version > VERSION => newer(version, VERSION),
+    let version = take(&mut rest).map(u32::from_be_bytes);
+    match (version, take_text(&mut rest).and(take_text(&mut rest))) {
+        (Some(version), _) if version > VERSION => newer(version, VERSION),
+        (_, Some(stored)) if file.starts_with(&header(key, stored)) => other_layout(stored, layout),
         _ => damaged("its header is damaged, or is that of another key"),
     }
 }
@@ -144,6 +146,11 @@ fn take_segment<T: Record>(body: &mut &[u8]) -> Result<Segment<T>> {
     let segment = Segment::new(start..=end, entries);
     (segment.verify()).map_err(|error| damaged(&error.to_string()))?;
     Ok(segment)
+}
+
+fn take_text<'a>(bytes: &mut &'a [u8]) -> Option<&'a str> {
+    let len = usize::try_from(u64::from_be_bytes(take(bytes)?)).ok()?;
+    str::from_utf8(bytes.split_off(..len)?).ok()
 }
 
 fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {

@@ -7,7 +7,7 @@ use std::{fmt, ops::RangeInclusive, sync::Arc};
 
 use folder::Folder;
 
-use super::{MemoryStorage, Record, Segment, Storage};
+use super::{MemoryStorage, Record, Segment, Storage, entry::encoded};
 use crate::{
     error::Result,
     fs::{FileSystem, LocalFileSystem, Path},
@@ -70,6 +70,11 @@ impl<T: Record> Storage<T> for FileStorage<T> {
     fn add(&self, key: &str, segment: Segment<T>) -> Result<()> {
         // The next run would refuse the whole file.
         segment.verify()?;
+        // Once in memory, an entry that cannot be encoded would fail every later save of the key.
+        let mut scratch = Vec::new();
+        for entry in segment.entries() {
+            encoded(entry, &mut scratch)?;
+        }
         self.0.add(key, segment)
     }
 

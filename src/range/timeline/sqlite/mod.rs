@@ -73,16 +73,22 @@ impl SqliteStorage {
     }
 
     /// What `look` finds in the rows of `key`, or nothing if it has none.
-    fn read<R: Default>(&self, key: &str, look: impl FnOnce(Rows<'_>) -> Outcome<R>) -> Result<R> {
+    fn read<R: Default>(
+        &self,
+        key: &str,
+        layout: &str,
+        look: impl FnOnce(Rows<'_>) -> Outcome<R>,
+    ) -> Result<R> {
         let connection = self.reader.lock();
-        let found = Rows::find(&connection, key).and_then(|rows| rows.map(look).transpose());
+        let found =
+            Rows::find(&connection, key, layout).and_then(|rows| rows.map(look).transpose());
         self.named(found).map(Option::unwrap_or_default)
     }
 
-    fn write(&self, key: &str, segment: &Segment<impl Record>) -> Outcome<()> {
+    fn write<T: Record>(&self, key: &str, segment: &Segment<T>) -> Outcome<()> {
         let mut connection = self.writer.lock();
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
-        Rows::find_or_create(&transaction, key)?.add(segment)?;
+        Rows::find_or_create(&transaction, key, T::LAYOUT)?.add(segment)?;
         Ok(transaction.commit()?)
     }
 
@@ -94,17 +100,21 @@ impl SqliteStorage {
 impl<T: Record> Storage<T> for SqliteStorage {
     fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>> {
         let span = Span::of(&within);
-        let held = self.read(key, |rows| rows.periods(span))?.into_iter();
+        let held = self
+            .read(key, T::LAYOUT, |rows| rows.periods(span))?
+            .into_iter();
         let parts = held.filter_map(|period| period.overlap(span));
         Ok(parts.map(Span::range).collect())
     }
 
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
-        self.read(key, |rows| rows.entries(Span::of(&period), Pick::All))
+        self.read(key, T::LAYOUT, |rows| {
+            rows.entries(Span::of(&period), Pick::All)
+        })
     }
 
     fn edges(&self, key: &str, period: RangeInclusive<i64>) -> Result<Option<(T, T)>> {
-        self.read(key, |rows| {
+        self.read(key, T::LAYOUT, |rows| {
             let edge = |pick| (rows.entries::<T>(Span::of(&period), pick)).map(|mut one| one.pop());
             Ok(edge(Pick::First)?.zip(edge(Pick::Last)?))
         })

@@ -9,6 +9,7 @@ use crate::range::{
     timeline::{
         Record, Segment,
         entry::{decoded, encoded},
+        storage::other_layout,
     },
 };
 
@@ -26,20 +27,27 @@ pub(super) enum Pick {
 }
 
 impl<'a> Rows<'a> {
-    pub fn find(connection: &'a Connection, key: &str) -> Outcome<Option<Self>> {
-        let query = "SELECT id FROM timelines WHERE key = ?";
-        let id = connection.query_row(query, [key.as_bytes()], |row| row.get(0));
-        Ok(id.optional()?.map(|timeline| Self {
-            connection,
-            timeline,
-        }))
+    /// Fails if the timeline's entries have another `layout`.
+    pub fn find(connection: &'a Connection, key: &str, layout: &str) -> Outcome<Option<Self>> {
+        let query = "SELECT id, layout FROM timelines WHERE key = ?";
+        let found = connection.query_row(query, [key.as_bytes()], |row| {
+            <(i64, String)>::try_from(row)
+        });
+        match found.optional()? {
+            Some((_, stored)) if stored != layout => Err(other_layout(&stored, layout).into()),
+            found => Ok(found.map(|(timeline, _)| Self {
+                connection,
+                timeline,
+            })),
+        }
     }
 
-    pub fn find_or_create(connection: &'a Connection, key: &str) -> Outcome<Self> {
-        if let Some(rows) = Self::find(connection, key)? {
+    pub fn find_or_create(connection: &'a Connection, key: &str, layout: &str) -> Outcome<Self> {
+        if let Some(rows) = Self::find(connection, key, layout)? {
             return Ok(rows);
         }
-        connection.execute("INSERT INTO timelines (key) VALUES (?)", [key.as_bytes()])?;
+        let insert = "INSERT INTO timelines (key, layout) VALUES (?, ?)";
+        connection.execute(insert, (key.as_bytes(), layout))?;
         let timeline = connection.last_insert_rowid();
         Ok(Self {
             connection,
@@ -101,7 +109,7 @@ impl<'a> Rows<'a> {
         for gap in span.gaps(neighbours.iter().copied()) {
             let moments = (segment.within(gap)).chunk_by(|a, b| a.timestamp() == b.timestamp());
             for (place, entry) in moments.flat_map(|entries| (0_i64..).zip(entries)) {
-                let (time, value) = (entry.timestamp(), encoded(entry, &mut scratch));
+                let (time, value) = (entry.timestamp(), encoded(entry, &mut scratch)?);
                 let checksum = self.checksum(time, place, value);
                 insert.execute((self.timeline, time, place, value, checksum))?;
             }

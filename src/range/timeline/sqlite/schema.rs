@@ -24,7 +24,8 @@ const RETRY_INTERVAL: Duration = Duration::from_millis(5);
 const TABLES: &str = "
 CREATE TABLE timelines (
     id INTEGER PRIMARY KEY,
-    key BLOB NOT NULL UNIQUE
+    key BLOB NOT NULL UNIQUE,
+    layout TEXT NOT NULL
 ) STRICT;
 CREATE TABLE periods (
     timeline INTEGER NOT NULL,

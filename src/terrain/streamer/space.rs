@@ -3,21 +3,17 @@
 use crate::error::{Error, Result};
 use crate::terrain::{Description, Georeference, Window};
 
-/// Along a great circle of a sphere of the Earth's mean radius.
-const METRES_PER_DEGREE: f64 = 111_195.08;
-/// Steps of a grid that names no coordinate system are taken for degrees up to this size: 30
-/// arc-seconds is the coarsest common one, and grids in metres are seldom finer than a centimetre.
-const DEGREES_STEP_MAX: f64 = 0.01;
-
 /// A flat space in metres, with x east, y north and z up. Its origin is the middle of the map, at
 /// height 0.
 ///
 /// | The map has | A sample measures |
 /// |---|---|
-/// | A projected system | Its steps, taken for metres |
+/// | A projected system | Its steps, converted from its unit, such as feet |
 /// | A geographic system | Its steps, converted at the map's middle latitude |
 /// | A georeference but no system | Degrees if it fits on the globe and no step is over 0.01, else metres |
 /// | No georeference | 1 m, with the first row in the north |
+///
+/// Heights are taken for metres.
 ///
 /// ```
 /// use terrapage::terrain::streamer::LocalFrame;
@@ -41,21 +37,10 @@ impl LocalFrame {
     /// The frame of `map`.
     pub fn new(map: &Description) -> Self {
         let middle = [map.width, map.height].map(|side| f64::from(side) / 2.0);
-        let world = map.georeference.unwrap_or_default();
-        let step = if map.georeference.is_none() {
-            [1.0, -1.0]
-        } else if is_in_degrees(map, world) {
-            // Off the pole itself, where a column has no width.
-            let latitude = world.to_world(middle[0], middle[1]).1.clamp(-89.99, 89.99);
-            let east = world.step_x * latitude.to_radians().cos();
-            [east, world.step_y].map(|degrees| degrees * METRES_PER_DEGREE)
-        } else {
-            [world.step_x, world.step_y]
-        };
         Self {
-            world,
+            world: map.georeference.unwrap_or_default(),
             middle,
-            step,
+            step: map.step_in_metres(middle[1]).into(),
         }
     }
 
@@ -121,17 +106,6 @@ impl LocalFrame {
             max: [x0.max(x1), y0.max(y1), high],
         }
     }
-}
-
-fn is_in_degrees(map: &Description, world: Georeference) -> bool {
-    if let Some(crs) = &map.crs {
-        return crs.is_geographic();
-    }
-    // A sample that is centred on the globe's edge overhangs it.
-    let on_globe = |(x, y): (f64, f64)| x.abs() <= 361.0 && y.abs() <= 91.0;
-    world.step_x.abs().max(world.step_y.abs()) <= DEGREES_STEP_MAX
-        && on_globe(world.to_world(0.0, 0.0))
-        && on_globe(world.to_world(map.width.into(), map.height.into()))
 }
 
 /// A box along the axes of the [`LocalFrame`].

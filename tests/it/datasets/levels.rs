@@ -256,3 +256,25 @@ fn a_pyramid_needs_its_layer_and_a_padding_within_a_tile() {
     let padded = maps.pyramid(&Pyramid::builder().padding(257), &cache());
     assert_fails(padded, ErrorKind::InvalidInput, "padding of 257");
 }
+
+#[test]
+fn a_slope_is_the_same_in_metres_in_feet_and_in_degrees_that_name_no_system() {
+    let feet = r#"PROJCS["Site",GEOGCS["WGS 84",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],
+        UNIT["degree",0.0174532925199433]],PROJECTION["Transverse_Mercator"],UNIT["foot",0.3048]]"#;
+    for (step, crs) in [
+        (2.0, None),
+        (2.0 / 0.3048, Some(Crs::from_wkt(feet))),
+        (2.0 / 111_195.0, None),
+    ] {
+        let heights = raster(64, 64, |x, y| Some(2.0 * (x + y) as f32));
+        let map = at("map", 0.0, 0.0, step, heights).described(|it| it.crs = crs);
+        let frame = terrapage::terrain::streamer::LocalFrame::new(map.description());
+        assert!(
+            frame.step().iter().all(|it| (it.abs() - 2.0).abs() < 1e-4),
+            "{frame:?}"
+        );
+        let normals = pyramid(map, PixelLayer::Normal).tile(TileId::new(0, 0, 0));
+        let normal = normals.unwrap().unwrap().get(2, 9).unwrap() as u32;
+        assert_eq!(normal.to_le_bytes(), [54, 201, 201, 255], "{step}");
+    }
+}

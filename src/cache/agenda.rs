@@ -14,6 +14,7 @@ use super::room::Settle;
 use super::signal::Signal;
 use super::writer::Chores;
 use crate::sys::sync::{Mutex, thread};
+use crate::sys::thread::scheduled_as_usual;
 
 #[derive(Default)]
 pub(super) struct Agenda {
@@ -132,7 +133,7 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         let engine = self.share_self();
         let builder = thread::Builder::new().name("terrapage-io".into());
-        match builder.spawn(move || engine.serve()) {
+        match builder.spawn(scheduled_as_usual(move || engine.serve())) {
             Ok(thread) => jobs.threads.push(thread),
             Err(error) if count == 0 => {
                 // All background work is optional: misses and flushes do it when they must.

@@ -6,6 +6,5 @@ pub(crate) mod memory;
 pub(crate) mod path;
 pub(crate) mod queue;
 pub(crate) mod sync;
-#[cfg(feature = "terrain")]
 pub(crate) mod thread;
 pub(crate) mod vector;

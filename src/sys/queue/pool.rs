@@ -17,6 +17,8 @@ use std::{
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
 
+use crate::sys::thread::scheduled_as_usual;
+
 /// With the caller, enough for the default queue depth. They sleep in the kernel, using no core.
 const THREADS_MAX: usize = 31;
 
@@ -131,7 +133,8 @@ fn recruit(mut pool: MutexGuard<'_, Pool>) {
     pool.threads += 1;
     drop(pool);
     let builder = thread::Builder::new().name("terrapage-disk".into());
-    if builder.stack_size(STACK_BYTES).spawn(serve).is_err() {
+    let work = scheduled_as_usual(serve);
+    if builder.stack_size(STACK_BYTES).spawn(work).is_err() {
         POOL.lock().threads -= 1;
     }
 }

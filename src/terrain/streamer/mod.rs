@@ -40,7 +40,7 @@ use foldhash::fast::RandomState;
 
 use self::camera::View;
 use self::retry::{Due, Retries};
-use self::workers::{Patience, Workers};
+use self::workers::{Outcome, Patience, Workers};
 use self::{decoder::Counts, held::Held, motion::Motion, plan::Plan};
 use super::TileId;
 use crate::error::Result;
@@ -206,12 +206,13 @@ impl TileStreamer {
 
     /// Takes in what the workers have done, and lets go of what is in the new plan's way.
     fn replan(&mut self, view: &View, ahead: &[View], now: Instant, patience: Patience) {
-        for (id, outcome) in self.workers.collect(patience) {
-            match outcome {
+        for Outcome { id, began, result } in self.workers.collect(patience) {
+            match result {
                 Ok(pinned) => self.held.insert(pinned, self.frames),
                 Err(error) => {
                     self.failures += 1;
-                    self.retries.failed(id, error.context(&self.name), now);
+                    self.retries
+                        .failed(id, error.context(&self.name), began, now);
                 }
             }
         }

@@ -16,6 +16,8 @@ const ATTEMPTS_IN_A_WAIT: u32 = 3;
 
 struct Record {
     failure: Failure,
+    /// When the load began, and when its failure was collected.
+    began: Instant,
     time: Instant,
     announced: bool,
 }
@@ -32,7 +34,7 @@ pub(super) enum Due<'a> {
 pub(super) struct Retries(TileMap<Record>);
 
 impl Retries {
-    pub fn failed(&mut self, tile: TileId, error: Error, time: Instant) {
+    pub fn failed(&mut self, tile: TileId, error: Error, began: Instant, time: Instant) {
         let earlier = self.0.get(&tile).map_or(0, |old| old.failure.attempts);
         let doubled = BACK_OFF_FIRST.saturating_mul(2_u32.saturating_pow(earlier));
         let failure = Failure {
@@ -43,6 +45,7 @@ impl Retries {
         };
         let record = Record {
             failure,
+            began,
             time,
             announced: false,
         };
@@ -59,7 +62,7 @@ impl Retries {
 
     /// The same, for a wait that `began` then. Each wait tries afresh, so its error is never stale.
     pub fn due_in_wait(&self, tile: TileId, began: Instant, now: Instant) -> Due<'_> {
-        match self.0.get(&tile).filter(|record| record.time > began) {
+        match self.0.get(&tile).filter(|record| record.began > began) {
             Some(Record { failure, .. }) if failure.attempts >= ATTEMPTS_IN_A_WAIT => {
                 Due::GivenUp(&failure.error)
             }

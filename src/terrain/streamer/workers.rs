@@ -5,7 +5,7 @@
 
 use std::collections::VecDeque;
 use std::sync::{Arc, mpsc};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{mem, thread};
 
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -29,7 +29,12 @@ pub(super) struct Pinned {
     _lock: PageLock<Tile>,
 }
 
-pub(super) type Outcome = (TileId, Result<Pinned>);
+/// How a load ended.
+pub(super) struct Outcome {
+    pub id: TileId,
+    pub began: Instant,
+    pub result: Result<Pinned>,
+}
 
 /// Whether the caller may wait for the desk.
 #[derive(Clone, Copy)]
@@ -115,7 +120,7 @@ impl Workers {
         };
         // The buffer stays, so that a frame frees nothing that a worker has allocated.
         let outcomes = Vec::from_iter(desk.outcomes.drain(..));
-        for (id, _) in &outcomes {
+        for Outcome { id, .. } in &outcomes {
             desk.taken.remove(id);
         }
         outcomes
@@ -195,14 +200,15 @@ impl Worker {
                 desk.taken.insert(id);
                 desk.pins += 1;
                 let has_more = shared.can_load(&desk);
-                let outcome = MutexGuard::unlocked(&mut desk, || {
+                let began = Instant::now();
+                let result = MutexGuard::unlocked(&mut desk, || {
                     if has_more {
                         shared.posted.notify_one();
                     }
                     catch_panic(|| self.load(id)).flatten()
                 });
-                desk.pins -= usize::from(outcome.is_err());
-                desk.outcomes.push((id, outcome));
+                desk.pins -= usize::from(result.is_err());
+                desk.outcomes.push(Outcome { id, began, result });
                 shared.finished.notify_one();
             } else {
                 shared.posted.wait(&mut desk);

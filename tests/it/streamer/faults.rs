@@ -6,7 +6,7 @@ use terrapage::ErrorKind;
 use terrapage::testing::Fault;
 
 use super::*;
-use crate::support::assert_fails;
+use crate::support::{assert_fails, let_others_run};
 
 /// A streamer that has the root, and whose file then gets `fault`.
 fn stricken(fault: Fault) -> (Arc<FaultyFile>, Dataset, TileStreamer) {
@@ -140,4 +140,18 @@ fn damage_costs_the_detail_around_it_and_no_more() {
             .all(|it| it.tile.id().level <= u8::from(it.is_stand_in))
     );
     assert_covered(&streamer, &dataset, &camera);
+}
+
+#[test]
+fn a_wait_is_not_failed_by_a_load_from_before_it() {
+    let ((file, _, mut streamer), camera) = (stricken(Fault::error()), south_west());
+    assert!(streamer.wait_for_idle(&camera, PATIENCE).is_err());
+    // This one leaves failures behind that nobody has collected.
+    let fired = file.faults_fired();
+    assert!(streamer.wait_for_view(&camera, Duration::ZERO).is_err());
+    eventually(|| file.faults_fired() > fired);
+    let_others_run();
+    file.clear_faults();
+    settle(&mut streamer, &camera);
+    assert!(streamer.selection().is_full_detail());
 }

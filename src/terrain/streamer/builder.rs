@@ -12,6 +12,7 @@ use super::tile::Node;
 use super::workers::Workers;
 use super::{Selection, TileStreamer};
 use crate::error::{Error, Result};
+use crate::progress::Progress;
 use crate::terrain::Dataset;
 
 const THREADS_MAX: usize = 256;
@@ -28,6 +29,7 @@ pub struct StreamerBuilder {
     threads: usize,
     look_ahead: Duration,
     sample_spacing: Option<[f64; 2]>,
+    progress: Option<Progress>,
 }
 
 impl StreamerBuilder {
@@ -39,6 +41,7 @@ impl StreamerBuilder {
             threads: 8,
             look_ahead: Duration::from_millis(500),
             sample_spacing: None,
+            progress: None,
         }
     }
 
@@ -87,6 +90,13 @@ impl StreamerBuilder {
         self
     }
 
+    /// Once `progress` is cancelled, the streamer's waits fail within 10 ms, with
+    /// [`Cancelled`](crate::ErrorKind::Cancelled). [`TileStreamer::update`] goes on working.
+    pub fn progress(mut self, progress: &Progress) -> Self {
+        self.progress = Some(progress.clone());
+        self
+    }
+
     /// Looks up the coarsest level in the dataset's index, which is I/O, and starts the workers.
     ///
     /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) if a setting is out of range,
@@ -118,6 +128,7 @@ impl StreamerBuilder {
             levels: tiling.levels(),
             error_pixels: self.error_pixels,
             tile_bytes,
+            progress: self.progress,
             frames: 0,
             motion: Motion::new(self.look_ahead),
             plan: Plan::new(roots, capacity),

@@ -43,7 +43,7 @@ use self::retry::{Due, Retries};
 use self::workers::{Outcome, Patience, Workers};
 use self::{decoder::Counts, held::Held, motion::Motion, plan::Plan};
 use super::TileId;
-use crate::error::Result;
+use crate::{error::Result, progress::Progress};
 
 pub use budget::Budget;
 pub use builder::StreamerBuilder;
@@ -93,6 +93,7 @@ pub struct TileStreamer {
     levels: u8,
     error_pixels: f64,
     tile_bytes: usize,
+    progress: Option<Progress>,
     frames: u64,
     motion: Motion,
     plan: Plan,

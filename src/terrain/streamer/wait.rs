@@ -6,6 +6,10 @@ use super::retry::Due;
 use super::workers::Patience;
 use super::{Camera, Selection, TileStreamer};
 use crate::error::{Error, ErrorKind, Result};
+use crate::progress::Progress;
+
+/// Cancelling a `Progress` wakes nobody, so a wait looks this often: within one frame.
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, PartialEq)]
 enum Goal {
@@ -30,9 +34,10 @@ impl TileStreamer {
     /// If the budget holds the view, the patches then have the full detail, and depend on nothing
     /// but the dataset, the camera, the screen-space error and the sample spacing.
     ///
-    /// Fails with [`TimedOut`](ErrorKind::TimedOut), or, once the others are in, with the error of
-    /// a tile that has failed three times in a row. An `update` then gives the coarser picture, and
-    /// all the news.
+    /// Fails with [`TimedOut`](ErrorKind::TimedOut); with [`Cancelled`](ErrorKind::Cancelled) once
+    /// the builder's [`progress`](super::StreamerBuilder::progress) is; or, once the others are in,
+    /// with the error of a tile that has failed three times in a row, the last in this wait. An
+    /// `update` then gives the coarser picture, and all the news.
     pub fn wait_for_view(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
         self.wait(camera, timeout, Goal::View)
     }
@@ -47,6 +52,7 @@ impl TileStreamer {
         let began = Instant::now();
         let (view, ahead) = self.begin_frame(camera, began)?;
         loop {
+            self.progress.as_ref().map_or(Ok(()), Progress::check)?;
             let now = Instant::now();
             self.replan(&view, &ahead, now, Patience::Waits);
             let lack = self.request_in_wait(began, now);
@@ -64,7 +70,9 @@ impl TileStreamer {
                 let message = format!("tiles were still loading after {timeout:?} ({count} to go)");
                 return Err(Error::new(ErrorKind::TimedOut, message).context(&self.name));
             }
-            (self.workers).wait_for_outcome(lack.next_retry.map_or(left, |pause| pause.min(left)));
+            let poll = self.progress.as_ref().map(|_| POLL_INTERVAL);
+            let pause = lack.next_retry.into_iter().chain(poll).fold(left, Ord::min);
+            self.workers.wait_for_outcome(pause);
         }
     }
 

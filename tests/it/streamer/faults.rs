@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use terrapage::ErrorKind;
+use terrapage::progress::Progress;
 use terrapage::testing::Fault;
 
 use super::*;
@@ -154,4 +155,25 @@ fn a_wait_is_not_failed_by_a_load_from_before_it() {
     file.clear_faults();
     settle(&mut streamer, &camera);
     assert!(streamer.selection().is_full_detail());
+}
+
+#[test]
+fn cancelling_ends_a_wait_for_a_stalled_file_and_frames_go_on() {
+    let ((file, dataset), progress) = (open(), Progress::new("preload"));
+    let mut streamer = builder().progress(&progress).build(&dataset).unwrap();
+    settle(&mut streamer, &orbit());
+    file.inject(Fault::stall());
+    let waiting = std::thread::spawn(move || {
+        let waited = streamer
+            .wait_for_view(&south_west(), Duration::MAX)
+            .map(drop);
+        (streamer, waited)
+    });
+    assert!(file.wait_until_stalled(1, PATIENCE));
+    progress.cancel();
+    eventually(|| waiting.is_finished());
+    let (mut streamer, waited) = waiting.join().unwrap();
+    assert_fails(waited, ErrorKind::Cancelled, "preload");
+    file.release();
+    fly_until(&mut streamer, &south_west(), Selection::is_full_detail);
 }

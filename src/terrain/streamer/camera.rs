@@ -85,6 +85,9 @@ impl Camera {
     }
 }
 
+/// In radians: two degrees, which is more than a hand or a headset trembles.
+const TREMBLE: f64 = 0.035;
+
 /// A checked camera, ready to be asked about many tiles.
 pub(super) struct View {
     pub eye: Vector,
@@ -123,13 +126,26 @@ impl View {
 
     /// Whether any of the node may be in the picture.
     pub fn sees(&self, node: &Node) -> bool {
+        self.sees_within(node, 0.0)
+    }
+
+    /// Whether it would see the node after some turn of up to `TREMBLE`.
+    pub fn nearly_sees(&self, node: &Node) -> bool {
+        // The box grows by the most that the turn moves any of it. Wider planes would not do: they
+        // cross behind the eye, and so reject some boxes that these let through.
+        let Bounds { min, max } = node.bounds;
+        let farthest = array::from_fn(|at| (self.eye[at] - min[at]).max(max[at] - self.eye[at]));
+        self.sees_within(node, TREMBLE * dot(farthest, farthest).sqrt())
+    }
+
+    fn sees_within(&self, node: &Node, slack: f64) -> bool {
         // A surface through the samples leans towards the neighbours' heights at the box's edge.
-        let Bounds { min, max } = node.bounds.grown(self.frame.spacing(node.id.level));
+        let Bounds { min, max } = node.bounds.grown(self.frame.spacing(node.id.level) + slack);
         let reaches = |normal: &Vector| {
             let corner = |at: usize| if normal[at] >= 0.0 { max[at] } else { min[at] };
             dot(*normal, array::from_fn(|at| corner(at) - self.eye[at])) >= 0.0
         };
-        self.planes.iter().all(reaches) && node.bounds.distance(self.eye) <= self.far
+        self.planes.iter().all(reaches) && node.bounds.distance(self.eye) <= self.far + slack
     }
 
     /// The screen-space error of the node's parent in its place, over what is allowed. Above 1, the

@@ -17,6 +17,9 @@ use crate::terrain::TileId;
 /// does not swap two tiles to and fro at the budget's edge. Below 2, it never passes a parent.
 const INCUMBENCY: f64 = 1.25;
 
+/// Which test a tile of the last plan must pass to stay in view.
+type Sight = fn(&View, &Node) -> bool;
+
 pub(super) struct Plan {
     capacity: usize,
     roots: Vec<Node>,
@@ -44,20 +47,30 @@ impl Plan {
 
     pub fn revise(&mut self, view: &View, ahead: &[View], held: &Held) {
         mem::swap(&mut self.members, &mut self.earlier_members);
-        self.members.clear();
-        self.tiles.clear();
-        self.is_cut_short = !self.add(view, held);
+        self.clear();
+        self.is_cut_short = !self.add(view, View::sees, held);
+        // A near tile at the picture's edge would push the least needed one out and back with each
+        // tremble. This comes second, so that a view that fits never depends on the frames before.
+        if self.is_cut_short {
+            self.clear();
+            self.add(view, View::nearly_sees, held);
+        }
         self.in_view = self.tiles.len();
         for view in ahead {
             if self.tiles.len() < self.capacity {
-                self.add(view, held);
+                self.add(view, View::sees, held);
             }
         }
     }
 
+    fn clear(&mut self) {
+        self.members.clear();
+        self.tiles.clear();
+    }
+
     /// Adds the tiles that `view` wants, and says whether all fitted. It wants the roots even out of
     /// sight, so that there is always something to draw.
-    fn add(&mut self, view: &View, held: &Held) -> bool {
+    fn add(&mut self, view: &View, keeps: Sight, held: &Held) -> bool {
         // The bits of positive floats are in the order of their values.
         let rank = |need: f64, id: TileId| (need.to_bits(), id);
         let roots = self.roots.iter().map(|root| rank(f64::INFINITY, root.id));
@@ -72,9 +85,11 @@ impl Plan {
             }
             for child in held.get(id).into_iter().flat_map(|tile| tile.children()) {
                 let need = view.need(child);
-                if need > 1.0 && view.sees(child) {
-                    let is_incumbent = self.earlier_members.contains(&child.id);
-                    let bonus = if is_incumbent { INCUMBENCY } else { 1.0 };
+                let (bonus, sees): (_, Sight) = match self.earlier_members.contains(&child.id) {
+                    true => (INCUMBENCY, keeps),
+                    false => (1.0, View::sees),
+                };
+                if need > 1.0 && sees(view, child) {
                     candidates.push(rank(need * bonus, child.id));
                 }
             }

@@ -53,6 +53,43 @@ fn too_small_a_budget_lowers_the_detail_and_does_not_thrash() {
 }
 
 #[test]
+fn too_small_a_budget_does_not_thrash_under_a_camera_that_yaws_to_and_fro() {
+    let dataset = open().1;
+    let mut streamer = holding(16, &dataset).threads(2).build(&dataset).unwrap();
+    for heading in (0..360).step_by(3) {
+        let yawing = |frame: usize| {
+            let yaw = (f64::from(heading) + [-0.75, 0.75][frame % 2]).to_radians();
+            let mut camera = camera([-20.0, -10.0, 35.0], [yaw.sin(), yaw.cos(), -0.4]);
+            camera.viewport = [320, 240];
+            camera
+        };
+        let arrivals = Vec::from_iter((0..8).map(|frame| {
+            let selection = streamer.wait_for_idle(&yawing(frame), PATIENCE).unwrap();
+            selection.arrived().len()
+        }));
+        assert!(streamer.stats().is_over_budget);
+        assert_eq!(arrivals[4..], [0; 4], "heading {heading}");
+    }
+}
+
+#[test]
+fn a_view_that_just_fits_has_its_full_detail_after_one_beside_it_that_did_not() {
+    let (dataset, fitting) = (open().1, south_west());
+    let mut ample = builder().build(&dataset).unwrap();
+    let expected = settle(&mut ample, &fitting);
+    let mut tight = holding(ample.stats().wanted, &dataset)
+        .build(&dataset)
+        .unwrap();
+    for viewport in [[110, 80], [400, 75]] {
+        let mut wider = fitting;
+        (wider.viewport, wider.field_of_view) = (viewport, 1.1 * fitting.field_of_view);
+        settle(&mut tight, &wider);
+        assert!(tight.stats().is_over_budget);
+        assert_eq!(settle(&mut tight, &fitting), expected);
+    }
+}
+
+#[test]
 fn a_total_is_divided_without_excess() {
     for total in [16 << 10, 1_000_000, 32 << 20, (1 << 30) + 5] {
         let budget = Budget::new(total);

@@ -152,13 +152,18 @@ impl TileStreamer {
         self.bounds
     }
 
-    /// The height at `x` and `y` in the finest tile that is held there, to keep a camera above the
-    /// ground. `None` over a void, beside the terrain, and before the coarsest level is in.
+    /// The height at `x` and `y` in the finest tile that the last frame's view has there, to keep a
+    /// camera above the ground. `None` over a void, beside the terrain, and before the coarsest level
+    /// is in.
+    ///
+    /// Tiles that linger or were loaded ahead do not count, so after a
+    /// [wait](Self::wait_for_view) it is as repeatable as the patches are.
     pub fn height_at(&self, x: f64, y: f64) -> Option<f32> {
         let (mut nodes, mut finest) = (self.plan.roots(), None);
         let is_over =
             |Bounds { min, max }| (min[0]..=max[0]).contains(&x) && (min[1]..=max[1]).contains(&y);
         while let Some(node) = nodes.iter().find(|node| is_over(node.bounds))
+            && self.plan.is_in_view(node.id)
             && let Some(tile) = self.held.get(node.id)
         {
             (nodes, finest) = (tile.children(), Some(tile));

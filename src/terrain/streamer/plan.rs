@@ -7,7 +7,7 @@
 use std::collections::BinaryHeap;
 use std::mem;
 
-use super::TileSet;
+use super::TileMap;
 use super::camera::View;
 use super::held::Held;
 use super::tile::Node;
@@ -27,8 +27,9 @@ pub(super) struct Plan {
     tiles: Vec<TileId>,
     in_view: usize,
     is_cut_short: bool,
-    members: TileSet,
-    earlier_members: TileSet,
+    /// The index of each in `tiles`.
+    members: TileMap<usize>,
+    earlier_members: TileMap<usize>,
 }
 
 impl Plan {
@@ -40,8 +41,8 @@ impl Plan {
             tiles: Vec::new(),
             in_view: 0,
             is_cut_short: false,
-            members: TileSet::default(),
-            earlier_members: TileSet::default(),
+            members: TileMap::default(),
+            earlier_members: TileMap::default(),
         }
     }
 
@@ -80,12 +81,12 @@ impl Plan {
                 if self.tiles.len() == self.capacity {
                     return false;
                 }
-                self.members.insert(id);
+                self.members.insert(id, self.tiles.len());
                 self.tiles.push(id);
             }
             for child in held.get(id).into_iter().flat_map(|tile| tile.children()) {
                 let need = view.need(child);
-                let (bonus, sees): (_, Sight) = match self.earlier_members.contains(&child.id) {
+                let (bonus, sees): (_, Sight) = match self.earlier_members.contains_key(&child.id) {
                     true => (INCUMBENCY, keeps),
                     false => (1.0, View::sees),
                 };
@@ -119,7 +120,12 @@ impl Plan {
         self.is_cut_short
     }
 
+    /// Whether it is planned for the view itself.
+    pub fn is_in_view(&self, id: TileId) -> bool {
+        (self.members.get(&id)).is_some_and(|&index| index < self.in_view)
+    }
+
     pub fn contains(&self, id: TileId) -> bool {
-        self.members.contains(&id)
+        self.members.contains_key(&id)
     }
 }

@@ -201,3 +201,18 @@ fn settings_out_of_range_are_refused() {
         assert_fails(builder.build(&dataset), ErrorKind::InvalidInput, cause);
     }
 }
+
+#[test]
+fn a_height_after_a_wait_does_not_depend_on_the_frames_before() {
+    let dataset = open().1;
+    let height_after = |cameras: &[Camera]| {
+        let mut streamer = TileStreamer::builder().build(&dataset).unwrap();
+        for camera in cameras {
+            settle(&mut streamer, camera);
+        }
+        streamer.height_at(-100.0, -65.0).unwrap()
+    };
+    let coarse = height_after(&[orbit()]);
+    assert_ne!(height_after(&[south_west()]), coarse);
+    assert_eq!(height_after(&[south_west(), orbit()]), coarse);
+}

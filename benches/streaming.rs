@@ -105,7 +105,7 @@ fn open(place: &str, cache: &FileCache) -> Outcome<Dataset> {
 
 fn row(way: &str, place: &str) -> Outcome {
     let course = Course::over(&open(place, &Budget::new(0).page_cache().build()?)?)?;
-    let builder = TileStreamer::builder().budget_bytes(BUDGET.tile_bytes());
+    let builder = TileStreamer::builder().capacity_bytes(BUDGET.tile_capacity_bytes());
     let builder = builder.screen_space_error(ERROR_PIXELS);
     match way {
         "streamed" => stream(builder, place, &course, Duration::ZERO),
@@ -164,7 +164,7 @@ fn stream(builder: StreamerBuilder, place: &str, course: &Course, drawing: Durat
     let share = 100.0 * later.iter().filter(|&&full| full).count() as f64 / later.len() as f64;
     let reached = full.iter().take_while(|&&full| !full).count();
     println!("  full detail: first in frame {reached}, and {share:.1}% after the first second");
-    let (kilometres, room) = (course.kilometres(), stats.bytes_max / stats.tile_bytes);
+    let (kilometres, room) = (course.kilometres(), stats.capacity_bytes / stats.tile_bytes);
     let (loads, mebibytes) = (stats.loads, pages.bytes_loaded >> 20);
     println!(
         "  {kilometres:.0} km, {loads} loads, {mebibytes} MiB read; a view wants up to {wanted} of {room} tiles"

@@ -13,7 +13,7 @@ fn main() -> Result<()> {
         Some(path) => Dataset::open(Arc::new(DiskFile::open(path, FileFlags::READ)?), &cache)?,
         None => dunes(&cache)?,
     };
-    let builder = TileStreamer::builder().budget_bytes(budget.tile_bytes());
+    let builder = TileStreamer::builder().capacity_bytes(budget.tile_capacity_bytes());
     let mut streamer = builder.build(&dataset)?;
     let terrain = streamer.bounds();
     let mut textures = HashMap::new(); // stands for the GPU

@@ -6,7 +6,7 @@ use crate::cache::{CacheBuilder, FileCache};
 /// those in use and their neighbours, which padding reads again.
 const PARTS: usize = 4;
 /// The cache's default, and the least that it is given.
-const PAGE_BYTES: usize = 16 << 10;
+const PAGE_SIZE: usize = 16 << 10;
 
 /// Divides a total between the page cache and a streamer's tiles.
 ///
@@ -15,8 +15,8 @@ const PAGE_BYTES: usize = 16 << 10;
 ///
 /// let budget = Budget::new(32 << 20);
 /// let cache = budget.page_cache().build()?; // for `Dataset::open`
-/// let builder = TileStreamer::builder().budget_bytes(budget.tile_bytes());
-/// assert_eq!(cache.capacity_bytes() + budget.tile_bytes(), 32 << 20);
+/// let builder = TileStreamer::builder().capacity_bytes(budget.tile_capacity_bytes());
+/// assert_eq!(cache.capacity_bytes() + budget.tile_capacity_bytes(), 32 << 20);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -31,19 +31,21 @@ impl Budget {
     }
 
     /// The page cache's share: a quarter, in whole pages, and at least one.
-    pub fn page_bytes(self) -> usize {
-        (self.total_bytes / PARTS / PAGE_BYTES).max(1) * PAGE_BYTES
+    pub fn page_capacity_bytes(self) -> usize {
+        (self.total_bytes / PARTS / PAGE_SIZE).max(1) * PAGE_SIZE
     }
 
-    /// The rest, for [`budget_bytes`](super::StreamerBuilder::budget_bytes).
-    pub fn tile_bytes(self) -> usize {
-        self.total_bytes.saturating_sub(self.page_bytes())
+    /// The rest, for [`capacity_bytes`](super::StreamerBuilder::capacity_bytes).
+    pub fn tile_capacity_bytes(self) -> usize {
+        self.total_bytes.saturating_sub(self.page_capacity_bytes())
     }
 
     /// A page cache of its share. It does not read ahead: what follows a tile in the file is seldom
     /// what the camera needs next.
     pub fn page_cache(self) -> CacheBuilder<[u8]> {
-        let builder = FileCache::builder().page_size(PAGE_BYTES);
-        builder.capacity_bytes(self.page_bytes()).read_ahead(false)
+        let builder = FileCache::builder().page_size(PAGE_SIZE);
+        builder
+            .capacity_bytes(self.page_capacity_bytes())
+            .read_ahead(false)
     }
 }

@@ -23,7 +23,7 @@ const TILES_MAX: usize = 1 << 16;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct StreamerBuilder {
-    budget_bytes: usize,
+    capacity_bytes: usize,
     error_pixels: f64,
     padding: u32,
     threads: usize,
@@ -35,7 +35,7 @@ pub struct StreamerBuilder {
 impl StreamerBuilder {
     pub(super) fn new() -> Self {
         Self {
-            budget_bytes: 64 << 20,
+            capacity_bytes: 64 << 20,
             error_pixels: 2.0,
             padding: 1,
             threads: 8,
@@ -49,8 +49,8 @@ impl StreamerBuilder {
     /// [`Budget`](super::Budget) takes it from a total that has the page cache too.
     ///
     /// It holds one tile however small it is, and at most 65,536 however large.
-    pub fn budget_bytes(mut self, bytes: usize) -> Self {
-        self.budget_bytes = bytes;
+    pub fn capacity_bytes(mut self, bytes: usize) -> Self {
+        self.capacity_bytes = bytes;
         self
     }
 
@@ -117,7 +117,7 @@ impl StreamerBuilder {
         };
         let tile_bytes = decoder.tile_bytes();
         let useful = decoder.tile_count().min(TILES_MAX as u64) as usize;
-        let capacity = (self.budget_bytes / tile_bytes).clamp(1, useful);
+        let capacity = (self.capacity_bytes / tile_bytes).clamp(1, useful);
         let roots = roots(&decoder, capacity).map_err(|error| error.context(&map.name))?;
         let heights = roots.iter().map(|root| root.bounds.heights());
         let heights = heights.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));

@@ -74,7 +74,7 @@ const MARGIN_AHEAD: f64 = 1.1;
 /// # let dataset = Dataset::builder().create(&MemoryHeightmap::new("hills", hills), file, &cache)?;
 /// use terrapage::terrain::streamer::{Camera, TileStreamer};
 ///
-/// let mut streamer = TileStreamer::builder().budget_bytes(24 << 20).build(&dataset)?;
+/// let mut streamer = TileStreamer::builder().capacity_bytes(24 << 20).build(&dataset)?;
 /// let camera = Camera::new([0.0, -200.0, 100.0], [0.0, 1.0, -0.5], [1280, 720]);
 ///
 /// // In every frame: what there is now.
@@ -179,9 +179,9 @@ impl TileStreamer {
         }
         Stats {
             bytes: self.counts.resident.load(Relaxed) as usize * self.tile_bytes,
-            bytes_max: self.plan.capacity() * self.tile_bytes,
+            capacity_bytes: self.plan.capacity() * self.tile_bytes,
             tile_bytes: self.tile_bytes,
-            held: self.held.len(),
+            pinned: self.held.len(),
             wanted: self.plan.in_view(),
             is_over_budget: self.plan.is_cut_short(),
             patches_by_level,

@@ -8,11 +8,11 @@ pub struct Stats {
     /// The memory of the decoded tiles, held or only cached.
     pub bytes: usize,
     /// The most that they may take: the budget, in whole tiles.
-    pub bytes_max: usize,
+    pub capacity_bytes: usize,
     /// What one tile is charged.
     pub tile_bytes: usize,
-    /// The tiles that are held, and so pinned.
-    pub held: usize,
+    /// The tiles that have arrived and not left, which cannot be evicted.
+    pub pinned: usize,
     /// The tiles that the view is known to want, with their ancestors, as far as they fit.
     pub wanted: usize,
     /// Whether the view wants more tiles than fit, so that the detail is lowered.

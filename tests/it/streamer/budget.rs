@@ -9,7 +9,10 @@ use crate::support::assert_fails;
 #[test]
 fn the_picture_is_the_same_from_the_budget_of_one_view_up() {
     let (dataset, camera) = (open().1, south_west());
-    let mut ample = builder().budget_bytes(usize::MAX).build(&dataset).unwrap();
+    let mut ample = builder()
+        .capacity_bytes(usize::MAX)
+        .build(&dataset)
+        .unwrap();
     let expected = settle(&mut ample, &camera);
     let needed = ample.stats().wanted;
     for (tiles, threads) in [(needed, 1), (needed, 8), (needed + 5, 3)] {
@@ -46,7 +49,7 @@ fn too_small_a_budget_lowers_the_detail_and_does_not_thrash() {
             settle(&mut streamer, &trembling(frame));
         }
         let after = streamer.stats();
-        assert_eq!((after.loads, after.held), (before.loads, tiles.max(1)));
+        assert_eq!((after.loads, after.pinned), (before.loads, tiles.max(1)));
         assert!(after.is_over_budget && !streamer.selection().is_full_detail());
         assert_covered(&streamer, &dataset, &trembling(29));
     }
@@ -94,7 +97,7 @@ fn a_total_is_divided_without_excess() {
     for total in [16 << 10, 1_000_000, 32 << 20, (1 << 30) + 5] {
         let budget = Budget::new(total);
         let cache = budget.page_cache().build().unwrap();
-        assert_eq!(cache.capacity_bytes() + budget.tile_bytes(), total);
+        assert_eq!(cache.capacity_bytes() + budget.tile_capacity_bytes(), total);
     }
     assert_eq!(Budget::new(0).page_cache().build().unwrap().slots(), 1);
 }

@@ -52,7 +52,7 @@ fn every_frame_covers_the_view_once_with_tiles_that_have_arrived() {
             assert_covered(&streamer, &dataset, &camera);
             let stats = streamer.stats();
             assert!(
-                stats.held <= tiles && stats.bytes <= tiles * stats.tile_bytes,
+                stats.pinned <= tiles && stats.bytes <= tiles * stats.tile_bytes,
                 "{stats:?}"
             );
         }

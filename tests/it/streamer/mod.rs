@@ -71,7 +71,7 @@ fn builder() -> StreamerBuilder {
 /// A builder whose budget is `count` tiles.
 fn holding(count: usize, dataset: &Dataset) -> StreamerBuilder {
     let tile_bytes = builder().build(dataset).unwrap().stats().tile_bytes;
-    builder().budget_bytes(count * tile_bytes)
+    builder().capacity_bytes(count * tile_bytes)
 }
 
 fn camera(position: [f64; 3], direction: [f64; 3]) -> Camera {
@@ -170,6 +170,6 @@ impl Uploads {
                 "{patch:?} is not uploaded"
             );
         }
-        assert_eq!(self.0.len(), streamer.stats().held);
+        assert_eq!(self.0.len(), streamer.stats().pinned);
     }
 }

@@ -24,7 +24,11 @@ impl Viewer {
             self.picture,
             100.0 * pages.hit_ratio(),
             size(tiles.bytes + page_bytes),
-            size(self.source.cache_bytes().unwrap_or(self.source.tile_bytes)),
+            size(
+                self.source
+                    .cache_bytes()
+                    .unwrap_or(self.source.tile_capacity_bytes)
+            ),
             self.pose.eye.z,
             self.land.exaggeration,
         )

@@ -117,7 +117,7 @@ impl Viewer {
         let tour = Tour::new(&land);
         let pose = tour.pose(0.0);
         let mut streamer = TileStreamer::builder()
-            .budget_bytes(source.tile_bytes)
+            .capacity_bytes(source.tile_capacity_bytes)
             .threads(source.threads.into())
             .sample_spacing(land.spacing.x, land.spacing.y)
             .look_ahead(match pacing {

@@ -49,7 +49,7 @@ pub struct Plan<'a> {
     /// There are none for the synthetic terrain.
     paths: Vec<Path>,
     pages: Option<FileCache>,
-    tile_bytes: usize,
+    tile_capacity_bytes: usize,
 }
 
 /// A dataset, and what a streamer may spend on it.
@@ -61,7 +61,7 @@ pub struct Source {
     pub files: Vec<PathBuf>,
     /// `None` with `--no-cache`.
     pub pages: Option<FileCache>,
-    pub tile_bytes: usize,
+    pub tile_capacity_bytes: usize,
     pub threads: u16,
 }
 
@@ -73,11 +73,14 @@ impl SourceArgs {
             _ => default_cache_bytes(pixels),
         };
         let page_size = self.page_size.in_memory();
-        let page_bytes = Budget::new(total).page_bytes().max(page_size).min(total);
+        let page_capacity_bytes = Budget::new(total)
+            .page_capacity_bytes()
+            .max(page_size)
+            .min(total);
         let builder = Budget::new(total)
             .page_cache()
             .page_size(page_size)
-            .capacity_bytes(page_bytes);
+            .capacity_bytes(page_capacity_bytes);
         let pages = (!self.no_cache)
             .then(|| builder.build())
             .transpose()
@@ -89,7 +92,7 @@ impl SourceArgs {
         Ok(Plan {
             args: self,
             paths: paths.collect::<Result<_>>()?,
-            tile_bytes: total - pages.as_ref().map_or(0, FileCache::capacity_bytes),
+            tile_capacity_bytes: total - pages.as_ref().map_or(0, FileCache::capacity_bytes),
             pages,
         })
     }
@@ -129,7 +132,7 @@ impl Plan<'_> {
             name,
             files,
             pages: self.pages,
-            tile_bytes: self.tile_bytes,
+            tile_capacity_bytes: self.tile_capacity_bytes,
             threads: self.args.threads,
         })
     }
@@ -179,14 +182,15 @@ impl Plan<'_> {
 impl Source {
     /// That of both caches, or `None` with `--no-cache`.
     pub fn cache_bytes(&self) -> Option<usize> {
-        Some(self.pages.as_ref()?.capacity_bytes() + self.tile_bytes)
+        Some(self.pages.as_ref()?.capacity_bytes() + self.tile_capacity_bytes)
     }
 
-    /// The least `--cache` that leaves `tile_bytes` for tiles, in whole MiB.
-    pub fn cache_bytes_for(&self, tile_bytes: usize) -> usize {
+    /// The least `--cache` that leaves `tile_capacity_bytes` for tiles, in whole MiB.
+    pub fn cache_bytes_for(&self, tile_capacity_bytes: usize) -> usize {
         let page_size = self.pages.as_ref().map_or(0, FileCache::page_size);
-        let fits =
-            |&total: &usize| total >= tile_bytes + Budget::new(total).page_bytes().max(page_size);
+        let fits = |&total: &usize| {
+            total >= tile_capacity_bytes + Budget::new(total).page_capacity_bytes().max(page_size)
+        };
         (1..)
             .map(|mebibytes| mebibytes << 20)
             .find(fits)

@@ -51,16 +51,16 @@ impl Application for Square {
 
 fn main() -> Result<()> {
     let (mut square, size) = (Square::default(), Size::new(480, 240));
-    let statistics = match WindowLoop::connect() {
+    let stats = match WindowLoop::connect() {
         Ok(window) => window.title("Arrow keys").size(size).run(&mut square)?,
         Err(_) => {
             let script = HeadlessLoop::new(size, 60)
                 .at(10, Input::KeyDown(Key::ArrowRight))
                 .at(40, Input::KeyUp(Key::ArrowRight));
-            *script.run(&mut square)?.statistics()
+            *script.run(&mut square)?.stats()
         }
     };
-    let (frames, left) = (statistics.frames, square.left);
+    let (frames, left) = (stats.frames, square.left);
     println!("after {frames} frames, the square is at {left:.0}");
     println!("survey cancelled: {}", square.survey.is_cancelled());
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::{Canvas, Context, Input, Size, Statistics};
+use super::{Canvas, Context, Input, Size, Stats};
 use crate::error::Result;
 
 /// What a loop runs. Only [`update`](Self::update) and [`render`](Self::render) must be written.
@@ -13,7 +13,7 @@ use crate::error::Result;
 /// attach_window, resize
 ///     attach_graphics                                      again after each suspension
 ///         input and resize, as they happen
-///         update, then prepare and render, statistics      each frame
+///         update, then prepare and render, stats           each frame
 ///     detach_graphics
 /// detach_window
 /// ```
@@ -63,7 +63,7 @@ pub trait Application {
     fn render(&mut self, context: &mut Context, canvas: &mut Canvas<'_>) -> Result<()>;
 
     /// Ends a frame, with what the loop has measured so far.
-    fn statistics(&mut self, statistics: &Statistics) {}
+    fn stats(&mut self, stats: &Stats) {}
 
     /// Frames stop, for a suspension or for good.
     fn detach_graphics(&mut self, context: &mut Context) {}

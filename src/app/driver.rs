@@ -11,11 +11,11 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 
-use super::{Application, Canvas, Context, Input, Phase, Size, Statistics, pace};
+use super::{Application, Canvas, Context, Input, Phase, Size, Stats, pace};
 use crate::error::{Error, Result};
 
 /// What a system does to a window, and a script to a [`HeadlessLoop`](super::HeadlessLoop).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Event {
     /// Input as a system sends it, in any order. The application gets it properly nested.
@@ -54,7 +54,7 @@ enum Failure {
 pub(super) struct Driver<'a> {
     application: &'a mut dyn Application,
     context: Context,
-    statistics: Statistics,
+    stats: Stats,
     has_window: bool,
     /// What the system last said. The application has the focus only while it runs, too.
     is_focused: bool,
@@ -67,7 +67,7 @@ impl<'a> Driver<'a> {
         Self {
             application,
             context: Context::new(Size::default()),
-            statistics: Statistics::default(),
+            stats: Stats::default(),
             has_window: false,
             is_focused: false,
             needs_picture: true,
@@ -131,7 +131,7 @@ impl<'a> Driver<'a> {
     }
 
     /// Lets go of the input, ends the operations, and detaches whatever is attached.
-    pub fn finish(mut self) -> Result<Statistics> {
+    pub fn finish(mut self) -> Result<Stats> {
         let has_graphics = self.is_running();
         self.context.phase = Phase::Stopping;
         if self.failure.is_none() {
@@ -148,7 +148,7 @@ impl<'a> Driver<'a> {
             self.end_operations();
         }
         match self.failure {
-            None => Ok(self.statistics),
+            None => Ok(self.stats),
             Some(Failure::Error(error)) => Err(error),
             Some(Failure::Panic(panic)) => panic::resume_unwind(panic),
         }
@@ -197,10 +197,11 @@ impl<'a> Driver<'a> {
     }
 
     fn deliver(&mut self, sent: Input) -> Result<()> {
-        for input in self.context.input.translate(sent) {
-            self.context.input.apply(input);
+        for input in self.context.input.translate(sent, self.context.size) {
+            self.context.input.apply(&input);
+            let is_closing = input == Input::Closing;
             let is_consumed = self.application.input(&mut self.context, input)?;
-            self.context.wants_exit |= input == Input::Closing && !is_consumed;
+            self.context.wants_exit |= is_closing && !is_consumed;
         }
         Ok(())
     }
@@ -237,7 +238,7 @@ impl<'a> Driver<'a> {
 
     fn run_frame(&mut self, elapsed: Duration, screen: &mut impl Screen) -> Result<()> {
         let (application, context) = (&mut *self.application, &mut self.context);
-        let mut frame = self.statistics.next_frame(elapsed);
+        let mut frame = self.stats.next_frame(elapsed);
         self.needs_picture |= timed(&mut frame.update_time, || {
             context.operations.poll();
             application.update(context, elapsed)
@@ -255,8 +256,8 @@ impl<'a> Driver<'a> {
             frame.frames_presented += 1;
             self.needs_picture = false;
         }
-        self.statistics = frame;
-        application.statistics(&frame);
+        self.stats = frame;
+        application.stats(&frame);
         Ok(())
     }
 }

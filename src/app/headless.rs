@@ -4,11 +4,11 @@ use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
 use super::driver::{Driver, Screen};
-use super::{Application, Canvas, Event, Input, Size, Statistics, pace::Pace};
+use super::{Application, Canvas, Event, Input, Size, Stats, pace::Pace};
 use crate::error::{Error, Result};
 
 /// A loop that makes the same calls with the same arguments in every run, but for the measured
-/// times in [`Statistics`]. It starts with the focus. The [module](super) has an example.
+/// times in [`Stats`]. It starts with the focus. The [module](super) has an example.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct HeadlessLoop {
@@ -85,7 +85,7 @@ impl HeadlessLoop {
         }
         Ok(Outcome {
             title: driver.take_title(),
-            statistics: driver.finish()?,
+            stats: driver.finish()?,
             picture,
         })
     }
@@ -94,15 +94,15 @@ impl HeadlessLoop {
 /// What a headless run leaves behind.
 #[derive(Clone, Debug)]
 pub struct Outcome {
-    statistics: Statistics,
+    stats: Stats,
     title: Option<String>,
     picture: Picture,
 }
 
 impl Outcome {
     /// As they stood after the last frame.
-    pub fn statistics(&self) -> &Statistics {
-        &self.statistics
+    pub fn stats(&self) -> &Stats {
+        &self.stats
     }
 
     /// The last title that the application set before shutdown.

@@ -6,7 +6,7 @@
 /// [`Closing`](Self::Closing) come between gaining and losing the focus, and those of the pointer
 /// between its entering and leaving. Each key and button goes down and up in turn, and is let go
 /// before the focus or the pointer is.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Input {
     /// Input now goes to this window.
@@ -19,7 +19,8 @@ pub enum Input {
     Text(char),
     /// The pointer is now over the window.
     PointerEntered,
-    /// The pointer is here, in pixels from the top left.
+    /// The pointer is here, in pixels from the top left. That is within the window, unless a button
+    /// is held and the system lets the drag go on outside.
     PointerMoved {
         /// Rightwards.
         x: f32,

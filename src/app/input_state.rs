@@ -1,7 +1,7 @@
 //! What is held and where the pointer is. It turns the input that a system sends, which has gaps
 //! and repeats, into the nested order that [`Input`] promises.
 
-use super::{Button, Input, Key};
+use super::{Button, Input, Key, Size};
 
 /// The state as the application has been told it.
 #[derive(Debug, Default)]
@@ -17,9 +17,19 @@ pub(super) struct InputState {
 }
 
 impl InputState {
-    /// What to tell the application for `sent`. Each must be [applied](Self::apply) in turn.
-    pub fn translate(&mut self, sent: Input) -> Vec<Input> {
+    /// What to tell the application for `sent` in a window of `size`. Each must be
+    /// [applied](Self::apply) in turn.
+    pub fn translate(&mut self, sent: Input, size: Size) -> Vec<Input> {
         use Input::*;
+        // X11 says that the pointer has left during a drag, and then goes on reporting its moves.
+        // Where a system holds that back until the drag ends, the drag goes on.
+        let is_within = |at: f32, len: u32| (0.0..len as f32).contains(&at);
+        if let PointerMoved { x, y } = sent
+            && self.buttons.is_empty()
+            && !(is_within(x, size.width) && is_within(y, size.height))
+        {
+            return Vec::new();
+        }
         let is_of_pointer = matches!(
             sent,
             PointerEntered | PointerMoved { .. } | ButtonDown(_) | Wheel { .. }
@@ -36,7 +46,7 @@ impl InputState {
             }
             PointerLeft => self.leaving().collect(),
             _ => (entering.into_iter())
-                .chain(self.is_news(sent).then_some(sent))
+                .chain(self.is_news(&sent).then_some(sent))
                 .collect(),
         }
     }
@@ -46,8 +56,8 @@ impl InputState {
         buttons.chain(self.has_pointer.then_some(Input::PointerLeft))
     }
 
-    fn is_news(&self, sent: Input) -> bool {
-        match sent {
+    fn is_news(&self, sent: &Input) -> bool {
+        match *sent {
             Input::KeyDown(key) => !self.keys.contains(&key),
             Input::KeyUp(key) => self.keys.contains(&key),
             Input::ButtonDown(button) => !self.buttons.contains(&button),
@@ -58,8 +68,8 @@ impl InputState {
         }
     }
 
-    pub fn apply(&mut self, input: Input) {
-        match input {
+    pub fn apply(&mut self, input: &Input) {
+        match *input {
             Input::FocusGained => self.has_focus = true,
             Input::FocusLost => self.has_focus = false,
             Input::KeyDown(key) => self.keys.push(key),

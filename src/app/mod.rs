@@ -29,7 +29,7 @@
 //!     .at(7, Input::KeyUp(Key::Space))
 //!     .run(&mut Lamp(0))?;
 //! assert_eq!(outcome.pixels(), [4, 4]);
-//! assert_eq!(outcome.statistics().frames_presented, 5);
+//! assert_eq!(outcome.stats().frames_presented, 5);
 //! # Ok::<(), terrapage::Error>(())
 //! ```
 
@@ -42,7 +42,7 @@ mod input;
 mod input_state;
 mod operation;
 mod pace;
-mod statistics;
+mod stats;
 #[cfg(feature = "window")]
 mod window;
 
@@ -53,6 +53,6 @@ pub use driver::Event;
 pub use headless::{HeadlessLoop, Outcome};
 pub use input::{Button, Input, Key};
 pub use operation::Operation;
-pub use statistics::Statistics;
+pub use stats::Stats;
 #[cfg(feature = "window")]
 pub use window::WindowLoop;

@@ -36,7 +36,7 @@ use crate::{error::Result, progress::Progress};
 /// }
 ///
 /// let outcome = HeadlessLoop::new(Size::new(1, 1), 100).run(&mut Loader(None))?;
-/// assert_eq!((outcome.title(), outcome.statistics().frames), (Some("Alps"), 3));
+/// assert_eq!((outcome.title(), outcome.stats().frames), (Some("Alps"), 3));
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub struct Operation<T> {

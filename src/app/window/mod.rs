@@ -8,7 +8,7 @@ use std::fmt::{self, Display};
 use winit::{error::EventLoopError, event_loop::EventLoop};
 
 use self::session::Session;
-use super::{Application, Size, Statistics};
+use super::{Application, Size, Stats};
 use crate::error::{Error, ErrorKind, Result};
 
 /// A loop with a window on the user's display.
@@ -89,7 +89,7 @@ impl WindowLoop {
     ///
     /// It fails with the first error of a callback or of the display, and for a size that is empty
     /// or past [`Size::SIDE_MAX`].
-    pub fn run(self, application: &mut dyn Application) -> Result<Statistics> {
+    pub fn run(self, application: &mut dyn Application) -> Result<Stats> {
         let size = self.options.size;
         size.check()?;
         if size.is_empty() {

@@ -9,7 +9,7 @@ use winit::{application::ApplicationHandler, dpi::LogicalSize, event::WindowEven
 
 use super::{Options, events, failed};
 use crate::app::driver::{Driver, Screen};
-use crate::app::{Application, Canvas, Event, Size, Statistics, pace::Pace};
+use crate::app::{Application, Canvas, Event, Size, Stats, pace::Pace};
 use crate::error::Result;
 
 type Surface = softbuffer::Surface<Rc<Window>, Rc<Window>>;
@@ -40,7 +40,7 @@ impl<'a> Session<'a> {
     }
 
     /// Shuts down while the window is still there. `ended` is how the system's loop did.
-    pub fn finish(mut self, ended: Result<()>) -> Result<Statistics> {
+    pub fn finish(mut self, ended: Result<()>) -> Result<Stats> {
         self.driver.unless_over(|_| ended);
         self.driver.finish()
     }

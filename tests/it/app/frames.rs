@@ -23,10 +23,10 @@ fn unchanged_picture_is_drawn_only_when_the_window_has_lost_it() {
     assert_eq!(outcome.size(), Size::new(2, 1));
     assert_eq!(outcome.pixels(), [7, 7]);
 
-    let statistics = outcome.statistics();
-    assert_eq!((statistics.frames, statistics.frames_presented), (8, 4));
-    assert_eq!(statistics.frame_time(), statistics.update_time);
-    assert!((statistics.frame_rate - 60.0).abs() < 0.01);
+    let stats = outcome.stats();
+    assert_eq!((stats.frames, stats.frames_presented), (8, 4));
+    assert_eq!(stats.frame_time(), stats.update_time);
+    assert!((stats.frame_rate - 60.0).abs() < 0.01);
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn limit_can_change_and_zero_is_none() {
     let mut limits = Limits(Vec::new());
     let outcome = frames(4).frame_time(MILLISECOND).run(&mut limits).unwrap();
     assert_eq!(limits.0, [50, 1, 2, 1].map(Duration::from_millis));
-    assert_eq!(outcome.statistics().elapsed, 54 * MILLISECOND);
+    assert_eq!(outcome.stats().elapsed, 54 * MILLISECOND);
 }
 
 #[test]

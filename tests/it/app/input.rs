@@ -11,7 +11,7 @@ const MOVED: Input = PointerMoved { x: 1.0, y: 2.0 };
 /// What the application is told for `sent`, less the first gain and the last loss of the focus.
 fn told(sent: &[Input]) -> Vec<Input> {
     let mut recorder = Recorder::new();
-    let run = (sent.iter()).fold(frames(1), |run, &input| run.at(0, input));
+    let run = (sent.iter()).fold(frames(1), |run, input| run.at(0, input.clone()));
     run.run(&mut recorder).unwrap();
     recorder.inputs[1..recorder.inputs.len() - 1].to_vec()
 }
@@ -42,16 +42,32 @@ fn pointer_that_came_without_the_focus_enters_with_it() {
 
 #[test]
 fn repeats_strays_and_nonsense_are_dropped() {
-    let (down, up) = (KeyDown(Key::Q), KeyUp(Key::Q));
+    const DOWN: Input = KeyDown(Key::Q);
+    const UP: Input = KeyUp(Key::Q);
     assert_eq!(
-        told(&[up, down, Text('q'), down, Text('q'), Text('\r'), up, up]),
-        [down, Text('q'), Text('q'), up]
+        told(&[UP, DOWN, Text('q'), DOWN, Text('q'), Text('\r'), UP, UP]),
+        [DOWN, Text('q'), Text('q'), UP]
     );
     let nowhere = PointerMoved {
         x: f32::NAN,
         y: 0.0,
     };
-    assert_eq!(told(&[nowhere]), [PointerEntered, PointerLeft]);
+    assert_eq!(told(&[nowhere]), []);
+}
+
+#[test]
+fn pointer_is_outside_only_in_a_drag_that_the_system_lets_go_on() {
+    const OUTSIDE: Input = PointerMoved { x: 4.0, y: 1.0 };
+    const DOWN: Input = ButtonDown(Button::Left);
+    const UP: Input = ButtonUp(Button::Left);
+    assert_eq!(
+        told(&[DOWN, PointerLeft, OUTSIDE, UP]),
+        [PointerEntered, DOWN, UP, PointerLeft]
+    );
+    assert_eq!(
+        told(&[DOWN, OUTSIDE, UP, OUTSIDE, PointerLeft]),
+        [PointerEntered, DOWN, OUTSIDE, UP, PointerLeft]
+    );
 }
 
 #[test]
@@ -89,15 +105,15 @@ fn any_jumble_of_events_arrives_nested() {
     events.extend([ButtonDown(left), ButtonUp(left), ButtonDown(right)].map(Event::Input));
     let (mut random, mut recorder) = (fastrand::Rng::with_seed(17), Recorder::new());
     let run = (0..5000).fold(frames(5000), |run, frame| {
-        run.at(frame, *random.choice(&events).unwrap())
+        run.at(frame, random.choice(&events).unwrap().clone())
     });
     run.run(&mut recorder).unwrap();
     assert!(recorder.inputs.len() > 1000);
 
     let (mut focus, mut inside) = (false, false);
     let (mut keys, mut buttons) = (HashSet::new(), HashSet::new());
-    for (at, &input) in recorder.inputs.iter().enumerate() {
-        let is_in_order = match input {
+    for (at, input) in recorder.inputs.iter().enumerate() {
+        let is_in_order = match *input {
             FocusGained => !std::mem::replace(&mut focus, true),
             FocusLost => std::mem::take(&mut focus) && !inside && keys.is_empty(),
             PointerEntered => focus && !std::mem::replace(&mut inside, true),

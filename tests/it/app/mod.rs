@@ -7,7 +7,7 @@ mod order;
 
 use std::time::Duration;
 
-use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Size, Statistics};
+use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Size, Stats};
 use terrapage::{Error, ErrorKind, Result};
 
 const SIZE: Size = Size::new(4, 3);
@@ -75,7 +75,7 @@ impl Application for Recorder<'_> {
     }
 
     fn input(&mut self, context: &mut Context, input: Input) -> Result<bool> {
-        self.inputs.push(input);
+        self.inputs.push(input.clone());
         self.record(&format!("{input:?}"), context)?;
         let refuses = input == Input::Closing && self.closings_to_refuse > 0;
         self.closings_to_refuse -= u32::from(refuses);
@@ -97,8 +97,8 @@ impl Application for Recorder<'_> {
         self.record("render", context)
     }
 
-    fn statistics(&mut self, statistics: &Statistics) {
-        self.calls.push(format!("#{}", statistics.frames));
+    fn stats(&mut self, stats: &Stats) {
+        self.calls.push(format!("#{}", stats.frames));
     }
 
     fn detach_graphics(&mut self, context: &mut Context) {

@@ -14,7 +14,7 @@ mod tour;
 
 use std::time::{Duration, Instant};
 
-use terrapage::app::{Application, Canvas, Context, Input, Key, Size, Statistics};
+use terrapage::app::{Application, Canvas, Context, Input, Key, Size, Stats};
 use terrapage::terrain::TileStreamer;
 use terrapage::{Result, cache};
 
@@ -306,12 +306,12 @@ impl Application for Viewer {
         Ok(())
     }
 
-    fn statistics(&mut self, statistics: &Statistics) {
+    fn stats(&mut self, stats: &Stats) {
         if std::mem::take(&mut self.has_drawn) {
-            self.frame_time = statistics.frame_time();
+            self.frame_time = stats.frame_time();
         }
         if let Course::Lap(log) = &mut self.course {
-            log.finished(statistics.frame_time());
+            log.finished(stats.frame_time());
         }
     }
 }

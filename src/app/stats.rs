@@ -8,7 +8,7 @@ use std::time::Duration;
 /// alike every time may show them, but not act on them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub struct Statistics {
+pub struct Stats {
     /// Updates.
     pub frames: u64,
     /// Frames that were also drawn.
@@ -27,7 +27,7 @@ pub struct Statistics {
     pub present_time: Duration,
 }
 
-impl Statistics {
+impl Stats {
     /// All the work of the latest frame, without the wait for the next.
     pub fn frame_time(&self) -> Duration {
         self.update_time + self.prepare_time + self.render_time + self.present_time

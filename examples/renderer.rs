@@ -47,7 +47,7 @@ fn main() -> Result<()> {
 }
 
 fn dunes(cache: &FileCache) -> Result<Dataset> {
-    let height = |x, y| Some(((x + 2 * y) % 200 - 100_i64).abs() as i16 / 4);
+    let height = |x: i64, y: i64| Some(((x + 2 * y) % 200 - 100).abs() as i16 / 4);
     let map = MemoryHeightmap::new(
         "dunes",
         Raster::from_fn(Window::new(0, 0, 2000, 2000), height)?,

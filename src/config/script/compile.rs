@@ -115,6 +115,12 @@ fn typed_value(span: &Span, ty: &Type) -> Result<Expression, Diagnostic> {
             path.map_err(|error| Diagnostic::from(error).at(span))?
                 .into()
         }
+        Type::Class(class)
+            if let Some(field) = class.shorthand()
+                && !text.trim_start().starts_with('{') =>
+        {
+            return typed_value(span, field.ty());
+        }
         _ => return parse_expression(span),
     };
     Ok(Expression::new(Kind::Literal(plain), span.clone()))

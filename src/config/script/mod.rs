@@ -94,7 +94,8 @@ impl Script {
     /// Gives members other values, each from a `name=value` as it follows `--set` on a command line.
     ///
     /// A member keeps its type. For a string or a path, the value is plain text; for others, and
-    /// for a path in angle brackets, it is an expression. Relative paths start from the current
+    /// for a path in angle brackets, it is an expression. For a class with a shorthand, it is
+    /// read as that field is, unless it is in braces. Relative paths start from the current
     /// directory. On failure, nothing has changed.
     pub fn set(
         &mut self,

@@ -37,6 +37,7 @@ pub(super) struct Class {
     pub base: Option<ClassType>,
     pub is_abstract: bool,
     pub fields: Vec<Field>,
+    pub shorthand: Option<String>,
     /// A `Reader<T>` for some `T`.
     pub reader: Option<Box<dyn Any + Send + Sync>>,
     pub writer: Option<Writer>,
@@ -102,6 +103,11 @@ impl ClassType {
     /// The field of this name, of any kind.
     pub fn field(&self, name: &str) -> Option<&Field> {
         self.fields().iter().find(|field| field.name == name)
+    }
+
+    /// The field whose value may [stand for](ClassBuilder::shorthand) a whole object.
+    pub fn shorthand(&self) -> Option<&Field> {
+        self.field(self.0.shorthand.as_ref()?)
     }
 
     /// An object with these fields, each converted to its type. The others take their defaults.

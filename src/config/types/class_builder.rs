@@ -22,6 +22,7 @@ impl ClassBuilder {
             base: None,
             is_abstract: false,
             fields: Vec::new(),
+            shorthand: None,
             reader: None,
             writer: None,
         })
@@ -72,6 +73,14 @@ impl ClassBuilder {
         self
     }
 
+    /// Lets a script write just the value of `field` where an object of this class is expected, as
+    /// `<a.hgt>` for `{Source: <a.hgt>}`. The field must be [simple](Type::is_simple), and no other
+    /// may be required.
+    pub fn shorthand(mut self, field: &str) -> Self {
+        self.0.shorthand = Some(field.into());
+        self
+    }
+
     /// Sets how [`Value::configure`] turns an object into a `T`.
     ///
     /// Let the subclasses of one base make the same `T`, such as an enum or a boxed trait object.
@@ -96,7 +105,8 @@ impl ClassBuilder {
         self
     }
 
-    /// Fails on a bad name, a field that is declared twice, or a default of the wrong type.
+    /// Fails on a bad name, a field that is declared twice, a default of the wrong type, or a
+    /// shorthand that cannot make an object.
     pub fn build(self) -> Result<ClassType> {
         let mut class = self.0;
         class.name.split('.').try_for_each(check_name)?;
@@ -106,8 +116,25 @@ impl ClassBuilder {
             declare(&mut class.fields, field).map_err(|error| error.context(place))?;
         }
         class.fields.sort_by_key(Field::kind);
+        check_shorthand(&class).map_err(|error| error.context(&class.name))?;
         Ok(ClassType(Arc::new(class)))
     }
+}
+
+fn check_shorthand(class: &Class) -> Result<()> {
+    let Some(name) = &class.shorthand else {
+        return Ok(());
+    };
+    let is_it = |field: &Field| {
+        field.name == *name && field.ty.is_simple() && field.kind() != FieldKind::Virtual
+    };
+    let is_met = |field: &Field| field.name == *name || field.kind() != FieldKind::Required;
+    if !class.is_abstract && class.fields.iter().any(is_it) && class.fields.iter().all(is_met) {
+        return Ok(());
+    }
+    Err(Error::invalid_input(format!(
+        "the shorthand `{name}` must be a stored field of a simple type, and enough for an object"
+    )))
 }
 
 fn declare(fields: &mut Vec<Field>, mut field: Field) -> Result<()> {

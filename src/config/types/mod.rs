@@ -178,6 +178,9 @@ impl Type {
             | (Self::Bool | Self::Enum(_) | Self::Number | Self::Path, Self::String) => Always,
             (Self::Number | Self::String, Self::Enum(_))
             | (Self::String, Self::Number | Self::Path) => Sometimes,
+            (_, Self::Class(class)) if self.is_simple() => {
+                (class.shorthand()).map_or(Never, |field| self.convertible_to(field.ty()))
+            }
             _ => Never,
         }
     }

@@ -4,7 +4,7 @@ use super::{Data, Number, Parts, Value, check_size};
 use crate::{
     config::{
         diagnostic::{Diagnostic, did_you_mean},
-        types::{EnumType, Type},
+        types::{EnumType, Field, Type},
     },
     fs::{FileSystem, FileSystemExt, LocalFileSystem, Path},
 };
@@ -24,6 +24,7 @@ impl Value {
     /// | path | string | Its text |
     /// | string | bool | Whether it has anything but white space |
     /// | string | enum, number, path | What it spells |
+    /// | bool, number, path, string | class | The object that it is a [shorthand](crate::config::ClassBuilder::shorthand) for |
     /// | any | a type that it is assignable to | Itself |
     pub fn convert(&self, ty: &Type) -> Result<Self, Diagnostic> {
         self.convert_on(ty, &LocalFileSystem::new())
@@ -65,6 +66,17 @@ impl Value {
             },
             (Data::Number(_) | Data::String(_), Type::Enum(items)) => self.item_of(items)?,
             (Data::String(text), Type::Path) => self.path_from(text)?.into(),
+            (
+                Data::Bool(_) | Data::Number(_) | Data::Path(_) | Data::String(_),
+                Type::Class(class),
+            ) if let Some(field) = class.shorthand() => {
+                let given = self.convert_on(field.ty(), files)?;
+                let value_of = |own: &Field| match own.default() {
+                    Some(default) if own.name() != field.name() => default.clone(),
+                    _ => given.clone(),
+                };
+                Self::object(class, class.stored_fields().iter().map(value_of).collect())?
+            }
             (_, Type::String) => {
                 let mut text = String::new();
                 self.append_to(&mut text)?;

@@ -23,6 +23,7 @@ mod convert;
 mod copy;
 mod fly;
 mod info;
+mod recipe;
 mod replay;
 mod sample;
 mod update;
@@ -51,6 +52,8 @@ Exit status: 0 done, 1 failed, 2 wrong usage.";
 #[derive(Subcommand)]
 enum Command {
     Convert(convert::Args),
+    Run(recipe::RunArgs),
+    Recipe(recipe::Args),
     Update(update::Args),
     Verify(verify::Args),
     Info(info::Args),
@@ -75,6 +78,8 @@ fn main() -> ExitCode {
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Convert(args) => convert::run(args),
+        Command::Run(args) => recipe::run_recipe(args),
+        Command::Recipe(args) => recipe::run(args),
         Command::Update(args) => update::run(args),
         Command::Verify(args) => verify::run(args),
         Command::Info(args) => info::run(args),

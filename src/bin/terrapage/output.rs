@@ -52,6 +52,12 @@ impl OutputFile {
         &self.name
     }
 
+    /// The same for all names of one place, whether or not a file is there yet.
+    pub fn place(&self) -> PathBuf {
+        let folder = fs::canonicalize(self.folder()).unwrap_or_else(|_| self.folder().into());
+        folder.join(self.target.file_name().unwrap_or_default())
+    }
+
     pub fn ensure_not_among(&self, inputs: &[impl AsRef<Path>]) -> Result<()> {
         let is_target = |input| fs::canonicalize(input).is_ok_and(|input| input == self.target);
         ensure!(

@@ -8,6 +8,11 @@ use terrapage::FileCache;
 
 use crate::{failure, size::Size};
 
+pub const CACHE_DEFAULT: &str = "64MiB";
+
+/// More than any machine has processors.
+pub const THREADS_MAX: u16 = 1024;
+
 /// `--cache` and `--threads`, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
 pub struct Resources {
@@ -15,12 +20,12 @@ pub struct Resources {
     #[arg(
         long,
         value_name = "SIZE",
-        default_value = "64MiB",
+        default_value = CACHE_DEFAULT,
         allow_hyphen_values = true
     )]
     pub cache: Size,
     /// Threads that read and pack tiles, up to 1024 [default: one for each processor]
-    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=i64::from(THREADS_MAX)))]
     pub threads: Option<u16>,
 }
 
@@ -31,7 +36,11 @@ impl Resources {
     }
 
     pub fn threads(self) -> usize {
-        let processors = || thread::available_parallelism().map_or(1, NonZero::get);
-        self.threads.map_or_else(processors, usize::from)
+        threads_or_processors(self.threads)
     }
+}
+
+pub fn threads_or_processors(threads: Option<u16>) -> usize {
+    let processors = || thread::available_parallelism().map_or(1, NonZero::get);
+    threads.map_or_else(processors, usize::from)
 }

@@ -30,7 +30,7 @@ pub struct ReadFlags {
     pub entry: Option<String>,
 }
 
-#[derive(clap::ValueEnum, Clone, Copy, Debug)]
+#[derive(clap::ValueEnum, Clone, Copy, Debug, PartialEq)]
 pub enum Encoding {
     Terrarium,
     #[value(alias = "terrainrgb", alias = "mapbox")]

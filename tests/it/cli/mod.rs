@@ -9,6 +9,7 @@ mod fly_picture;
 #[cfg(unix)]
 mod gdal;
 mod output;
+mod recipes;
 mod replay;
 mod terrains;
 mod view;

@@ -11,7 +11,7 @@ use crate::output::Overwrite;
 use crate::report::{Format, counted};
 use crate::resources::Resources;
 use crate::terrain_input::{self, ReadFlags};
-pub use target::{Target, Written};
+pub use target::{Planned, Target, Written};
 
 /// Merge elevation files into a dataset, a Cloud-Optimized GeoTIFF or a heightmap for a game engine
 #[derive(clap::Args, Debug)]
@@ -42,47 +42,52 @@ Examples:
   terrapage convert 'srtm/N4*.hgt.zip' lidar.tif -o merged.tif
   terrapage convert alps.tpg --level 2 -o landscape.r16";
 
+/// What was read, and how long the whole command took.
+#[derive(Serialize)]
+pub struct Totals {
+    pub inputs: usize,
+    pub skipped: usize,
+    pub seconds: f64,
+}
+
 #[derive(Serialize)]
 struct Summary {
-    inputs: usize,
-    skipped: usize,
+    #[serde(flatten)]
+    totals: Totals,
     #[serde(flatten)]
     written: Written,
-    seconds: f64,
 }
 
 pub fn run(args: Args) -> Result<()> {
     let start = Instant::now();
     let cache = args.resources.build_cache()?;
-    let target = Target::check(&args.output, args.overwrite)?.level(args.level);
+    let target = Target::check(&args.output, args.overwrite, &[])?.level(args.level);
     let found = args.read.find(&args.inputs, &cache)?;
     let target = target.sparing(&terrain_input::local_files(&found))?;
     let (inputs, skipped) = (found.maps.len(), found.strays.len());
     let map = terrain_input::merge(found.maps)?;
     let written = target.write(map, &cache, args.resources.threads())?;
-    args.format.print(&Summary {
+    let totals = Totals {
         inputs,
         skipped,
-        written,
         seconds: start.elapsed().as_secs_f64(),
-    })
+    };
+    args.format.print(&Summary { totals, written })
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(
-            f,
-            "Read {} in {:.2} s",
-            counted(self.inputs as u64, "input"),
-            self.seconds
-        )?;
-        if self.skipped > 0 {
-            write!(
-                f,
-                ", and skipped {}",
-                counted(self.skipped as u64, "other file")
-            )?;
+        write!(f, "Read {}.\n{}", self.totals, self.written)
+    }
+}
+
+impl fmt::Display for Totals {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let inputs = counted(self.inputs as u64, "input");
+        write!(f, "{inputs} in {:.2} s", self.seconds)?;
+        match self.skipped as u64 {
+            0 => Ok(()),
+            skipped => write!(f, ", and skipped {}", counted(skipped, "other file")),
         }
-        write!(f, ".\n{}", self.written)
     }
 }

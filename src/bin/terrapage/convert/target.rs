@@ -5,8 +5,8 @@ use std::{fmt, fs, sync::Arc};
 
 use anyhow::Result;
 use serde::Serialize;
-use terrapage::FileCache;
 use terrapage::terrain::{self, Dataset, DatasetBuilder, ExportFormat, Exporter, Heightmap};
+use terrapage::{ErrorKind, FileCache, MemoryFile, progress::Progress};
 
 use crate::output::{OutputFile, Overwrite};
 use crate::report::{brief, counted, grouped};
@@ -24,14 +24,21 @@ pub struct Target {
     is_prj_an_input: bool,
 }
 
-/// What was written.
+/// What is known of an output before it is written.
 #[derive(Serialize)]
-pub struct Written {
+pub struct Planned {
     output: String,
     width: u32,
     height: u32,
     #[serde(rename = "type")]
     sample_type: String,
+}
+
+/// What was written.
+#[derive(Serialize)]
+pub struct Written {
+    #[serde(flatten)]
+    planned: Planned,
     bytes: Size,
     /// Of a dataset.
     levels: Option<u8>,
@@ -46,8 +53,9 @@ pub struct Written {
 }
 
 impl Target {
-    /// Checks that `name` has a known extension and can be written. It changes nothing.
-    pub fn check(name: &Path, overwrite: Overwrite) -> Result<Self> {
+    /// Checks that `name` has a known extension and can be written, and is none of the `inputs`
+    /// that are known so far. It changes nothing.
+    pub fn check(name: &Path, overwrite: Overwrite, inputs: &[PathBuf]) -> Result<Self> {
         let extension = name.extension().unwrap_or_default().to_string_lossy();
         let export = ExportFormat::from_extension(&extension);
         if export.is_none() && !extension.eq_ignore_ascii_case("tpg") {
@@ -56,18 +64,33 @@ impl Target {
                 name.display()
             )));
         }
-        Ok(Self {
-            file: OutputFile::check(name, overwrite, &[])?,
+        let paths = Vec::from_iter(inputs.iter().map(PathBuf::as_path));
+        let target = Self {
+            file: OutputFile::check(name, overwrite, &paths)?,
             overwrite,
             export,
             level: 0,
             dataset: Dataset::builder(),
             is_prj_an_input: false,
-        })
+        };
+        target.sparing(inputs)
     }
 
     pub fn level(self, level: u8) -> Self {
         Self { level, ..self }
+    }
+
+    /// The settings that count if it [is a dataset](Self::is_dataset).
+    pub fn dataset(self, dataset: DatasetBuilder) -> Self {
+        Self { dataset, ..self }
+    }
+
+    pub fn is_dataset(&self) -> bool {
+        self.export.is_none()
+    }
+
+    pub fn file(&self) -> &OutputFile {
+        &self.file
     }
 
     /// Fails if it is one of `inputs`.
@@ -78,6 +101,36 @@ impl Target {
         Ok(self)
     }
 
+    /// Fails if `map` lacks the level, or is too large for the format. It reads no samples.
+    pub fn plan(&self, map: Arc<dyn Heightmap>, cache: &FileCache) -> terrapage::Result<Planned> {
+        let map = terrain::at_level(map, self.level)?;
+        if let Some(format) = self.export {
+            // An export checks the size first, and one that is cancelled gets no further.
+            let cancelled = Progress::default();
+            cancelled.cancel();
+            let exporter = Exporter::new(format).progress(&cancelled);
+            if let Err(error) = exporter.write(&*map, &MemoryFile::new(), cache)
+                && error.kind() == ErrorKind::TooLarge
+            {
+                return Err(error);
+            }
+        }
+        Ok(self.planned(&*map))
+    }
+
+    fn planned(&self, at_level: &dyn Heightmap) -> Planned {
+        let description = at_level.description();
+        Planned {
+            output: self.file.to_string(),
+            width: description.width,
+            height: description.height,
+            sample_type: match self.export {
+                Some(ExportFormat::Png | ExportFormat::Raw16) => "uint16".into(),
+                _ => description.sample_type.to_string(),
+            },
+        }
+    }
+
     pub fn write(
         self,
         map: Arc<dyn Heightmap>,
@@ -85,12 +138,8 @@ impl Target {
         threads: usize,
     ) -> Result<Written> {
         let map = terrain::at_level(map, self.level)?;
-        let description = map.description();
         let mut written = Written {
-            output: self.file.to_string(),
-            width: description.width,
-            height: description.height,
-            sample_type: description.sample_type.to_string(),
+            planned: self.planned(&*map),
             bytes: Size(0),
             levels: None,
             tiles: None,
@@ -113,7 +162,6 @@ impl Target {
                 let exporter = Exporter::new(format).threads(threads).progress(progress);
                 let exported = exporter.write(&*map, &*file, cache)?;
                 if let Some(stretch) = exported.stretch {
-                    written.sample_type = "uint16".into();
                     (written.min, written.max) = stretch.range.unzip();
                     (written.height_at_0, written.height_at_65535) = Some(stretch.heights).unzip();
                     written.voids = Some(stretch.voids);
@@ -123,7 +171,7 @@ impl Target {
             })
         })?;
         if self.export == Some(ExportFormat::AsciiGrid) {
-            self.write_prj(prj.as_deref(), description.crs.is_some())?;
+            self.write_prj(prj.as_deref(), map.description().crs.is_some())?;
         }
         Ok(written)
     }
@@ -159,14 +207,20 @@ impl Target {
     }
 }
 
-impl fmt::Display for Written {
+impl fmt::Display for Planned {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (width, height) = (self.width, self.height);
+        let (output, width, height) = (&self.output, self.width, self.height);
         write!(
             f,
-            "Wrote {}: {width} x {height} samples of {}",
-            self.output, self.sample_type
-        )?;
+            "{output}: {width} x {height} samples of {}",
+            self.sample_type
+        )
+    }
+}
+
+impl fmt::Display for Written {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Wrote {}", self.planned)?;
         if let Some((levels, tiles)) = self.levels.zip(self.tiles) {
             write!(
                 f,

@@ -1,0 +1,137 @@
+//! A recipe's outputs: each checked against the disk, the inputs and the others.
+
+use std::{collections::HashMap, path::PathBuf, sync::Arc};
+
+use terrapage::FileCache;
+use terrapage::config::{Diagnostic, Diagnostics, Gather, Span, Value};
+use terrapage::terrain::{Dataset, DatasetBuilder, Description, Heightmap};
+
+use super::sources::Inputs;
+use super::types::{one_or_more, whole_in};
+use crate::convert::{Planned, Target, Written};
+use crate::output::Overwrite;
+
+/// At this level, one sample is left of the largest map.
+const LEVEL_MAX: u8 = Description::SIDE_MAX.ilog2() as u8;
+
+/// An output in which no mistake was found.
+pub struct Output {
+    path: Value,
+    target: Target,
+    pub planned: Planned,
+}
+
+impl Output {
+    pub fn write(
+        self,
+        map: Arc<dyn Heightmap>,
+        cache: &FileCache,
+        threads: usize,
+    ) -> Result<Written, Diagnostic> {
+        (self.target.write(map, cache, threads))
+            .map_err(|error| self.path.error(format_args!("{error:#}")))
+    }
+}
+
+/// What outputs are checked against.
+pub struct Checker<'a> {
+    inputs: &'a Inputs,
+    cache: &'a FileCache,
+    overwrite: Overwrite,
+    /// The places of the outputs so far, and where the script names each.
+    taken: HashMap<PathBuf, Option<Span>>,
+}
+
+impl<'a> Checker<'a> {
+    pub fn new(inputs: &'a Inputs, cache: &'a FileCache, overwrite: Overwrite) -> Self {
+        Self {
+            inputs,
+            cache,
+            overwrite,
+            taken: HashMap::new(),
+        }
+    }
+
+    /// Checks the array `outputs`. If the inputs could not be merged, it checks what it can and
+    /// gives none.
+    pub fn check(mut self, outputs: &Value) -> Result<Vec<Output>, Diagnostics> {
+        let outputs = one_or_more(outputs, "output")?;
+        let checked = Diagnostics::gather(outputs.iter().map(|output| self.output(output)))?;
+        Ok(checked.into_iter().flatten().collect())
+    }
+
+    fn output(&mut self, output: &Value) -> Result<Option<Output>, Diagnostics> {
+        let (path, level) = (output.field("path")?, output.field("level")?);
+        let target = self.target(&path);
+        let is_dataset = target.as_ref().map_or(true, Target::is_dataset);
+        let (target, number, dataset) =
+            (target, self.level(&level), dataset(output, is_dataset)).gather()?;
+        let target = target.level(number).dataset(dataset);
+        let Some(map) = self.inputs.merged.clone() else {
+            return Ok(None);
+        };
+        let planned = (target.plan(map, self.cache)).map_err(|error| output.error(error))?;
+        Ok(Some(Output {
+            path,
+            target,
+            planned,
+        }))
+    }
+
+    fn target(&mut self, path: &Value) -> Result<Target, Diagnostics> {
+        let place = path.as_path()?;
+        let name = place
+            .to_std()
+            .map_err(|_| path.error(format!("{place}: cannot write there; give a local file")))?;
+        let target = Target::check(&name, self.overwrite, &self.inputs.files)
+            .map_err(|error| path.error(format_args!("{error:#}")))?;
+        let Some(other) = self
+            .taken
+            .insert(target.file().place(), path.span().cloned())
+        else {
+            return Ok(target);
+        };
+        let error = path.error(format!("{}: two outputs have this name", target.file()));
+        Err(match other {
+            Some(span) if Some(&span) != path.span() => {
+                let (file, line) = (span.source().name(), span.line());
+                error.with_help(format!("the other is at {file}:{line}:{}", span.column()))
+            }
+            _ => error.with_help("in a loop, make its variable a part of the name"),
+        }
+        .into())
+    }
+
+    fn level(&self, value: &Value) -> Result<u8, Diagnostics> {
+        let level = whole_in(value, 0..=LEVEL_MAX)?.unwrap_or(0);
+        if let Some(map) = self.inputs.merged.clone() {
+            terrapage::terrain::at_level(map, level).map_err(|error| value.error(error))?;
+        }
+        Ok(level)
+    }
+}
+
+fn dataset(output: &Value, is_dataset: bool) -> Result<DatasetBuilder, Diagnostics> {
+    let field = |name| -> Result<Value, Diagnostics> {
+        let value = output.field(name)?;
+        if is_dataset || value.is_null() {
+            return Ok(value);
+        }
+        let error = value.error(format!("only a .tpg dataset has `{name}`"));
+        Err(match name {
+            "levels" => error.with_help("did you mean `level`?").into(),
+            _ => error.into(),
+        })
+    };
+    let tiled = field("tile_size").and_then(|value| {
+        let size = value.to::<Option<u32>>()?;
+        let settings = size
+            .into_iter()
+            .fold(Dataset::builder(), DatasetBuilder::tile_size);
+        settings.check().map_err(|error| value.error(error))?;
+        Ok(settings)
+    });
+    let levels = field("levels").and_then(|value| whole_in(&value, 1..=u8::MAX));
+    let (tiled, levels) = (tiled, levels).gather()?;
+    Ok(levels.into_iter().fold(tiled, DatasetBuilder::levels))
+}

@@ -1,0 +1,154 @@
+//! `terrapage run`: checks a whole recipe, and then writes its outputs in their order.
+
+use std::{fmt, path::PathBuf, sync::Arc, time::Instant};
+
+use anyhow::{Context, Result};
+use clap::value_parser;
+use serde::Serialize;
+use terrapage::{FileCache, config::Diagnostics, terrain::Heightmap};
+
+use super::outputs::{Checker, Output};
+use super::{failed, members::Members, resources, sources, types::whole_in};
+use crate::convert::{Planned, Totals, Written};
+use crate::report::{Format, counted};
+use crate::resources::{THREADS_MAX, threads_or_processors};
+use crate::{output::Overwrite, size::Size};
+
+/// Carry out a recipe: a checked script of sources, their corrections, and several outputs
+#[derive(clap::Args, Debug)]
+#[command(allow_negative_numbers = true, after_help = EXAMPLES)]
+pub struct Args {
+    /// The script; `terrapage recipe docs` tells what it can say
+    #[arg(value_name = "RECIPE.tps")]
+    recipe: PathBuf,
+    /// Give a member of the recipe another value; may be repeated
+    #[arg(long, value_name = "NAME=VALUE")]
+    set: Vec<String>,
+    /// Look for mistakes in the recipe, its inputs and its outputs, and write nothing
+    #[arg(long)]
+    check: bool,
+    /// Memory for the page cache, in place of what the recipe says
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    cache: Option<Size>,
+    /// Threads that read and pack tiles, in place of what the recipe says
+    #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=i64::from(THREADS_MAX)))]
+    threads: Option<u16>,
+    #[command(flatten)]
+    overwrite: Overwrite,
+    #[command(flatten)]
+    format: Format,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  terrapage run alps.tps --check
+  terrapage run alps.tps --set shift=-0.4 --force
+
+A recipe:
+  shift = 0;
+  sources = [<./srtm>, {Source: <./lidar.tif>, offset = shift}];
+  outputs = [<./alps.tpg>, {Output: <./alps.png>, level = 2}];";
+
+/// A recipe in which no mistake was found.
+struct Job {
+    cache: FileCache,
+    threads: usize,
+    map: Arc<dyn Heightmap>,
+    inputs: usize,
+    skipped: usize,
+    outputs: Vec<Output>,
+}
+
+#[derive(Serialize)]
+struct Summary {
+    recipe: String,
+    check: bool,
+    #[serde(flatten)]
+    totals: Totals,
+    cache_bytes: usize,
+    page_size: usize,
+    threads: usize,
+    outputs: Vec<Outcome>,
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+enum Outcome {
+    Planned(Planned),
+    Written(Written),
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let start = Instant::now();
+    let job = check(&args)?;
+    let mut outputs = Vec::new();
+    for output in job.outputs {
+        outputs.push(match args.check {
+            true => Outcome::Planned(output.planned),
+            false => {
+                let written = output.write(job.map.clone(), &job.cache, job.threads);
+                Outcome::Written(written.map_err(|error| match outputs.len() as u64 {
+                    0 => failed(error.into()),
+                    done => {
+                        let done = counted(done, "output");
+                        let help =
+                            format!("{done} before this one had been written, and will stay");
+                        failed(error.with_help(help).into())
+                    }
+                })?)
+            }
+        });
+    }
+    args.format.print(&Summary {
+        recipe: args.recipe.display().to_string(),
+        check: args.check,
+        totals: Totals {
+            inputs: job.inputs,
+            skipped: job.skipped,
+            seconds: start.elapsed().as_secs_f64(),
+        },
+        cache_bytes: job.cache.capacity_bytes(),
+        page_size: job.cache.page_size(),
+        threads: job.threads,
+        outputs,
+    })
+}
+
+/// Goes on after each mistake as far as it can, so as to report them together.
+fn check(args: &Args) -> Result<Job> {
+    let mut mistakes = Diagnostics::new();
+    let members = Members::load(&args.recipe, &args.set, &mut mistakes)?;
+
+    let cache = (members.get("cache")).and_then(|cache| resources::cache(&cache, args.cache));
+    let cache = (mistakes.keep(cache)).map_or_else(|| FileCache::builder().build(), Ok)?;
+    let threads = (members.get("threads")).and_then(|count| whole_in(&count, 1..=THREADS_MAX));
+    let threads = args.threads.or(mistakes.keep(threads).flatten());
+
+    let sources = mistakes.keep(members.get("sources"));
+    let inputs = sources.map(|sources| sources::find(&sources, &cache, &mut mistakes));
+    let inputs = inputs.unwrap_or_default();
+    let checker = Checker::new(&inputs, &cache, args.overwrite);
+    let outputs = (members.get("outputs")).and_then(|outputs| checker.check(&outputs));
+    let outputs = mistakes.keep(outputs).unwrap_or_default();
+
+    mistakes.into_result().map_err(failed)?;
+    Ok(Job {
+        cache,
+        threads: threads_or_processors(threads),
+        map: inputs.merged.context("there is no input")?,
+        inputs: inputs.count,
+        skipped: inputs.skipped,
+        outputs,
+    })
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let verb = if self.check { "Checked" } else { "Read" };
+        writeln!(f, "{verb} {}.", self.totals)?;
+        self.outputs.iter().try_for_each(|output| match output {
+            Outcome::Planned(planned) => writeln!(f, "Would write {planned}."),
+            Outcome::Written(written) => written.fmt(f),
+        })
+    }
+}

@@ -1,0 +1,88 @@
+//! The types that recipes are written in. `reference.xml` has the words on each.
+//!
+//! Scripts may give fields by their place, so a new field is optional and goes last.
+
+use std::ops::RangeInclusive;
+
+use terrapage::Result;
+use terrapage::config::{ClassType, Diagnostics, EnumType, FromValue, Registry, Type, Value};
+
+use crate::{resources::CACHE_DEFAULT, terrain_input::Encoding};
+
+/// The class whose fields are the members that `terrapage run` reads.
+pub const RECIPE: &str = "terrain.Recipe";
+
+impl FromValue for Encoding {}
+
+pub fn registry() -> Result<Registry> {
+    let encodings = [
+        ("Terrarium", Encoding::Terrarium),
+        ("TerrainRgb", Encoding::TerrainRgb),
+    ];
+    let encoding = EnumType::of("terrain.Encoding", encodings)?;
+    let source = ClassType::builder("terrain.Source")
+        .required("path", Type::Path)
+        .optional("offset", Type::Number, 0)
+        .optional("scale", Type::Number, 1)
+        .optional("void", Type::Number, Value::NULL)
+        .optional("band", Type::Number, 1)
+        .optional("size", Type::Number.array(), Value::NULL)
+        .optional("encoding", &encoding, Value::NULL)
+        .optional("entry", Type::String, Value::NULL)
+        .shorthand("path")
+        .build()?;
+    let output = ClassType::builder("terrain.Output")
+        .required("path", Type::Path)
+        .optional("level", Type::Number, 0)
+        .optional("tile_size", Type::Number, Value::NULL)
+        .optional("levels", Type::Number, Value::NULL)
+        .shorthand("path")
+        .build()?;
+    // A number converts to a string, so sizes can be written either way.
+    let cache = ClassType::builder("terrain.Cache")
+        .optional("size", Type::String, CACHE_DEFAULT)
+        .optional("page_size", Type::String, "16KiB")
+        .optional("read_ahead", Type::Bool, true)
+        .shorthand("size")
+        .build()?;
+    let recipe = ClassType::builder(RECIPE)
+        .abstract_class()
+        .required("sources", source.ty().array())
+        .required("outputs", output.ty().array())
+        .optional("cache", &cache, cache.instantiate([])?)
+        .optional("threads", Type::Number, Value::NULL)
+        .build()?;
+
+    let mut registry = Registry::new();
+    registry.add(&encoding)?;
+    for class in [&source, &output, &cache, &recipe] {
+        registry.add(class)?;
+    }
+    Ok(registry)
+}
+
+/// A whole number within `range`, or `None` if it is unset.
+pub fn whole_in<T>(value: &Value, range: RangeInclusive<T>) -> Result<Option<T>, Diagnostics>
+where
+    T: FromValue + PartialOrd + std::fmt::Display,
+{
+    match value.to::<Option<T>>() {
+        Ok(number) if number.as_ref().is_none_or(|it| range.contains(it)) => Ok(number),
+        _ => {
+            let (low, high) = range.into_inner();
+            let message = format!("expected a whole number from {low} to {high}, found `{value}`");
+            Err(value.error(message).into())
+        }
+    }
+}
+
+/// The elements of an array that must have some, each of which is a `what`.
+pub fn one_or_more(array: &Value, what: &str) -> Result<Vec<Value>, Diagnostics> {
+    let elements = Vec::from_iter(array.elements()?);
+    match elements.is_empty() {
+        true => Err(array
+            .error(format!("a recipe needs at least one {what}"))
+            .into()),
+        false => Ok(elements),
+    }
+}

@@ -53,7 +53,15 @@ fn class(class: &ClassType) -> Result<ApiEntry> {
     if let Some(base) = class.base() {
         entry = entry.with_type(&identifier(base.name()))?;
     }
-    adopt(entry, (1..).zip(class.fields()).map(field))
+    let shorthand = class.shorthand().map(Field::name);
+    let fields = (1..).zip(class.fields()).map(|(place, own)| {
+        let entry = field((place, own))?;
+        match shorthand == Some(own.name()) {
+            true => entry.with_tag("shorthand"),
+            false => Ok(entry),
+        }
+    });
+    adopt(entry, fields)
 }
 
 /// A script may give fields without their names, so the place of one is part of its value.

@@ -12,6 +12,7 @@ mod manual;
 mod parsing;
 mod precedence;
 mod properties;
+mod shorthand;
 mod types;
 
 use terrapage::config::{Diagnostics, Expression, Scope, Script, Type, Value};

@@ -60,7 +60,10 @@ pub fn parse<T>(
         Ok(parsed) => return Ok(parsed),
         Err(flaws) => flaws,
     };
-    let (whole, mut errors) = (Source::new(name, text.to_owned()).into_span()?, Diagnostics::new());
+    let (whole, mut errors) = (
+        Source::new(name, text.to_owned()).into_span()?,
+        Diagnostics::new(),
+    );
     for Flaw(range, error) in flaws {
         let range = text.floor_char_boundary(range.start)..text.ceil_char_boundary(range.end);
         errors.add(error.at(&whole.at(range)));

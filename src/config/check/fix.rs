@@ -85,8 +85,12 @@ pub(in crate::config) fn fixed_text(
     let shortest = |fits: fn(&Type, &Type) -> bool| {
         (0..=FIXES_MAX).find_map(|count| Search { registry, fits }.find(from, to, count))
     };
+    let is_exact = |from: &Type, to: &Type| {
+        let shorthand = to.as_class().and_then(ClassType::shorthand);
+        from.is_assignable_to(to) || shorthand.is_some_and(|field| field.ty() == from)
+    };
     // Nearly anything converts to a bool or a string, so exact fits come first.
-    let fix = shortest(Type::is_assignable_to).or_else(|| shortest(converts))?;
+    let fix = shortest(is_exact).or_else(|| shortest(converts))?;
     Some(fix.applied_to(text))
 }
 

@@ -134,9 +134,18 @@ impl<'a> Checker<'a> {
 
     fn array(&mut self, nodes: &'a [Expression], hint: Option<&Type>, span: &Span) -> Code {
         let expected = element_hint(hint);
-        let (mut ty, mut elements) = (Type::Void, Vec::with_capacity(nodes.len()));
+        let mut checked = Vec::with_capacity(nodes.len());
         for node in nodes {
-            let element = self.check(node, expected);
+            checked.push(self.check(node, expected));
+        }
+        // One object tells what the shorthands beside it stand for.
+        let has_shorthand = |ty: &&Type| ty.as_class().is_some_and(|it| it.shorthand().is_some());
+        let class = checked.iter().map(|it| &it.ty).find(has_shorthand).cloned();
+        let (mut ty, mut elements) = (Type::Void, Vec::with_capacity(nodes.len()));
+        for mut element in checked {
+            if let Some(class) = class.as_ref().filter(|_| element.ty.is_simple()) {
+                element = self.convert(element, class);
+            }
             ty = self.widened(ty, &element);
             elements.push(element);
         }

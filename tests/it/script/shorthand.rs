@@ -28,6 +28,19 @@ fn a_value_stands_for_an_object_only_if_the_class_says_so() {
 }
 
 #[test]
+fn an_object_in_an_array_gives_its_type_to_the_values_beside_it() {
+    let script = parse(tile().shorthand("file"), "all = [<a>, {Tile: <b>}];").unwrap();
+    let all = script.evaluate("all").unwrap();
+    assert_eq!(all.to_string(), "[{Tile: <a>}, {Tile: <b>}]");
+}
+
+#[test]
+fn a_suggested_fix_keeps_the_short_form() {
+    let error = parse(tile().shorthand("file"), "all : Tile[] = <a>;").unwrap_err();
+    assert!(error.to_string().contains("`[<a>]`"), "{error}");
+}
+
+#[test]
 fn set_takes_the_plain_value_or_the_whole_object() {
     let mut script = parse(tile().shorthand("file"), "one : Tile = <a>;").unwrap();
     for (assignment, value) in [

@@ -1,7 +1,7 @@
 //! The cache that a recipe asks for.
 
 use terrapage::FileCache;
-use terrapage::config::{Diagnostics, Gather, Value};
+use terrapage::config::{Diagnostic, Diagnostics, Gather, Value};
 
 use crate::size::Size;
 
@@ -14,8 +14,10 @@ pub fn cache(settings: &Value, size: Option<Size>) -> Result<FileCache, Diagnost
         .page_size(pages)
         .read_ahead(settings.get("read_ahead")?)
         .build();
-    let place = own_size.span().filter(|_| size.is_none());
-    cache.map_err(|error| Diagnostics::from(error).at(place))
+    Ok(cache.map_err(|error| match size {
+        Some(_) => Diagnostic::new(format!("--cache: {error}")),
+        None => own_size.error(error),
+    })?)
 }
 
 /// A page size that a cache can have. Trying it alone tells its faults from those of the capacity.

@@ -139,7 +139,7 @@ fn a_member_that_would_do_nothing_is_a_mistake() {
     check(
         &downloads(),
         "sources = [];
-         ouputs = [<a.tif>];
+         ouputs = [<a.tif>, {Output: <b.tif>}];
          level = 2;
          spare = 1; kept = 2; _parked = kept;",
         &[
@@ -162,6 +162,7 @@ fn a_bad_assignment_is_wrong_usage() {
     sandbox.refuses("run r.tps --set n", 2, "expected `name=value`");
     sandbox.refuses("run r.tps --set source=in", 2, "did you mean `sources`?");
     sandbox.refuses("run r.tps --set n=-1", 1, "--> --set:1:3");
+    sandbox.refuses("run r.tps --cache 1k", 1, "--cache: ");
     sandbox.refuses("run gone.tps", 1, "gone.tps: ");
     sandbox.refuses("run in", 1, "in: ");
     sandbox.text("run r.tps --set outputs=[<b.tif>]");

@@ -89,6 +89,17 @@ fn an_unsafe_link_is_only_its_words() {
 }
 
 #[test]
+fn markdown_leaves_no_address_for_github_to_link() {
+    for (source, markdown) in [
+        ("<a href='ftp://host/x'/>", "ftp\\://host/x\n"),
+        ("See: WWW.host.example.", "See: WWW\\.host.example.\n"),
+        ("www<a href='ftp://x'>.a ftp:</a>//b", "www\\.a ftp\\://b\n"),
+    ] {
+        assert_eq!(blocks(&source.replace('\'', "\"")).to_markdown(), markdown);
+    }
+}
+
+#[test]
 fn a_safe_link_cannot_leave_its_quotes_or_brackets() {
     for (target, url) in [
         (

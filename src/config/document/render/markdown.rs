@@ -107,6 +107,7 @@ fn escape(text: &str, starts_line: bool) -> String {
             '&' => escaped += "&amp;",
             _ => {
                 if "\\`*_[]#|~!$".contains(character)
+                    || makes_autolink(text, at)
                     || (opening == Some(Some(at)) && "-+=.):".contains(character))
                 {
                     escaped.push('\\');
@@ -116,4 +117,13 @@ fn escape(text: &str, starts_line: bool) -> String {
         }
     }
     escaped
+}
+
+/// Whether the character `at` is the one by which GitHub knows `ftp://host` or `www.host`.
+fn makes_autolink(text: &str, at: usize) -> bool {
+    let (before, rest) = text.as_bytes().split_at(at);
+    let follows_www = before
+        .last_chunk::<3>()
+        .is_some_and(|last| last.eq_ignore_ascii_case(b"www"));
+    rest.starts_with(b"://") || (follows_www && rest.starts_with(b"."))
 }

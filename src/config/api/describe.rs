@@ -1,15 +1,16 @@
 //! A registry as an [`ApiEntry`]: all of it that a script can come to rely on.
 
-use std::iter;
-
 use super::{ApiEntry, ApiName};
 use crate::{
-    config::{ClassType, EnumType, Field, FieldKind, Function, Registry, Type, manual::Reference},
+    config::{
+        ClassType, EnumType, Field, FieldKind, Function, Registry, Type, function::Signature,
+        manual::Reference,
+    },
     error::Result,
 };
 
 impl ApiEntry {
-    /// The functions, enums and classes of `registry`, under a root called `name`.
+    /// The functions, short names, enums and classes of `registry`, under a root called `name`.
     ///
     /// ```
     /// use terrapage::config::{ClassType, Registry, Type, api::ApiEntry};
@@ -26,15 +27,50 @@ impl ApiEntry {
             named(Reference::FUNCTIONS)?,
             registry.functions().map(function),
         );
-        let children = iter::once(functions)
+        let children = [functions, short_names(registry)]
+            .into_iter()
             .chain(registry.enums().map(enumeration))
             .chain(registry.classes().map(class));
         adopt(Self::new(name.parse()?), children)
     }
 }
 
+/// A call gives arguments by their place alone, so that is what parameters are named for.
 fn function(function: &Function) -> Result<ApiEntry> {
-    (named(function.name())?.with_tag("function")?).with_value(&function.to_string())
+    let entry = named(function.name())?.with_tag("function")?;
+    let Signature::Fixed {
+        parameters,
+        required,
+        result,
+    } = &function.signature
+    else {
+        return entry.with_value(&function.to_string());
+    };
+    let parameter = |(at, (_, ty)): (usize, &(String, Type))| {
+        let tag = if at < *required {
+            ApiEntry::REQUIRED
+        } else {
+            "optional"
+        };
+        typed(named(&format!("argument{}", at + 1))?.with_tag(tag)?, ty)
+    };
+    adopt(
+        typed(entry, result)?,
+        parameters.iter().enumerate().map(parameter),
+    )
+}
+
+/// Each ending of a full name that finds its type. A second type with that ending takes it away.
+fn short_names(registry: &Registry) -> Result<ApiEntry> {
+    let mut entries = Vec::new();
+    for full in registry.types().filter_map(Type::name) {
+        let endings = full.match_indices('.').map(|(at, _)| &full[at + 1..]);
+        let finds_it = |name: &&str| registry.find(name).is_ok_and(|ty| ty.name() == Some(full));
+        for ending in endings.filter(finds_it) {
+            entries.push(named(ending)?.with_value(full)?);
+        }
+    }
+    named("short_names")?.with_children(entries)
 }
 
 /// An item converts to its ordinal, so that is its value.
@@ -72,17 +108,18 @@ fn field((place, field): (usize, &Field)) -> Result<ApiEntry> {
         FieldKind::Optional => ("optional", field.default().map(with_default)),
         FieldKind::Virtual => ("virtual", None),
     };
-    let mut entry = named(field.name())?.with_tag(tag)?;
-    for level in field.ty().levels() {
-        entry = match level {
-            Type::Array(_) => entry.with_type("array")?,
-            _ => entry.with_type(&identifier(&level.to_string()))?,
-        };
-    }
+    let entry = typed(named(field.name())?.with_tag(tag)?, field.ty())?;
     match value {
         Some(value) => entry.with_value(&value),
         None => Ok(entry),
     }
+}
+
+fn typed(entry: ApiEntry, ty: &Type) -> Result<ApiEntry> {
+    ty.levels().try_fold(entry, |entry, level| match level {
+        Type::Array(_) => entry.with_type("array"),
+        _ => entry.with_type(&identifier(&level.to_string())),
+    })
 }
 
 fn adopt(parent: ApiEntry, children: impl Iterator<Item = Result<ApiEntry>>) -> Result<ApiEntry> {

@@ -2,7 +2,7 @@
 
 use proptest::{collection::vec, prelude::*};
 use terrapage::config::api::{ApiEntry, ApiName, ChangeKind};
-use terrapage::config::{ClassBuilder, ClassType, EnumType, Registry, Type};
+use terrapage::config::{ClassBuilder, ClassType, EnumType, Function, Registry, Type};
 use terrapage::stream::DataStream;
 use terrapage::{ErrorKind, Result};
 
@@ -168,7 +168,9 @@ fn a_registry_is_described_in_full() {
   }
 }
 ";
-    assert!(text.starts_with("Paint\n{ functions\n  { abs @function = abs(x : number) : number\n"));
+    let abs = "{ abs @function : number\n    { argument1 @required : number\n";
+    assert!(text.starts_with(&format!("Paint\n{{ functions\n  {abs}")));
+    assert!(text.contains(", short_names\n  { Blend = paint.Blend\n"));
     assert!(text.ends_with(types), "{text}");
 }
 
@@ -222,6 +224,58 @@ fn only_what_can_break_a_script_is_breaking() -> Result<()> {
             "{diff}"
         );
     }
+    Ok(())
+}
+
+#[test]
+fn a_function_breaks_only_if_a_call_may_fail() -> Result<()> {
+    let describe = |parameters: &[(&str, Type)], optional| {
+        let mut registry = Registry::new();
+        let function = Function::new("feet", parameters, Type::Number, |_| Ok(0.into()));
+        registry.add_function(function.with_optional(optional))?;
+        ApiEntry::describe("R", &registry)
+    };
+    let old = describe(&[("x", Type::Number)], 0)?;
+    let two = [("x", Type::Number), ("y", Type::Number)];
+    assert!(
+        old.diff(&describe(&[("height", Type::Number)], 0)?)
+            .is_empty()
+    );
+    assert_eq!(
+        old.diff(&describe(&two, 1)?).to_string(),
+        "added functions.feet.argument2 @optional : number\n"
+    );
+    assert!(old.diff(&describe(&two, 0)?).is_breaking());
+    assert!(old.diff(&describe(&[("x", Type::Path)], 0)?).is_breaking());
+    Ok(())
+}
+
+#[test]
+fn a_second_type_of_a_short_name_is_breaking() -> Result<()> {
+    let old = ApiEntry::describe("R", &registry())?;
+    for (name, is_breaking) in [("scan.Image", true), ("Image", true), ("scan.Page", false)] {
+        let mut registry = registry();
+        registry.add(&ClassType::builder(name).build()?)?;
+        let new = ApiEntry::describe("R", &registry)?;
+        assert_eq!(old.diff(&new).is_breaking(), is_breaking, "{name}");
+    }
+    Ok(())
+}
+
+#[test]
+fn an_optional_field_of_a_base_breaks_a_subclass_whose_fields_it_moves() -> Result<()> {
+    let describe = |base: ClassBuilder, sub: ClassBuilder| {
+        let (mut registry, base) = (Registry::new(), base.build()?);
+        registry.add(&base)?;
+        registry.add(&sub.extends(&base).build()?)?;
+        ApiEntry::describe("R", &registry)
+    };
+    let base = || ClassType::builder("Base");
+    let sub = || ClassType::builder("Sub").optional("own", Type::Number, 0);
+    let more = |class: ClassBuilder| class.optional("new", Type::Number, 0);
+    let old = describe(base(), sub())?;
+    assert!(old.diff(&describe(more(base()), sub())?).is_breaking());
+    assert!(!old.diff(&describe(base(), more(sub()))?).is_breaking());
     Ok(())
 }
 

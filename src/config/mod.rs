@@ -51,5 +51,7 @@ pub use scope::Scope;
 pub use script::{Member, Script};
 pub use source::{Source, Span};
 pub use syntax::Expression;
-pub use types::{ClassBuilder, ClassType, Convertible, EnumType, Field, FieldKind, Registry, Type};
+pub use types::{
+    ClassBuilder, ClassType, Convertible, ElementType, EnumType, Field, FieldKind, Registry, Type,
+};
 pub use value::{FromValue, Value};

@@ -182,7 +182,8 @@ impl Expression {
         let from = self.check(scope, None).ok()?;
         let to = scope.registry.resolve(expected).ok()?;
         let text = fixed_text(&scope.registry, &format!("({self})"), &from, &to)?;
-        let fixed = Self::parse(self.span().source().with_text(text)).ok()?;
+        let source = self.span().source();
+        let fixed = Self::parse(source.beside(source.name(), text)).ok()?;
         fixed.check(scope, Some(&to)).is_ok().then_some(fixed)
     }
 }

@@ -84,26 +84,19 @@ impl Source {
         &self.text
     }
 
-    /// Other text under the same name, and in the same directory.
-    pub(super) fn with_text(&self, text: String) -> Self {
-        let (name, directory) = (self.name.clone(), self.directory.clone());
+    /// Other text in the same directory.
+    pub(super) fn beside(&self, name: &str, text: String) -> Self {
         Self {
-            name,
+            name: name.into(),
             text,
-            directory,
+            directory: self.directory.clone(),
         }
     }
 
     /// What `path` means when it is written here.
     pub(super) fn anchor(&self, path: Path) -> Path {
-        let is_dotted = path.is_relative()
-            && path.root_selector().is_none()
-            && matches!(path.first(), Some("." | ".."));
         match &self.directory {
-            Some(directory) if is_dotted => match directory.join(&path).normalized() {
-                whole if path.is_trailing() => whole.with_trailing_separator(),
-                whole => whole,
-            },
+            Some(directory) if is_dotted(&path) => within(directory, &path),
             _ => path,
         }
     }
@@ -118,6 +111,27 @@ impl Source {
             end: self.text.len() as u32,
             source: Arc::new(self),
         })
+    }
+}
+
+/// `path` as it was typed in the current directory, in a form that means the same in any script.
+pub(super) fn pinned(path: Path) -> Result<Path> {
+    if !is_dotted(&path) {
+        return Ok(path);
+    }
+    let current = std::env::current_dir();
+    let current = current.map_err(|cause| Error::from(cause).context("the current directory"))?;
+    Ok(within(&Path::from_std(current), &path))
+}
+
+fn is_dotted(path: &Path) -> bool {
+    path.is_relative() && path.root_selector().is_none() && matches!(path.first(), Some("." | ".."))
+}
+
+fn within(directory: &Path, path: &Path) -> Path {
+    match directory.join(path).normalized() {
+        whole if path.is_trailing() => whole.with_trailing_separator(),
+        whole => whole,
     }
 }
 

@@ -6,7 +6,7 @@ use crate::config::{
     eval::{Code, Step},
     function::{Function, Signature},
     source::Span,
-    syntax::{Argument, Expression, Name},
+    syntax::{Argument, Expression, Kind, Name},
     types::{ClassType, Field, Type, last_part},
 };
 
@@ -23,7 +23,7 @@ impl<'a> Checker<'a> {
         let mut arguments = Vec::with_capacity(nodes.len());
         for (at, node) in nodes.iter().enumerate() {
             let expected = parameters.get(at).map(|(_, ty)| self.resolved(ty, span));
-            arguments.push(self.check(node, expected.as_ref()));
+            arguments.push(self.check(node, expected.as_ref()).required());
         }
         let ty = self.result_type(function, &arguments, span);
         Code::new(Step::Call(function.clone(), arguments), ty, span)
@@ -115,11 +115,27 @@ impl<'a> Checker<'a> {
     }
 
     fn argument(&mut self, node: &'a Expression, field: &Field) -> Code {
-        if node.is_null() && field.may_be_unset() {
-            return self.infer(node, None);
-        }
         let ty = self.resolved(field.ty(), node.span());
-        self.check(node, Some(&ty))
+        match field.may_be_unset() {
+            true => self.check_or_unset(node, &ty),
+            false => self.check(node, Some(&ty)),
+        }
+    }
+
+    /// As [`check`](Self::check), but `null` will do too, also in a branch.
+    fn check_or_unset(&mut self, node: &'a Expression, ty: &Type) -> Code {
+        if let Kind::Conditional(parts) = &*node.kind {
+            let parts = [
+                self.check(&parts[0], Some(&Type::Bool)),
+                self.check_or_unset(&parts[1], ty),
+                self.check_or_unset(&parts[2], ty),
+            ];
+            return Code::new(Step::Conditional(parts.into()), ty.clone(), node.span());
+        }
+        match self.infer(node, Some(ty)) {
+            code if code.ty == Type::Null => code,
+            code => self.convert(code, ty),
+        }
     }
 
     fn with_defaults(&mut self, class: &ClassType, given: Vec<Option<Code>>, span: &Span) -> Code {

@@ -46,7 +46,7 @@ impl<'a> Checker<'a> {
     pub fn check(&mut self, node: &'a Expression, expected: Option<&Type>) -> Code {
         let code = self.infer(node, expected);
         match expected {
-            Some(ty) => self.convert(code, ty),
+            Some(ty) => self.convert(code, ty).required(),
             None => code,
         }
     }
@@ -147,7 +147,7 @@ impl<'a> Checker<'a> {
                 element = self.convert(element, class);
             }
             ty = self.widened(ty, &element);
-            elements.push(element);
+            elements.push(element.required());
         }
         self.array_of(Step::Array(elements), &ty, span)
     }
@@ -198,7 +198,7 @@ impl<'a> Checker<'a> {
         }
         let filter = each.filter.as_ref();
         let filter = filter.map(|filter| self.check(filter, Some(&Type::Bool)));
-        let body = self.check(&each.body, element_hint(hint));
+        let body = self.check(&each.body, element_hint(hint)).required();
         self.elements.truncate(outer);
         let ty = body.ty.clone();
         let loops = Loops {

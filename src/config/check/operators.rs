@@ -47,18 +47,17 @@ impl<'a> Checker<'a> {
         let Some([left_type, right_type, ty]) = signature(operator, &left.ty, &right.ty, hint)
         else {
             let (symbol, a, b) = (operator.symbol(), &left.ty, &right.ty);
-            let help = match operator {
-                Binary::Add if a.element().is_some() != b.element().is_some() => {
-                    Some("to add one element, put it in `[]`; to make a string, use `join`")
-                }
-                Binary::Add if *a == Type::Path => Some("`/` joins two paths"),
-                _ => None,
-            };
             let error = Diagnostic::new(format!("`{symbol}` cannot take `{a:#}` and `{b:#}`"));
-            return self.fail(error.with_any_help(help), span);
+            return self.fail(error.with_any_help(help(operator, a, b)), span);
         };
-        let left = self.convert(left, &left_type);
-        let right = self.convert(right, &right_type);
+        let mut operands = [
+            self.convert(left, &left_type),
+            self.convert(right, &right_type),
+        ];
+        if !matches!(operator, Binary::Equal | Binary::Unequal) {
+            operands = operands.map(Code::required);
+        }
+        let [left, right] = operands;
         Code::new(Step::Binary(operator, left, right), ty, span)
     }
 }
@@ -71,6 +70,12 @@ fn signature(operator: Binary, a: &Type, b: &Type, hint: Option<&Type>) -> Optio
     match (operator, a, b) {
         (OrElse | AndThen, ..) | (Or | Xor | And, Type::Bool, Type::Bool) => all(Type::Bool),
         (_, Type::Void, _) | (_, _, Type::Void) => all(Type::Void),
+        // As 1 or 0, it would let `46 <= lat < 48` and `flags & 2 == 2` pass.
+        (Less | AtMost | Greater | AtLeast | Or | Xor | And, ..)
+            if [a, b].contains(&&Type::Bool) =>
+        {
+            None
+        }
         (Equal | Unequal, ..) => match (a, b) {
             // An optional field of any type may be unset.
             (Type::Null, _) | (_, Type::Null) => Some([a.clone(), b.clone(), Type::Bool]),
@@ -82,9 +87,27 @@ fn signature(operator: Binary, a: &Type, b: &Type, hint: Option<&Type>) -> Optio
         (Less | AtMost | Greater | AtLeast, ..) => compared(&Type::Number),
         (Add, Type::Array(_), Type::Array(_)) => all(hint.cloned().or_else(|| a.common(b))?),
         (Add, Type::Array(_), _) | (Add, _, Type::Array(_)) | (Add, Type::Path, Type::Path) => None,
+        (Divide, Type::Path, Type::Array(_)) => None,
         (Divide, Type::Path, Type::Path) => all(Type::Path),
         (Add | Divide, Type::Path, _) => Some([Type::Path, Type::String, Type::Path]),
         (Add, Type::String, _) | (Add, _, Type::String) => all(Type::String),
         _ => all(Type::Number),
     }
+}
+
+/// What was probably meant by operands that have no [`signature`].
+fn help(operator: Binary, a: &Type, b: &Type) -> Option<&'static str> {
+    use Binary::*;
+    Some(match operator {
+        Less | AtMost | Greater | AtLeast => "to test two bounds, write `a <= x && x < b`",
+        Or | Xor | And => {
+            "a comparison binds tighter, so write `(a & b) == c`; `&&` and `||` join conditions"
+        }
+        Add if a.element().is_some() != b.element().is_some() => {
+            "to add one element, put it in `[]`; to make a string, use `join`"
+        }
+        Add if *a == Type::Path => "`/` joins two paths",
+        Divide => "for a path to each, write `for name in names => folder / name`",
+        _ => return None,
+    })
 }

@@ -14,6 +14,8 @@ pub(in crate::config) struct Code {
     pub step: Box<Step>,
     pub ty: Type,
     pub span: Span,
+    /// Whether `null` is an error here. An unset field gives it whatever its type.
+    pub is_required: bool,
 }
 
 #[derive(Clone)]
@@ -49,7 +51,14 @@ impl Code {
             step: Box::new(step),
             ty,
             span: span.clone(),
+            is_required: false,
         }
+    }
+
+    /// This code, in a place that takes `null` only if its type does.
+    pub fn required(mut self) -> Self {
+        self.is_required = !self.ty.can_be_null();
+        self
     }
 
     pub fn constant(value: Value, ty: Type, span: &Span) -> Self {

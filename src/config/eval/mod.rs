@@ -8,10 +8,12 @@ pub(super) use code::{Code, Loops, Step};
 use super::{
     diagnostic::{Diagnostic, Diagnostics},
     function::{Cost, Function},
+    limits::VALUE_SIZE_MAX,
     syntax::{Binary, Unary},
     types::{ClassType, FieldKind, Registry, Type},
     value::{Data, Parts, VALUE_SIZE, Value, check_size},
 };
+use crate::error::ErrorKind;
 
 pub(super) type Outcome = Result<Value, Diagnostics>;
 
@@ -35,6 +37,18 @@ impl Budget {
         }
         let message = format!("evaluation takes more than {} steps", self.max);
         Err(Diagnostic::limit(message))
+    }
+
+    /// Charges for a call that failed. If its result grew too large, it may have written that much.
+    fn spend_on_failure(&mut self, errors: &Diagnostics) {
+        if errors
+            .iter()
+            .any(|error| error.kind() == ErrorKind::TooLarge)
+        {
+            self.spent = self
+                .spent
+                .saturating_add((VALUE_SIZE_MAX / VALUE_SIZE) as u64);
+        }
     }
 }
 
@@ -67,6 +81,7 @@ impl<'a> Evaluator<'a> {
 
     pub fn run(&mut self, code: &Code) -> Outcome {
         match self.step(code) {
+            Ok(value) if code.is_required && value.is_null() => Err(unset(code)),
             Ok(value) => Ok(value.at(&code.span)),
             Err(errors) => Err(errors.at(&code.span)),
         }
@@ -122,9 +137,12 @@ impl<'a> Evaluator<'a> {
         for argument in arguments.iter().filter(is_read) {
             self.budget.spend(weight(argument))?;
         }
-        let mut result = (function.body)(arguments).map_err(Diagnostics::at_least_one)?;
         if function.cost == Cost::Host {
             self.budget.spend(HOST_STEPS)?;
+        }
+        let result = (function.body)(arguments).map_err(Diagnostics::at_least_one);
+        let mut result = result.inspect_err(|errors| self.budget.spend_on_failure(errors))?;
+        if function.cost == Cost::Host {
             result = result.at(&code.span).convert(&code.ty)?;
         }
         self.budget.spend(weight(&result))?;
@@ -223,6 +241,12 @@ pub(super) fn position(array: &Value, index: &Value, code: &Code) -> Result<usiz
     let message = format!("an array of length {len} has no index {index}");
     let error = Diagnostic::new(message).with_help("indexes are whole numbers, from 0");
     Err(error.at(&code.span))
+}
+
+fn unset(code: &Code) -> Diagnostics {
+    let error = Diagnostic::new(format!("expected `{:#}`, but this is unset", code.ty));
+    let error = error.with_help("test for that first, as in `x == null ? other : x`");
+    error.at(&code.span).into()
 }
 
 /// A result, unless it is too large, infinite or not a number.

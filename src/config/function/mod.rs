@@ -108,6 +108,10 @@ impl Function {
     pub fn name(&self) -> &str {
         &self.name
     }
+
+    pub(super) fn is_built_in(&self) -> bool {
+        self.cost != Cost::Host
+    }
 }
 
 pub(super) fn built_in() -> impl Iterator<Item = Function> {

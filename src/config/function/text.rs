@@ -87,9 +87,15 @@ fn pad(arguments: &[Value]) -> Result<Value, Diagnostics> {
 }
 
 fn join(arguments: &[Value]) -> Result<Value, Diagnostics> {
-    let mut text = String::new();
-    arguments[0].join_to(&mut text, arguments[1].as_str()?)?;
-    Ok(text.into())
+    // Glue makes a large text of small arguments, so nothing may fail once it is being written.
+    let parts = arguments[0].as_slice()?.iter().map(Value::as_str);
+    let (parts, glue) = (
+        parts.collect::<Result<Vec<_>, _>>()?,
+        arguments[1].as_str()?,
+    );
+    let glued = glue.len().saturating_mul(parts.len().saturating_sub(1));
+    check_size(glued.saturating_add(parts.iter().map(|part| part.len()).sum()))?;
+    Ok(parts.join(glue).into())
 }
 
 fn pattern(argument: &Value) -> Result<&str, Diagnostic> {

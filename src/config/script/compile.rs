@@ -5,10 +5,10 @@ use crate::{
     config::{
         check::{Checker, Variables},
         diagnostic::{Diagnostic, Diagnostics},
-        source::{Source, Span},
-        syntax::{Declaration, Expression, Kind, TypeName, parse_expression, parse_members},
+        source::{Span, pinned},
+        syntax::{Declaration, Expression, Kind, Name, TypeName, parse_expression, parse_members},
         types::{Registry, Type},
-        value::Value,
+        value::{Value, parse_path},
     },
     fs::Path,
 };
@@ -38,7 +38,7 @@ pub(super) fn compile(
     }
     let unchecked = |declaration| Member::new(declaration, &variables);
     let mut members: Vec<_> = declarations.into_iter().map(unchecked).collect();
-    for at in order::sorted(&members, &mut errors) {
+    for at in order::sorted(&members, registry, &mut errors) {
         // Without its type, which is a mistake, bare items in a value would look like more.
         if stated[at] != Some(Type::Void) {
             let mut checker = Checker::new(registry, &variables, &mut errors);
@@ -77,7 +77,10 @@ fn stated_type(
 impl Script {
     /// The number of the member that `assignment` names, and that member with its new value.
     pub(super) fn replacement(&self, assignment: &str) -> Result<(usize, Member), Diagnostics> {
-        let whole = Source::new("--set", assignment).into_span()?;
+        let whole = self
+            .source()
+            .beside("--set", assignment.into())
+            .into_span()?;
         let Some((name, _)) = assignment.split_once('=') else {
             return Err(Diagnostic::new("expected `name=value`").at(&whole).into());
         };
@@ -93,14 +96,26 @@ impl Script {
             return Err(error.with_help(help).at(old.span()).into());
         }
         let declaration = Declaration {
+            name: old.declaration.name.clone(),
+            // The new value alone may have another type, or none.
+            ty: (old.declaration.ty.clone()).or_else(|| self.type_name(old)),
             value: typed_value(&value, old.ty())?,
-            ..old.declaration.clone()
         };
         let mut new = Member::new(declaration, &self.variables);
         let mut errors = Diagnostics::new();
         let mut checker = Checker::new(&self.registry, &self.variables, &mut errors);
         new.code = checker.check(new.expression(), Some(old.ty()));
         errors.into_result().map(|()| (at, new))
+    }
+
+    /// How the script would state the type of `member`, if it can.
+    fn type_name(&self, member: &Member) -> Option<TypeName> {
+        let (rank, element) = member.ty().levels().enumerate().last()?;
+        let text = self.registry.short_name(element, &[], None);
+        self.registry.find(&text).ok()?;
+        let span = member.span().clone();
+        let element = Name { text, span };
+        Some(TypeName { element, rank })
     }
 }
 
@@ -111,7 +126,7 @@ fn typed_value(span: &Span, ty: &Type) -> Result<Expression, Diagnostic> {
         Type::String => text.into(),
         Type::Path if text.is_empty() => return Err(Diagnostic::new("expected a path").at(span)),
         Type::Path if !(text.starts_with('<') && text.ends_with('>')) => {
-            let path = Path::from_argument(text);
+            let path = Path::from_argument(text).and_then(pinned);
             path.map_err(|error| Diagnostic::from(error).at(span))?
                 .into()
         }
@@ -121,7 +136,20 @@ fn typed_value(span: &Span, ty: &Type) -> Result<Expression, Diagnostic> {
         {
             return typed_value(span, field.ty());
         }
-        _ => return parse_expression(span),
+        _ => {
+            let mut expression = parse_expression(span)?;
+            return pin_paths(&mut expression).map(|()| expression);
+        }
     };
     Ok(Expression::new(Kind::Literal(plain), span.clone()))
+}
+
+/// Keeps each `<./a>` from counting from the script that it becomes a part of.
+fn pin_paths(node: &mut Expression) -> Result<(), Diagnostic> {
+    if let Kind::Path(text) = &*node.kind {
+        let path = parse_path(text).and_then(|path| Ok(pinned(path)?));
+        let path = path.map_err(|error| error.at(node.span()))?;
+        *node.kind = Kind::Literal(path.into());
+    }
+    node.children_mut().into_iter().try_for_each(pin_paths)
 }

@@ -23,7 +23,8 @@ use super::{
 /// A script whose syntax, names and types are right. It prints as source text, without comments.
 ///
 /// Making one evaluates nothing. A member is evaluated once, when it or one that names it is first
-/// asked for.
+/// asked for. That holds even if it is named in a branch that is not taken: it then takes its steps
+/// and calls its functions, but its failure is no error.
 ///
 /// ```
 /// use terrapage::config::{Registry, Script};
@@ -95,8 +96,10 @@ impl Script {
     ///
     /// A member keeps its type. For a string or a path, the value is plain text; for others, and
     /// for a path in angle brackets, it is an expression. For a class with a shorthand, it is
-    /// read as that field is, unless it is in braces. Relative paths start from the current
-    /// directory. On failure, nothing has changed.
+    /// read as that field is, unless it is in braces. On failure, nothing has changed.
+    ///
+    /// Relative paths start from the current directory, and one that starts with `./` or `../` is
+    /// made absolute. A string is only text, and means what it would mean in the script.
     pub fn set(
         &mut self,
         assignments: impl IntoIterator<Item = impl AsRef<str>>,
@@ -106,7 +109,7 @@ impl Script {
         let swap = |(at, new)| (at, std::mem::replace(&mut self.members[at], new));
         let replaced: Vec<(usize, Member)> = changes.into_iter().map(swap).collect();
         let mut errors = Diagnostics::new();
-        order::sorted(&self.members, &mut errors);
+        order::sorted(&self.members, &self.registry, &mut errors);
         if errors.is_empty() {
             *self.progress.get_mut() = None;
         } else {
@@ -161,8 +164,8 @@ impl Script {
         Diagnostics::gather((0..self.members.len()).map(|at| self.outcome(at)))
     }
 
-    /// Evaluates what `wanted` refers to first, from a list, so that a chain takes no stack. The
-    /// failure of such a member counts only if its value comes to be used.
+    /// Evaluates what `wanted` refers to first, in any branch and from a list, so that a chain takes
+    /// no stack. The failure of such a member counts only if its value comes to be used.
     fn outcome(&self, wanted: usize) -> Outcome {
         let mut progress = self.progress.lock();
         let Progress { outcomes, budget } = progress.get_or_insert_with(|| Progress {

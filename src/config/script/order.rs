@@ -4,6 +4,7 @@ use super::Member;
 use crate::config::{
     diagnostic::{Diagnostic, Diagnostics},
     limits::REFERENCE_CHAIN_MAX,
+    types::Registry,
 };
 
 #[derive(Clone, Copy)]
@@ -22,7 +23,11 @@ struct Stop {
 }
 
 /// The order. Cycles and overlong chains go to `errors`.
-pub(super) fn sorted(members: &[Member], errors: &mut Diagnostics) -> Vec<usize> {
+pub(super) fn sorted(
+    members: &[Member],
+    registry: &Registry,
+    errors: &mut Diagnostics,
+) -> Vec<usize> {
     let mut visits = vec![Visit::Pending; members.len()];
     let (mut order, mut trail) = (Vec::with_capacity(members.len()), Vec::<Stop>::new());
     let mut starts = 0..members.len();
@@ -41,7 +46,7 @@ pub(super) fn sorted(members: &[Member], errors: &mut Diagnostics) -> Vec<usize>
                 let followed = 0;
                 trail.push(Stop { member, followed });
             }
-            Some((_, Visit::Open(place))) => errors.add(cycle(members, &trail[place..])),
+            Some((_, Visit::Open(place))) => errors.add(cycle(members, &trail[place..], registry)),
             Some((_, Visit::Done(_))) => {}
             None => {
                 let Some(Stop { member, .. }) = trail.pop() else {
@@ -70,7 +75,7 @@ fn chain_len(member: &Member, visits: &[Visit]) -> Result<usize, Diagnostic> {
 }
 
 /// The error for a `trail` whose last member refers to its first.
-fn cycle(members: &[Member], trail: &[Stop]) -> Diagnostic {
+fn cycle(members: &[Member], trail: &[Stop], registry: &Registry) -> Diagnostic {
     /// Enough to find the cycle by.
     const NAMED_MAX: usize = 8;
 
@@ -80,5 +85,13 @@ fn cycle(members: &[Member], trail: &[Stop]) -> Diagnostic {
     names.extend((trail.len() > NAMED_MAX).then_some("..."));
     let way = names.join(" -> ");
     let (_, span) = &members[last.member].references[last.followed - 1];
-    Diagnostic::new(format!("`{first}` depends on itself: {way} -> {first}")).at(span)
+    let help = names.iter().find_map(|name| {
+        let items = registry
+            .enums()
+            .find(|items| items.ordinal(name).is_some())?;
+        let owner = registry.short_name(&items.ty(), &[], None);
+        Some(format!("for the enum's item, write `{owner}.{name}`"))
+    });
+    let error = Diagnostic::new(format!("`{first}` depends on itself: {way} -> {first}"));
+    error.with_any_help(help).at(span)
 }

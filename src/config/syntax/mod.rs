@@ -165,6 +165,27 @@ impl Expression {
         }
     }
 
+    /// The same, in no order. An edit must keep the height of each.
+    pub(super) fn children_mut(&mut self) -> Vec<&mut Self> {
+        match &mut *self.kind {
+            Kind::Literal(_) | Kind::Path(_) | Kind::Name(_) => Vec::new(),
+            Kind::Array(all) | Kind::Call(_, all) => all.iter_mut().collect(),
+            Kind::Object(_, arguments) => arguments.iter_mut().map(|a| &mut a.value).collect(),
+            Kind::Field(only, _) | Kind::Unary(_, only) => vec![only],
+            Kind::Index(left, right) | Kind::Binary(_, left, right) => vec![left, right],
+            Kind::Conditional(all) => all.iter_mut().collect(),
+            Kind::ForEach(each) => {
+                let ForEach {
+                    loops,
+                    filter,
+                    body,
+                } = &mut **each;
+                let arrays = loops.iter_mut().map(|(_, array)| array);
+                arrays.chain(filter).chain([body]).collect()
+            }
+        }
+    }
+
     /// The nodes that overlap `range` of the source, each before those within it. An empty range
     /// stands for the byte at its start.
     pub fn find_at(&self, range: Range<usize>) -> Vec<&Self> {

@@ -35,6 +35,8 @@ pub struct ClassType(pub(super) Arc<Class>);
 pub(super) struct Class {
     pub name: String,
     pub base: Option<ClassType>,
+    /// 1 more than that of its base or of the class of a field, whichever is deepest.
+    pub depth: usize,
     pub is_abstract: bool,
     pub fields: Vec<Field>,
     pub shorthand: Option<String>,

@@ -7,7 +7,11 @@ use super::{
     class::{Class, Reader, Supply},
 };
 use crate::{
-    config::{diagnostic::Diagnostics, value::Value},
+    config::{
+        diagnostic::{Diagnostic, Diagnostics},
+        limits::CLASS_DEPTH_MAX,
+        value::Value,
+    },
     error::{Error, Result},
 };
 
@@ -20,6 +24,7 @@ impl ClassBuilder {
         Self(Class {
             name: name.into(),
             base: None,
+            depth: 1,
             is_abstract: false,
             fields: Vec::new(),
             shorthand: None,
@@ -84,6 +89,7 @@ impl ClassBuilder {
     /// Sets how [`Value::configure`] turns an object into a `T`.
     ///
     /// Let the subclasses of one base make the same `T`, such as an enum or a boxed trait object.
+    /// [`Value::configure_as`] gives one of them what the configurator of its base makes.
     pub fn configurator<T: Any>(
         mut self,
         read: impl Fn(&Value) -> Result<T, Diagnostics> + Send + Sync + 'static,
@@ -105,8 +111,8 @@ impl ClassBuilder {
         self
     }
 
-    /// Fails on a bad name, a field that is declared twice, a default of the wrong type, or a
-    /// shorthand that cannot make an object.
+    /// Fails on a bad name, a field that is declared twice, a default of the wrong type, a
+    /// shorthand that cannot make an object, or types nested past the [limits](crate::config::limits).
     pub fn build(self) -> Result<ClassType> {
         let mut class = self.0;
         class.name.split('.').try_for_each(check_name)?;
@@ -117,8 +123,20 @@ impl ClassBuilder {
         }
         class.fields.sort_by_key(Field::kind);
         check_shorthand(&class).map_err(|error| error.context(&class.name))?;
+        class.depth = depth(&class).map_err(|error| error.context(&class.name))?;
         Ok(ClassType(Arc::new(class)))
     }
+}
+
+fn depth(class: &Class) -> Result<usize> {
+    let levels = class.fields.iter().flat_map(|field| field.ty.levels());
+    let held = levels.filter_map(Type::as_class).chain(&class.base);
+    let depth = 1 + held.map(|class| class.0.depth).max().unwrap_or(0);
+    if depth <= CLASS_DEPTH_MAX {
+        return Ok(depth);
+    }
+    let message = format!("classes extend or hold each other more than {CLASS_DEPTH_MAX} deep");
+    Err(Diagnostic::limit(message).into())
 }
 
 fn check_shorthand(class: &Class) -> Result<()> {
@@ -139,6 +157,7 @@ fn check_shorthand(class: &Class) -> Result<()> {
 
 fn declare(fields: &mut Vec<Field>, mut field: Field) -> Result<()> {
     check_name(&field.name)?;
+    field.ty.check_rank()?;
     if let Supply::Default(default) = &mut field.supply
         && !default.is_null()
     {

@@ -1,5 +1,6 @@
 //! The types of the language, and which of them fit or convert to which.
 
+mod array;
 mod class;
 mod class_builder;
 mod enumeration;
@@ -7,6 +8,7 @@ mod registry;
 
 use std::{fmt, sync::Arc};
 
+pub use array::ElementType;
 pub(super) use class::Supply;
 pub use class::{ClassType, Field, FieldKind};
 pub use class_builder::ClassBuilder;
@@ -43,7 +45,7 @@ pub enum Type {
     /// One of a list of names.
     Enum(EnumType),
     /// Any number of values of one type.
-    Array(Arc<Type>),
+    Array(ElementType),
     /// An object of this class or a subclass.
     Class(ClassType),
     /// An object of any class.
@@ -80,12 +82,6 @@ impl Type {
     /// Refers to an enum or class by its full name, as a class must that contains itself.
     pub fn lazy(name: &str) -> Self {
         Self::Lazy(name.into())
-    }
-
-    /// The type of arrays of this type.
-    #[must_use]
-    pub fn array(&self) -> Self {
-        Self::Array(Arc::new(self.clone()))
     }
 
     /// The type of an array's elements.

@@ -72,11 +72,12 @@ impl Registry {
         Err(Error::invalid_input(fault).context(name))
     }
 
-    /// Adds a function. Fails if its name is taken or is no name.
+    /// Adds a function. It replaces a built-in one of its name, so that a new built-in one breaks
+    /// no host. Fails if the host has added one of that name, or if it is no name.
     pub fn add_function(&mut self, function: Function) -> Result<()> {
         let name = function.name().to_owned();
         check_name(&name)?;
-        if self.functions.contains_key(&name) {
+        if self.function(&name).is_some_and(|old| !old.is_built_in()) {
             let error = Error::invalid_input("a function of this name exists already");
             return Err(error.context(name));
         }
@@ -124,16 +125,15 @@ impl Registry {
 
     /// The type of this full name, such as `number` or `terrain.Source[]`.
     pub fn get(&self, name: &str) -> Option<Type> {
-        let element = name.trim_end_matches("[]");
+        let (element, rank) = split_rank(name);
         let built_in = Type::BUILT_IN.into_iter().find(|(own, _)| *own == element);
         let ty = built_in.map(|(_, ty)| ty);
         let ty = ty.or_else(|| self.types.get(element).cloned())?;
-        let rank = (name.len() - element.len()) / "[]".len();
-        (rank <= crate::config::limits::VALUE_DEPTH_MAX)
-            .then(|| (0..rank).fold(ty, |ty, _| ty.array()))
+        ty.with_rank(rank).ok()
     }
 
-    /// The type of this full name, or the only one whose name ends in these parts.
+    /// The type of this full name, or the only one whose name ends in these parts. Each `[]` after
+    /// the name makes an array.
     pub fn find(&self, name: &str) -> Result<Type, Diagnostic> {
         self.find_among(name, &[], None)
     }
@@ -148,6 +148,9 @@ impl Registry {
     ) -> Result<Type, Diagnostic> {
         if let Some(ty) = self.get(name) {
             return Ok(ty);
+        }
+        if let (element, rank @ 1..) = split_rank(name) {
+            return self.find_among(element, modules, base)?.with_rank(rank);
         }
         let ending = format!(".{name}");
         let mut found: Vec<_> = self.types.iter().collect();
@@ -198,7 +201,9 @@ impl Registry {
     }
 
     /// `ty` with the enum or class in place of a [lazy](Type::Lazy) name, also within arrays.
+    /// Fails if there is none of that name, or if arrays are nested deeper than a value can be.
     pub fn resolve(&self, ty: &Type) -> Result<Type, Diagnostic> {
+        ty.check_rank()?;
         match ty {
             Type::Lazy(name) => self.get(name).ok_or_else(|| self.unknown(name)),
             Type::Array(element) => Ok(self.resolve(element)?.array()),
@@ -250,6 +255,12 @@ impl Registry {
         let message = format!("no registered type stands for this `{name}`");
         Err(Error::invalid_input(message))
     }
+}
+
+/// `name` without the `[]` at its end, and how many they are.
+fn split_rank(name: &str) -> (&str, usize) {
+    let element = name.trim_end_matches("[]");
+    (element, (name.len() - element.len()) / "[]".len())
 }
 
 impl Default for Registry {

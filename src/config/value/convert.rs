@@ -26,6 +26,8 @@ impl Value {
     /// | string | enum, number, path | What it spells |
     /// | bool, number, path, string | class | The object that it is a [shorthand](crate::config::ClassBuilder::shorthand) for |
     /// | any | a type that it is assignable to | Itself |
+    ///
+    /// A number that is infinite or NaN converts to nothing.
     pub fn convert(&self, ty: &Type) -> Result<Self, Diagnostic> {
         self.convert_on(ty, &LocalFileSystem::new())
     }
@@ -41,6 +43,7 @@ impl Value {
     }
 
     fn converted(&self, ty: &Type, files: &dyn FileSystem) -> Result<Self, Diagnostic> {
+        self.check_finite()?;
         Ok(match (&self.data, ty) {
             _ if self.is_of(ty) => self.clone(),
             (Data::Array(_), Type::Array(element)) => {
@@ -107,11 +110,11 @@ impl Value {
     }
 
     /// Appends the value as a string, unless that would pass the limit on sizes.
-    pub(in crate::config) fn append_to(&self, text: &mut String) -> Result<(), Diagnostic> {
+    fn append_to(&self, text: &mut String) -> Result<(), Diagnostic> {
         let digits;
         let piece = match &self.data {
             Data::Null | Data::Object(..) => return Err(self.mismatch("`string`")),
-            Data::Array(_) => return self.join_to(text, ","),
+            Data::Array(_) => return self.append_elements_to(text),
             Data::Bool(true) => "true",
             Data::Bool(false) => "false",
             Data::Number(number) => {
@@ -127,13 +130,9 @@ impl Value {
         Ok(())
     }
 
-    pub(in crate::config) fn join_to(
-        &self,
-        text: &mut String,
-        glue: &str,
-    ) -> Result<(), Diagnostic> {
+    fn append_elements_to(&self, text: &mut String) -> Result<(), Diagnostic> {
         for (at, element) in self.elements()?.enumerate() {
-            text.push_str(if at == 0 { "" } else { glue });
+            text.push_str(if at == 0 { "" } else { "," });
             element.append_to(text)?;
         }
         Ok(())

@@ -65,6 +65,7 @@ pub(super) struct Parts {
 impl Parts {
     /// Adds `value`, unless the whole would pass a limit.
     pub fn push(&mut self, value: Value) -> Result<(), Diagnostic> {
+        value.check_finite()?;
         self.size += value.size();
         check_size(self.size)?;
         self.depth = self.depth.max(value.parts().map_or(0, |p| p.depth + 1));
@@ -112,7 +113,7 @@ impl Value {
         span: None,
     };
 
-    /// An array. Fails past the [limits](super::limits) on values.
+    /// An array. Fails past the [limits](super::limits) on values, and for a number that is not finite.
     pub fn array(elements: impl IntoIterator<Item = Self>) -> Result<Self, Diagnostic> {
         Ok(Parts::of(elements)?.into_array())
     }
@@ -141,6 +142,14 @@ impl Value {
 
     pub(super) fn mismatch(&self, expected: impl fmt::Display) -> Diagnostic {
         self.error(format!("expected {expected}, found {}", self.described()))
+    }
+
+    /// Any `f64` makes a value, so each way from the host into a script comes by here.
+    fn check_finite(&self) -> Result<(), Diagnostic> {
+        match self.data {
+            Data::Number(number) if !number.is_finite() => Err(self.mismatch("a finite number")),
+            _ => Ok(()),
+        }
     }
 
     /// Whether this is `null`.

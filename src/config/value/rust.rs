@@ -4,7 +4,10 @@ use std::{any::Any, sync::Arc};
 
 use super::{Data, Value};
 use crate::{
-    config::diagnostic::{Diagnostic, Diagnostics},
+    config::{
+        diagnostic::{Diagnostic, Diagnostics},
+        types::ClassType,
+    },
     error::Error,
     fs::Path,
 };
@@ -49,6 +52,20 @@ impl Value {
             Data::Object(class, _) => class.reader().map(|read| read(self)),
             _ => None,
         };
+        self.made(made)
+    }
+
+    /// As [`configure`](Self::configure), but the search for a configurator starts at `class`,
+    /// which the object must be of. So the configurator of a subclass can build on that of its base.
+    pub fn configure_as<T: Any>(&self, class: &ClassType) -> Result<T, Diagnostics> {
+        if !self.class().is_some_and(|own| own.is_a(class)) {
+            return Err(self.mismatch(format_args!("`{:#}`", class.ty())).into());
+        }
+        self.made(class.reader().map(|read| read(self)))
+    }
+
+    /// What a configurator has made of this value, or the error that there is none.
+    fn made<T>(&self, made: Option<Result<T, Diagnostics>>) -> Result<T, Diagnostics> {
         let name = std::any::type_name::<T>();
         let name = name.rsplit("::").next().unwrap_or(name);
         made.unwrap_or_else(|| Err(self.mismatch(format_args!("`{name}`")).into()))

@@ -2,7 +2,7 @@
 
 use terrapage::ErrorKind;
 use terrapage::config::manual::{ConfigDoc, FindingKind, Reference};
-use terrapage::config::{ClassType, Registry};
+use terrapage::config::{ClassType, Function, Registry, Type};
 
 use super::{XML, registry};
 use crate::support::assert_fails;
@@ -78,10 +78,8 @@ fn every_link_within_a_page_has_its_section() {
     }
 }
 
-/// Without those about the built-in functions that the sample leaves out.
 fn findings(registry: &Registry, xml: &str) -> Vec<(FindingKind, String)> {
-    let mut all = Reference::new(registry, &ConfigDoc::from_xml(xml).unwrap()).check();
-    all.retain(|gap| !gap.name().starts_with("functions.") || gap.name().contains(".ab"));
+    let all = Reference::new(registry, &ConfigDoc::from_xml(xml).unwrap()).check();
     all.iter()
         .map(|gap| (gap.kind(), gap.to_string()))
         .collect()
@@ -94,7 +92,6 @@ fn a_check_finds_what_is_undocumented_or_unknown() {
         ("paint.Layer", "paint.Layr", "paint.Layer"),
         ("masks", "mask", "paint.Image.masks"),
         ("Over", "Ovr", "paint.Blend.Over"),
-        ("abs", "abz", "functions.abs"),
     ] {
         let xml = XML.replace(&format!("name=\"{right}\""), &format!("name=\"{wrong}\""));
         let found = findings(&registry(), &xml);
@@ -111,6 +108,29 @@ fn a_check_finds_what_is_undocumented_or_unknown() {
             )
         );
     }
+}
+
+#[test]
+fn built_in_functions_bring_their_texts_and_their_replacements_do_not() {
+    let (mut registry, doc) = (Registry::new(), ConfigDoc::new());
+    let text = |registry: &Registry| {
+        Reference::new(registry, &doc)
+            .one("sqrt")
+            .unwrap()
+            .to_text(80)
+    };
+    assert_eq!(Reference::new(&registry, &doc).check(), []);
+    assert!(text(&registry).contains("The square root."));
+    let own = Function::new("sqrt", &[], Type::Number, |_| Ok(1.into()));
+    registry.add_function(own).unwrap();
+    assert!(!text(&registry).contains("The square root."));
+    let gaps = Reference::new(&registry, &doc).check();
+    assert!(gaps.iter().map(|gap| gap.name()).eq(["functions.sqrt"]));
+    let misspelt = findings(
+        &super::registry(),
+        &XML.replace("name=\"abs\"", "name=\"abz\""),
+    );
+    assert!(matches!(&misspelt[..], [(FindingKind::Unknown, text)] if text.ends_with("`abs`?")));
 }
 
 #[test]

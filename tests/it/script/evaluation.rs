@@ -4,6 +4,90 @@ use terrapage::config::{Expression, Type, Value};
 
 use super::{evaluate, gives, scope, script, shown, ty};
 
+const UNSET: &str =
+    "expected `number`, but this is unset (test for that first, as in `x == null ? other : x`)";
+
+#[test]
+fn a_field_that_may_be_unset_takes_null_from_a_branch_or_another_field() {
+    gives(
+        "for n in range(3) => {Source: <a>, void = n == 0 ? -9999 : n == 1 ? null : '7'}.void == null",
+        "[false, true, false]",
+    );
+    gives(
+        "{Source: <a>, void = {Source: <b>}.void}",
+        "{terrain.Source: <a>}",
+    );
+    gives(
+        "{Source: <a>, offset = true ? 1 : null}",
+        "[null] expected `number`, found `null`",
+    );
+}
+
+#[test]
+fn an_unset_field_is_an_error_where_its_type_is_needed() {
+    for (member, culprit) in [
+        ("n : number = s.void", "s.void"),
+        ("n : number = v", "v"),
+        ("n = {Dataset: <a>, tile = s.void}", "s.void"),
+        ("n = [1, s.void]", "s.void"),
+        ("n = for one in [s] => one.void", "one.void"),
+        ("n = abs(s.void)", "s.void"),
+        ("n = contains([1], v)", "v"),
+    ] {
+        let script = script(&format!("s = {{Source: <a>}}; v = s.void; {member};")).unwrap();
+        assert_eq!(shown(script.evaluate("n")), format!("[{culprit}] {UNSET}"));
+    }
+    gives(
+        "for s in [{Source: <a>}] => s.void == null ? 5 : s.void",
+        "[5]",
+    );
+}
+
+#[test]
+fn operands_that_would_silently_mean_something_else_are_refused() {
+    for (text, refusal, help) in [
+        (
+            "46 <= 50 < 48",
+            "`<` cannot take `bool` and `number`",
+            "a <= x && x < b",
+        ),
+        (
+            "1 >= true",
+            "`>=` cannot take `number` and `bool`",
+            "a <= x && x < b",
+        ),
+        (
+            "1 & 2 == 2",
+            "`&` cannot take `number` and `bool`",
+            "(a & b) == c",
+        ),
+        (
+            "true | 1",
+            "`|` cannot take `bool` and `number`",
+            "(a & b) == c",
+        ),
+        (
+            "<srtm> / ['a', 'b']",
+            "`/` cannot take `path` and `string[]`",
+            "for name in names",
+        ),
+    ] {
+        let errors = shown(Expression::parse(text).unwrap().check(&scope(), None));
+        assert!(
+            errors.contains(refusal) && errors.contains(help),
+            "{errors}"
+        );
+    }
+}
+
+#[test]
+fn a_cycle_through_the_name_of_an_item_suggests_the_item() {
+    assert_eq!(
+        shown(script("Max = {Dataset: <a>, reduce = Max};")),
+        "[Max] `Max` depends on itself: Max -> Max (for the enum's item, write `Reduce.Max`)"
+    );
+}
+
 #[test]
 fn plus_adds_joins_or_appends_by_the_types() {
     gives("true + 1", "2");
@@ -55,7 +139,7 @@ fn arithmetic_never_gives_a_wrong_or_endless_number() {
     );
     gives(
         "{Source: <a>}.void * 2",
-        "[{Source: <a>}] expected `number`, found `null`",
+        &format!("[{{Source: <a>}}.void] {UNSET}"),
     );
 }
 

@@ -75,11 +75,51 @@ fn only_dotted_paths_start_from_the_script() {
     let text = r"a : path[] = [<./a>, <.\b\>, <../c>, './' + 'd', <e>, <.f>, out]; out = <./g>;";
     std::fs::write(&file, text).unwrap();
     let mut script = Script::load(&file, &Registry::new()).unwrap();
-    script.set(["out=<./h>"]).unwrap();
-    let expected = "[<T/recipes/a>, <T/recipes/b/>, <T/c>, <T/recipes/d>, <e>, <.f>, <./h>]";
+    script.set(["out=<h>"]).unwrap();
+    let expected = "[<T/recipes/a>, <T/recipes/b/>, <T/c>, <T/recipes/d>, <e>, <.f>, <h>]";
     assert_eq!(
         shown(script.evaluate("a")),
         expected.replace('T', top.as_str())
+    );
+}
+
+fn in_recipes(text: &str) -> Script {
+    let source = Source::new("a.tps", text).with_directory(Path::new("/recipes").unwrap());
+    Script::parse(source, &super::host::registry()).unwrap()
+}
+
+#[test]
+fn a_dotted_string_starts_from_the_script_wherever_it_comes_from() {
+    let mut script = in_recipes("name = ''; all : path[] = [name, name + '.hgt', trim(name)];");
+    script.set(["name=./n46"]).unwrap();
+    let expected = "[</recipes/n46>, </recipes/n46.hgt>, </recipes/n46>]";
+    assert_eq!(shown(script.evaluate("all")), expected);
+}
+
+#[test]
+fn a_script_with_set_members_prints_as_text_that_means_the_same() {
+    let mut script = in_recipes("r = Reduce.Mean; n = 1; out = <a>; all = [{Source: <a>}];");
+    let all = "all=for x in [<../c>, path('./d')] => {Source: x}";
+    script.set(["r=Max", "n='2'", "out=./b", all]).unwrap();
+    let here = Path::from_std(std::env::current_dir().unwrap());
+    let above = here.parent().unwrap().join_name("c").unwrap();
+    assert_eq!(
+        script.get::<Path>("out").unwrap(),
+        here.join_name("b").unwrap()
+    );
+    let paths = script
+        .evaluate("all")
+        .unwrap()
+        .to::<Vec<super::host::Input>>()
+        .unwrap();
+    assert_eq!(
+        (&paths[0].path, paths[1].path.as_str()),
+        (&above, "/recipes/d")
+    );
+    let again = in_recipes(&script.to_string());
+    assert_eq!(
+        again.evaluate_all().unwrap(),
+        script.evaluate_all().unwrap()
     );
 }
 

@@ -42,6 +42,69 @@ fn a_subclass_can_use_the_configurator_of_its_base() {
 }
 
 #[test]
+fn a_subclass_can_build_on_a_base_that_makes_the_same_type() {
+    let base = ty("Source").as_class().unwrap().clone();
+    let sub = ClassType::builder("Sub").extends(&base);
+    let delegate = base.clone();
+    let sub = sub.configurator(move |sub| {
+        let input = sub.configure_as::<Input>(&delegate)?;
+        Ok(Input {
+            offset: 7.0,
+            ..input
+        })
+    });
+    let value = sub.build().unwrap().instantiate([("path", "a".into())]);
+    let input: Input = value.unwrap().to().unwrap();
+    assert_eq!((input.path.as_str(), input.offset), ("a", 7.0));
+    let other = evaluate("{Image: <a>}").unwrap();
+    assert_fails(
+        other.configure_as::<Input>(&base),
+        InvalidInput,
+        "expected `Source`",
+    );
+}
+
+#[test]
+fn a_hosts_function_replaces_a_built_in_one_but_not_its_own() {
+    let mut registry = Registry::new();
+    let pi = Function::new("pi", &[], Type::Number, |_| Ok(3.into()));
+    registry.add_function(pi.clone()).unwrap();
+    let script = Script::parse("a = pi();", &registry).unwrap();
+    assert_eq!(shown(script.evaluate("a")), "3");
+    assert_fails(registry.add_function(pi), InvalidInput, "exists already");
+}
+
+#[test]
+fn a_host_cannot_bring_in_a_number_that_is_not_finite() {
+    const REFUSAL: &str = "expected a finite number";
+    for bad in [f64::NAN, f64::NEG_INFINITY] {
+        let class = || ClassType::builder("Grid");
+        assert_fails(
+            class().optional("n", Type::Number, bad).build(),
+            InvalidInput,
+            REFUSAL,
+        );
+        assert_fails(
+            super::scope().define("n", Type::Number, bad),
+            InvalidInput,
+            REFUSAL,
+        );
+        assert_fails(Value::array([bad.into()]), InvalidInput, REFUSAL);
+        let grid = class().optional("n", Type::Number, 0);
+        let grid = grid
+            .virtual_field("v", Type::Number, move |_| Ok(bad.into()))
+            .build()
+            .unwrap();
+        assert_fails(grid.instantiate([("n", bad.into())]), InvalidInput, REFUSAL);
+        assert_fails(
+            grid.instantiate([]).unwrap().field("v"),
+            InvalidInput,
+            REFUSAL,
+        );
+    }
+}
+
+#[test]
 fn a_rust_object_goes_to_a_value_and_back() {
     let registry = host::registry();
     let (path, offset, void) = (Path::new("a").unwrap(), 2.5, None);
@@ -88,7 +151,7 @@ fn a_value_that_nobody_wrote_points_to_what_made_it() {
 }
 
 #[test]
-fn a_member_is_evaluated_once_and_only_when_needed() {
+fn a_member_is_evaluated_once_and_only_if_a_needed_one_names_it() {
     let (mut registry, calls) = (Registry::new(), Arc::new(AtomicUsize::new(0)));
     let counter = calls.clone();
     let count = move |_: &[Value]| Ok(counter.fetch_add(1, Relaxed).into());

@@ -2,7 +2,7 @@
 
 use terrapage::{
     ErrorKind::{InvalidInput, TooLarge},
-    config::{Expression, Value, limits::*},
+    config::{ClassType, Expression, Type, Value, limits::*},
 };
 
 use super::{evaluate, scope, script};
@@ -174,6 +174,52 @@ fn work_on_a_large_value_is_charged_by_its_size() {
     }
     let cheap = script("r = range(1000); all = for a in r => r ? r[len(r) - 1] : 0;").unwrap();
     cheap.with_steps_max(20_000).evaluate("all").unwrap();
+}
+
+#[test]
+fn a_call_whose_result_is_too_large_is_charged() {
+    let members = (0..4).map(|n| format!("m{n} = join(range(1000), glue);"));
+    let text = format!(
+        "glue = join(range(30000), ''); {}",
+        String::from_iter(members)
+    );
+    let script = script(&text).unwrap();
+    assert_fails(script.evaluate("m0"), TooLarge, "larger than 64 MiB");
+    assert!(script.evaluate("m1").is_err() && script.evaluate("m2").is_err());
+    assert_fails(script.evaluate("m3"), TooLarge, "steps");
+}
+
+#[test]
+fn a_member_in_a_branch_that_is_not_taken_is_charged_but_cannot_fail_it() {
+    let run = |other: &str| {
+        let script = script(&format!("a = true ? 1 : b; b = {other};")).unwrap();
+        script.with_steps_max(100).get::<u8>("a")
+    };
+    assert_eq!(run("1 / 0").unwrap(), 1);
+    assert_fails(run("sum(range(1000))"), TooLarge, "steps");
+}
+
+#[test]
+fn types_built_in_code_cannot_grow_deep() {
+    on_a_small_stack(|| {
+        let nested = |rank| (0..rank).fold(Type::Number, |ty, _| ty.array());
+        scope().declare("a", nested(VALUE_DEPTH_MAX)).unwrap();
+        assert_fails(scope().declare("a", nested(100_000)), TooLarge, "32 deep");
+        let class = || ClassType::builder("A");
+        assert_fails(
+            class().required("a", nested(100_000)).build(),
+            TooLarge,
+            "32 deep",
+        );
+        let extended = |base: ClassType, _| class().extends(&base).build().unwrap();
+        let deepest = (1..CLASS_DEPTH_MAX).fold(class().build().unwrap(), extended);
+        assert_fails(class().extends(&deepest).build(), TooLarge, "128 deep");
+        assert_fails(
+            class().required("a", &deepest).build(),
+            TooLarge,
+            "128 deep",
+        );
+    });
 }
 
 #[test]

@@ -22,9 +22,7 @@ fn scope() -> Scope {
 }
 
 fn ty(name: &str) -> Type {
-    let element = name.trim_end_matches("[]");
-    let ty = host::registry().find(element).unwrap();
-    name.matches("[]").fold(ty, |ty, _| ty.array())
+    host::registry().find(name).unwrap()
 }
 
 fn evaluate(text: &str) -> Result<Value, Diagnostics> {

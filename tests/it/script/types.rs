@@ -159,6 +159,7 @@ fn a_short_name_is_told_apart_by_module_or_base() {
         registry.short_name(&ty("Image"), &[], Some(&output)),
         "Image"
     );
+    assert_eq!(registry.find("paint.Image[]"), Ok(other.array()));
     assert_eq!(other.module(), Some("ui.paint"));
     assert_eq!(registry.get("terrain.Image[]"), Some(ty("Image[]")));
     assert!(registry.get("Source").is_none() && registry.find("mage").is_err());

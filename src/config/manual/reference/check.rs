@@ -60,7 +60,8 @@ impl fmt::Display for Finding {
 
 impl Reference<'_> {
     /// All that is undocumented, unknown, repeated or wrongly linked. An empty text counts as
-    /// none, and an inherited field needs a text only in the class that declares it.
+    /// none. An inherited field needs a text only in the class that declares it, and a built-in
+    /// function needs none.
     pub fn check(&self) -> Vec<Finding> {
         let mut findings = Vec::new();
         for doc in self.doc.types() {

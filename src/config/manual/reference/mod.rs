@@ -3,7 +3,7 @@
 mod check;
 mod pages;
 
-use std::collections::BTreeMap;
+use std::{collections::BTreeMap, sync::LazyLock};
 
 pub use check::{Finding, FindingKind};
 
@@ -15,10 +15,17 @@ use crate::config::{
     types::last_part,
 };
 
+static BUILT_IN: LazyLock<TypeDoc> = LazyLock::new(|| {
+    let doc = ConfigDoc::from_xml(include_str!("functions.xml")).ok();
+    let functions = doc.and_then(|mut doc| doc.remove(Reference::FUNCTIONS));
+    functions.expect("functions.xml is valid, and documents the functions")
+});
+
 /// The manual of a registry: its structure from the registry, and its words from a [`ConfigDoc`].
 ///
 /// A type is documented under any name that [`Registry::find`] takes. A link whose target is a
 /// name, such as `Source`, `Source.offset`, a member of the same type or a function, leads there.
+/// The built-in functions come with English texts, which are used where the [`ConfigDoc`] has none.
 ///
 /// ```
 /// use terrapage::config::manual::{ConfigDoc, Reference, TypeDoc};
@@ -150,8 +157,9 @@ impl<'a> Reference<'a> {
     }
 
     fn topic_text(&self, topic: &Topic) -> Option<&'a Blocks> {
-        let text = self.matched.get(topic.name())?.text();
-        (!text.is_empty()).then_some(text)
+        let own = self.matched.get(topic.name()).map(|doc| doc.text());
+        let built_in = || (*topic == Topic::Functions).then(|| BUILT_IN.text());
+        own.filter(|text| !text.is_empty()).or_else(built_in)
     }
 
     /// The text, and the topic that it was written for: a field may have that of a base class.
@@ -160,11 +168,17 @@ impl<'a> Reference<'a> {
             Topic::Class(class) => class.base().cloned().map(Topic::Class),
             _ => None,
         });
-        lineage.find_map(|topic| {
+        let own = lineage.find_map(|topic| {
             let doc: &'a TypeDoc = self.matched.get(topic.name())?;
             let language = self.language.as_deref().unwrap_or(doc.language());
             let text = doc.member(member)?.text(language)?;
             (!text.is_empty()).then_some((text, topic))
+        });
+        own.or_else(|| {
+            let function = self.registry.function(member)?;
+            let text = BUILT_IN.member(member)?.text(BUILT_IN.language())?;
+            (*topic == Topic::Functions && function.is_built_in())
+                .then_some((text, Topic::Functions))
         })
     }
 }

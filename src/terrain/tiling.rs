@@ -180,8 +180,9 @@ impl Tiling {
     ) -> Result<impl Iterator<Item = Result<TileId>>> {
         let tiles = || self.walk(level, |window| map.may_have_data(window));
         let mut total = 0;
+        progress.begin("looking for data", None)?;
         for tile in tiles() {
-            progress.check()?;
+            progress.advance(1)?;
             total += self.footprint(tile?).area();
         }
         progress.begin(stage, Some(total))?;

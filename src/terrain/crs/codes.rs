@@ -58,7 +58,7 @@ const UTM_ZONES: [(u32, bool, RangeInclusive<u32>, u32); 13] = [
     (4267, false, 1..=22, 26700),
     (4269, false, 1..=23, 26900),
     (6318, false, 1..=19, 6329),
-    (4258, false, 28..=37, 25800),
+    (4258, false, 28..=38, 25800),
     (4230, false, 28..=38, 23000),
     (4283, true, 48..=58, 28300),
     (7844, true, 46..=59, 7800),
@@ -100,6 +100,20 @@ const METHODS: [(&str, u16, &str); 5] = [
     ("sinusoidal", 24, "sinusoidal"),
 ];
 
+const NAVD88: &str = "navd88 navd1988 northamericanverticaldatum1988";
+const NGVD29: &str = "ngvd29 ngvd1929 nationalgeodeticverticaldatum1929";
+
+/// The code of a vertical system, its datum's simplified names, and the metres in its unit.
+const VERTICALS: [(u32, &str, f64); 7] = [
+    (5773, "egm96", 1.0),
+    (3855, "egm2008", 1.0),
+    (5703, NAVD88, 1.0),
+    (6360, NAVD88, US_FOOT),
+    (8228, NAVD88, FOOT),
+    (7968, NGVD29, 1.0),
+    (5702, NGVD29, US_FOOT),
+];
+
 fn is_among(names: &str, name: &str) -> bool {
     names.split(' ').any(|own| own == name)
 }
@@ -120,32 +134,34 @@ pub(super) fn method_numbered(number: u16) -> String {
     found.map_or_else(|| format!("projection {number}"), |it| it.0.to_owned())
 }
 
+/// The code of a UTM zone on `datum`.
+pub(super) fn utm(datum: u32, zone: u32, is_south: bool) -> Option<u32> {
+    let mut rows = UTM_ZONES.iter();
+    let found = rows.find(|row| (row.0, row.1) == (datum, is_south) && row.2.contains(&zone));
+    found.map(|(.., base)| base + zone)
+}
+
 /// The code of `projection` on `datum`, in metres.
 pub(super) fn projected(datum: u32, projection: &Projection) -> Option<u32> {
     let zone = ((projection.get(Parameter::Longitude) + 183.0) / 6.0).round() as u32;
-    let utm = UTM_ZONES.iter().find(|(own, is_south, zones, _)| {
-        (*own == datum && zones.contains(&zone))
-            && projection.is_same_as(&Projection::utm(zone, *is_south))
-    });
+    let sides = [false, true].into_iter();
+    let mut sides =
+        sides.filter(|&is_south| projection.is_same_as(&Projection::utm(zone, is_south)));
+    let utm = sides.find_map(|is_south| utm(datum, zone, is_south));
     let grid = GRIDS.iter().find(|&&(_, own, method, values)| {
         let known = Projection::new(method, GRID_PARAMETERS.into_iter().zip(values));
         own == datum && projection.is_same_as(&known)
     });
-    (utm.map(|(.., base)| base + zone)).or(grid.map(|&(code, ..)| code))
+    utm.or(grid.map(|&(code, ..)| code))
 }
 
 /// The code of the vertical system with this simplified name.
 pub(super) fn vertical(name: &str, metres_per_unit: f64) -> Option<u32> {
     let name = name.split("height").next().unwrap_or(name);
-    let is_navd = is_among("navd88 navd1988 northamericanverticaldatum1988", name);
-    if !is_close(metres_per_unit, 1.0) {
-        return (is_navd && is_close(metres_per_unit, US_FOOT)).then_some(6360);
-    }
-    match name.strip_suffix("geoid").unwrap_or(name) {
-        "egm96" => Some(5773),
-        "egm2008" => Some(3855),
-        _ => is_navd.then_some(5703),
-    }
+    let name = name.strip_suffix("geoid").unwrap_or(name);
+    let mut rows = VERTICALS.iter();
+    let found = rows.find(|row| is_among(row.1, name) && is_close(metres_per_unit, row.2));
+    found.map(|&(code, ..)| code)
 }
 
 /// One code for those that give a place the same two coordinates.

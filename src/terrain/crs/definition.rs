@@ -32,7 +32,8 @@ pub(super) enum Datum {
 #[derive(Debug)]
 pub(super) enum Vertical {
     Code(u32),
-    Named(String),
+    /// With the metres in its unit.
+    Named(String, f64),
 }
 
 #[derive(Debug)]
@@ -105,13 +106,15 @@ impl Datum {
 impl Vertical {
     pub fn named(name: &str, metres_per_unit: f64) -> Option<Self> {
         let code = codes::vertical(&simplified(meaningful(name)?), metres_per_unit);
-        Some(code.map_or_else(|| Self::Named(name.to_owned()), Self::Code))
+        Some(code.map_or_else(|| Self::Named(name.to_owned(), metres_per_unit), Self::Code))
     }
 
     fn is_same_as(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Code(own), Self::Code(other)) => own == other,
-            (Self::Named(own), Self::Named(other)) => simplified(own) == simplified(other),
+            (Self::Named(own, own_unit), Self::Named(other, unit)) => {
+                simplified(own) == simplified(other) && is_close(*own_unit, *unit)
+            }
             _ => false,
         }
     }

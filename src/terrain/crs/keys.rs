@@ -90,6 +90,12 @@ impl Crs {
                 );
             }
             (None, Some(text)) => {
+                if wkt::Node::parse(text).is_none() {
+                    log::warn!(
+                        "other programs will find no coordinate system in the GeoTIFF, as the \
+                         input's is not well-known text; save its .prj as such, as gdalsrsinfo does"
+                    );
+                }
                 shorts.push((MODEL, USER_DEFINED));
                 let citation = format!("{TEXT_MARK}{}", wkt::compact(text));
                 keys.insert(PROJECTED_CITATION, GeoKey::Text(citation));
@@ -102,7 +108,11 @@ impl Crs {
         if let Some(vertical) = definition.vertical.filter(|_| code.is_some()) {
             let code = match vertical {
                 Vertical::Code(code) => as_short(code),
-                Vertical::Named(name) => {
+                Vertical::Named(name, unit) => {
+                    match unit_code(unit) {
+                        Some(unit) => shorts.push((VERTICAL_UNIT, unit)),
+                        None => log::warn!("a GeoTIFF cannot name the unit of height of {self}"),
+                    }
                     keys.insert(VERTICAL_CITATION, GeoKey::Text(name));
                     None
                 }
@@ -250,7 +260,9 @@ fn vertical(keys: &Keys) -> Option<Vertical> {
     // GeoTIFF 1.0 has codes of its own for ellipsoids, and names a system by its datum.
     match (code(keys, VERTICAL), code(keys, VERTICAL_DATUM)) {
         (Some(5030), _) => Some(Vertical::Code(ELLIPSOIDAL.into())),
-        (Some(5103), _) | (None, Some(5103)) => named("NAVD88"),
+        (Some(5102), _) | (None, Some(5102)) => named("NGVD29"),
+        // Lidar in feet often has the code for metres, and then its own unit.
+        (Some(5103 | 5703), _) | (None, Some(5103)) => named("NAVD88"),
         (Some(code), _) => Some(Vertical::Code(code.into())),
         (None, _) => named(text(keys, VERTICAL_CITATION)?),
     }

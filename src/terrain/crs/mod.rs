@@ -8,6 +8,7 @@ mod wkt;
 
 use std::{collections::BTreeMap, fmt};
 
+use crate::error::{Error, ErrorKind, Result};
 use definition::{Definition, Vertical};
 
 /// A coordinate reference system, in the terms of the file that it came from.
@@ -61,6 +62,23 @@ impl Crs {
             wkt: Some(text.to_owned()),
             geo_keys: BTreeMap::new(),
         }
+    }
+
+    /// The system in a `.prj` file, and how many of its grid's units make one of the system's.
+    pub(super) fn from_prj(text: &str) -> Result<(Self, f64)> {
+        if wkt::is_cut_short(text) {
+            let message = "a bracket in it is never closed; it may be cut short";
+            return Err(Error::new(ErrorKind::Corrupt, message));
+        }
+        Ok(match text::seconds_as_degrees(text) {
+            Some(text) => (Self::from_wkt(&text), 3600.0),
+            None => (Self::from_wkt(text), 1.0),
+        })
+    }
+
+    /// A UTM `zone`, negative in the south, on the datum of a `geographic` system, if EPSG has it.
+    pub(super) fn utm(geographic: u32, zone: i32) -> Option<Self> {
+        codes::utm(geographic, zone.unsigned_abs(), zone < 0).map(Self::from_epsg)
     }
 
     /// The EPSG code of the horizontal system, if it is known.
@@ -123,7 +141,12 @@ impl fmt::Display for Crs {
         }
         match &definition.vertical {
             Some(Vertical::Code(code)) => write!(f, " + EPSG:{code}")?,
-            Some(Vertical::Named(name)) => write!(f, " + \"{}\"", printable(name))?,
+            Some(Vertical::Named(name, unit)) => {
+                write!(f, " + \"{}\"", printable(name))?;
+                if *unit != 1.0 {
+                    write!(f, " in units of {unit:.7} m")?;
+                }
+            }
             None => {}
         }
         match (self.epsg, name) {

@@ -91,6 +91,15 @@ fn parameter_named(name: &str) -> Option<Parameter> {
     })
 }
 
+/// If `text` is ArcInfo's for longitudes and latitudes in arc seconds, that for degrees.
+pub(super) fn seconds_as_degrees(text: &str) -> Option<String> {
+    let line_of = |words: [&str; 2]| {
+        (text.lines()).find(|line| line.to_lowercase().split_whitespace().take(2).eq(words))
+    };
+    line_of(["projection", "geographic"])?;
+    Some(text.replacen(line_of(["units", "ds"])?, "Units DD", 1))
+}
+
 /// ArcInfo's lines, such as `Projection UTM` and `Zone 10`, for degrees and for UTM zones.
 fn from_keyword_lines(text: &str) -> Option<Definition> {
     let text = text.to_lowercase();

@@ -89,6 +89,15 @@ impl<'a> Node<'a> {
     }
 }
 
+/// Whether `text` starts as a system does, and leaves a bracket open.
+pub(super) fn is_cut_short(text: &str) -> bool {
+    let keyword = text.split(['[', '(']).next().unwrap_or_default();
+    let keyword = keyword.trim().to_ascii_uppercase();
+    let unquoted = || text.split('"').step_by(2).flat_map(str::chars);
+    let count = |brackets: [char; 2]| unquoted().filter(|c| brackets.contains(c)).count();
+    (keyword.ends_with("CS") || keyword.ends_with("CRS")) && count(['[', '(']) > count([']', ')'])
+}
+
 /// `text` without the line ends and indents between its items.
 pub(super) fn compact(text: &str) -> String {
     if Node::parse(text).is_none() {

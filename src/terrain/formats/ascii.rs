@@ -4,7 +4,7 @@ use std::{ops::ControlFlow, sync::Arc};
 
 use super::cells::{Cell, Cells};
 use super::grid::{Grid, Layout};
-use super::header::{Header, missing, number};
+use super::header::{Header, missing, number, uncoloured};
 use super::{Context, Plan, corrupt, grouped};
 use crate::error::Result;
 use crate::stream::{ByteOrder, DataStream};
@@ -22,7 +22,7 @@ const WHOLE_VOID: i32 = i32::MIN;
 
 /// The header, and where the first cell lies.
 fn header_of(context: &Context) -> (Header, Option<usize>) {
-    Header::of_words(&context.start_text(), &KEYS, |header, word| {
+    Header::of_words(&uncoloured(&context.start_text()), &KEYS, |header, word| {
         word.starts_with(|c: char| c.is_ascii_digit())
             || Cell::parse(word.as_bytes()).is_some()
             || (!word.is_empty() && header.text("null").is_ok_and(|void| void == Some(word)))
@@ -68,7 +68,7 @@ pub(super) fn plan(context: &Context) -> Result<Plan> {
         Some(float) if float.is_float() => float,
         _ => type_by_cells(context, &cells)?,
     };
-    description.crs = context.prj()?;
+    context.apply_prj(&mut description)?;
     Plan::new(description, move |context, description| {
         parse(context, description, &cells)
     })
@@ -166,16 +166,13 @@ fn parse(context: &Context, description: Description, cells: &Cells) -> Result<G
     let len = description.window().area() * sample_type.size() as u64;
     let mut spool = context.spooler().create(context.name(), len)?;
     let nodata = description.nodata.unwrap_or(f64::NAN);
-    // The limit of float32 is printed with any number of digits, even within one file.
-    let is_limit = |value: f64| (3.4e38..3.41e38).contains(&(value * nodata.signum()));
-    let is_void = |value| value == nodata || (is_limit(nodata) && is_limit(value));
     let mut bytes = Vec::new();
     cells.each(context, |cell| {
         let value = match cell {
             Cell::Whole(value) | Cell::Real(value) => value,
             Cell::Void => f64::NAN,
         };
-        let value = if is_void(value) { f64::NAN } else { value };
+        let value = if value == nodata { f64::NAN } else { value };
         match sample_type {
             SampleType::F32 => bytes.extend((value as f32).to_ne_bytes()),
             SampleType::F64 => bytes.extend(value.to_ne_bytes()),

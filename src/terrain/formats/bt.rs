@@ -2,7 +2,7 @@
 //! samples rise from the south.
 
 use super::grid::{Layout, Lines};
-use super::{Context, Plan, corrupt, unsupported, utm};
+use super::{Context, Plan, corrupt, unsupported};
 use crate::error::Result;
 use crate::stream::{ByteOrder, DataStream};
 use crate::terrain::{Crs, Georeference, SampleType};
@@ -53,10 +53,10 @@ pub(super) fn plan(context: &Context) -> Result<Plan> {
         // Through its digits, so that a foot is 0.3048 and not the float nearest to that.
         description.scale = metres_a_unit.to_string().parse().unwrap_or(f64::NAN);
     }
-    description.crs = match has_prj != 0 && version != b"1.1" {
-        true => context.prj()?,
-        false => crs(units, zone, datum),
-    };
+    if has_prj != 0 && version != b"1.1" {
+        context.apply_prj(&mut description)?;
+    }
+    description.crs = description.crs.or_else(|| crs(units, zone, datum));
     let layout = Layout {
         offset: HEADER_LEN as u64,
         lines: Lines::RisingColumns,
@@ -72,6 +72,8 @@ fn crs(units: i16, zone: i16, datum: i16) -> Option<Crs> {
     let geographic = match datum {
         // EPSG numbers a system in degrees 2000 below its datum.
         6000..7000 => datum as u32 - 2000,
+        // GDAL adds those 2000 where it should not, and writes the zone with the wrong sign.
+        8000..9000 => return crs(units, zone.saturating_neg(), datum - 2000),
         // Older files have the codes of the USGS.
         7 => 4230,
         13 => 4267,
@@ -82,7 +84,7 @@ fn crs(units: i16, zone: i16, datum: i16) -> Option<Crs> {
     };
     match (units, zone) {
         (DEGREES, _) => Some(Crs::from_epsg(geographic)),
-        (METRES, _) => utm(geographic, zone.into()),
+        (METRES, _) => Crs::utm(geographic, zone.into()),
         _ => None,
     }
 }

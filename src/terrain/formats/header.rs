@@ -23,27 +23,33 @@ impl Header {
         let mut line_end = 0;
         for mut line in text.split_inclusive(['\n', '\r']) {
             line_end += line.len();
+            let keys_before = header.len();
             loop {
                 line = line.trim_start_matches(|c: char| c.is_whitespace() || c == ';');
-                let key_len = line.find(|c: char| !c.is_ascii_alphabetic() && c != '_');
-                let (key, rest) = line.split_at(key_len.unwrap_or(line.len()));
+                let (key, rest) = first_key(line);
                 // GRASS has a key `null`, which is also a void.
                 let is_key = rest.trim_start().starts_with(':');
                 if !is_key && !header.0.is_empty() && is_data(&header, first_word(line).0) {
                     return (header, Some(line_end - line.len()));
                 }
-                let key = key.to_ascii_lowercase();
-                let is_nodata = key.replace('_', "").starts_with("nodata");
-                if !is_nodata && !keys.contains(&key.as_str()) {
+                if key != "nodata" && !keys.contains(&key.as_str()) {
                     break;
                 }
-                let mut value;
-                (value, line) = first_word(rest.trim_start_matches(SEPARATORS));
-                if is_nodata && value.eq_ignore_ascii_case("value") {
-                    (value, line) = first_word(line.trim_start_matches(SEPARATORS));
+                let (mut value, mut rest) = first_value(rest);
+                if key == "nodata" && value.eq_ignore_ascii_case("value") {
+                    (value, rest) = first_value(rest);
                 }
-                let key = if is_nodata { "nodata" } else { &key };
-                header.insert(key, value.trim_end_matches(','));
+                if !is_key && is_prose(line, &key, value) {
+                    break;
+                }
+                let mut value = value.to_owned();
+                // In a file that is all one line, the numbers after the last value are cells.
+                if header.len() == keys_before || !is_data(&header, first_word(rest.trim_start()).0)
+                {
+                    rest = join_thousands(&mut value, rest);
+                }
+                header.insert(&key, value.trim_end_matches(','));
+                line = rest;
             }
         }
         (header, None)
@@ -151,6 +157,77 @@ impl Header {
         ])?;
         Ok(Georeference::new(west, north, step_x, -step_y))
     }
+}
+
+/// The key that `line` starts with, in lower case and as one word, and what follows it.
+fn first_key(line: &str) -> (String, &str) {
+    let end = |from: usize| {
+        let len = line[from..].find(|c: char| !c.is_ascii_alphabetic() && c != '_');
+        len.map_or(line.len(), |len| from + len)
+    };
+    let spelt = |end: usize| {
+        line[..end]
+            .replace(|c: char| !c.is_ascii_alphabetic(), "")
+            .to_ascii_lowercase()
+    };
+    let first = end(0);
+    let second = end(line.len() - line[first..].trim_start_matches([' ', '\t', '-']).len());
+    let is_split = matches!(spelt(first).as_str(), "byte" | "pixel" | "no");
+    let end = if is_split { second } else { first };
+    match spelt(end) {
+        key if key.starts_with("nodata") => ("nodata".to_owned(), &line[end..]),
+        key => (key, &line[end..]),
+    }
+}
+
+/// The word after the separators that `text` starts with, and what follows it.
+fn first_value(text: &str) -> (&str, &str) {
+    let value = text.trim_start_matches(SEPARATORS);
+    // After another separator, the comma of `,5` is a decimal one.
+    let before = text[..text.len() - value.len()].strip_suffix(',');
+    let before = before.filter(|it| !it.is_empty() && !it.contains(','));
+    match before.filter(|_| value.starts_with(|c: char| c.is_ascii_digit())) {
+        Some(before) => first_word(&text[before.len()..]),
+        None => first_word(value),
+    }
+}
+
+/// Whether `line` only happens to start with a key, as "North Slope" and "No data at sea" do.
+fn is_prose(line: &str, key: &str, value: &str) -> bool {
+    let is_word = matches!(key, "north" | "south" | "east" | "west" | "rows" | "type")
+        || first_word(line).0.eq_ignore_ascii_case("no");
+    is_word && value.starts_with(char::is_alphabetic) && number(value).is_none()
+}
+
+/// Adds to `value` the groups of three digits that `rest` starts with, as in `4 200 000,5`, and
+/// returns what follows them.
+fn join_thousands<'a>(value: &mut String, mut rest: &'a str) -> &'a str {
+    let is_digits = |text: &str| text.bytes().all(|byte| byte.is_ascii_digit());
+    let first = value.trim_start_matches(['-', '+', '\u{2212}']);
+    let mut is_open = (1..=3).contains(&first.len()) && is_digits(first);
+    while is_open {
+        let (group, after) = first_word(rest.trim_start());
+        let whole = group.split(['.', ',']).next().unwrap_or_default();
+        if whole.len() != 3 || !is_digits(whole) {
+            break;
+        }
+        value.push_str(group);
+        (rest, is_open) = (after, whole == group);
+    }
+    rest
+}
+
+/// `text` with spaces in place of a terminal's colour codes, so that offsets in it stay.
+pub(super) fn uncoloured(text: &str) -> String {
+    let mut parts = text.split("\x1B[");
+    let mut plain = parts.next().unwrap_or_default().to_owned();
+    for part in parts {
+        let rest = part.trim_start_matches(|c: char| c.is_ascii_digit() || c == ';');
+        let rest = rest.strip_prefix(['m', 'K']).unwrap_or(rest);
+        plain.push_str(&" ".repeat(2 + part.len() - rest.len()));
+        plain.push_str(rest);
+    }
+    plain
 }
 
 fn first_word(text: &str) -> (&str, &str) {

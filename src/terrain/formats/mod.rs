@@ -25,7 +25,7 @@ pub(super) use context::Origin;
 pub(super) use labelled::data_for;
 pub(super) use sidecar::Listing;
 
-use super::{Crs, Dataset, Description, Heightmap};
+use super::{Dataset, Description, Georeference, Heightmap};
 use crate::error::{Error, ErrorKind, Result};
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
@@ -129,11 +129,11 @@ fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if hgt::is_hgt(context) {
         return hgt::plan(context).map(Some);
     }
-    if let Some(types) = raw::types_by_name(context) {
-        return raw::plan(context, types).map(Some);
-    }
     if let Some(header) = labelled::header_for(context)? {
         return labelled::plan(context, &header).map(Some);
+    }
+    if let Some(types) = raw::types_by_name(context) {
+        return raw::plan(context, types).map(Some);
     }
     // Cameras and masks have `.raw` files too, so a folder's count only if their size is given.
     let (is_raw, has_size) = (
@@ -166,6 +166,10 @@ fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {
     // Signatures of downloads share their extension with ASCII grids.
     let is_signature = context.start().starts_with(b"-----BEGIN PGP");
     if !context.is_named && (is_signature || !has_elevation_name(context.file_name())) {
+        // It may hold a tile, which would leave a hole.
+        if other_archive(context.start()).is_some() {
+            log::warn!("{}: skipped, as {cause}", context.name());
+        }
         return Ok(None);
     }
     Err(unsupported(format!(
@@ -231,24 +235,20 @@ fn unsupported(message: impl Into<String>) -> Error {
 
 #[cold]
 fn rotated() -> Error {
-    unsupported("the grid is rotated; resample it north-up first")
+    unsupported("the grid is rotated or sheared; make it north-up first, as gdalwarp does")
 }
 
-/// A UTM `zone`, negative in the south, on the datum of a `geographic` system, if EPSG has it.
-fn utm(geographic: u32, zone: i32) -> Option<Crs> {
-    let first = match (geographic, zone) {
-        (4326, 1..=60) => 32600,
-        (4326, -60..=-1) => 32700,
-        (4322, 1..=60) => 32200,
-        (4322, -60..=-1) => 32300,
-        (4267, 1..=22) => 26700,
-        (4269, 1..=23) => 26900,
-        (4230, 28..=38) => 23000,
-        (4258, 28..=38) => 25800,
-        (4283, -58..=-48) => 28300,
-        _ => return None,
-    };
-    Some(Crs::from_epsg(first + zone.unsigned_abs()))
+/// The georeference of a transform in GDAL's order, unless that turns the grid.
+fn upright(description: &Description, transform: [f64; 6]) -> Result<Georeference> {
+    /// A turn that moves no sample by more than this share of a step is a rounding error.
+    const SLACK: f64 = 1e-3;
+    let [x, dx, x_by_row, y, y_by_column, dy] = transform;
+    if x_by_row.abs() * f64::from(description.height) > SLACK * dx.abs()
+        || y_by_column.abs() * f64::from(description.width) > SLACK * dy.abs()
+    {
+        return Err(rotated());
+    }
+    Ok(Georeference::new(x, y, dx, dy))
 }
 
 /// `count` with commas between its thousands.

@@ -71,9 +71,9 @@ pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
     if let (Pixels::Grey(_), Some(transparent)) = (pixels, &info.trns) {
         description.nodata = Some(big_endian(transparent).into());
     }
-    description.georeference = context.world_file("pgw")?;
+    description.georeference = context.world_file("pgw", &description)?;
     if description.georeference.is_some() {
-        description.crs = context.prj()?;
+        context.apply_prj(&mut description)?;
     }
     Plan::new(description, move |context, description| {
         decode(context, description, pixels)

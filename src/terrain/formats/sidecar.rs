@@ -2,11 +2,11 @@
 
 use std::{collections::BTreeMap, io, sync::Arc, time::SystemTime};
 
-use super::{Context, Origin, context::split_entry, corrupt, header::number, rotated};
+use super::{Context, Origin, context::split_entry, corrupt, header::number, upright};
 use crate::error::{Error, Result};
 use crate::fs::{FileSystem, Path};
 use crate::stream::{Archive, ArchiveFormat, DataStream, Encoding, TextReader};
-use crate::terrain::{Crs, Georeference};
+use crate::terrain::{Crs, Description, Georeference};
 
 /// An ENVI header that lists a few thousand bands has a tenth of this.
 const TEXT_LEN_MAX: u64 = 1 << 20;
@@ -126,8 +126,8 @@ impl Context {
         read_text(DataStream::from_bytes(bytes).with_name(self.name()))?.into_string()
     }
 
-    /// The coordinate system in the `.prj` sidecar, if there is one.
-    pub fn prj(&self) -> Result<Option<Crs>> {
+    /// Gives `description`, which has its place, the system in the `.prj` sidecar, if there is one.
+    pub fn apply_prj(&self, description: &mut Description) -> Result<()> {
         // Other programs' projects have this extension too, and some servers answer every path.
         let is_crs = |text: &str| {
             let text = text.trim_start();
@@ -136,32 +136,39 @@ impl Context {
             (is_word && rest.trim_start().starts_with(['[', '(']))
                 || word.eq_ignore_ascii_case("projection")
         };
-        match self.sidecar("prj")? {
-            Some(prj) if is_crs(&prj.start_text()) => Ok(Some(Crs::from_wkt(&prj.text()?))),
-            _ => Ok(None),
+        let Some(prj) = self.sidecar("prj")?.filter(|it| is_crs(&it.start_text())) else {
+            return Ok(());
+        };
+        let (crs, units) = Crs::from_prj(&prj.text()?).map_err(|it| it.context(prj.file_name()))?;
+        description.crs = Some(crs);
+        if let Some(place) = &mut description.georeference {
+            let [x, y, step_x, step_y] =
+                [place.corner_x, place.corner_y, place.step_x, place.step_y].map(|it| it / units);
+            *place = Georeference::new(x, y, step_x, step_y);
         }
+        Ok(())
     }
 
-    /// The place in the world file, which has this `extension` or `.wld`, if there is one.
-    pub fn world_file(&self, extension: &str) -> Result<Option<Georeference>> {
-        let file = match self.sidecar(extension)? {
-            None => self.sidecar("wld")?,
-            file => file,
-        };
-        let Some(file) = file else {
-            return Ok(None);
-        };
-        let text = file.start_text();
-        let numbers = Vec::from_iter(text.split_whitespace().map_while(number));
-        match numbers[..] {
-            [step_x, 0.0, 0.0, step_y, x, y, ..] => {
-                Ok(Some(Georeference::from_center(x, y, step_x, step_y)))
-            }
-            // Some servers answer every path.
-            [] if self.origin.path.as_ref().is_some_and(Path::is_url) => Ok(None),
-            [_, _, _, _, _, _, ..] => Err(rotated().context(file.file_name())),
-            _ => Err(corrupt("a world file must hold six numbers").context(file.file_name())),
+    /// The place in the world file, if there is one. It has the `usual` extension, this file's own
+    /// and a `w`, or `.wld`.
+    pub fn world_file(&self, usual: &str, of: &Description) -> Result<Option<Georeference>> {
+        for extension in [usual, &format!("{}w", self.extension()), "wld"] {
+            let Some(file) = self.sidecar(extension)? else {
+                continue;
+            };
+            let text = file.start_text();
+            let place = match Vec::from_iter(text.split_whitespace().map_while(number))[..] {
+                [dx, y_by_column, x_by_row, dy, x, y, ..] => {
+                    upright(of, [x, dx, x_by_row, y, y_by_column, dy])
+                        .map(|_| Some(Georeference::from_center(x, y, dx, dy)))
+                }
+                // Some servers answer every path.
+                [] if self.origin.path.as_ref().is_some_and(Path::is_url) => Ok(None),
+                _ => Err(corrupt("a world file must hold six numbers")),
+            };
+            return place.map_err(|error| error.context(file.file_name()));
         }
+        Ok(None)
     }
 
     /// The [start](Self::start) as text.

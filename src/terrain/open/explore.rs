@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::companions::Tiles;
 use crate::error::{Error, Result};
 use crate::stream::{Archive, ArchiveEntry, ArchiveFormat};
 use crate::terrain::formats::{self, Context, Plan};
@@ -13,20 +14,6 @@ const NAMES_SHOWN_MAX: usize = 5;
 const STRAY_EXTENSIONS: [&str; 16] = [
     "hdr", "prj", "xml", "ovr", "aux", "rrd", "msk", "tfw", "pgw", "wld", "kmz", "docx", "xlsx",
     "pptx", "odt", "qgz",
-];
-
-/// The quality masks and previews that come with ASTER, ALOS and Copernicus tiles. They lie on the
-/// tile's own grid, and would replace its heights.
-const STRAY_ENDINGS: [&str; 9] = [
-    "_num.tif",
-    "_msk.tif",
-    "_stk.tif",
-    "_edm.tif",
-    "_flm.tif",
-    "_hem.tif",
-    "_wbm.tif",
-    "_ql.tif",
-    "_ql_abs.tif",
 ];
 
 /// What a search comes across.
@@ -43,7 +30,6 @@ pub(super) fn is_stray_name(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let extension = name.trim_end_matches(".gz").rsplit_once('.');
     name.starts_with('.')
-        || STRAY_ENDINGS.iter().any(|ending| name.ends_with(ending))
         || extension.is_some_and(|(_, extension)| STRAY_EXTENSIONS.contains(&extension))
 }
 
@@ -85,10 +71,11 @@ fn explore_zip(zip: &Context, archive: &Arc<Archive<'static>>, sink: &mut Sink<'
     let contents = Vec::from_iter(contents.map(|entry| entry.name()));
     // To name an archive of one file is to name that file.
     let is_named = zip.is_named && contents.len() == 1;
+    let tiles = Tiles::among(contents.iter().map(|name| last_of(name)));
     let mut has_map = false;
     for file in files {
-        let last = file.name().rsplit('/').next().unwrap_or_default();
-        if !file.is_content() || (is_stray_name(last) && !is_named) {
+        let last = last_of(file.name());
+        if !file.is_content() || (is_stray_name(last) && !is_named) || tiles.has_companion(last) {
             let name = file.name().replace(char::is_control, "\u{FFFD}");
             sink(Met::Stray(format!("{}/{name}", zip.name())))?;
             continue;
@@ -111,6 +98,10 @@ fn explore_zip(zip: &Context, archive: &Arc<Archive<'static>>, sink: &mut Sink<'
             some_of(&contents)
         ),
     })))
+}
+
+fn last_of(entry: &str) -> &str {
+    entry.rsplit('/').next().unwrap_or_default()
 }
 
 /// The first few of `names`, and how many more there are.

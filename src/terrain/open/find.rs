@@ -3,6 +3,7 @@
 use std::{collections::BTreeSet, io, sync::Arc};
 
 use super::Opener;
+use super::companions::{Tiles, warn_of_pictures};
 use super::explore::{Met, explore, is_stray_name, some_of};
 use super::pooled::{Pooled, Search};
 use crate::error::{Error, Result};
@@ -60,22 +61,32 @@ impl Opener {
         }
         progress.begin("listing the inputs", None)?;
         let lists = inputs.iter().map(|input| self.candidates(input, progress));
-        let lists = lists.collect::<Result<Vec<_>>>()?;
+        let mut lists = lists.collect::<Result<Vec<_>>>()?;
+        set_companions_aside(&mut lists);
         let count = lists.iter().map(|list| list.len() as u64).sum();
         progress.begin("reading the headers", Some(count))?;
 
         let search = Search::new(self, progress);
         let (mut found, mut files) = (Found::default(), BTreeSet::new());
+        let mut unnamed = Vec::new();
         for (input, list) in inputs.iter().zip(lists) {
             let (maps_before, strays_before) = (found.maps.len(), found.strays.len());
             for candidate in list {
+                let (first, is_named) =
+                    (found.maps.len(), matches!(candidate, Candidate::Named(_)));
                 examine(&search, candidate, &mut found, &mut files, progress)?;
+                // To name an archive of several maps is to name none of them.
+                if !is_named || found.maps.len() > first + 1 {
+                    unnamed.extend(first..found.maps.len());
+                }
                 progress.advance(1)?;
             }
             if found.maps.len() == maps_before {
                 return Err(nothing_in(input, &found.strays[strays_before..]));
             }
         }
+        let all = Vec::from_iter(found.maps.iter().map(|map| map.description()));
+        warn_of_pictures(&Vec::from_iter(unnamed.iter().map(|&at| all[at])), &all);
         found.files = Vec::from_iter(files);
         Ok(found)
     }
@@ -141,6 +152,27 @@ fn seen(entry: &Entry) -> Candidate {
     match is_file && !is_stray_name(name) {
         true => Candidate::Seen(entry.path().clone()),
         false => Candidate::Stray(entry.path().clone()),
+    }
+}
+
+/// Makes strays of the companions of tiles, unless they were named, as by a shell's wildcard.
+fn set_companions_aside(lists: &mut [Vec<Candidate>]) {
+    let tiles = Tiles::among(lists.iter().flatten().filter_map(|it| match it {
+        Candidate::Named(path) | Candidate::Seen(path) => path.last(),
+        Candidate::Stray(_) => None,
+    }));
+    let is_companion = |path: &Path| path.last().is_some_and(|name| tiles.has_companion(name));
+    for candidate in lists.iter_mut().flatten() {
+        match candidate {
+            Candidate::Seen(path) if is_companion(path) => {
+                *candidate = Candidate::Stray(path.clone());
+            }
+            Candidate::Named(path) if is_companion(path) => log::warn!(
+                "{path}: it is read as heights, though its name is that of a mask or a picture of \
+                 another input; name their folder to have it skipped"
+            ),
+            _ => {}
+        }
     }
 }
 

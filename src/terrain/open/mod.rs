@@ -1,5 +1,6 @@
 //! [`Opener`]: from paths and files to heightmaps.
 
+mod companions;
 mod explore;
 mod find;
 mod pool;
@@ -73,6 +74,8 @@ pub(super) struct Shared {
     spooler: Spooler,
     pool: pool::Pool,
     pub listing: Mutex<Option<Arc<Listing>>>,
+    /// Held while a chunk is decoded that takes much memory, so that only one is at a time.
+    pub large_chunk: Arc<Mutex<()>>,
 }
 
 impl Opener {
@@ -90,6 +93,7 @@ impl Opener {
                 spooler: Spooler::new(cache),
                 pool: pool::Pool::default(),
                 listing: Mutex::default(),
+                large_chunk: Arc::default(),
             }),
         }
     }

@@ -259,3 +259,49 @@ fn ctrl_c_leaves_no_partial_output() {
     assert_eq!(child.wait().unwrap().signal(), Some(2));
     assert_eq!(sandbox.names(), ["coarse.asc", "fine.asc"]);
 }
+
+#[test]
+fn what_may_spoil_a_merge_gets_a_warning() {
+    let picture = b"ncols 1 nrows 1 nbits 8 xllcorner -40 yllcorner -20 cellsize 10";
+    let albers = b"Projection ALBERS\nDatum NAD83\nUnits METERS\n";
+    let mask = asc(-40, -20, &["1"]);
+    type Files<'a> = &'a [(&'a str, &'a [u8])];
+    let cases: [(Files<'_>, &str, &str); 4] = [
+        (
+            &[("c.tif.bz2", b"BZh91AY&SY")],
+            "in",
+            "c.tif.bz2: skipped, as it is a bzip2 file; unpack",
+        ),
+        (
+            &[("c.hdr", picture), ("c.bil", b"x")],
+            "in",
+            "c.bil: it has 8-bit samples",
+        ),
+        (
+            &[("a_num.asc", &mask)],
+            "in/a.asc in/a_num.asc",
+            "a_num.asc: it is read as heights",
+        ),
+        (
+            &[("a.prj", albers)],
+            "in/a.asc",
+            "no coordinate system in the GeoTIFF",
+        ),
+    ];
+    for (files, inputs, warning) in cases {
+        let sandbox = downloads();
+        for (name, contents) in files {
+            fs::write(sandbox.path("in").join(name), contents).unwrap();
+        }
+        let output = sandbox
+            .command(&format!("convert {inputs} -o a.tif"))
+            .output()
+            .unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(
+            output.status.success() && message.starts_with("warning: "),
+            "{message}"
+        );
+        assert_eq!(message.matches(warning).count(), 1, "{message}");
+    }
+}

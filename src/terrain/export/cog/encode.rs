@@ -34,7 +34,7 @@ impl Predictor {
     }
 }
 
-/// One thread's compressor and buffers.
+/// A compressor and its buffers.
 pub(super) struct Encoder {
     sample_type: SampleType,
     deflate: Compress,

@@ -11,14 +11,12 @@ mod nodata;
 mod reduce;
 mod store;
 
-use std::{iter, thread};
-
-use parking_lot::Mutex;
+use std::iter;
 
 use super::ExportJob;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
-use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Window};
+use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order};
 use encode::Encoder;
 use nodata::Storage;
 use reduce::Reduction;
@@ -31,9 +29,6 @@ const BLOCK_SIDE: u32 = 2 * TILE_SIDE;
 
 /// A TIFF lists even its empty tiles. This many take 3 GiB, and are 4 million samples squared.
 const TILES_MAX: u64 = 1 << 28;
-
-/// What all threads together may hold, so that many cores do not mean much memory.
-const WORKING_BYTES: usize = 32 << 20;
 
 /// Writes the elevation of `map` to `out`, in place of what that holds.
 pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<()> {
@@ -85,10 +80,7 @@ fn compress_levels(
             tiles: TileStore::new(*all, &job.cache)?,
             next: next.transpose()?,
         };
-        let encoder = || Encoder::new(storage);
-        for_each_block(pass.source, job, encoder, |encoder, block| {
-            pass.take(encoder, block)
-        })?;
+        for_each_block(pass.source, job, |block| pass.take(block), |()| ())?;
         levels.push(pass.tiles);
         staged = pass.next;
     }
@@ -104,7 +96,7 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    fn take(&self, encoder: &mut Encoder, block: Window) -> Result<()> {
+    fn take(&self, block: Window) -> Result<()> {
         let reduction = Reduction::new(self.source.description().window(), block);
         let window = reduction.source();
         let raster = self.source.read(Layer::Elevation, window)?;
@@ -112,6 +104,7 @@ impl Pass<'_> {
             return Ok(());
         }
         let raster = raster.converted(self.storage.sample_type, 1.0, 0.0)?;
+        let mut encoder = Encoder::new(self.storage);
         for part in block.pieces(TILE_SIDE, TILE_SIDE) {
             let padded = Window::new(part.x, part.y, TILE_SIDE, TILE_SIDE);
             let mut tile = raster.crop(padded.relative_to(window.x, window.y))?;
@@ -141,46 +134,30 @@ fn count_of(window: Window, side: u32) -> u64 {
     u64::from(window.width.div_ceil(side)) * u64::from(window.height.div_ceil(side))
 }
 
-/// Calls `work` on several threads for each block of `map` that may have data, and returns the
-/// state of each thread. Progress advances by one for every block, empty or not.
-fn for_each_block<S: Send>(
+/// Calls `work` on several threads for each block of `map` that may have data, and gives `sink` the
+/// results. Progress advances by one for every block, empty or not.
+fn for_each_block<R: Send>(
     map: &dyn Heightmap,
     job: &ExportJob,
-    new_state: impl Fn() -> S + Sync,
-    work: impl Fn(&mut S, Window) -> Result<()> + Sync,
-) -> Result<Vec<S>> {
+    work: impl Fn(Window) -> Result<R> + Sync,
+    mut sink: impl FnMut(R) + Send,
+) -> Result<()> {
     let all = map.description().window();
-    // Squares that are still to do, the next one last. It is `None` after a failure.
     let side = all
         .width
         .max(all.height)
         .next_power_of_two()
         .max(BLOCK_SIDE);
-    let pending = Mutex::new(Some(vec![Window::new(0, 0, side, side)]));
-    let next = || match &mut *pending.lock() {
-        Some(squares) => next_block(squares, map, job),
-        None => Ok(None),
-    };
-    let run = || {
-        let mut state = new_state();
-        while let Some(block) = next()? {
-            work(&mut state, block)?;
-            job.progress.advance(1)?;
-        }
-        Ok(state)
-    };
-    let run = || run().inspect_err(|_| *pending.lock() = None);
-    // A block with its voids, twice while it is read; the compressor and the tiles take a megabyte.
+    // Squares that are still to do, the next one last.
+    let mut squares = vec![Window::new(0, 0, side, side)];
+    let blocks = iter::from_fn(|| next_block(&mut squares, map, job).transpose());
+    // A thread is given room for two results. It needs a block with its voids twice while it reads
+    // one, and a megabyte for the compressor and the tiles.
     let sample_len = map.description().sample_type.size() + 1;
-    let thread_bytes = 2 * sample_len * BLOCK_SIDE.pow(2) as usize + (1 << 20);
-    let useful = count_of(all, BLOCK_SIDE).min((WORKING_BYTES / thread_bytes) as u64);
-    thread::scope(|scope| {
-        let helpers = 1..job.threads.min(useful as usize);
-        let helpers: Vec<_> = helpers.map(|_| scope.spawn(run)).collect();
-        let own = run();
-        let joined = helpers.into_iter().map(|helper| helper.join());
-        let joined = joined.map(|it| it.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-        iter::once(own).chain(joined).collect()
+    let block_bytes = sample_len * BLOCK_SIDE.pow(2) as usize + (1 << 19);
+    in_order::run(blocks, job.threads, block_bytes, work, |result| {
+        sink(result);
+        job.progress.advance(1)
     })
 }
 

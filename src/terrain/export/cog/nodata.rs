@@ -188,15 +188,17 @@ impl Survey {
             heights: 0,
             taken: vec![false; CANDIDATES],
         };
-        let parts = for_each_block(map, job, new, |survey, block| {
-            survey.add(&map.read(Layer::Elevation, block)?);
-            Ok(())
-        })?;
-        Ok(parts.into_iter().fold(new(), |mut all, part| {
+        let read = |block| {
+            let mut part = new();
+            part.add(&map.read(Layer::Elevation, block)?);
+            Ok(part)
+        };
+        let mut all = new();
+        for_each_block(map, job, read, |part| {
             all.heights += part.heights;
             (all.taken.iter_mut().zip(part.taken)).for_each(|(all, part)| *all |= part);
-            all
-        }))
+        })?;
+        Ok(all)
     }
 
     fn add(&mut self, raster: &Raster) {

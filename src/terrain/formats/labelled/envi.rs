@@ -4,7 +4,7 @@ use super::Bands;
 use crate::error::Result;
 use crate::stream::ByteOrder;
 use crate::terrain::formats::header::{Header, missing, number};
-use crate::terrain::formats::{Context, corrupt, grid::Layout, rotated, unsupported, utm};
+use crate::terrain::formats::{Context, corrupt, grid::Layout, rotated, unsupported};
 use crate::terrain::{Crs, Description, Georeference, SampleType};
 
 pub(super) fn is_envi(text: &str) -> bool {
@@ -103,9 +103,13 @@ fn items(list: &str, fit: impl Fn(&[&str]) -> bool) -> Option<Vec<&str>> {
 fn map_info(info: &str) -> Result<(Georeference, Option<Crs>)> {
     let numbers = |items: &[&str]| Vec::from_iter(items[1..].iter().map_while(|item| number(item)));
     let fit = |items: &[&str]| {
+        let numbers = numbers(items);
+        // Without either sign of a zone, a seventh number is the rest of a decimal comma.
+        let is_zoned = numbers.get(6) == Some(&0.0)
+            || items.iter().any(|item| matches!(*item, "north" | "south"));
         let has_zone = items[0].starts_with("utm") || items[0].starts_with("state plane");
-        let may_have_zone = has_zone || items[0] == "arbitrary";
-        (6 + usize::from(has_zone)..=6 + usize::from(may_have_zone)).contains(&numbers(items).len())
+        let may_have_zone = has_zone || (items[0] == "arbitrary" && is_zoned);
+        (6 + usize::from(has_zone)..=6 + usize::from(may_have_zone)).contains(&numbers.len())
     };
     let fault = || corrupt(format!("the header's map info is malformed: {info:?}"));
     let items = items(info, fit).ok_or_else(fault)?;
@@ -136,7 +140,7 @@ fn map_info(info: &str) -> Result<(Georeference, Option<Crs>)> {
         ("geographic lat/lon", None | Some("degrees")) => Some(Crs::from_epsg(datum)),
         ("utm", None | Some("meters")) => {
             let sign = if words.contains(&"south") { -1.0 } else { 1.0 };
-            utm(datum, (sign * numbers[6]) as i32)
+            Crs::utm(datum, (sign * numbers[6]) as i32)
         }
         _ => None,
     });

@@ -4,7 +4,7 @@ use super::{Bands, Interleave};
 use crate::error::Result;
 use crate::stream::ByteOrder;
 use crate::terrain::formats::{Context, corrupt, grid::Layout, header::Header, unsupported};
-use crate::terrain::{Description, SampleType};
+use crate::terrain::{Description, Georeference, SampleType};
 
 #[rustfmt::skip]
 const KEYS: [&str; 24] = [
@@ -37,7 +37,10 @@ pub(super) fn describe(context: &Context, text: &str) -> Result<(Description, La
     let has_corner = KEYS[16..].iter().any(|key| header.has(key));
     description.georeference = match has_corner {
         true => Some(header.esri_place(size.1, steps.map(|step| step.unwrap_or(1.0)))?),
-        false => context.world_file("blw")?,
+        false => context.world_file("blw", &description)?.or_else(|| {
+            let [step_x, step_y] = steps.map(|step| step.unwrap_or(1.0));
+            (steps != [None; 2]).then(|| Georeference::from_center(0.5, 0.5, step_x, -step_y))
+        }),
     };
 
     let order = header.parsed("byteorder", "I, M, LSBFIRST or MSBFIRST", |name| match name
@@ -71,7 +74,7 @@ fn sample_type(
                 _ => None,
             },
         )?;
-    let is_flt = context.extension() == "flt";
+    let is_flt = matches!(context.extension().as_str(), "flt" | "r32");
     let bits = match header.count("nbits")? {
         Some(bits) => bits,
         None if is_flt || matches!(family, Some(Family::Float)) => 32,

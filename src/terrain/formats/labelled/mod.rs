@@ -5,15 +5,15 @@ mod esri;
 
 use super::context::extension_of;
 use super::grid::Layout;
-use super::header::Header;
-use super::{Context, Plan, corrupt};
+use super::header::{Header, uncoloured};
+use super::{Context, Plan, corrupt, raw};
 use crate::error::{Error, Result};
 use crate::stream::ByteOrder;
 use crate::terrain::Description;
 
 /// What the samples beside a header are called. Its other namesakes are statistics and pictures.
-const DATA_EXTENSIONS: [&str; 11] = [
-    "bil", "flt", "bip", "bsq", "dem", "img", "dat", "raw", "bin", "envi", "",
+const DATA_EXTENSIONS: [&str; 13] = [
+    "bil", "flt", "bip", "bsq", "dem", "img", "dat", "raw", "bin", "envi", "", "r16", "r32",
 ];
 
 /// The `.hdr` that describes this file, if it has one.
@@ -24,10 +24,19 @@ pub(super) fn header_for(context: &Context) -> Result<Option<Context>> {
     {
         return Ok(Some(header));
     }
-    match context.is_named || DATA_EXTENSIONS.contains(&extension.as_str()) {
-        true => context.sidecar("hdr"),
-        false => Ok(None),
+    if !context.is_named && !DATA_EXTENSIONS.contains(&extension.as_str()) {
+        return Ok(None);
     }
+    let header = context.sidecar("hdr")?;
+    // A file that can do without a header may have been converted from the one that it describes.
+    if header.is_some() && raw::types_by_name(context).is_some() {
+        for other in DATA_EXTENSIONS.iter().take_while(|it| !it.is_empty()) {
+            if context.sidecar(other)?.is_some() {
+                return Ok(None);
+            }
+        }
+    }
+    Ok(header)
 }
 
 /// Fails if the file's name says that it cannot do without a header.
@@ -61,14 +70,14 @@ pub(in crate::terrain) fn data_for(header: &Context) -> Result<Context> {
 }
 
 pub(super) fn plan(context: &Context, header: &Context) -> Result<Plan> {
-    let text = header.text()?;
+    let text = uncoloured(&header.text()?);
     let described = match envi::is_envi(&text) {
         true => envi::describe(context, &text),
         false => esri::describe(context, &text),
     };
     let (mut description, layout) = described.map_err(|error| error.context(header.file_name()))?;
     if description.crs.is_none() {
-        description.crs = context.prj()?;
+        context.apply_prj(&mut description)?;
     }
     layout.plan(context, description)
 }

@@ -13,6 +13,9 @@ use crate::terrain::Window;
 /// Most chunks are fetched in one read, so that their misses overlap.
 const READ_LEN_MAX: u64 = 512 << 10;
 
+/// Each thread may hold a chunk of this length: 1024 x 1024 of `float32`. Longer ones take turns.
+const SMALL_LEN_MAX: u64 = 4 << 20;
+
 impl Layout {
     /// The bytes of the samples of `window`, once decoded.
     pub fn decoded_len(&self, window: Window) -> u64 {
@@ -41,6 +44,9 @@ impl Layout {
         chunk: &Chunk,
         mut each: impl FnMut(&mut [u8]) -> io::Result<()>,
     ) -> io::Result<()> {
+        let len = self.row_len() * u64::from(self.chunk_height);
+        let is_large = self.compression.may_hold_chunk() && len > SMALL_LEN_MAX;
+        let _alone = is_large.then(|| self.large_chunk.lock());
         let stored = Stored {
             file: &*self.container.file,
             offset: chunk.offset,

@@ -7,6 +7,7 @@ use weezl::{BitOrder, LzwStatus};
 use super::directory::Directory;
 use super::tag;
 use crate::error::{Error, ErrorKind, Result};
+use crate::terrain::formats::context::EXPANSION_MAX;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Compression {
@@ -63,6 +64,26 @@ impl Compression {
     /// Whether its stream may end in a checksum.
     pub fn has_checksum(self) -> bool {
         matches!(self, Self::Deflate | Self::Zstd)
+    }
+
+    /// The most bytes that one byte unpacks to. LERC stores a flat chunk of any size in its header.
+    pub fn expansion_max(self) -> u64 {
+        match self {
+            Self::None => 1,
+            // A run of 128 in 2 bytes.
+            Self::PackBits => 64,
+            Self::Deflate => EXPANSION_MAX,
+            // A string of 4096 in 12 bits.
+            Self::Lzw => 2731,
+            // A block of 128 KiB in 4 bytes.
+            Self::Zstd => 1 << 15,
+            Self::Lerc(_) => u64::MAX,
+        }
+    }
+
+    /// Whether decoding may hold all of a chunk in memory, as ZSTD does at its highest levels.
+    pub fn may_hold_chunk(self) -> bool {
+        matches!(self, Self::Zstd | Self::Lerc(_))
     }
 
     /// What `stored` expands to, which for LERC is still to be decoded.

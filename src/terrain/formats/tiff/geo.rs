@@ -6,6 +6,7 @@ use super::directory::{Directory, decode_text};
 use super::tag::{self, Values};
 use crate::error::{Error, ErrorKind, Result};
 use crate::terrain::crs::GeoKey;
+use crate::terrain::formats::upright;
 use crate::terrain::{Crs, Description, Georeference};
 
 /// The entry of the metadata that says `Point` if a sample is the height at its centre.
@@ -73,20 +74,6 @@ fn from_matrix(matrix: &[f64], description: &Description) -> Result<Option<Geore
         return Ok(None);
     };
     upright(description, [x, dx, x_by_row, y, y_by_column, dy]).map(Some)
-}
-
-/// The georeference of a transform in GDAL's order, unless that turns the grid.
-pub(super) fn upright(description: &Description, transform: [f64; 6]) -> Result<Georeference> {
-    /// A turn that moves no sample by more than this share of a step is a rounding error.
-    const SLACK: f64 = 1e-3;
-    let [x, dx, x_by_row, y, y_by_column, dy] = transform;
-    if x_by_row.abs() * f64::from(description.height) > SLACK * dx.abs()
-        || y_by_column.abs() * f64::from(description.width) > SLACK * dy.abs()
-    {
-        let message = "its grid is rotated or sheared; make it north-up first, as gdalwarp does";
-        return Err(Error::new(ErrorKind::Unsupported, message));
-    }
-    Ok(Georeference::new(x, y, dx, dy))
 }
 
 /// `None` if they are damaged. GDAL then ignores them all, and reads the samples.

@@ -40,8 +40,9 @@ pub(super) struct Image {
 impl Image {
     /// Of `band`, counted from 0.
     pub fn open(directory: &Directory, band: u64, context: &Context) -> Result<Self> {
+        let large_chunk = context.opener.shared.large_chunk.clone();
         Ok(Self {
-            layout: Arc::new(Layout::read(directory, band)?),
+            layout: Arc::new(Layout::read(directory, band, large_chunk)?),
             cache: context.chunks()?.clone(),
             cached: OnceLock::new(),
             spooled: SpooledChunks::new(context.spooler(), context.name()),

@@ -1,6 +1,8 @@
 //! How one band of an image is cut into chunks, which are strips or tiles, and where those lie.
 
-use std::{fmt, ops::Range};
+use std::{fmt, ops::Range, sync::Arc};
+
+use parking_lot::Mutex;
 
 use super::codec::Compression;
 use super::directory::{Container, Directory, Field, corrupt};
@@ -23,7 +25,12 @@ const BATCH_LEN: u64 = 1024;
 /// the whole table of a huge remote file would take long to fetch.
 const CHECKED_CHUNKS: u64 = 32 << 10;
 
+/// A file of any length may unpack to this, as one of flat LERC tiles does. It takes seconds to read.
+const PLAUSIBLE_LEN: u64 = 4 << 30;
+
 pub(super) struct Layout {
+    /// The opener's lock for decoding a large chunk.
+    pub large_chunk: Arc<Mutex<()>>,
     pub container: Container,
     pub width: u32,
     pub height: u32,
@@ -61,7 +68,7 @@ impl fmt::Display for Chunk {
 
 impl Layout {
     /// Of `band`, counted from 0.
-    pub fn read(directory: &Directory, band: u64) -> Result<Self> {
+    pub fn read(directory: &Directory, band: u64, large_chunk: Arc<Mutex<()>>) -> Result<Self> {
         let (width, height) = sides(directory, "the image", tag::WIDTH, tag::HEIGHT)?;
         let is_tiled = directory.field(tag::TILE_WIDTH).is_some();
         let (chunk_width, chunk_height) = match is_tiled {
@@ -79,6 +86,7 @@ impl Layout {
             u64::from(width.div_ceil(chunk_width)) * u64::from(height.div_ceil(chunk_height));
         let either = |of_tiles, of_strips| directory.field(of_tiles).or(directory.field(of_strips));
         let layout = Self {
+            large_chunk,
             container: directory.container.clone(),
             width,
             height,
@@ -128,9 +136,23 @@ impl Layout {
     }
 
     fn check_last_chunks(&self) -> Result<()> {
-        let end = self.chunk_count;
+        let (end, mut rows) = (self.chunk_count, 0);
         for start in (end.saturating_sub(CHECKED_CHUNKS)..end).step_by(BATCH_LEN as usize) {
-            self.stored(start..end.min(start + BATCH_LEN))?;
+            let chunks = self.stored(start..end.min(start + BATCH_LEN))?;
+            rows += chunks
+                .iter()
+                .map(|it| u64::from(it.window.height))
+                .sum::<u64>();
+        }
+        // Chunks may share their bytes, so that each can be plausible and the whole absurd.
+        let (claimed, len) = (self.row_len().saturating_mul(rows), self.container.len);
+        if claimed
+            > len
+                .saturating_mul(Compression::Zstd.expansion_max())
+                .max(PLAUSIBLE_LEN)
+        {
+            let message = format!("its {len} bytes are too few for the {claimed} that it claims");
+            return Err(corrupt(message));
         }
         Ok(())
     }
@@ -204,9 +226,10 @@ impl Layout {
         if offset == 0 {
             return Err(corrupt(format!("{chunk} has a length but no place")));
         }
-        if self.compression == Compression::None && chunk.len < plain_len {
+        if chunk.len.saturating_mul(self.compression.expansion_max()) < plain_len {
             let len = chunk.len;
-            let message = format!("{chunk} has {len} bytes, but its {window} need {plain_len}");
+            let message =
+                format!("{chunk} has {len} bytes, too few for the {plain_len} of its {window}");
             return Err(corrupt(message));
         }
         self.container.check(offset, chunk.len, chunk)?;

@@ -18,8 +18,7 @@ pub(super) fn for_each_row(
     let row_len = layout.row_len() as usize;
     // At worst LERC stores the samples as they are, with a mask and a header.
     let len_max = 2 * row_len as u64 * u64::from(layout.chunk_height) + (1 << 20);
-    let mut blobs = Vec::new();
-    stream.take(len_max).read_to_end(&mut blobs)?;
+    let blobs = read_all(stream.take(len_max))?;
 
     let mut decoded = decode(&blobs, None, layout, chunk)?;
     let depth = decoded.info.depth as usize;
@@ -61,6 +60,17 @@ pub(super) fn for_each_row(
         each(&mut row)?;
     }
     Ok(())
+}
+
+/// Unlike `read_to_end`, it leaves the spare capacity untouched, which then takes no memory.
+fn read_all(mut stream: impl Read) -> io::Result<Vec<u8>> {
+    let (mut all, mut buffer) = (Vec::new(), [0; 16 << 10]);
+    loop {
+        match stream.read(&mut buffer)? {
+            0 => return Ok(all),
+            len => all.extend_from_slice(&buffer[..len]),
+        }
+    }
 }
 
 /// The first of `blobs`, which may take its mask from the one before.

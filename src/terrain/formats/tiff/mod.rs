@@ -21,7 +21,7 @@ use super::Context;
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
 use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Description, Georeference, Heightmap, Layer, Raster, SampleType, Window};
+use crate::terrain::{Description, Heightmap, Layer, Raster, SampleType, Window};
 use directory::{Directory, corrupt};
 use image::Image;
 
@@ -61,7 +61,7 @@ pub(crate) fn open(file: Arc<dyn File>, context: &Context) -> Result<Arc<dyn Hei
         mask: None,
         overviews: Vec::new(),
     };
-    map.add_masks_and_overviews(others, band, context)?;
+    map.add_masks_and_overviews(first, others, band, context)?;
     Ok(Arc::new(map))
 }
 
@@ -71,7 +71,7 @@ struct Tiff {
     image: Image,
     /// The bits of the nodata value of 64-bit integers, which an `f64` may not hold.
     wide_nodata: Option<u64>,
-    /// GDAL's mask, which is 0 at a void.
+    /// GDAL's mask or the alpha band, which is 0 at a void.
     mask: Option<Image>,
     overviews: Vec<Arc<Tiff>>,
 }
@@ -87,10 +87,10 @@ fn describe(
     geo::read(directory, &mut description)?;
     metadata::read(directory, band, &mut description)?;
     if description.georeference.is_none() {
-        description.georeference = world_file(context, &description)?;
+        description.georeference = context.world_file("tfw", &description)?;
     }
     if description.crs.is_none() && description.georeference.is_some() {
-        description.crs = context.prj()?;
+        context.apply_prj(&mut description)?;
     }
     let nodata = directory.text(tag::GDAL_NODATA)?;
     description.nodata = parse_nodata(nodata.trim())?;
@@ -115,30 +115,22 @@ fn parse_nodata(text: &str) -> Result<Option<f64>> {
     }
 }
 
-/// The georeference in a `.tfw` sidecar: six numbers, of which the last two are a centre.
-fn world_file(context: &Context, description: &Description) -> Result<Option<Georeference>> {
-    let Some(file) = context.sidecar("tfw")? else {
-        return Ok(None);
-    };
-    // Some servers answer every path with a page, or with the TIFF itself.
-    if is_tiff(file.start()) || super::failed_download(file.start()).is_some() {
-        return Ok(None);
-    }
-    let text = file.text()?.replace(',', ".");
-    let numbers: Vec<f64> = text
-        .split_whitespace()
-        .map_while(|it| it.parse().ok())
-        .collect();
-    let &[dx, y_by_column, x_by_row, dy, x, y, ..] = numbers.as_slice() else {
-        return Err(corrupt("a world file must have six numbers").context(file.name()));
-    };
-    geo::upright(description, [x, dx, x_by_row, y, y_by_column, dy])?;
-    Ok(Some(Georeference::from_center(x, y, dx, dy)))
+/// The alpha band, if there is one and the heights are not in it. As in GDAL, it is the last of 2 or 4.
+fn alpha(directory: &Directory, band: u64, context: &Context) -> Result<Option<Image>> {
+    let bands = directory.integer(tag::SAMPLES_PER_PIXEL)?.unwrap_or(1);
+    let has_alpha = matches!(bands, 2 | 4)
+        && band + 1 < bands
+        && matches!(
+            directory.integers(tag::EXTRA_SAMPLES, bands)?[..],
+            [.., 1 | 2]
+        );
+    (has_alpha.then(|| Image::open(directory, bands - 1, context))).transpose()
 }
 
 impl Tiff {
     fn add_masks_and_overviews(
         &mut self,
+        first: &Directory,
         directories: &[Directory],
         band: u64,
         context: &Context,
@@ -153,7 +145,7 @@ impl Tiff {
             let is_mask = kind & tag::MASK != 0;
             match Image::open(directory, if is_mask { 0 } else { band }, context) {
                 Ok(image) if is_mask => masks.push(image),
-                Ok(image) => reduced.push(image),
+                Ok(image) => reduced.push((directory, image)),
                 // A preview in JPEG, or with other bands. The map is whole without it.
                 Err(error)
                     if kind & tag::REDUCED != 0
@@ -166,13 +158,18 @@ impl Tiff {
                 }
             }
         }
-        let mut mask_of = |image: &Image| {
-            let at = masks.iter().position(|mask| mask.size() == image.size())?;
-            Some(masks.swap_remove(at))
+        let has_nodata = self.description.nodata.is_some();
+        let mut mask_of = |directory, image: &Image| match masks
+            .iter()
+            .position(|mask| mask.size() == image.size())
+        {
+            Some(at) => Ok(Some(masks.swap_remove(at))),
+            None if has_nodata => Ok(None),
+            None => alpha(directory, band, context),
         };
-        self.mask = mask_of(&self.image);
-        for image in reduced {
-            let mask = mask_of(&image);
+        self.mask = mask_of(first, &self.image)?;
+        for (directory, image) in reduced {
+            let mask = mask_of(directory, &image)?;
             if image.layout.format.sample_type == self.description.sample_type
                 && (mask.is_some() || self.mask.is_none())
             {

@@ -17,6 +17,7 @@ pub const TILE_WIDTH: u16 = 322;
 pub const TILE_HEIGHT: u16 = 323;
 pub const TILE_OFFSETS: u16 = 324;
 pub const TILE_LENGTHS: u16 = 325;
+pub const EXTRA_SAMPLES: u16 = 338;
 pub const SAMPLE_FORMAT: u16 = 339;
 pub const PIXEL_SCALE: u16 = 33550;
 pub const TIE_POINTS: u16 = 33922;

@@ -140,3 +140,39 @@ fn a_prj_gives_the_system_in_any_letter_case() {
         assert_eq!(crs.as_ref().and_then(|crs| crs.wkt()), expected);
     }
 }
+
+#[test]
+fn titles_and_typed_numbers_are_not_misread() {
+    for clean in [ESRI_GRID, GRASS_GRID] {
+        check_is_clean_grid(format!(
+            "North Slope DEM\n2019 survey\nNo data at sea\n{clean}"
+        ));
+    }
+    for (from, to) in [
+        ("cellsize 0.5", "cellsize ,5"),
+        ("nrows 2", "nrows,2"),
+        ("nrows 2", "nrows , 2"),
+        ("value -9999", "value -9 999"),
+        ("NODATA_value", "No data value"),
+        ("NODATA_value", "\x1B[1;31mNODATA_value\x1B[0m"),
+    ] {
+        check_is_clean_grid(ESRI_GRID.replace(from, to));
+    }
+    let line = "ncols 2 nrows 1 xllcorner 0 yllcorner 0 cellsize 1 100 200";
+    assert_eq!(values(&open("a.asc", line).unwrap()), some([100, 200]));
+}
+
+#[test]
+fn a_prj_in_arc_seconds_gives_degrees_and_one_cut_short_an_error() {
+    let with = |prj: &str| {
+        Folder::of(&[("a.asc", ESRI_GRID.as_bytes()), ("a.prj", prj.as_bytes())]).open("a.asc")
+    };
+    let map = with("Projection GEOGRAPHIC\r\nDatum WGS84\r\nUnits   DS\r\n").unwrap();
+    assert_eq!(place(&map), [100.5, 201.0, 0.5, -0.5].map(|it| it / 3600.0));
+    assert_eq!(super::epsg(&map), Some(4326));
+    let whole = r#"LOCAL_CS["pit :-)",UNIT["metre",1]]"#;
+    assert!(with(whole).is_ok());
+    for len in 9..whole.len() {
+        assert_refused(with(&whole[..len]), "a.asc", "a.prj: a bracket");
+    }
+}

@@ -120,3 +120,19 @@ fn raw_files_are_square_unless_their_size_is_given() {
     assert_eq!(map.description().sample_type, SampleType::F32);
     assert_eq!(values(&map), [Some(0.5), None, Some(-1.0), Some(2.0)]);
 }
+
+#[test]
+fn a_bt_without_its_prj_has_its_own_zone() {
+    // The last is zone 33 north as GDAL writes it.
+    for (zone, datum, code) in [
+        (10, 6269, 26910),
+        (-33, 6326, 32733),
+        (-23, 6674, 31983),
+        (-33, 8326, 32633),
+    ] {
+        let mut file = bt(1, 1, &[0]);
+        file[24..28].copy_from_slice(&[zone, datum].map(i16::to_le_bytes).concat());
+        file[60] = 1;
+        assert_eq!(epsg(&open("a.bt", file).unwrap()), Some(code));
+    }
+}

@@ -60,7 +60,7 @@ fn strays_are_skipped_and_counted_and_sidecars_are_among_the_files() {
         ("a.sch", ESRI_HEADER.as_bytes()),
         ("a.bil.aux.xml", b"<PAMDataset/>"),
         ("a.bil.ovr", b"II*\0"),
-        ("a_NUM.tif", b"II*\0"),
+        ("a.blw", b"1 0 0 -1 0 0"),
         ("photo.tif", RGB_TIFF),
         ("README", b"Heights of the site"),
         ("empty", b""),
@@ -129,4 +129,33 @@ fn cancelling_stops_the_search_and_later_decoding() {
     assert_eq!(load.unwrap_err().kind(), ErrorKind::Cancelled);
     let again = folder.opener.find(&[path(".")], &progress);
     assert_eq!(again.unwrap_err().kind(), ErrorKind::Cancelled);
+}
+
+#[test]
+fn companions_are_skipped_only_where_their_tile_is_found() {
+    let (grid, packed) = (ESRI_GRID.as_bytes(), gzip(ESRI_GRID.as_bytes()));
+    let files = [
+        ("A_dem.asc.gz", &packed[..]),
+        ("A_num.asc.gz", &packed),
+        ("aux/c_WBM.asc", grid),
+        ("aux/c_WBM_QL.asc", grid),
+        ("c_DEM.asc", grid),
+        ("dem.asc", grid),
+        ("dem_hillshade.asc", grid),
+        ("north_hem.asc", grid),
+        ("t_v4.1_dem.asc", grid),
+        ("t_v4.1_mindate.asc", grid),
+    ];
+    let expected = "A_dem.asc c_DEM.asc dem.asc north_hem.asc t_v4.1_dem.asc";
+    for folder in [Folder::of(&files), Folder::of(&[("all.zip", &zip(&files))])] {
+        let found = folder.find(&["."]).unwrap();
+        let kept = names(&found).into_iter().map(|name| {
+            name.trim_start_matches("all.zip/")
+                .split_inclusive(".asc")
+                .next()
+                .unwrap()
+        });
+        assert_eq!(Vec::from_iter(kept).join(" "), expected);
+        assert_eq!(found.strays.len(), 5);
+    }
 }

@@ -139,3 +139,44 @@ fn faults_are_named() {
         );
     }
 }
+
+#[test]
+fn typed_keys_and_numbers_read_like_clean_ones() {
+    let utm = "UTM, 1.5, 1.5, 100.75, 200.75, 0.5, 0.5, 33, South, WGS-84";
+    for (clean, from, to) in [
+        (ESRI_HEADER, "XDIM 0.5", "XDIM ,5"),
+        (ESRI_HEADER, "-9999", "-9\u{A0}999"),
+        (ESRI_HEADER, "BYTEORDER", "BYTE ORDER"),
+        (ESRI_HEADER, "BYTEORDER", "byte_order"),
+        (ESRI_HEADER, "NODATA", "NO DATA"),
+        (ENVI_HEADER, "map info", "\x1B[01;31m\x1B[Kmap info\x1B[m"),
+        (ENVI_HEADER, utm, "Arbitrary, 1, 1, 100,5, 201, 0.5, 0.5"),
+        (ENVI_HEADER, utm, "Arbitrary,1,1,100.5,201,0.5,0.5,0,North"),
+    ] {
+        check_is_clean_grid(with_header(clean.replace(from, to)).open("a.bil"));
+    }
+    let far = with_header(ESRI_HEADER.replace("200.75", "4 200 000,75"));
+    assert_eq!(place(&far.open("a.bil").unwrap())[1], 4_200_001.0);
+}
+
+#[test]
+fn without_a_corner_a_world_file_or_else_the_steps_place_a_grid() {
+    let header = ESRI_HEADER.replace("ULXMAP 100.75\nULYMAP 200.75\n", "");
+    let map = with_header(&header).open("a.bil").unwrap();
+    assert_eq!(place(&map), [0.25, 0.75, 0.5, -0.5]);
+    for name in ["a.blw", "a.bilw", "a.wld"] {
+        let folder = with_header(&header);
+        folder.put(name, b"0.5\n0\n0\n-0.5\n100.75\n200.75\n");
+        check_is_clean_grid(folder.open("a.bil"));
+    }
+}
+
+#[test]
+fn a_raw_file_follows_a_header_that_is_no_other_files() {
+    let folder = Folder::of(&[("a.r16", &samples()), ("a.hdr", ENVI_HEADER.as_bytes())]);
+    check_is_clean_grid(folder.open("a.r16"));
+    check_is_clean_grid(folder.open("a.hdr"));
+    folder.put("a.bil", &samples());
+    folder.put("a.r16", &[7, 0]);
+    assert_eq!(values(&folder.open("a.r16").unwrap()), some([7]));
+}

@@ -122,3 +122,32 @@ fn mutated_files_give_samples_or_an_error_with_their_name() {
     }
     assert!(read > 200 && refused > 200, "{read} and {refused}");
 }
+
+#[test]
+fn chunks_that_claim_more_than_their_bytes_can_hold_are_refused() {
+    let long = |value| Value::Longs(vec![value]);
+    for compression in [5, 8, 32773, 50000] {
+        let tiff = Tiff::new(4, 4).with(|it| it.compression = compression);
+        let tiff = tiff.tag(256, long(8_000_000)).tag(257, long(1 << 30));
+        let bytes = tiff.tag(278, long(1 << 30)).bytes();
+        assert_refused(&bytes, Corrupt, "strip 0 has");
+    }
+    // 1000 strips of 32 MiB, all in the same bytes.
+    let shared = (Tiff::new(4, 4).with(|it| it.compression = 34887))
+        .tag(256, long(4096))
+        .tag(257, long(4_096_000))
+        .tag(278, long(4096))
+        .tag(273, Value::Longs(vec![8; 1000]))
+        .tag(279, Value::Longs(vec![64; 1000]));
+    assert_refused(&shared.bytes(), Corrupt, "that it claims");
+}
+
+#[test]
+fn flat_chunks_are_not_taken_for_absurd_ones() {
+    for compression in [5, 8, 50000] {
+        let flat = Tiff::new(512, 512).with(|it| {
+            (it.compression, it.strip_rows, it.sample) = (compression, 512, |_, _, _| 0);
+        });
+        assert!(open(&flat.bytes()).is_ok(), "{compression}");
+    }
+}

@@ -287,3 +287,37 @@ fn small_window_reads_only_its_chunks() {
         assert!(bytes_read(&disk) <= 48 << 10, "{}", bytes_read(&disk));
     }
 }
+
+#[test]
+fn alpha_band_is_the_mask_unless_there_is_a_nodata_value() {
+    let grey = |side| {
+        let tiff = Tiff::new(side, side).tag(338, Value::Shorts(vec![2]));
+        tiff.with(|it| {
+            (it.bands, it.format) = (2, (1, 2));
+            it.sample = |band, x, _| u64::from(if band == 0 { 500 } else { x });
+        })
+    };
+    let voids = |map: &dyn terrapage::terrain::Heightmap| whole(map).unwrap().void_count();
+    let overview = grey(2).tag(254, Value::Longs(vec![1]));
+    let map = open(&grey(4).followed_by(&[overview]).0).unwrap();
+    assert_eq!(
+        (voids(&*map), voids(&*map.overview(1).unwrap().unwrap())),
+        (4, 2)
+    );
+    assert_eq!(voids(&*open(&grey(4).text(42113, "9").bytes()).unwrap()), 0);
+    let unspecified = grey(4).tag(338, Value::Shorts(vec![0]));
+    assert_eq!(voids(&*open(&unspecified.bytes()).unwrap()), 0);
+}
+
+#[test]
+fn world_file_may_have_any_of_its_names() {
+    let tiff = Tiff::new(4, 4).bytes();
+    for name in ["a.tfw", "a.tifw", "a.wld"] {
+        let files = [("a.tif", &tiff[..]), (name, b"2 0 0 -2 11 19")];
+        let place = open_among(opener(), &files)
+            .unwrap()
+            .description()
+            .georeference;
+        assert_eq!(place.unwrap().to_world(1.0, 1.0), (12.0, 18.0), "{name}");
+    }
+}

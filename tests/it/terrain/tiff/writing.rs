@@ -248,3 +248,39 @@ fn patches_far_apart_cost_what_their_data_costs() {
     assert_eq!((patch.void_count(), patch.range()), (36, Some((9.0, 9.0))));
     assert_eq!(level(&*copy, 8).range(), Some((9.0, 9.0)));
 }
+
+#[test]
+fn unit_of_height_survives_and_tells_systems_apart() {
+    let above = |datum: &str, unit: f64| {
+        let degrees = r#"GEOGCS["NAD83",AUTHORITY["EPSG","4269"]]"#;
+        Crs::from_wkt(&format!(r#"{degrees},VERTCS["{datum}",UNIT["u",{unit}]]"#))
+    };
+    let units = [1.0, 0.3048, 1200.0 / 3937.0];
+    for datum in ["NAVD_1988", "NGVD_1929", "Harbour"] {
+        for unit in units {
+            let copy = copy_of(&grid(1, 1, |_, _| Some(1_i16)), |it| {
+                it.georeference = Some(Georeference::new(0.0, 0.0, 1.0, -1.0));
+                it.crs = Some(above(datum, unit));
+            });
+            let crs = copy.description().crs.clone().unwrap();
+            let same = units.map(|other| crs.is_same_as(&above(datum, other)));
+            assert_eq!(same, units.map(|other| other == unit), "{crs}");
+        }
+    }
+}
+
+#[test]
+fn bytes_do_not_depend_on_the_threads() {
+    let heights = grid(1600, 20, |x, y| (x != y).then_some((x * y % 999) as i16));
+    let map = MemoryHeightmap::new("map", heights);
+    let cache = FileCache::builder()
+        .capacity_bytes(1 << 20)
+        .build()
+        .unwrap();
+    let [one, four] = [1, 4].map(|threads| {
+        let (exporter, out) = (Exporter::new(ExportFormat::GeoTiff), MemoryFile::new());
+        exporter.threads(threads).write(&map, &out, &cache).unwrap();
+        out.into_vec()
+    });
+    assert!(one == four);
+}

@@ -115,8 +115,7 @@ def horizontal_epsg(crs):
 
 def voids(dataset, band):
     data = dataset.read(band)
-    is_alpha = rasterio.enums.MaskFlags.alpha in dataset.mask_flag_enums[band - 1]
-    return ~np.isfinite(data) | ((dataset.read_masks(band) == 0) & (not is_alpha))
+    return ~np.isfinite(data) | (dataset.read_masks(band) == 0)
 
 
 def read(folder, *paths):

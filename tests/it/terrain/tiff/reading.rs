@@ -1,14 +1,14 @@
 //! Every layout gives the same samples, and at the cost that was promised.
 
-use std::sync::Arc;
+use std::{sync::Arc, thread};
 
 use terrapage::terrain::{Georeference, HeightmapExt, Layer, Raster, SampleType, Window};
-use terrapage::testing::{FaultyFile, OperationKind};
+use terrapage::testing::{Fault, FaultyFile, OperationKind};
 use terrapage::{File, FileCache, terrain::Opener};
 
 use super::builder::{Tiff, Value};
 use super::{open, open_among, opener, whole};
-use crate::support::spans;
+use crate::support::{PATIENCE, let_others_run, spans};
 
 /// Every byte varies, and no float is infinite or NaN.
 fn noise(band: u32, x: u32, y: u32) -> u64 {
@@ -320,4 +320,27 @@ fn world_file_may_have_any_of_its_names() {
             .georeference;
         assert_eq!(place.unwrap().to_world(1.0, 1.0), (12.0, 18.0), "{name}");
     }
+}
+
+#[test]
+fn large_chunks_of_two_files_are_not_decoded_at_once() {
+    // A tile of 8 MiB, most of which is padding.
+    let tiff = Tiff::new(2048, 64).tag(323, Value::Longs(vec![2048]));
+    let tiff =
+        tiff.with(|it| (it.tile, it.compression, it.sample) = (Some((2048, 64)), 50000, noise));
+    let (opener, bytes) = (opener(), tiff.bytes());
+    let disk = Arc::new(FaultyFile::from(bytes.clone()));
+    let stalled = opener.open_file(disk.clone()).unwrap();
+    let other = opener.open_file(Arc::new(FaultyFile::from(bytes))).unwrap();
+    disk.inject(Fault::stall());
+    thread::scope(|scope| {
+        scope.spawn(|| whole(&*stalled).unwrap());
+        assert!(disk.wait_until_stalled(1, PATIENCE));
+        let waiting = scope.spawn(|| whole(&*other).unwrap());
+        (0..5).for_each(|_| let_others_run());
+        let has_waited = !waiting.is_finished();
+        disk.clear_faults();
+        disk.release();
+        assert!(has_waited);
+    });
 }

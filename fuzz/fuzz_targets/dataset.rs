@@ -11,12 +11,20 @@ use terrapage::{FileCache, MemoryFile, Result};
 
 const SAMPLE: &[u8] = include_bytes!("../../tests/fixtures/dataset-v1.tpg");
 
-static CACHE: LazyLock<FileCache> =
-    LazyLock::new(|| FileCache::builder().capacity_bytes(1 << 20).io_threads(0).build().unwrap());
+static CACHE: LazyLock<FileCache> = LazyLock::new(|| {
+    FileCache::builder()
+        .capacity_bytes(1 << 20)
+        .io_threads(0)
+        .build()
+        .unwrap()
+});
 
 /// Each three bytes of `edits` say where in the block to change a byte, and how.
 fn read(block: u8, edits: &[u8]) -> Result<()> {
-    let (file, block) = (Arc::new(MemoryFile::from(SAMPLE.to_vec())), BlockId::new(1 + u64::from(block % 16)));
+    let (file, block) = (
+        Arc::new(MemoryFile::from(SAMPLE.to_vec())),
+        BlockId::new(1 + u64::from(block % 16)),
+    );
     let mut transaction = BlockStorage::open(file.clone(), &CACHE)?.begin_write()?;
     let mut bytes = transaction.read(block)?;
     for &[high, low, byte] in edits.as_chunks().0 {

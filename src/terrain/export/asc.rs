@@ -19,7 +19,6 @@ pub(crate) fn write(
     job: &ExportJob,
 ) -> Result<Option<String>> {
     let description = map.description();
-    rows::check_size(description, out, (".asc", rows::SIDE_MAX, 2))?;
     let (range, _) = rows::survey(map, job)?;
     let text = Text::new(
         description,

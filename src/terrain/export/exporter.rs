@@ -1,12 +1,12 @@
 //! [`Exporter`]: the way in to the writers.
 
 use super::stretch::Stretched;
-use super::{ExportJob, asc, cog, png, r16};
+use super::{ExportJob, asc, cog, png, r16, rows};
 use crate::cache::FileCache;
 use crate::error::{Error, Result};
-use crate::file::File;
+use crate::file::{File, free_space};
 use crate::progress::Progress;
-use crate::terrain::{Heightmap, in_order};
+use crate::terrain::{Description, Heightmap, formats, in_order};
 
 /// A file format of other programs that heights can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -88,6 +88,21 @@ impl Exporter {
         self
     }
 
+    /// Fails as [`write`](Self::write) would for a map that is larger than the format allows.
+    pub fn check(&self, map: &Description) -> Result<()> {
+        self.check_size(map, u64::MAX)
+    }
+
+    fn check_size(&self, map: &Description, room: u64) -> Result<()> {
+        map.check()?;
+        match self.format {
+            ExportFormat::GeoTiff => cog::check_size(map),
+            ExportFormat::AsciiGrid => rows::check_size(map, room, (".asc", rows::SIDE_MAX, 2)),
+            ExportFormat::Png => rows::check_size(map, room, (".png", formats::png::SIDE_MAX, 0)),
+            ExportFormat::Raw16 => rows::check_size(map, room, (".r16", rows::SIDE_MAX, 2)),
+        }
+    }
+
     /// Writes `map` to `file`, which must be empty, and syncs that. Temporary files go through
     /// `cache`. After a failure, `file` may hold a part of the output.
     pub fn write(
@@ -101,6 +116,9 @@ impl Exporter {
                 Error::invalid_input("cannot export: the file is not empty").context(file.name())
             );
         }
+        let room = file.path().and_then(|path| free_space(path.parent()?).ok());
+        (self.check_size(map.description(), room.unwrap_or(u64::MAX)))
+            .map_err(|error| error.context(file.name()))?;
         let known = map
             .as_dataset()
             .map(|dataset| dataset.summary())

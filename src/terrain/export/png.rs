@@ -4,12 +4,12 @@ use std::io::{self, Write};
 
 use png::{BitDepth, ColorType, DeflateCompression, EncodingError, Filter};
 
+use super::ExportJob;
 use super::stretch::{Stretch, Stretched};
-use super::{ExportJob, rows};
 use crate::error::{Error, Result};
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::{Heightmap, formats::png::SIDE_MAX};
+use crate::terrain::Heightmap;
 
 /// The low bytes of stretched heights are close to noise, so higher levels mostly cost time.
 const LEVEL: u8 = 3;
@@ -17,7 +17,6 @@ const LEVEL: u8 = 3;
 /// Writes `map` to the empty file `out`. Voids are marked as transparent.
 pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<Stretched> {
     let description = map.description();
-    rows::check_size(description, out, (".png", SIDE_MAX, 0))?;
     let stretch = Stretch::new(map, job, ByteOrder::Big)?;
     let mut stream = DataStream::from_file(out);
     let mut encoder = png::Encoder::new(&mut stream, description.width, description.height);

@@ -2,8 +2,8 @@
 
 use std::io::Write;
 
+use super::ExportJob;
 use super::stretch::{Stretch, Stretched};
-use super::{ExportJob, rows};
 use crate::error::Result;
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
@@ -11,7 +11,6 @@ use crate::terrain::Heightmap;
 
 /// Writes `map` to the empty file `out`.
 pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<Stretched> {
-    rows::check_size(map.description(), out, (".r16", rows::SIDE_MAX, 2))?;
     let mut stream = DataStream::from_file(out);
     let stretch = Stretch::new(map, job, ByteOrder::Little)?;
     let stretched = stretch.write(job, |bytes| Ok(stream.write_all(bytes)?))?;

@@ -5,7 +5,7 @@
 
 use super::ExportJob;
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{File, free_space};
+use crate::file::File;
 use crate::terrain::formats::grouped;
 use crate::terrain::formats::spool::{Spool, Spooler};
 use crate::terrain::sample::{Number, with_sample_type};
@@ -26,15 +26,13 @@ pub(super) const SIDE_MAX: u32 = 1 << 21;
 const AREA_MAX: u64 = 65_537 * 65_537;
 
 /// Refuses a map that is larger than a `format` without tiles is good for, or whose
-/// `sample_bytes_min` would not fit the disk.
+/// `sample_bytes_min` would not fit the `room` on the disk.
 pub(super) fn check_size(
     map: &Description,
-    out: &dyn File,
+    room: u64,
     (format, side_max, sample_bytes_min): (&str, u32, u64),
 ) -> Result<()> {
-    map.check()?;
     let (width, height, area) = (map.width, map.height, map.window().area());
-    let room = (out.path().and_then(|path| free_space(path.parent()?).ok())).unwrap_or(u64::MAX);
     let fault = if width.max(height) > side_max {
         format!(
             "are more than the {} a side of a {format} file",

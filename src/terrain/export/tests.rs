@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{ExportJob, asc, png, r16, stretch::Stretched};
+use super::{ExportFormat, ExportJob, Exporter, asc, png, r16, stretch::Stretched};
 use crate::cache::FileCache;
 use crate::error::{ErrorKind, Result};
 use crate::file::{File, MemoryFile};
@@ -179,7 +179,14 @@ fn an_absurd_size_is_refused_before_anything_is_read_or_written() {
             row_of(&[Some(1_u8)]).described(|it| *it = claim),
             MemoryFile::new(),
         );
-        assert_eq!(failures(&map, &out, &job()), [ErrorKind::TooLarge; 3]);
+        for format in [
+            ExportFormat::AsciiGrid,
+            ExportFormat::Png,
+            ExportFormat::Raw16,
+        ] {
+            let written = Exporter::new(format).write(&map, &out, &job().cache);
+            assert_eq!(written.unwrap_err().kind(), ErrorKind::TooLarge);
+        }
         assert!(out.to_vec().is_empty());
     }
 }

@@ -5,8 +5,8 @@ use std::{fmt, fs, sync::Arc};
 
 use anyhow::Result;
 use serde::Serialize;
+use terrapage::FileCache;
 use terrapage::terrain::{self, Dataset, DatasetBuilder, ExportFormat, Exporter, Heightmap};
-use terrapage::{ErrorKind, FileCache, MemoryFile, progress::Progress};
 
 use crate::output::{OutputFile, Overwrite};
 use crate::report::{brief, counted, grouped};
@@ -102,18 +102,10 @@ impl Target {
     }
 
     /// Fails if `map` lacks the level, or is too large for the format. It reads no samples.
-    pub fn plan(&self, map: Arc<dyn Heightmap>, cache: &FileCache) -> terrapage::Result<Planned> {
+    pub fn plan(&self, map: Arc<dyn Heightmap>) -> terrapage::Result<Planned> {
         let map = terrain::at_level(map, self.level)?;
         if let Some(format) = self.export {
-            // An export checks the size first, and one that is cancelled gets no further.
-            let cancelled = Progress::default();
-            cancelled.cancel();
-            let exporter = Exporter::new(format).progress(&cancelled);
-            if let Err(error) = exporter.write(&*map, &MemoryFile::new(), cache)
-                && error.kind() == ErrorKind::TooLarge
-            {
-                return Err(error);
-            }
+            Exporter::new(format).check(map.description())?;
         }
         Ok(self.planned(&*map))
     }

@@ -36,17 +36,15 @@ impl Output {
 /// What outputs are checked against.
 pub struct Checker<'a> {
     inputs: &'a Inputs,
-    cache: &'a FileCache,
     overwrite: Overwrite,
     /// The places of the outputs so far, and where the script names each.
     taken: HashMap<PathBuf, Option<Span>>,
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(inputs: &'a Inputs, cache: &'a FileCache, overwrite: Overwrite) -> Self {
+    pub fn new(inputs: &'a Inputs, overwrite: Overwrite) -> Self {
         Self {
             inputs,
-            cache,
             overwrite,
             taken: HashMap::new(),
         }
@@ -70,7 +68,7 @@ impl<'a> Checker<'a> {
         let Some(map) = self.inputs.merged.clone() else {
             return Ok(None);
         };
-        let planned = (target.plan(map, self.cache)).map_err(|error| output.error(error))?;
+        let planned = (target.plan(map)).map_err(|error| output.error(error))?;
         Ok(Some(Output {
             path,
             target,

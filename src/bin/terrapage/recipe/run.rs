@@ -127,7 +127,7 @@ fn check(args: &Args) -> Result<Job> {
     let sources = mistakes.keep(members.get("sources"));
     let inputs = sources.map(|sources| sources::find(&sources, &cache, &mut mistakes));
     let inputs = inputs.unwrap_or_default();
-    let checker = Checker::new(&inputs, &cache, args.overwrite);
+    let checker = Checker::new(&inputs, args.overwrite);
     let outputs = (members.get("outputs")).and_then(|outputs| checker.check(&outputs));
     let outputs = mistakes.keep(outputs).unwrap_or_default();
 

@@ -30,18 +30,21 @@ const BLOCK_SIDE: u32 = 2 * TILE_SIDE;
 /// A TIFF lists even its empty tiles. This many take 3 GiB, and are 4 million samples squared.
 const TILES_MAX: u64 = 1 << 28;
 
-/// Writes the elevation of `map` to `out`, in place of what that holds.
-pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<()> {
-    let description = map.description();
-    description.check()?;
-    let (width, height) = (description.width, description.height);
-    if count_of(description.window(), TILE_SIDE) > TILES_MAX {
+pub(super) fn check_size(map: &Description) -> Result<()> {
+    let (width, height) = (map.width, map.height);
+    if count_of(map.window(), TILE_SIDE) > TILES_MAX {
         let message = format!(
             "{width} x {height} samples are more than the {TILES_MAX} tiles that a GeoTIFF can \
              list; write a coarser level, or a .tpg"
         );
-        return Err(Error::new(ErrorKind::TooLarge, message).context(out.name()));
+        return Err(Error::new(ErrorKind::TooLarge, message));
     }
+    Ok(())
+}
+
+/// Writes the elevation of `map` to `out`, in place of what that holds.
+pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<()> {
+    let description = map.description();
     let map_tags = directory::map_tags(description).map_err(|error| error.context(out.name()))?;
     let attempt = |storage| compress_levels(map, storage, job).map(|levels| (storage, levels));
     // A height equals the map's own nodata value only after a merge of unlike files. Starting again

@@ -13,6 +13,7 @@ mod support;
 
 use std::error::Error;
 use std::hint::black_box;
+use std::io::{self, Write};
 use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -29,7 +30,8 @@ use support::{is_selected, peak_bytes};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
-const BUDGET: Budget = Budget::new(32 << 20);
+const BUDGET_BYTES: usize = 32 << 20;
+const BUDGET: Budget = Budget::new(BUDGET_BYTES);
 /// At 1920 x 1080, this wants the same tiles as the default of 2 does at 1280 x 720.
 const ERROR_PIXELS: f64 = 3.0;
 const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
@@ -52,6 +54,10 @@ fn main() -> Outcome {
             println!("{}: {} MiB", path.display(), path.metadata()?.len() >> 20);
         }
     }
+    println!(
+        "| Flight | Frame thread, p99 | Late frames | Holes | Full detail | Loads | Tiles in view | Memory beyond the budget |"
+    );
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|");
     let all = ["streamed", "busy", "unforeseen", "synchronous", "sharper"];
     let sources = [
         ("disk", DEGREES, &all[..]),
@@ -70,15 +76,13 @@ fn main() -> Outcome {
             let place = server
                 .as_ref()
                 .map_or(path.into_os_string(), |it| it.url("/terrain.tpg").into());
-            println!("{source}/{way}");
+            print!("| {source}/{way} ");
+            io::stdout().flush()?;
             let status = Command::new(env::current_exe()?)
                 .args([ROW_FLAG, way])
                 .arg(place)
                 .status()?;
             assert!(status.success());
-            if let Some(server) = server {
-                println!("  {} requests", server.seen().len());
-            }
         }
     }
     Ok(())
@@ -129,7 +133,7 @@ fn row(way: &str, place: &str) -> Outcome {
 }
 
 fn stream(builder: StreamerBuilder, place: &str, course: &Course, drawing: Duration) -> Outcome {
-    let before = peak_bytes();
+    let before = peak_bytes()?;
     let cache = BUDGET.page_cache().build()?;
     let mut streamer = builder.build(&open(place, &cache)?)?;
     let (mut times, mut full) = (Vec::new(), Vec::new());
@@ -155,24 +159,14 @@ fn stream(builder: StreamerBuilder, place: &str, course: &Course, drawing: Durat
         }
         thread::sleep((start + FRAME * number).saturating_duration_since(Instant::now()));
     }
-    let (peak, stats, pages) = (peak_bytes(), streamer.stats(), cache.stats());
-
-    print_times(times);
-    let first = first.ok_or("nothing was drawn")?;
-    println!("  holes or overlaps from frame {first} on: {holes}");
+    let (peak, stats) = (peak_bytes()?, streamer.stats());
+    first.ok_or("nothing was drawn")?;
     let later = &full[60..];
     let share = 100.0 * later.iter().filter(|&&full| full).count() as f64 / later.len() as f64;
-    let reached = full.iter().take_while(|&&full| !full).count();
-    println!("  full detail: first in frame {reached}, and {share:.1}% after the first second");
-    let (kilometres, room) = (course.kilometres(), stats.capacity_bytes / stats.tile_bytes);
-    let (loads, mebibytes) = (stats.loads, pages.bytes_loaded >> 20);
-    println!(
-        "  {kilometres:.0} km, {loads} loads, {mebibytes} MiB read; a view wants up to {wanted} of {room} tiles"
-    );
-    if let (Ok(before), Ok(peak)) = (before, peak) {
-        let [before, peak] = [before, peak].map(|bytes| bytes as f64 / f64::from(1 << 20));
-        println!("  the process's peak memory: {peak:.1} MiB, from {before:.1} before the flight");
-    }
+    let (loads, room) = (stats.loads, stats.capacity_bytes / stats.tile_bytes);
+    let beyond = (peak as f64 - (before + BUDGET_BYTES) as f64) / f64::from(1 << 20);
+    print_times(times);
+    println!("| {holes} | {share:.1}% | {loads} | {wanted} of {room} | {beyond:.1} MiB |");
     Ok(())
 }
 
@@ -199,17 +193,15 @@ fn load_synchronously(builder: StreamerBuilder, place: &str, course: &Course) ->
         }
         times.push(began.elapsed());
     }
-    let late = times.iter().filter(|&&time| time > FRAME).count();
     print_times(times);
-    println!("  {} loads; {late} frames overran", lacking.concat().len());
+    println!("| | | {} | | |", lacking.concat().len());
     Ok(())
 }
 
 fn print_times(mut times: Vec<Duration>) {
     times.sort();
-    let [median, p99, most] = [50, 99, 100].map(|percent| times[FRAMES * percent / 100 - 1]);
-    let share = 100.0 * p99.div_duration_f64(FRAME);
-    println!(
-        "  frame thread: median {median:.1?}, p99 {p99:.1?} ({share:.2}% of a frame), most {most:.1?}"
-    );
+    let p99 = times[FRAMES * 99 / 100 - 1];
+    let (ms, share) = (p99.as_secs_f64() * 1e3, 100.0 * p99.div_duration_f64(FRAME));
+    let late = times.iter().filter(|&&time| time > FRAME).count();
+    print!("| {ms:.2} ms, {share:.1}% | {late} ");
 }

@@ -53,14 +53,6 @@ impl Course {
         })
     }
 
-    pub fn kilometres(&self) -> f64 {
-        let legs = self.cameras.windows(2).map(|leg| {
-            let (from, to) = (leg[0].position, leg[1].position);
-            (to[0] - from[0]).hypot(to[1] - from[1])
-        });
-        legs.sum::<f64>() / 1e3
-    }
-
     /// The places in the picture that are not under exactly one of the patches.
     pub fn flaws(&self, camera: &Camera, patches: &[Patch]) -> Result<usize> {
         let (axes, eye, focal_length) = (camera.axes()?, camera.position, camera.focal_length());

@@ -47,11 +47,17 @@ impl Context {
             None if self.is_gzipped() => self.neighbour(&format!("{name}.gz"))?,
             found => found,
         };
-        (found.map(|file| match ArchiveFormat::of_bytes(file.start()) {
+        let found = (found.map(|file| match ArchiveFormat::of_bytes(file.start()) {
             Some(ArchiveFormat::Gzip) => file.entry(&file.archive()?, None),
             _ => Ok(file),
         }))
-        .transpose()
+        .transpose()?;
+        // Some servers answer every path, with a page of their own or with the same file.
+        let is_remote = self.origin.path.as_ref().is_some_and(Path::is_url);
+        let is_echo = |file: &Self| {
+            file.start() == self.start() || super::failed_download(file.start()).is_some()
+        };
+        Ok(found.filter(|file| !(is_remote && is_echo(file))))
     }
 
     /// The file called `name` beside this one, as it is.

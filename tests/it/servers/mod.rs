@@ -65,7 +65,7 @@ fn file_that_is_replaced_under_nginx_is_an_error() {
         .unwrap()
         .set_modified(later)
         .unwrap();
-    fails(read(&file, 1, 1), ErrorKind::Io, "has changed");
+    fails(read(&file, 1, 1), ErrorKind::Changed, "has changed");
 }
 
 #[test]

@@ -64,7 +64,12 @@ fn every_real_file_comes_back_through_a_dataset_as_gdal_reads_it() {
     let mut pairs = Vec::new();
     for row in &rows[1..] {
         let name = row[0];
-        sandbox.text(&format!("convert terrain/{name} -o {name}.tpg"));
+        // One has damaged keys, and gets a warning.
+        let converted = sandbox
+            .command(&format!("convert terrain/{name} -o {name}.tpg"))
+            .output()
+            .unwrap();
+        assert!(converted.status.success(), "{converted:?}");
         sandbox.text(&format!("convert {name}.tpg -o {name}.tif"));
         assert_row(
             &sandbox.json(&format!("info {name}.tpg --stats")),

@@ -113,28 +113,63 @@ pub(super) fn split<W: Word>(words: &[W], width: usize, planes: &mut [u8]) {
     );
 }
 
-/// The inverse of [`split`], into `words` that are zero.
+/// The inverse of [`split`].
 pub(super) fn join<W: Word>(planes: &[u8], width: usize, words: &mut [W]) {
-    let (len, mut slopes) = (words.len(), vec![W::from(0); width]);
+    let (len, padded) = (words.len(), LANES + width.next_multiple_of(LANES));
+    let (mut slopes, mut fours) = (vec![W::from(0); padded], vec![W::from(0); padded]);
     vectorized(
         #[inline(always)]
         || {
             for (y, row) in words.chunks_exact_mut(width).enumerate() {
-                for byte in 0..size_of::<W>() {
-                    for (code, &part) in row.iter_mut().zip(&planes[byte * len + y * width..]) {
-                        *code = *code | W::from(part) << (8 * byte);
-                    }
-                }
+                let part =
+                    |byte: usize| &planes[byte % size_of::<W>() * len + y * width..][..width];
+                let parts: [&[u8]; 8] = std::array::from_fn(part);
                 // A residual is how much the step from the left differs from that in the row above.
-                for (slope, &code) in slopes.iter_mut().zip(&*row) {
-                    *slope = slope.plus(unfold(code));
+                for (x, slope) in (0..width).zip(&mut slopes[LANES..][..width]) {
+                    let with = |code: W, byte: usize| code | W::from(parts[byte][x]) << (8 * byte);
+                    *slope = slope.plus(unfold((0..size_of::<W>()).fold(W::from(0), with)));
                 }
-                let mut height = W::from(0);
-                for (word, &slope) in row.iter_mut().zip(&slopes) {
-                    height = height.plus(slope);
-                    *word = height;
-                }
+                accumulate(&slopes, &mut fours, row);
             }
         },
     );
+}
+
+/// The words of 16 bits that an AVX2 register holds.
+const LANES: usize = 16;
+
+/// Sets each of `sums` to the sum of `terms` up to it. `terms` and `fours`, which is scratch, are
+/// whole vectors, of which the first is zeros.
+///
+/// A running sum takes a cycle for each word. Here, each is the sum 16 places before it plus the
+/// last 16 terms, which are added as four fours, and that is done in vectors.
+#[inline(always)]
+fn accumulate<W: Word>(terms: &[W], fours: &mut [W], sums: &mut [W]) {
+    for (at, four) in fours.as_chunks_mut().0.iter_mut().enumerate().skip(1) {
+        *four = add_four(
+            [W::from(0); LANES],
+            &terms[(at - 1) * LANES..][..2 * LANES],
+            1,
+        );
+    }
+    let (mut running, (whole, rest)) = ([W::from(0); LANES], sums.as_chunks_mut());
+    for (at, sums) in whole.iter_mut().enumerate() {
+        running = add_four(running, &fours[at * LANES..][..2 * LANES], 4);
+        *sums = running;
+    }
+    if !rest.is_empty() {
+        let last = add_four(running, &fours[whole.len() * LANES..][..2 * LANES], 4);
+        rest.copy_from_slice(&last[..rest.len()]);
+    }
+}
+
+/// Adds the second of `two` vectors to `sums`, and the same from 1, 2 and 3 `strides` before.
+#[inline(always)]
+fn add_four<W: Word>(mut sums: [W; LANES], two: &[W], stride: usize) -> [W; LANES] {
+    for back in 0..4 {
+        for (sum, &term) in sums.iter_mut().zip(&two[LANES - back * stride..]) {
+            *sum = sum.plus(term);
+        }
+    }
+    sums
 }

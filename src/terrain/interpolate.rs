@@ -84,7 +84,7 @@ fn between<T: Sample>(source: &Raster, layer: Layer, column: Tap, row: Tap) -> O
         row.samples.map(|y| y as usize * width),
     );
     let corners = [upper + left, upper + right, lower + left, lower + right];
-    // The usual case, several times as fast as the general one.
+    // The usual case, which needs no sum of weights.
     if layer == Layer::Elevation && corners[0] != corners[3] && corners.into_iter().all(is_valid) {
         let [a, b, c, d] = corners.map(|at| samples[at].to_f64());
         let (upper, lower) = (a + (b - a) * column.weight, c + (d - c) * column.weight);

@@ -126,6 +126,7 @@ fn figures_describe_the_flight() {
 
     let few_pages = fly("--cache 1M --page-size 256k");
     assert!(number(&few_pages, "bytes_loaded") >= figure("bytes_loaded"));
+    assert!(figure("misses") > 0.0, "the cache starts cold");
     assert!(figure("hit_ratio") > 0.9);
     let direct = fly("--no-cache");
     assert_eq!(

@@ -56,7 +56,7 @@ impl Summary {
         let log = viewer.log().expect("nobody steers a headless lap");
         let (source, pages, tiles) = (
             viewer.source(),
-            viewer.page_stats(),
+            viewer.source().page_stats(),
             viewer.streamer().stats(),
         );
         let (map, frames) = (source.dataset.description(), log.frame_times.len());

@@ -5,7 +5,7 @@ use crate::size;
 
 impl Viewer {
     pub(super) fn figures(&self) -> String {
-        let (tiles, pages) = (self.streamer.stats(), self.page_stats());
+        let (tiles, pages) = (self.streamer.stats(), self.source.page_stats());
         let page_bytes =
             (self.source.pages.as_ref()).map_or(0, |cache| pages.resident * cache.page_size());
         let size = |bytes: usize| size::Size(bytes as u64);

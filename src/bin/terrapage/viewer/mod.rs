@@ -14,9 +14,9 @@ mod tour;
 
 use std::time::{Duration, Instant};
 
+use terrapage::Result;
 use terrapage::app::{Application, Canvas, Context, Input, Key, Size, Stats};
 use terrapage::terrain::TileStreamer;
-use terrapage::{Result, cache};
 
 use self::render::Renderer;
 use self::{landscape::Landscape, log::Log, overlay::Corner, pilot::Pilot};
@@ -94,8 +94,6 @@ pub struct Viewer {
     /// That of the last frame that drew the terrain.
     frame_time: Duration,
     has_drawn: bool,
-    /// The page cache's counts before the first frame.
-    pages_before: cache::Stats,
     has_warned: bool,
 }
 
@@ -125,7 +123,6 @@ impl Viewer {
                 Pacing::Realtime => LOOK_AHEAD,
             })
             .build(&source.dataset)?;
-        let pages_before = source.page_stats();
         // A camera that sees nothing wants only the coarsest level. With that, no frame has a hole.
         let mut blind = pose.camera(Size::new(1, 1));
         (blind.field_of_view, blind.far) = (3.0, f64::MIN_POSITIVE);
@@ -147,7 +144,6 @@ impl Viewer {
             overlay_age: OVERLAY_PERIOD,
             frame_time: Duration::ZERO,
             has_drawn: false,
-            pages_before,
             has_warned: false,
         })
     }
@@ -169,11 +165,6 @@ impl Viewer {
             Course::Lap(log) => Some(log),
             _ => None,
         }
-    }
-
-    /// What the streamer has asked of the page cache.
-    pub fn page_stats(&self) -> cache::Stats {
-        self.source.page_stats().since(&self.pages_before)
     }
 
     /// Draws the last frame again, from the same tiles, at the size of `canvas`.

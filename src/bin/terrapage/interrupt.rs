@@ -1,4 +1,4 @@
-//! Temporary files that are removed even when Ctrl-C or SIGTERM ends the program.
+//! Temporary files that are removed even when Ctrl-C, SIGTERM or a closed terminal ends the program.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -21,16 +21,29 @@ pub fn temporary_file_in(folder: &Path) -> io::Result<NamedTempFile> {
     Ok(file)
 }
 
+/// Makes a write past the limit on file sizes an error like any other, not the program's end.
+pub fn survive_size_limit() {
+    #[cfg(unix)]
+    {
+        let unread = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, unread);
+    }
+}
+
 #[cfg(unix)]
 fn watch_signals() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+    use std::io::IsTerminal;
 
     static WATCHING: Mutex<bool> = Mutex::new(false);
     let mut watching = WATCHING.lock();
     if *watching {
         return Ok(());
     }
-    let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM])?;
+    // A handler would undo `nohup`, which also takes standard error off the terminal.
+    let hangup = io::stderr().is_terminal().then_some(SIGHUP);
+    let mut signals =
+        signal_hook::iterator::Signals::new([SIGINT, SIGTERM].into_iter().chain(hangup))?;
     std::thread::Builder::new().spawn(move || {
         for signal in signals.forever() {
             let unfinished = UNFINISHED.lock();

@@ -68,6 +68,7 @@ enum Command {
 
 fn main() -> ExitCode {
     failure::show_library_warnings();
+    interrupt::survive_size_limit();
     failure::exit_status(|| match Cli::try_parse() {
         Ok(cli) => run(cli.command),
         Err(error) if error.use_stderr() => Err(error.into()),

@@ -118,9 +118,11 @@ impl OutputFile {
         let draft = interrupt::temporary_file_in(self.folder()).with_context(cannot_write)?;
         let file = DiskFile::open(draft.path(), FileFlags::READ | FileFlags::WRITE)?;
         let draft_name = file.name();
-        // The user knows the file by the name that it is to have.
-        fill(Arc::new(file))
-            .map_err(|error| anyhow!(error.to_string().replace(&draft_name, &self.to_string())))?;
+        // The user knows the file by the name that it is to have, and needs only the last cause.
+        fill(Arc::new(file)).map_err(|error| match error.to_string().rsplit_once(&draft_name) {
+            Some((_, cause)) => anyhow!("{self}{cause}"),
+            None => error.into(),
+        })?;
         let len = draft.as_file().metadata().with_context(cannot_write)?.len();
         self.rename(draft).with_context(cannot_write)?;
         Ok(Size(len))

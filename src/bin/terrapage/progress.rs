@@ -22,7 +22,7 @@ pub fn bytes(label: &str, total: Option<u64>) -> ProgressBar {
 
 /// Runs `work`, and shows the stages that it reports, each with the time that is left of it.
 pub fn shown<R>(work: impl FnOnce(&Progress) -> R) -> R {
-    let bar = bar("", 1).with_style(style("{msg:24!} [{wide_bar}] {percent:>3}%, {eta} left"));
+    let bar = bar("", 1);
     let view = bar.downgrade();
     work(&Progress::observed("the command", move |progress| {
         let Some(bar) = view.upgrade().filter(|bar| !bar.is_hidden()) else {
@@ -30,6 +30,10 @@ pub fn shown<R>(work: impl FnOnce(&Progress) -> R) -> R {
         };
         let status = progress.status();
         if status.done() == 0 {
+            bar.set_style(style(match status.total() {
+                Some(_) => "{msg:24!} [{wide_bar}] {percent:>3}%, {eta} left",
+                None => "{msg:24!} {spinner}",
+            }));
             bar.reset();
             bar.set_length(status.total().unwrap_or(u64::MAX));
             bar.set_message(status.stage().to_owned());

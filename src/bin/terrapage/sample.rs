@@ -17,10 +17,10 @@ pub struct Args {
     /// An elevation file, a folder, a wildcard or a URL
     input: OsString,
     /// The longitude or easting; without a georeference, columns from the left edge
-    #[arg(value_parser = parse_coordinate)]
+    #[arg(allow_hyphen_values = true, value_parser = parse_coordinate)]
     x: f64,
     /// The latitude or northing; without a georeference, rows from the top edge
-    #[arg(value_parser = parse_coordinate)]
+    #[arg(allow_hyphen_values = true, value_parser = parse_coordinate)]
     y: f64,
     #[command(flatten)]
     format: Format,

@@ -12,7 +12,7 @@ impl Heightmap for Dataset {
     }
 
     fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
-        self.read_window(layer, 0, window)
+        self.read_piece(layer, 0, window)
     }
 
     /// The tiles below any one lie in one run of the index, so a few lookups tell.
@@ -61,7 +61,7 @@ impl Heightmap for Level {
     }
 
     fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
-        self.dataset.read_window(layer, self.level, window)
+        self.dataset.read_piece(layer, self.level, window)
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {

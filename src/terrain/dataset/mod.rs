@@ -8,6 +8,7 @@ mod decimal;
 mod entry;
 mod level;
 mod predictor;
+mod recent;
 mod update;
 mod verify;
 
@@ -15,6 +16,7 @@ use std::{fmt, sync::Arc};
 
 use self::catalog::Catalog;
 use self::entry::{Summary, TileIndex};
+use self::recent::Recent;
 use super::{Description, Heightmap, Layer, Raster, TileId, Tiling, Window};
 use crate::cache::{FileCache, Prefetch, Priority};
 use crate::error::{Error, ErrorKind, Result};
@@ -60,6 +62,7 @@ pub struct Dataset {
     catalog: Arc<Catalog>,
     snapshot: Arc<Snapshot>,
     index: TileIndex,
+    recent: Arc<Recent>,
 }
 
 impl Dataset {
@@ -73,7 +76,21 @@ impl Dataset {
     /// Fails with [`Corrupt`](ErrorKind::Corrupt) if the file is no dataset or is cut short, and
     /// with [`Unsupported`](ErrorKind::Unsupported) if it is of a newer version.
     pub fn open(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
-        Self::latest_in(Arc::new(BlockStorage::open(file, cache)?))
+        let storage = BlockStorage::open(Arc::clone(&file), cache).map_err(|error| {
+            let mut start = [0; 4];
+            let is_alien = error.kind() == ErrorKind::Corrupt
+                && file.read_exact_at(&mut start, 0).is_ok()
+                && start != *b"\x89TPG";
+            match is_alien {
+                true => Error::new(
+                    error.kind(),
+                    "this is no .tpg dataset; convert it to one first",
+                )
+                .context(file.name()),
+                false => error,
+            }
+        });
+        Self::latest_in(Arc::new(storage?))
     }
 
     fn latest_in(storage: Arc<BlockStorage>) -> Result<Self> {
@@ -83,6 +100,7 @@ impl Dataset {
             catalog: Arc::new(Catalog::load(&snapshot, name.clone()).map_err(named)?),
             index: TileIndex::open(&snapshot, entry::SLOT).map_err(named)?,
             snapshot: Arc::new(snapshot),
+            recent: Arc::default(),
             storage,
         })
     }

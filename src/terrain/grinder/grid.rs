@@ -50,7 +50,28 @@ pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georefer
         .retain(|key, value| maps.iter().all(|map| map.metadata.get(key) == Some(value)));
     choose_sample_type(maps, &mut merged);
     merged.check()?;
+    warn_of_surprises(maps, &merged);
     Ok((merged, places))
+}
+
+/// One stray file can place a map wrongly, or make the merge thousands of times larger.
+fn warn_of_surprises(maps: &[&Description], merged: &Description) {
+    /// Lidar over SRTM, a usual pair, is 30 or 90 times finer.
+    const FINER_MAX: f64 = 100.0;
+    if let (Some(crs), Some(bare)) = (&merged.crs, maps.iter().find(|map| map.crs.is_none())) {
+        log::warn!(
+            "{}: it names no coordinate system, and is taken to be in {crs} like other inputs",
+            bare.name
+        );
+    }
+    let finer = |map: &Description| (sample_area(map) / sample_area(merged)).sqrt();
+    if let Some(coarse) = maps.iter().find(|map| finer(map) > FINER_MAX) {
+        let (name, times, width, height) =
+            (&coarse.name, finer(coarse), merged.width, merged.height);
+        log::warn!(
+            "{name}: it is resampled onto a grid {times:.0} times as fine, of {width} x {height} samples"
+        );
+    }
 }
 
 /// Where each of `patches` lies on the grid of `target`, and after how much its x repeats, if it does.
@@ -106,8 +127,17 @@ fn common_crs<'a>(maps: &[&'a Description]) -> Result<Option<&'a Crs>> {
             }
             _ => continue,
         };
+        // Without a database of codes, one cannot be compared with a definition.
+        let doubt = match (map.crs.as_ref())
+            .is_some_and(|own| own.epsg().is_some() != crs.epsg().is_some())
+        {
+            true => {
+                ". If they are one system, give the other file its EPSG code too, or remove its .prj"
+            }
+            false => "",
+        };
         return Err(Error::invalid_input(format!(
-            "the coordinate systems differ: {} is in {crs}, but {} {other}; reproject one of them first",
+            "the coordinate systems differ: {} is in {crs}, but {} {other}; reproject one of them first{doubt}",
             first.name, map.name
         )));
     }

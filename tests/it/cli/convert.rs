@@ -116,7 +116,7 @@ fn sixteen_bits_come_with_their_height_range() {
 #[test]
 fn a_sample_is_bilinear_null_on_a_void_and_refused_outside() {
     let sandbox = downloads();
-    assert_eq!(sandbox.json("sample in/a.asc -30 -10")["height"], 3.0);
+    assert_eq!(sandbox.json("sample in/a.asc -30 -.1e+2")["height"], 3.0);
     assert_eq!(sandbox.json("sample in -5 -15")["height"], json!(null));
     assert_eq!(sandbox.text("sample in -5 -15"), "void\n");
     sandbox.refuses("sample in/a.asc 5 -10", 1, "x runs from -40 to -10");
@@ -148,7 +148,11 @@ fn an_update_patches_in_place_and_a_refused_one_changes_nothing() {
         "patch.asc: it covers no sample",
     );
     sandbox.refuses("update all.tpg all.tpg", 1, "also among the inputs");
-    sandbox.refuses("update patch.asc in", 1, "patch.asc");
+    sandbox.refuses(
+        "update patch.asc in",
+        1,
+        "patch.asc: this is no .tpg dataset",
+    );
     sandbox.refuses("update missing.tpg in", 1, "missing.tpg");
     assert_eq!(sandbox.json("info all.tpg")["revision"], revision);
     assert_eq!(rows_of(&sandbox, "all.tpg")[1], "4 5 70 9");
@@ -233,6 +237,34 @@ fn thousands_of_inputs_need_few_open_files() {
     assert!(output.status.success(), "{output:?}");
     let info = sandbox.json("info all.tpg --stats");
     assert_eq!((&info["voids"], &info["mean"]), (&json!(0), &json!(749.5)));
+}
+
+#[test]
+fn an_assumed_coordinate_system_gets_a_warning() {
+    let sandbox = downloads();
+    fs::write(
+        sandbox.path("in/a.prj"),
+        r#"PROJCS["UTM 32N",AUTHORITY["EPSG","32632"]]"#,
+    )
+    .unwrap();
+    let output = sandbox.command("convert in -o x.tpg").output().unwrap();
+    let warning = String::from_utf8_lossy(&output.stderr);
+    assert!(output.status.success() && warning.contains("b.asc: it names no coordinate system"));
+}
+
+#[cfg(unix)]
+#[test]
+fn a_write_that_fails_is_named_and_leaves_no_partial_output() {
+    let sandbox = downloads();
+    let script = r#"ulimit -f 40 && "$0" convert in -o all.tpg"#;
+    let mut shell = std::process::Command::new("sh");
+    let shell = shell.args(["-c", script, env!("CARGO_BIN_EXE_terrapage")]);
+    let output = shell.current_dir(sandbox.path("")).output().unwrap();
+    assert!(output.stderr.starts_with(b"error: all.tpg: "), "{output:?}");
+    assert_eq!(
+        (output.status.code(), sandbox.names()),
+        (Some(1), vec!["in".to_owned()])
+    );
 }
 
 #[cfg(unix)]

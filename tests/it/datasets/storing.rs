@@ -153,6 +153,27 @@ fn the_file_is_the_same_whatever_the_threads_and_each_sample_is_read_once() {
 }
 
 #[test]
+fn small_windows_of_large_tiles_read_as_in_the_source() {
+    let map = MemoryHeightmap::new(
+        "map",
+        rough(9, 3100, 30)
+            .converted(SampleType::F64, 1.0, 0.0)
+            .unwrap(),
+    );
+    let dataset = small()
+        .tile_size(1024)
+        .create(&map, Arc::new(MemoryFile::new()), &cache())
+        .unwrap();
+    for x in [0, 1000, 2040, 3000, 10, 2047, 1020] {
+        let read = |of: &dyn Heightmap| {
+            of.read(Layer::Elevation, Window::new(x, 5, 200, 30))
+                .unwrap()
+        };
+        assert_eq!(read(&dataset), read(&map));
+    }
+}
+
+#[test]
 fn each_dataset_has_a_guid_of_its_own() {
     let map = MemoryHeightmap::new("map", grid(1, &[1_u8]));
     assert_ne!(stored(&map).guid(), stored(&map).guid());

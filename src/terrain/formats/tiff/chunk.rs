@@ -13,8 +13,8 @@ use crate::terrain::Window;
 /// Most chunks are fetched in one read, so that their misses overlap.
 const READ_LEN_MAX: u64 = 512 << 10;
 
-/// Each thread may hold a chunk of this length: 1024 x 1024 of `float32`. Longer ones take turns.
-const SMALL_LEN_MAX: u64 = 4 << 20;
+/// Each thread may hold a chunk of this length: 1024 x 1024 of `int16`. Longer ones take turns.
+const SMALL_LEN_MAX: u64 = 2 << 20;
 
 impl Layout {
     /// The bytes of the samples of `window`, once decoded.

@@ -9,7 +9,7 @@ use terrapage::{DiskFile, FileFlags};
 
 use crate::report::{Format, counted};
 use crate::terrain_input::{self, ReadFlags};
-use crate::{input::Input, progress, resources::Resources};
+use crate::{convert::Totals, input::Input, progress, resources::Resources};
 
 /// Lay elevation files over a .tpg dataset, in one step that a crash cannot leave half done
 #[derive(clap::Args, Debug)]
@@ -35,12 +35,11 @@ Example:
 #[derive(Serialize)]
 struct Summary {
     dataset: String,
-    inputs: usize,
-    skipped: usize,
+    #[serde(flatten)]
+    totals: Totals,
     clipped: usize,
     tiles: u64,
     revision: u64,
-    seconds: f64,
 }
 
 pub fn run(args: Args) -> Result<()> {
@@ -65,33 +64,20 @@ pub fn run(args: Args) -> Result<()> {
     }
     args.format.print(&Summary {
         dataset: name.to_string(),
-        inputs: found.maps.len(),
-        skipped: found.strays.len(),
+        totals: Totals {
+            inputs: found.maps.len(),
+            skipped: found.strays.len(),
+            seconds: start.elapsed().as_secs_f64(),
+        },
         clipped: updated.clipped.len(),
         tiles: updated.tiles,
         revision: updated.dataset.revision(),
-        seconds: start.elapsed().as_secs_f64(),
     })
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (tiles, inputs) = (
-            counted(self.tiles, "tile"),
-            counted(self.inputs as u64, "input"),
-        );
-        write!(
-            f,
-            "Updated {}: {tiles} from {inputs} in {:.2} s",
-            self.dataset, self.seconds
-        )?;
-        if self.skipped > 0 {
-            write!(
-                f,
-                ", and skipped {}",
-                counted(self.skipped as u64, "other file")
-            )?;
-        }
-        writeln!(f, ".")
+        let tiles = counted(self.tiles, "tile");
+        writeln!(f, "Updated {}: {tiles} from {}.", self.dataset, self.totals)
     }
 }

@@ -171,3 +171,9 @@ impl From<Error> for io::Error {
         Self::new(kind, error)
     }
 }
+
+/// An error of the kind [`Corrupt`](ErrorKind::Corrupt).
+#[cold]
+pub(crate) fn corrupt(message: impl Into<String>) -> Error {
+    Error::new(ErrorKind::Corrupt, message)
+}

@@ -5,7 +5,7 @@ use std::{fmt, io::Cursor};
 use zune_jpeg::JpegDecoder;
 use zune_jpeg::zune_core::{bytestream::ZCursor, colorspace::ColorSpace, options::DecoderOptions};
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result, corrupt};
 
 /// The largest texture of common GPUs, and far above any tile.
 const SIDE_MAX: usize = 16384;
@@ -85,9 +85,7 @@ impl<'a> Pixels<'a> {
             [0x89, b'P', b'N', b'G', ..] => self.decode_png(encoded)?,
             [0xFF, 0xD8, ..] => self.decode_jpeg(encoded)?,
             _ => {
-                return Err(corrupt(
-                    "the answer is neither a PNG nor a JPEG image".into(),
-                ));
+                return Err(corrupt("the answer is neither a PNG nor a JPEG image"));
             }
         };
         let curve = match gamma {
@@ -176,7 +174,7 @@ impl<'a> Pixels<'a> {
         self.expect_size(width, height)?;
         let samples = decoder.decode().map_err(damaged)?;
         if samples.len() != width * height * 3 {
-            return Err(corrupt("the JPEG image cannot be turned into RGB".into()));
+            return Err(corrupt("the JPEG image cannot be turned into RGB"));
         }
         Ok(Decoded {
             samples,
@@ -226,8 +224,4 @@ impl Curve {
         };
         (light * 65535.0).round() as u16
     }
-}
-
-fn corrupt(message: String) -> Error {
-    Error::new(ErrorKind::Corrupt, message)
 }

@@ -41,12 +41,7 @@ pub use deflate::Framing;
 pub use number::{ByteOrder, Number};
 pub use text::{Encoding, TextReader, TextWriter};
 
-use crate::error::{Error, ErrorKind};
-
-#[cold]
-fn corrupt(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Corrupt, message)
-}
+use crate::error::{Error, ErrorKind, corrupt};
 
 #[cold]
 fn unsupported(message: impl Into<String>) -> Error {

@@ -26,7 +26,7 @@ pub(super) use labelled::data_for;
 pub(super) use sidecar::Listing;
 
 use super::{Dataset, Description, Georeference, Heightmap};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, corrupt};
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
 
@@ -221,11 +221,6 @@ fn strange_start(context: &Context) -> String {
         "it starts with \"{shown}\". The formats are GeoTIFF, SRTM .hgt, ASCII grids, .bil and .flt \
          with a .hdr, DTED, .bt, PNG, .r16, .r32 and .tpg"
     )
-}
-
-#[cold]
-fn corrupt(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Corrupt, message)
 }
 
 #[cold]

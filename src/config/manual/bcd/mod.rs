@@ -8,7 +8,7 @@ use twox_hash::XxHash3_64;
 use super::ConfigDoc;
 use crate::{
     config::flaw,
-    error::{Error, ErrorKind, Result},
+    error::{Error, ErrorKind, Result, corrupt},
 };
 
 /// As that of PNG, it shows when a transfer has changed line ends or dropped the top bit.
@@ -87,8 +87,4 @@ impl ConfigDoc {
         }
         reader.body()
     }
-}
-
-fn corrupt(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Corrupt, message)
 }

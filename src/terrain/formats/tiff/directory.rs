@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, fmt::Display, ops::Range, sync::Arc};
 
 use super::tag;
+pub(super) use crate::error::corrupt;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
 
@@ -35,10 +36,6 @@ pub(super) struct Field {
 pub(super) struct Directory {
     pub container: Container,
     fields: BTreeMap<u16, Field>,
-}
-
-pub(super) fn corrupt(message: impl Into<String>) -> Error {
-    Error::new(ErrorKind::Corrupt, message)
 }
 
 /// The directories of `file`, of which there is at least one.

@@ -3,6 +3,7 @@
 use std::{io, path::Path, time::SystemTime};
 
 use super::batch::{self, ReadRequest, WriteRequest};
+use super::loan::Loan;
 use crate::error::{Error, ErrorKind, Result};
 
 /// The greatest length of a file: operating systems take offsets as signed 64-bit numbers.
@@ -143,6 +144,10 @@ pub trait File: Send + Sync {
     fn is_temporary(&self) -> bool {
         false
     }
+
+    /// Grants the loan of as many of its first bytes as lie in memory in one piece, if any do.
+    #[doc(hidden)]
+    fn lend(&self, _: Loan<'_>) {}
 }
 
 /// Reads until `buf` is full or the file ends, and returns the count.

@@ -5,6 +5,7 @@ use std::{fmt, io};
 use parking_lot::RwLock;
 
 use super::contract::{File, checked_end};
+use super::loan::Loan;
 use crate::error::{Error, Result};
 
 /// A [`File`] in memory. Each read and write is atomic.
@@ -148,5 +149,9 @@ impl File for MemoryFile {
 
     fn is_temporary(&self) -> bool {
         true
+    }
+
+    fn lend(&self, loan: Loan<'_>) {
+        loan.grant(&self.bytes.read(), 0);
     }
 }

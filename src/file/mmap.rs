@@ -4,7 +4,7 @@ use std::{io, path::Path, time::SystemTime};
 
 use parking_lot::RwLock;
 
-use super::{DiskFile, File, FileFlags, ReadRequest, batch::read_singly};
+use super::{DiskFile, File, FileFlags, Loan, ReadRequest, batch::read_singly};
 use crate::{
     error::{Error, Result},
     sys::mapped_file::MappedFile,
@@ -124,5 +124,9 @@ impl File for MmapFile {
 
     fn is_temporary(&self) -> bool {
         self.disk.is_temporary()
+    }
+
+    fn lend(&self, loan: Loan<'_>) {
+        loan.grant(self.mapped.read().bytes(), 0);
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{io, path::Path, sync::Arc, time::SystemTime};
 
-use super::{File, ReadRequest, WriteRequest};
+use super::{File, Loan, ReadRequest, WriteRequest};
 
 macro_rules! forward_through {
     ($($pointer:ty),*) => {$(
@@ -59,6 +59,9 @@ macro_rules! forward_through {
             }
             fn is_temporary(&self) -> bool {
                 F::is_temporary(self)
+            }
+            fn lend(&self, loan: Loan<'_>) {
+                F::lend(self, loan);
             }
         }
     )*};

@@ -3,7 +3,7 @@
 use std::{io, path::Path, time::SystemTime};
 
 use super::{
-    File, ReadRequest, WriteRequest,
+    File, Loan, ReadRequest, WriteRequest,
     contract::{LEN_MAX, checked_end, read_only},
 };
 use crate::error::{Error, Result};
@@ -206,5 +206,12 @@ impl<F: File> File for View<F> {
 
     fn is_temporary(&self) -> bool {
         self.inner.is_temporary()
+    }
+
+    fn lend(&self, mut loan: Loan<'_>) {
+        if let Ok((offset, len)) = self.locate(loan.len as u64, loan.offset) {
+            (loan.offset, loan.len) = (offset, len as usize);
+            self.inner.lend(loan);
+        }
     }
 }

@@ -90,6 +90,15 @@ const READ_PIECE_LEN: usize = 256 << 10;
 /// Values are swapped for writing in pieces of this many, which stay in the first-level cache.
 const VALUES_PER_PIECE: usize = 1024;
 
+/// Swaps as many whole values of `bytes` into `values` as fit, and returns the bytes that they had.
+fn copy_swapped<T: Number>(bytes: &[u8], values: &mut [T]) -> usize {
+    let count = values.len().min(bytes.len() / size_of::<T>());
+    map_from(bytes, &mut values[..count], |bytes| {
+        pod_read_unaligned::<T>(bytes).swapped()
+    });
+    count * size_of::<T>()
+}
+
 impl DataStream<'_> {
     /// Reads one number. Fails if the stream ends first.
     #[inline]
@@ -121,12 +130,8 @@ impl DataStream<'_> {
     /// Fills `values`. Fails if the stream ends first, and their contents are then unspecified.
     pub fn read_values<T: Number>(&mut self, values: &mut [T]) -> Result<()> {
         let (from, len, order) = (self.position(), size_of_val(values), self.byte_order());
-        if order.swaps::<T>()
-            && let Some(bytes) = self.at_hand().get(..len)
-        {
-            map_from(bytes, values, |bytes| {
-                pod_read_unaligned::<T>(bytes).swapped()
-            });
+        if order.swaps::<T>() && self.at_hand().len() >= len {
+            copy_swapped(self.at_hand(), values);
             return self.skip(len as u64);
         }
         let piece_len = if order.swaps::<T>() {
@@ -136,6 +141,14 @@ impl DataStream<'_> {
         };
         let mut done = 0;
         while done < len {
+            if order.swaps::<T>() && done.is_multiple_of(size_of::<T>()) {
+                let rest = &mut values[done / size_of::<T>()..];
+                let count = self.read_in_place(len - done, |bytes| copy_swapped(bytes, rest));
+                done += count;
+                if count > 0 {
+                    continue;
+                }
+            }
             let piece = done..len.min(done + piece_len);
             let count = self.read_some(&mut cast_slice_mut(values)[piece])?;
             if count == 0 {

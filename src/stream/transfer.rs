@@ -4,6 +4,7 @@ use std::io::{self, BufRead, Read, Write};
 
 use super::{DataStream, data_stream::State, device::Access};
 use crate::error::{Error, Result};
+use crate::file::Loan;
 
 impl DataStream<'_> {
     /// The next bytes, without consuming them: `len` or more, unless the stream ends first.
@@ -75,6 +76,24 @@ impl DataStream<'_> {
         buf[..count].copy_from_slice(&unread[..count]);
         self.start += count;
         Ok(count)
+    }
+
+    /// If the file has the next bytes in memory, shows up to `len` of them to `take`, and moves past
+    /// as many as that returns. Returns that count, or 0.
+    pub(super) fn read_in_place(
+        &mut self,
+        len: usize,
+        mut take: impl FnMut(&[u8]) -> usize,
+    ) -> usize {
+        let is_unbuffered = self.start == self.end && self.output.is_empty();
+        let mut count = 0;
+        if let (Some(file), State::Open, true) = (&self.file, &self.state, is_unbuffered) {
+            file.lend(Loan::new(self.offset, len, &mut |bytes| {
+                count = take(bytes)
+            }));
+            self.restart_at(self.offset + count as u64);
+        }
+        count
     }
 
     #[inline]

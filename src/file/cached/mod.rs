@@ -19,6 +19,7 @@ use crossbeam_utils::CachePadded;
 use self::{backing::Backing, gather::Gather, piece::Geometry, read_ahead::ReadAhead};
 use super::batch::{ReadRequest, WriteRequest};
 use super::contract::{File, checked_end};
+use super::loan::Loan;
 use crate::cache::{Dirty, FileCache, Source, catch_panic};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::sync::Mutex;
@@ -240,6 +241,10 @@ impl File for CachedFile {
 
     fn is_temporary(&self) -> bool {
         self.backing.file.is_temporary()
+    }
+
+    fn lend(&self, loan: Loan<'_>) {
+        self.lend_page(loan);
     }
 }
 

@@ -9,6 +9,7 @@ use crate::cache::{Miss, Need, PageIndex};
 use crate::error::Result;
 use crate::file::batch::ReadRequest;
 use crate::file::contract::LEN_MAX;
+use crate::file::loan::Loan;
 
 impl CachedFile {
     /// Reads as [`read_at`](crate::File::read_at) does if every page is ready now, and otherwise
@@ -47,6 +48,19 @@ impl CachedFile {
                 _ => self.copy_clipped(page, buf, offset),
             }
         })
+    }
+
+    /// Grants what one resident page has of the loan.
+    pub(super) fn lend_page(&self, loan: Loan<'_>) {
+        if !matches!(self.begin_read(loan.len, loan.offset), Ok(1..)) {
+            return;
+        }
+        let (index, start) = self.geometry.locate(loan.offset);
+        let page_offset = loan.offset - start as u64;
+        self.source.with_hit(index, start, 1, |page| {
+            let len = self.backing.len.clip(page_offset, page.len());
+            loan.grant(&page[..len], page_offset);
+        });
     }
 
     /// A call of its own, or the compiler joins it with the usual copy, whose length is then

@@ -1,9 +1,10 @@
 //! Numbers, singly and in bulk.
 
-use std::fmt::Debug;
+use std::{fmt::Debug, sync::Arc};
 
 use terrapage::{
-    ErrorKind,
+    CachedFile, ErrorKind, File, FileCache, MemoryFile,
+    file::FileExt,
     stream::{ByteOrder, DataStream, Number},
 };
 
@@ -59,6 +60,41 @@ fn every_type_reads_and_writes_in_both_byte_orders() {
         )*};
     }
     check!(u8, u16, u32, u64, u128, i8, i16, i32, i64, i128, f32, f64);
+}
+
+#[test]
+fn values_swapped_in_place_are_those_of_the_file() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let cache = FileCache::builder().page_size(512).capacity_bytes(1 << 20);
+    let cache = cache.build().unwrap();
+    for _ in 0..200 {
+        let mut bytes = vec![0; random.usize(64..6000)];
+        random.fill(&mut bytes);
+        let below = Arc::new(MemoryFile::from(bytes.clone()));
+        let cached = CachedFile::new(below.clone(), &cache).unwrap();
+        for _ in 0..random.usize(..20) {
+            cached.read_at(&mut [0], random.u64(..6000)).unwrap();
+        }
+        let file: &dyn File = if random.bool() { &cached } else { &below };
+        let (start, len) = (random.usize(..9), random.usize(50..7000));
+        let window = file.window(start as u64, len as u64);
+        let mut stream = DataStream::from_file(window)
+            .with_buffer_len([1, 100, 4096][random.usize(..3)])
+            .with_byte_order(ByteOrder::Big);
+        let mut expected = bytes[start..bytes.len().min(start + len)].to_vec();
+        // These wait in the stream's buffer, and must reach the file before it is read.
+        stream.write_value(7_u32).unwrap();
+        expected[..4].copy_from_slice(&7_u32.to_be_bytes());
+        let mut values = vec![0_u32; expected.len() / 4];
+        let (first, rest) = values.split_at_mut(1);
+        stream.read_values(rest).unwrap();
+        let past_the_end = stream.read_values(&mut [0_u32]);
+        assert_fails(past_the_end, ErrorKind::Corrupt, "the data ends");
+        stream.set_position(0).unwrap();
+        stream.read_values(first).unwrap();
+        let expected = expected.as_chunks().0.iter();
+        assert!(expected.map(|&it| u32::from_be_bytes(it)).eq(values));
+    }
 }
 
 #[test]

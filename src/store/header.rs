@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, ReadRequest};
 
 /// The high bit and the line ends show a transfer that took the file for text.
-const MAGIC: [u8; 8] = *b"\x89TPG\r\n\x1a\n";
+pub(super) const MAGIC: [u8; 8] = *b"\x89TPG\r\n\x1a\n";
 const VERSION: u32 = 1;
 
 /// The smallest sector, so that most disks write a header whole or not at all.

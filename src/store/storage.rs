@@ -7,7 +7,7 @@ use std::{fmt, io, iter};
 use parking_lot::{Condvar, Mutex};
 
 use super::extent::BODY_START;
-use super::header::{HEADER_OFFSETS, Header, Headers, cut_short};
+use super::header::{HEADER_OFFSETS, Header, Headers, MAGIC, cut_short};
 use super::pager::Pager;
 use super::roots::Roots;
 use super::snapshot::{Commit, View};
@@ -129,6 +129,12 @@ impl BlockStorage {
     pub fn open(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
         let name = file.name();
         Self::load(file, cache).map_err(|error| error.context(name))
+    }
+
+    /// Whether a file that begins with `start`, four bytes or more, is meant as a storage.
+    pub fn has_signature(start: &[u8]) -> bool {
+        // The rest is line ends, which a transfer as text damages.
+        start.starts_with(&MAGIC[..4])
     }
 
     /// [Creates](Self::create) a storage if the file is empty, and otherwise [opens](Self::open) it.

@@ -7,9 +7,9 @@ use serde::Serialize;
 use terrapage::FileCache;
 use terrapage::terrain::{Crs, Dataset, Description, Statistics};
 
-use crate::progress;
 use crate::report::{Format, brief, counted, grouped};
-use crate::terrain_input::{self, ReadFlags};
+use crate::terrain_input::ReadFlags;
+use crate::{input, progress};
 
 /// Describe an elevation file, or the merge of a folder of them
 #[derive(clap::Args, Debug)]
@@ -80,7 +80,7 @@ pub fn run(args: Args) -> Result<()> {
         .open(&args.input, &FileCache::builder().build()?)?;
     let measure = || progress::shown(|progress| Statistics::of(&*map, progress));
     args.format.print(&Info {
-        input: terrain_input::parse_path(&args.input)?.to_string(),
+        input: input::parse_path(&args.input)?.to_string(),
         pyramid: map.as_dataset().map(Pyramid::of).transpose()?,
         heights: args.stats.then(measure).transpose()?.map(Heights::from),
         ..Info::from(map.description())

@@ -24,16 +24,18 @@ pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
     Ok(CachedFile::new(file, &one_pass_cache()?)?)
 }
 
+/// A malformed URL is wrong usage.
+pub fn parse_path(argument: &OsStr) -> Result<Path> {
+    Path::from_argument(argument).map_err(failure::usage)
+}
+
 /// A file's place, as the user gave it. Its `Display` leaves out a URL's secrets.
 #[derive(Debug)]
 pub struct Input(Path);
 
 impl Input {
-    /// A malformed URL is wrong usage.
     pub fn parse(argument: &OsStr) -> Result<Self> {
-        Path::from_argument(argument)
-            .map(Self)
-            .map_err(failure::usage)
+        parse_path(argument).map(Self)
     }
 
     pub fn open(&self) -> Result<Arc<dyn File>> {

@@ -8,7 +8,7 @@ use terrapage::FileCache;
 use terrapage::terrain::HeightmapExt;
 
 use crate::report::Format;
-use crate::terrain_input::{self, ReadFlags};
+use crate::{input, terrain_input::ReadFlags};
 
 /// Print the height at a place, bilinear between the nearest samples
 #[derive(clap::Args, Debug)]
@@ -55,7 +55,7 @@ pub fn run(args: Args) -> Result<()> {
         .read
         .open(&args.input, &FileCache::builder().build()?)?;
     args.format.print(&Answer {
-        input: terrain_input::parse_path(&args.input)?.to_string(),
+        input: input::parse_path(&args.input)?.to_string(),
         x: args.x,
         y: args.y,
         height: map.height_at(args.x, args.y)?,

@@ -7,10 +7,10 @@ use anyhow::{Context, Result};
 use clap::value_parser;
 use std::sync::Arc;
 use terrapage::FileCache;
-use terrapage::fs::{FileSystemExt, Path, Registry};
+use terrapage::fs::{FileSystemExt, Registry};
 use terrapage::terrain::{Found, Heightmap, HeightmapGrinder, Layers, Opener, PngEncoding};
 
-use crate::{failure, progress};
+use crate::{input::parse_path, progress};
 
 /// What a file cannot say about itself, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -83,11 +83,6 @@ impl ReadFlags {
             false => merge(self.find(&[input.to_owned()], cache)?.maps),
         }
     }
-}
-
-/// A malformed URL is wrong usage.
-pub fn parse_path(argument: &OsStr) -> Result<Path> {
-    Path::from_argument(argument).map_err(failure::usage)
 }
 
 /// Later maps win.

@@ -80,7 +80,7 @@ impl Dataset {
             let mut start = [0; 4];
             let is_alien = error.kind() == ErrorKind::Corrupt
                 && file.read_exact_at(&mut start, 0).is_ok()
-                && start != *b"\x89TPG";
+                && !BlockStorage::has_signature(&start);
             match is_alien {
                 true => Error::new(
                     error.kind(),

@@ -27,6 +27,7 @@ pub(super) use sidecar::Listing;
 
 use super::{Dataset, Description, Georeference, Heightmap};
 use crate::error::{Error, ErrorKind, Result, corrupt};
+use crate::store::BlockStorage;
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
 
@@ -92,7 +93,7 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
     if let Some(cause) = failed_download(start) {
         return unknown(context, cause);
     }
-    if start.starts_with(b"\x89TPG") {
+    if BlockStorage::has_signature(start) {
         return Plan::by_opening(context, open_dataset).map(Some);
     }
     if tiff::is_tiff(start) {

@@ -5,6 +5,7 @@ use std::{ffi::OsString, path::PathBuf, sync::Arc};
 use anyhow::Result;
 use clap::value_parser;
 use terrapage::fs::{Case, FileSystem, Path, Registry};
+use terrapage::store::BlockStorage;
 use terrapage::terrain::streamer::Budget;
 use terrapage::terrain::{Dataset, Heightmap};
 use terrapage::{DiskFile, File, FileCache, FileFlags, cache, file::FileExt};
@@ -12,7 +13,6 @@ use terrapage::{DiskFile, File, FileCache, FileFlags, cache, file::FileExt};
 use crate::terrain_input::{self, ReadFlags};
 use crate::{failure, input, progress, size::Size, synthetic};
 
-const DATASET_MAGIC: [u8; 4] = *b"\x89TPG";
 /// More only crowd the processors, and the server.
 const THREADS_MAX: i64 = 128;
 
@@ -85,10 +85,7 @@ impl SourceArgs {
             .then(|| builder.build())
             .transpose()
             .map_err(failure::usage)?;
-        let paths = self
-            .inputs
-            .iter()
-            .map(|input| terrain_input::parse_path(input));
+        let paths = self.inputs.iter().map(|input| input::parse_path(input));
         Ok(Plan {
             args: self,
             paths: paths.collect::<Result<_>>()?,
@@ -152,7 +149,8 @@ impl Plan<'_> {
         }
         let (file, mut start) = (Registry::new().open(path, FileFlags::READ)?, [0; 4]);
         // If this read fails, so will the readers', which can say why.
-        let is_dataset = file.read_exact_at(&mut start, 0).is_ok() && start == DATASET_MAGIC;
+        let is_dataset =
+            file.read_exact_at(&mut start, 0).is_ok() && BlockStorage::has_signature(&start);
         Ok(is_dataset.then_some(file))
     }
 

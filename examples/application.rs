@@ -3,7 +3,7 @@
 
 use std::{thread, time::Duration};
 
-use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Key, Size, WindowLoop};
+use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Key, Redraw, Size, WindowLoop};
 use terrapage::{Result, progress::Progress};
 
 const SIDE: f32 = 40.0;
@@ -27,11 +27,12 @@ impl Application for Square {
         Ok(())
     }
 
-    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<bool> {
+    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {
         let held = |key| f32::from(context.is_key_down(key));
         let direction = held(Key::ArrowRight) - held(Key::ArrowLeft);
         self.left += direction * PIXELS_PER_SECOND * elapsed.as_secs_f32();
-        Ok(direction != 0.0 || context.operations().next().is_some())
+        let is_surveying = context.operations().next().is_some();
+        Ok(Redraw::needed_if(direction != 0.0 || is_surveying))
     }
 
     fn render(&mut self, _: &mut Context, canvas: &mut Canvas<'_>) -> Result<()> {

@@ -5,6 +5,36 @@ use std::time::Duration;
 use super::{Canvas, Context, Input, Size, Stats};
 use crate::error::Result;
 
+/// What an application has made of an [`Input`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Response {
+    /// The loop does what it does by default.
+    Ignored,
+    /// The loop does nothing more about it.
+    Consumed,
+}
+
+/// Whether an update has changed the picture.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Redraw {
+    /// It is drawn only if the window has lost it, as after a resize.
+    NotNeeded,
+    /// It is drawn in this frame.
+    Needed,
+}
+
+impl Redraw {
+    /// [`Needed`](Self::Needed) if the picture `has_changed`.
+    pub const fn needed_if(has_changed: bool) -> Self {
+        match has_changed {
+            true => Self::Needed,
+            false => Self::NotNeeded,
+        }
+    }
+}
+
 /// What a loop runs. Only [`update`](Self::update) and [`render`](Self::render) must be written.
 ///
 /// Every call is made on the thread that runs the loop, in this order:
@@ -13,8 +43,9 @@ use crate::error::Result;
 /// attach_window, resize
 ///     attach_graphics                                      again after each suspension
 ///         input and resize, as they happen
-///         update, then prepare and render, stats           each frame
+///         update, then prepare and render, end_frame       each frame
 ///     detach_graphics
+///     resize, and input of Closing, as they happen         while suspended
 /// detach_window
 /// ```
 ///
@@ -42,17 +73,14 @@ pub trait Application {
         Ok(())
     }
 
-    /// Returns whether it has consumed `input`, which the state in `context` already reflects.
-    /// To consume [`Input::Closing`] is to stay open.
-    fn input(&mut self, context: &mut Context, input: Input) -> Result<bool> {
-        Ok(false)
+    /// Takes `input`, which the state in `context` already reflects. To consume
+    /// [`Input::Closing`] is to stay open.
+    fn input(&mut self, context: &mut Context, input: Input) -> Result<Response> {
+        Ok(Response::Ignored)
     }
 
     /// Moves on by `elapsed`, which is never zero and leaves out time spent suspended.
-    ///
-    /// Returns whether the picture has changed. If not, it is drawn only when the window has lost
-    /// it, as after a resize.
-    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<bool>;
+    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw>;
 
     /// Does the work for a picture that needs no canvas, such as choosing what is in view.
     fn prepare(&mut self, context: &mut Context) -> Result<()> {
@@ -63,7 +91,9 @@ pub trait Application {
     fn render(&mut self, context: &mut Context, canvas: &mut Canvas<'_>) -> Result<()>;
 
     /// Ends a frame, with what the loop has measured so far.
-    fn stats(&mut self, stats: &Stats) {}
+    fn end_frame(&mut self, context: &mut Context, stats: &Stats) -> Result<()> {
+        Ok(())
+    }
 
     /// Frames stop, for a suspension or for good.
     fn detach_graphics(&mut self, context: &mut Context) {}

@@ -11,7 +11,7 @@ use std::any::Any;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 
-use super::{Application, Canvas, Context, Input, Phase, Size, Stats, pace};
+use super::{Application, Canvas, Context, Input, Phase, Redraw, Response, Size, Stats, pace};
 use crate::error::{Error, Result};
 
 /// What a system does to a window, and a script to a [`HeadlessLoop`](super::HeadlessLoop).
@@ -200,8 +200,8 @@ impl<'a> Driver<'a> {
         for input in self.context.input.translate(sent, self.context.size) {
             self.context.input.apply(&input);
             let is_closing = input == Input::Closing;
-            let is_consumed = self.application.input(&mut self.context, input)?;
-            self.context.wants_exit |= is_closing && !is_consumed;
+            let response = self.application.input(&mut self.context, input)?;
+            self.context.wants_exit |= is_closing && response == Response::Ignored;
         }
         Ok(())
     }
@@ -239,10 +239,11 @@ impl<'a> Driver<'a> {
     fn run_frame(&mut self, elapsed: Duration, screen: &mut impl Screen) -> Result<()> {
         let (application, context) = (&mut *self.application, &mut self.context);
         let mut frame = self.stats.next_frame(elapsed);
-        self.needs_picture |= timed(&mut frame.update_time, || {
+        let redraw = timed(&mut frame.update_time, || {
             context.operations.poll();
             application.update(context, elapsed)
         })?;
+        self.needs_picture |= redraw == Redraw::Needed;
         if self.needs_picture && !context.size.is_empty() {
             timed(&mut frame.prepare_time, || application.prepare(context))?;
             timed(&mut frame.present_time, || {
@@ -257,8 +258,7 @@ impl<'a> Driver<'a> {
             self.needs_picture = false;
         }
         self.stats = frame;
-        application.stats(&frame);
-        Ok(())
+        application.end_frame(context, &frame)
     }
 }
 

@@ -14,6 +14,7 @@ pub(super) struct InputState {
     has_pointer: bool,
     /// Where the system says that the pointer is, which counts once the focus is here too.
     is_hovered: bool,
+    hovered_at: Option<(f32, f32)>,
 }
 
 impl InputState {
@@ -23,10 +24,10 @@ impl InputState {
         use Input::*;
         // X11 says that the pointer has left during a drag, and then goes on reporting its moves.
         // Where a system holds that back until the drag ends, the drag goes on.
-        let is_within = |at: f32, len: u32| (0.0..len as f32).contains(&at);
+        let is_within = |x: f32, y: f32| (0.0..size.width as f32).contains(&x) && (0.0..size.height as f32).contains(&y);
         if let PointerMoved { x, y } = sent
             && self.buttons.is_empty()
-            && !(is_within(x, size.width) && is_within(y, size.height))
+            && !is_within(x, y)
         {
             return Vec::new();
         }
@@ -35,10 +36,18 @@ impl InputState {
             PointerEntered | PointerMoved { .. } | ButtonDown(_) | Wheel { .. }
         );
         self.is_hovered = is_of_pointer || (self.is_hovered && sent != PointerLeft);
+        self.hovered_at = match sent {
+            PointerMoved { x, y } if self.is_news(&sent) => Some((x, y)),
+            _ => self.hovered_at.filter(|_| self.is_hovered),
+        };
         let entering = (self.is_hovered && !self.has_pointer).then_some(PointerEntered);
         match sent {
             Closing => vec![sent],
-            FocusGained if !self.has_focus => [sent].into_iter().chain(entering).collect(),
+            FocusGained if !self.has_focus => {
+                let at = self.hovered_at.filter(|&(x, y)| is_within(x, y));
+                let moved = at.map(|(x, y)| PointerMoved { x, y });
+                [sent].into_iter().chain(entering).chain(moved).collect()
+            }
             _ if !self.has_focus => Vec::new(),
             FocusLost => {
                 let keys = self.keys.iter().copied().map(KeyUp);

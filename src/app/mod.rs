@@ -6,16 +6,16 @@
 //!
 //! ```
 //! use std::time::Duration;
-//! use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Key, Size};
+//! use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Key, Redraw, Size};
 //!
 //! /// Grows brighter while the space bar is held.
 //! struct Lamp(u32);
 //!
 //! impl Application for Lamp {
-//!     fn update(&mut self, context: &mut Context, _: Duration) -> terrapage::Result<bool> {
+//!     fn update(&mut self, context: &mut Context, _: Duration) -> terrapage::Result<Redraw> {
 //!         let is_held = context.is_key_down(Key::Space);
 //!         self.0 += u32::from(is_held);
-//!         Ok(is_held)
+//!         Ok(Redraw::needed_if(is_held))
 //!     }
 //!
 //!     fn render(&mut self, _: &mut Context, canvas: &mut Canvas<'_>) -> terrapage::Result<()> {
@@ -46,7 +46,7 @@ mod stats;
 #[cfg(feature = "window")]
 mod window;
 
-pub use application::Application;
+pub use application::{Application, Redraw, Response};
 pub use canvas::{Canvas, Size};
 pub use context::{Context, Phase};
 pub use driver::Event;

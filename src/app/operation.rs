@@ -2,13 +2,16 @@
 
 use std::{cell::RefCell, fmt, mem, panic, rc::Rc, task::Poll, thread};
 
-use crate::{error::Result, progress::Progress};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
 
 /// Work that a [`Context`](super::Context) has started. Dropping this leaves it running.
 ///
+/// The handle stays on the loop's thread. Other threads can have clones of its [`Progress`].
+///
 /// ```
 /// use std::{task::Poll, time::Duration};
-/// use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Operation, Size};
+/// use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Operation, Redraw, Size};
 /// use terrapage::{Result, progress::Progress};
 ///
 /// struct Loader(Option<Operation<&'static str>>);
@@ -22,12 +25,12 @@ use crate::{error::Result, progress::Progress};
 ///         Ok(())
 ///     }
 ///
-///     fn update(&mut self, context: &mut Context, _: Duration) -> Result<bool> {
+///     fn update(&mut self, context: &mut Context, _: Duration) -> Result<Redraw> {
 ///         if let Some(result) = self.0.as_mut().and_then(Operation::take_result) {
 ///             context.set_title(result?);
 ///             context.exit();
 ///         }
-///         Ok(false)
+///         Ok(Redraw::NotNeeded)
 ///     }
 ///
 ///     fn render(&mut self, _: &mut Context, _: &mut Canvas<'_>) -> Result<()> {
@@ -63,7 +66,7 @@ impl<T> Operation<T> {
     }
 
     /// Whether it has ended, in whatever way.
-    pub fn has_ended(&self) -> bool {
+    pub fn is_finished(&self) -> bool {
         matches!(*self.state.borrow(), State::Ended(_))
     }
 
@@ -80,7 +83,7 @@ impl<T> fmt::Debug for Operation<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Operation")
             .field("progress", &self.progress)
-            .field("has_ended", &self.has_ended())
+            .field("is_finished", &self.is_finished())
             .finish()
     }
 }
@@ -117,7 +120,10 @@ impl Operations {
         work: impl FnOnce(&Progress) -> Result<T> + Send + 'static,
     ) -> Result<Operation<T>> {
         let own = progress.clone();
-        let mut thread = Some(thread::Builder::new().spawn(move || work(&own))?);
+        let spawned = (thread::Builder::new().name("terrapage-operation".to_owned()))
+            .spawn(move || work(&own))
+            .map_err(|error| Error::from(error).context("starting an operation's thread"));
+        let mut thread = Some(spawned?);
         Ok(self.add(progress, move |_, wait| {
             let ended = thread.take_if(|it| wait == Wait::UntilEnded || it.is_finished())?;
             Some((ended.join()).unwrap_or_else(|panic| panic::resume_unwind(panic)))

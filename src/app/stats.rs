@@ -29,7 +29,7 @@ pub struct Stats {
 
 impl Stats {
     /// All the work of the latest frame, without the wait for the next.
-    pub fn frame_time(&self) -> Duration {
+    pub fn work_time(&self) -> Duration {
         self.update_time + self.prepare_time + self.render_time + self.present_time
     }
 

@@ -172,11 +172,11 @@ impl Prefetch {
     }
 
     /// Whether every page has been loaded, skipped or cancelled.
-    pub fn is_done(&self) -> bool {
+    pub fn is_finished(&self) -> bool {
         (self.ticket).is_none_or(|ticket| !self.agenda.jobs.lock().prefetches.has(ticket))
     }
 
-    /// Waits until the request [is done](Self::is_done). Returns `false` if `timeout` passes first.
+    /// Waits until the request [is finished](Self::is_finished). Returns `false` if `timeout` passes first.
     pub fn wait_timeout(&self, timeout: Duration) -> bool {
         self.ticket.is_none_or(|ticket| {
             (self.agenda).wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
@@ -186,7 +186,7 @@ impl Prefetch {
 
 impl fmt::Debug for Prefetch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Prefetch").field("done", &self.is_done())).finish_non_exhaustive()
+        (f.debug_struct("Prefetch").field("is_finished", &self.is_finished())).finish_non_exhaustive()
     }
 }
 

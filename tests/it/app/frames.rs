@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use terrapage::app::{Application, Canvas, Context, Event, Size};
+use terrapage::app::{Application, Canvas, Context, Event, Redraw, Size};
 use terrapage::{ErrorKind, Result};
 
 use super::{Recorder, SIZE, frames};
@@ -25,7 +25,7 @@ fn unchanged_picture_is_drawn_only_when_the_window_has_lost_it() {
 
     let stats = outcome.stats();
     assert_eq!((stats.frames, stats.frames_presented), (8, 4));
-    assert_eq!(stats.frame_time(), stats.update_time);
+    assert_eq!(stats.work_time(), stats.update_time);
     assert!((stats.frame_rate - 60.0).abs() < 0.01);
 }
 
@@ -48,9 +48,9 @@ fn limit_can_change_and_zero_is_none() {
             [20, 0, 500, u32::MAX][self.0.len()]
         }
 
-        fn update(&mut self, _: &mut Context, elapsed: Duration) -> Result<bool> {
+        fn update(&mut self, _: &mut Context, elapsed: Duration) -> Result<Redraw> {
             self.0.push(elapsed);
-            Ok(false)
+            Ok(Redraw::NotNeeded)
         }
 
         fn render(&mut self, _: &mut Context, _: &mut Canvas<'_>) -> Result<()> {

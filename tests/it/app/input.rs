@@ -36,7 +36,7 @@ fn losing_the_focus_lets_go_of_everything_first() {
 fn pointer_that_came_without_the_focus_enters_with_it() {
     assert_eq!(
         told(&[FocusLost, MOVED, Text('a'), FocusGained]),
-        [FocusLost, FocusGained, PointerEntered, PointerLeft]
+        [FocusLost, FocusGained, PointerEntered, MOVED, PointerLeft]
     );
 }
 

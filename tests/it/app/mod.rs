@@ -7,7 +7,7 @@ mod order;
 
 use std::time::Duration;
 
-use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Size, Stats};
+use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Redraw, Response, Size, Stats};
 use terrapage::{Error, ErrorKind, Result};
 
 const SIZE: Size = Size::new(4, 3);
@@ -74,17 +74,17 @@ impl Application for Recorder<'_> {
         self.record("+graphics", context)
     }
 
-    fn input(&mut self, context: &mut Context, input: Input) -> Result<bool> {
+    fn input(&mut self, context: &mut Context, input: Input) -> Result<Response> {
         self.inputs.push(input.clone());
         self.record(&format!("{input:?}"), context)?;
         let refuses = input == Input::Closing && self.closings_to_refuse > 0;
         self.closings_to_refuse -= u32::from(refuses);
-        Ok(refuses)
+        Ok(if refuses { Response::Consumed } else { Response::Ignored })
     }
 
-    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<bool> {
+    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {
         self.times.push(elapsed);
-        self.record("update", context).map(|()| self.is_changing)
+        self.record("update", context).map(|()| Redraw::needed_if(self.is_changing))
     }
 
     fn prepare(&mut self, context: &mut Context) -> Result<()> {
@@ -97,8 +97,8 @@ impl Application for Recorder<'_> {
         self.record("render", context)
     }
 
-    fn stats(&mut self, stats: &Stats) {
-        self.calls.push(format!("#{}", stats.frames));
+    fn end_frame(&mut self, context: &mut Context, stats: &Stats) -> Result<()> {
+        self.record(&format!("#{}", stats.frames), context)
     }
 
     fn detach_graphics(&mut self, context: &mut Context) {

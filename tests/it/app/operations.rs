@@ -34,7 +34,7 @@ fn result_of(start: fn(&mut Context) -> Result<Operation<u64>>) -> Result<u64> {
     let mut recorder = Recorder::with(|_, context| {
         match &operation {
             None => operation = Some(start(context)?),
-            Some(operation) if operation.has_ended() => context.exit(),
+            Some(operation) if operation.is_finished() => context.exit(),
             Some(_) => thread::sleep(std::time::Duration::from_micros(100)),
         }
         Ok(())
@@ -43,7 +43,7 @@ fn result_of(start: fn(&mut Context) -> Result<Operation<u64>>) -> Result<u64> {
     drop(recorder);
     let mut operation = operation.unwrap();
     let result = operation.take_result().unwrap();
-    assert!(operation.has_ended() && operation.take_result().is_none());
+    assert!(operation.is_finished() && operation.take_result().is_none());
     result
 }
 

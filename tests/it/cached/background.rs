@@ -91,7 +91,7 @@ fn prefetch_and_try_read_return_while_the_device_hangs() {
     let request = prefetch_page(&file, 3, Priority::NORMAL);
     assert!(disk.wait_until_stalled(1, PATIENCE));
     (0..10_000).for_each(|n| drop(prefetch_page(&file, n % 8, Priority::LOW)));
-    assert!(!request.is_done() && !is_resident(&file, 3));
+    assert!(!request.is_finished() && !is_resident(&file, 3));
     disk.release();
     assert!(request.wait_timeout(PATIENCE) && is_resident(&file, 3));
 }
@@ -107,7 +107,7 @@ fn prefetches_run_by_priority_and_cancelled_ones_never() {
     let cancelled = prefetch_page(&file, 30, Priority::HIGH);
     prefetch_page(&file, 40, Priority::new(1));
     cancelled.cancel();
-    assert!(cancelled.is_done());
+    assert!(cancelled.is_finished());
     disk.release();
     assert!(last.wait_timeout(PATIENCE));
     assert!(
@@ -125,7 +125,7 @@ fn demand_read_overtakes_a_queued_prefetch_of_its_page() {
     let queue = || {
         let request = prefetch_page(&file, 9, Priority::HIGH);
         assert_eq!(read_page(&file, 9), original(9));
-        assert!(!request.is_done());
+        assert!(!request.is_finished());
     };
     while_stalled(&disk, || prefetch_page(&file, 0, Priority::LOW), queue);
     file.cache().wait_for_idle();
@@ -168,7 +168,7 @@ fn close_waits_for_a_prefetch_in_flight_and_drops_the_rest() {
     assert!(queued.wait_timeout(PATIENCE) && !closing.is_finished());
     disk.release();
     closing.join().unwrap().unwrap();
-    assert!(request.is_done());
+    assert!(request.is_finished());
     assert_eq!((disk.count(Read), Arc::strong_count(&disk)), (1, 1));
 }
 

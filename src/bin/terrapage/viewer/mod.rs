@@ -15,7 +15,7 @@ mod tour;
 use std::time::{Duration, Instant};
 
 use terrapage::Result;
-use terrapage::app::{Application, Canvas, Context, Input, Key, Size, Stats};
+use terrapage::app::{Application, Canvas, Context, Input, Key, Redraw, Response, Size, Stats};
 use terrapage::terrain::TileStreamer;
 
 use self::render::Renderer;
@@ -257,14 +257,15 @@ impl Application for Viewer {
         Ok(())
     }
 
-    fn input(&mut self, context: &mut Context, input: Input) -> Result<bool> {
-        Ok(match input {
+    fn input(&mut self, context: &mut Context, input: Input) -> Result<Response> {
+        let is_consumed = match input {
             Input::KeyDown(key) => self.obey(context, key),
             _ => self.pilot.notice(context, input),
-        })
+        };
+        Ok(if is_consumed { Response::Consumed } else { Response::Ignored })
     }
 
-    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<bool> {
+    fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {
         let pose = self.next_pose(context, elapsed.as_secs_f64().min(STEP_SECONDS_MAX));
         self.is_stale |= pose != self.pose;
         self.pose = pose;
@@ -274,10 +275,10 @@ impl Application for Viewer {
             let (figures, _) = (Some(self.figures()), std::mem::take(&mut self.overlay_age));
             if figures != self.overlay {
                 self.overlay = figures;
-                return Ok(true);
+                return Ok(Redraw::Needed);
             }
         }
-        Ok(self.is_stale)
+        Ok(Redraw::needed_if(self.is_stale))
     }
 
     fn prepare(&mut self, _: &mut Context) -> Result<()> {
@@ -297,12 +298,13 @@ impl Application for Viewer {
         Ok(())
     }
 
-    fn stats(&mut self, stats: &Stats) {
+    fn end_frame(&mut self, _: &mut Context, stats: &Stats) -> Result<()> {
         if std::mem::take(&mut self.has_drawn) {
-            self.frame_time = stats.frame_time();
+            self.frame_time = stats.work_time();
         }
         if let Course::Lap(log) = &mut self.course {
-            log.finished(stats.frame_time());
+            log.finished(stats.work_time());
         }
+        Ok(())
     }
 }

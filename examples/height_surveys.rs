@@ -25,7 +25,7 @@ fn open(folder: &Path) -> Result<TimelineCache<str, Survey>> {
         let surveys = request.range().filter_map(survey).collect();
         Ok(Segment::new(request.range(), surveys))
     });
-    Ok(builder.storage(FileStorage::open(folder)?).build())
+    builder.storage(FileStorage::open(folder)?).build()
 }
 
 fn report(surveys: &[Survey]) {

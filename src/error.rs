@@ -11,6 +11,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum ErrorKind {
     /// An argument or a setting is out of range. Nothing was changed.
     InvalidInput,
+    /// There is no such file, folder, entry of an archive, or object on a server.
+    NotFound,
     /// A write to something that can only be read. Nothing was changed.
     ReadOnly,
     /// Stored data is damaged or cut short.
@@ -28,7 +30,7 @@ pub enum ErrorKind {
     /// A wait ran out of time.
     TimedOut,
     /// A device, the operating system or a user's source failed. [`Error::io_error`] tells a
-    /// missing file from a refused one or a full disk.
+    /// refused file from a full disk.
     Io,
 }
 
@@ -36,6 +38,7 @@ impl ErrorKind {
     fn to_io(self) -> io::ErrorKind {
         match self {
             Self::InvalidInput => io::ErrorKind::InvalidInput,
+            Self::NotFound => io::ErrorKind::NotFound,
             Self::ReadOnly => io::ErrorKind::PermissionDenied,
             Self::Corrupt => io::ErrorKind::InvalidData,
             Self::TooLarge => io::ErrorKind::FileTooLarge,
@@ -51,6 +54,7 @@ impl ErrorKind {
     fn from_io(kind: io::ErrorKind) -> Self {
         match kind {
             io::ErrorKind::InvalidInput => Self::InvalidInput,
+            io::ErrorKind::NotFound => Self::NotFound,
             io::ErrorKind::ReadOnlyFilesystem => Self::ReadOnly,
             io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => Self::Corrupt,
             io::ErrorKind::Unsupported => Self::Unsupported,

@@ -152,7 +152,7 @@ pub(crate) fn catch_panic<T>(work: impl FnOnce() -> T) -> Result<T> {
         let text = (payload.downcast_ref::<&str>().copied())
             .or_else(|| payload.downcast_ref::<String>().map(String::as_str))
             .unwrap_or("no message");
-        let message = format!("a source of pages panicked: {text}");
+        let message = format!("the source panicked: {text}");
         Error::new(ErrorKind::Io, message)
     })
 }

@@ -17,7 +17,8 @@ use crate::error::{Error, Result};
 /// | A request fails with | When |
 /// |---|---|
 /// | [`InvalidInput`](crate::ErrorKind::InvalidInput) | The URL is malformed, or neither `http` nor `https` |
-/// | [`Io`](crate::ErrorKind::Io) | The connection fails, or the status is no success: [`status_of`](super::status_of) gives it |
+/// | [`NotFound`](crate::ErrorKind::NotFound) | The status is 404 or 410 |
+/// | [`Io`](crate::ErrorKind::Io) | The connection fails, or any other status is no success: [`status_of`](super::status_of) gives it |
 /// | [`TimedOut`](crate::ErrorKind::TimedOut), [`Cancelled`](crate::ErrorKind::Cancelled) | The server is silent for too long, or somebody cancels |
 /// | [`TooLarge`](crate::ErrorKind::TooLarge) | The body passes a limit of the [`ClientBuilder`] |
 /// | [`Corrupt`](crate::ErrorKind::Corrupt), [`Unsupported`](crate::ErrorKind::Unsupported) | A text or an image is damaged, or in an unknown encoding |

@@ -18,7 +18,7 @@ use std::fmt;
 ///     const FIRST: Self = Self(0);
 ///     const LAST: Self = Self(u32::MAX);
 ///
-///     fn index(self) -> i128 {
+///     fn to_index(self) -> i128 {
 ///         (self.0 / 30).into()
 ///     }
 ///
@@ -27,7 +27,7 @@ use std::fmt;
 ///     }
 /// }
 ///
-/// assert_eq!(Metres::from_index(Metres(100).index()), Metres(90));
+/// assert_eq!(Metres::from_index(Metres(100).to_index()), Metres(90));
 /// ```
 pub trait Position: Copy + fmt::Debug + Send + Sync + 'static {
     /// The position with the lowest index.
@@ -37,7 +37,7 @@ pub trait Position: Copy + fmt::Debug + Send + Sync + 'static {
     const LAST: Self;
 
     /// This position's place in the line. The indices of neighbours differ by 1.
-    fn index(self) -> i128;
+    fn to_index(self) -> i128;
 
     /// The position of `index`, which lies from that of [`FIRST`](Self::FIRST) to that of
     /// [`LAST`](Self::LAST).
@@ -50,7 +50,7 @@ macro_rules! integer_positions {
             const FIRST: Self = Self::MIN;
             const LAST: Self = Self::MAX;
 
-            fn index(self) -> i128 {
+            fn to_index(self) -> i128 {
                 self as i128
             }
 

@@ -18,7 +18,7 @@ impl Span {
     }
 
     pub fn of<P: Position>(range: &RangeInclusive<P>) -> Self {
-        Self::new(range.start().index(), range.end().index())
+        Self::new(range.start().to_index(), range.end().to_index())
     }
 
     /// As `of`, for a range from a user.

@@ -5,7 +5,7 @@ use std::{fmt, sync::atomic::AtomicBool};
 use parking_lot::RwLock;
 
 use super::{MemoryStorage, Source, Storage, TimelineCache, Timestamped};
-use crate::range::flights::Flights;
+use crate::{error::Result, range::flights::Flights};
 
 /// The settings of a [`TimelineCache`], from [`TimelineCache::builder`].
 #[must_use = "a builder does nothing until it is built"]
@@ -39,15 +39,16 @@ impl<K: ?Sized, T: Timestamped> TimelineBuilder<K, T> {
         self
     }
 
-    /// Makes the cache.
-    pub fn build(self) -> TimelineCache<K, T> {
-        TimelineCache {
+    /// Makes the cache. Like every `build`, it fails for settings that do not go together, though
+    /// all of the present ones do.
+    pub fn build(self) -> Result<TimelineCache<K, T>> {
+        Ok(TimelineCache {
             source: self.source,
             storage: RwLock::new(Some(self.storage)),
             verifies: self.verifies,
             flights: Flights::default(),
             closed: AtomicBool::new(false),
-        }
+        })
     }
 }
 

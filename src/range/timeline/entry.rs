@@ -3,7 +3,7 @@
 use bytemuck::{bytes_of, try_pod_read_unaligned};
 
 use crate::{
-    error::{Error, ErrorKind, Result},
+    error::{Error, ErrorKind, Result, corrupt},
     stream::{ByteOrder, Number},
 };
 
@@ -85,7 +85,7 @@ impl<N: Number + Send + Sync> Record for (i64, N) {
         let number = try_pod_read_unaligned(bytes).map_err(|_| {
             let (len, wanted) = (bytes.len(), size_of::<N>());
             let message = format!("it has {len} bytes, and the number that was expected {wanted}");
-            Error::new(ErrorKind::Corrupt, message)
+            corrupt(message)
         })?;
         Ok((timestamp, big_endian(number)))
     }
@@ -107,7 +107,7 @@ impl Record for (i64, String) {
 
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
         let text = str::from_utf8(bytes)
-            .map_err(|cause| Error::new(ErrorKind::Corrupt, format!("it is not text: {cause}")))?;
+            .map_err(|cause| corrupt(format!("it is not text: {cause}")))?;
         Ok((timestamp, text.to_owned()))
     }
 }

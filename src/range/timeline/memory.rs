@@ -17,7 +17,19 @@ use super::{
 use crate::{error::Result, range::span::Span};
 
 type Load<T> = Box<dyn Fn(&str) -> Result<Vec<Segment<T>>> + Send + Sync>;
-type Save<T> = Box<dyn Fn(&str, &[Segment<T>], &[Segment<T>]) -> Result<()> + Send + Sync>;
+type Save<T> = Box<dyn Fn(&SaveRequest<'_, T>) -> Result<()> + Send + Sync>;
+
+/// What a [save hook](MemoryStorage::with_save) is to store.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SaveRequest<'a, T> {
+    /// The timeline's key, as it prints.
+    pub key: &'a str,
+    /// All of its segments, oldest first.
+    pub all: &'a [Segment<T>],
+    /// The parts of them that were added since the last save.
+    pub added: &'a [Segment<T>],
+}
 
 /// Timelines on the heap, which stay there until the cache is closed.
 ///
@@ -29,8 +41,8 @@ type Save<T> = Box<dyn Fn(&str, &[Segment<T>], &[Segment<T>]) -> Result<()> + Se
 ///
 /// let storage = MemoryStorage::new()
 ///     .with_load(|_key| Ok(vec![Segment::new(0..=9, vec![(4, 412.5)])]))
-///     .with_save(|key, all, added| {
-///         println!("{key} has {} segments, with {} new parts", all.len(), added.len());
+///     .with_save(|save| {
+///         println!("{} has {} new parts", save.key, save.added.len());
 ///         Ok(())
 ///     });
 /// storage.add("dam", Segment::new(10..=19, vec![]))?;
@@ -80,15 +92,14 @@ impl<T: Timestamped> MemoryStorage<T> {
         self
     }
 
-    /// Calls `save` after each addition, with the key, all of its segments, and the parts of them
-    /// that were added since the last save.
+    /// Calls `save` after each addition.
     ///
     /// If it fails, so does the call that added them. They stay in memory, and are offered again
     /// with the key's next addition and on closing.
     #[must_use]
     pub fn with_save(
         mut self,
-        save: impl Fn(&str, &[Segment<T>], &[Segment<T>]) -> Result<()> + Send + Sync + 'static,
+        save: impl Fn(&SaveRequest<'_, T>) -> Result<()> + Send + Sync + 'static,
     ) -> Self {
         self.save = Some(Box::new(save));
         self
@@ -145,7 +156,7 @@ impl<T: Timestamped> MemoryStorage<T> {
 
     fn save(&self, key: &str, all: &Segments<T>, unsaved: &mut Vec<Segment<T>>) -> Result<()> {
         if let Some(save) = self.save.as_ref().filter(|_| !unsaved.is_empty()) {
-            save(key, all.all(), unsaved)?;
+            save(&SaveRequest { key, all: all.all(), added: unsaved })?;
             unsaved.clear();
         }
         Ok(())

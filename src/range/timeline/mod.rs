@@ -22,7 +22,7 @@ pub use builder::TimelineBuilder;
 pub use entry::{Record, Timestamped};
 pub use file::FileStorage;
 pub use layered::LayeredStorage;
-pub use memory::MemoryStorage;
+pub use memory::{MemoryStorage, SaveRequest};
 use parking_lot::RwLock;
 pub use segment::{PeriodBounds, Periods, Segment};
 #[cfg(feature = "sqlite")]
@@ -56,7 +56,7 @@ type Source<K, T> = Box<dyn Fn(&K, &Request<'_, i64>) -> Result<Segment<T>> + Se
 ///     let days = request.range().filter(|day| day % 7 == 0);
 ///     Ok(Segment::new(request.range(), days.map(|day| (day, 412.5)).collect()))
 /// })
-/// .build();
+/// .build()?;
 ///
 /// assert_eq!(surveys.get("dam", 1..=14)?, [(7, 412.5), (14, 412.5)]);
 /// assert_eq!(surveys.get_cached("dam", 10..=30)?, None);
@@ -105,12 +105,12 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
         period: RangeInclusive<i64>,
         progress: &Progress,
     ) -> Result<Vec<T>> {
-        self.get_from(key, period, progress, |request| (self.source)(key, request))
+        self.get_with(key, period, progress, |request| (self.source)(key, request))
     }
 
     /// As [`get_cancellable`](Self::get_cancellable), with `source` in place of the cache's own. It
     /// can borrow whatever belongs to this one call, such as a connection or a credential.
-    pub fn get_from(
+    pub fn get_with(
         &self,
         key: &K,
         period: RangeInclusive<i64>,

@@ -32,8 +32,35 @@ pub trait Storage<T>: Send + Sync {
     fn add(&self, key: &str, segment: Segment<T>) -> Result<()>;
 
     /// Stores whatever is not stored yet. The cache calls this once, and then drops the storage.
+    /// A cache that is dropped by a panic does not call it.
     fn close(&mut self) -> Result<()> {
         Ok(())
+    }
+}
+
+/// For a storage that is chosen at run time.
+impl<T, S: Storage<T> + ?Sized> Storage<T> for Box<S> {
+    fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>> {
+        S::periods(self, key, within)
+    }
+
+    fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
+        S::entries(self, key, period)
+    }
+
+    fn edges(&self, key: &str, period: RangeInclusive<i64>) -> Result<Option<(T, T)>>
+    where
+        T: Clone,
+    {
+        S::edges(self, key, period)
+    }
+
+    fn add(&self, key: &str, segment: Segment<T>) -> Result<()> {
+        S::add(self, key, segment)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        S::close(self)
     }
 }
 

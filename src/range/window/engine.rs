@@ -4,7 +4,6 @@
 
 use std::{
     mem,
-    panic::{self, AssertUnwindSafe},
     sync::{
         OnceLock,
         atomic::{AtomicBool, Ordering::Relaxed},
@@ -21,6 +20,7 @@ use super::{
     state::{Rebalance, State},
 };
 use crate::{
+    cache::catch_panic,
     error::{Error, ErrorKind, Result},
     progress::Progress,
     range::{Position, Request, flights::Flights, request::Stop, span::Span},
@@ -157,7 +157,8 @@ impl<P: Position, T: Clone> Engine<P, T> {
     pub fn run(&self) {
         self.rebalancer.get_or_init(|| thread::current().id());
         while let Some(rebalance) = self.next_rebalance() {
-            if let Err(error) = catching_panics(|| self.rebalance(&rebalance)) {
+            // This thread has no caller that a panic could reach.
+            if let Err(error) = catch_panic(|| self.rebalance(&rebalance)).flatten() {
                 self.fail(&rebalance, error);
             }
             let mut state = self.state.lock();
@@ -214,20 +215,8 @@ impl<P: Position, T: Clone> Engine<P, T> {
         drop(state);
         let window = rebalance.target.window.range::<P>();
         let error = error.context(format_args!("cannot move the window to {window:?}"));
-        if panic::catch_unwind(AssertUnwindSafe(|| (self.settings.on_failure)(error))).is_err() {
+        if catch_panic(|| (self.settings.on_failure)(error)).is_err() {
             log::error!("the failure hook of a window cache panicked");
         }
     }
-}
-
-/// The rebalancing thread has no caller that a panic could reach.
-fn catching_panics(work: impl FnOnce() -> Result<()>) -> Result<()> {
-    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        let text = match payload.downcast_ref::<String>() {
-            Some(text) => text.as_str(),
-            None => payload.downcast_ref().copied().unwrap_or("no message"),
-        };
-        let message = format!("the source panicked: {text}");
-        Err(Error::new(ErrorKind::Io, message))
-    })
 }

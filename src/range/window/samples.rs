@@ -4,6 +4,7 @@ use std::{
     fmt,
     marker::PhantomData,
     ops::{Deref, Range, RangeInclusive},
+    slice,
     sync::Arc,
 };
 
@@ -25,6 +26,7 @@ use crate::{
 /// assert_eq!(heights.range(), Some(10..=12));
 /// assert_eq!(heights.at(12), Some(&421));
 /// assert_eq!(heights.iter().max(), Some(&421));
+/// assert_eq!(Vec::from_iter(&heights), [&412, &415, &421]);
 /// ```
 pub struct Samples<P, T> {
     /// The index of the first value in `part`.
@@ -40,7 +42,7 @@ impl<P: Position, T> Samples<P, T> {
         let room = Span::of(&(first..=P::LAST)).len();
         values.truncate(room.try_into().unwrap_or(usize::MAX));
         Self {
-            start: first.index(),
+            start: first.to_index(),
             part: 0..values.len(),
             values: Arc::new(values),
             position: PhantomData,
@@ -59,7 +61,7 @@ impl<P: Position, T> Samples<P, T> {
 
     /// The value at `position`, if there is one.
     pub fn at(&self, position: P) -> Option<&T> {
-        self.get(usize::try_from(position.index() - self.start).ok()?)
+        self.get(usize::try_from(position.to_index() - self.start).ok()?)
     }
 
     pub(super) fn span(&self) -> Span {
@@ -110,6 +112,21 @@ impl<P, T> Deref for Samples<P, T> {
 
     fn deref(&self) -> &[T] {
         &self.values[self.part.clone()]
+    }
+}
+
+impl<P, T> AsRef<[T]> for Samples<P, T> {
+    fn as_ref(&self) -> &[T] {
+        self
+    }
+}
+
+impl<'a, P, T> IntoIterator for &'a Samples<P, T> {
+    type Item = &'a T;
+    type IntoIter = slice::Iter<'a, T>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.iter()
     }
 }
 

@@ -102,7 +102,7 @@ impl<'a> Archive<'a> {
     /// The entry called `name`, or with `None` the first that [is content](ArchiveEntry::is_content).
     ///
     /// Of several with one name, the last counts, as it was added to replace the others. If there
-    /// is none, the error lists what there is, and its I/O kind is [`io::ErrorKind::NotFound`].
+    /// is none, the error lists what there is, and its kind is [`NotFound`](crate::ErrorKind::NotFound).
     pub fn entry(&self, name: Option<&str>) -> Result<&ArchiveEntry> {
         let first = || match self.format {
             ArchiveFormat::Gzip => self.entries.first(),

@@ -21,7 +21,7 @@ fn a_failed_load_is_tried_again_and_a_good_one_is_joined_and_not_repeated() {
             .into()),
         _ => panic!("loaded twice"),
     });
-    let cache = truthful(&Probe::default()).storage(storage).build();
+    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
     assert_fails(cache.get_cached("dam", 0..=9), ErrorKind::Io, "no disk");
     assert_fails(
         cache.get("dam", 0..=9),
@@ -42,16 +42,16 @@ fn what_could_not_be_saved_is_offered_again_with_the_next_addition_and_on_closin
         Arc::new(Mutex::new(Vec::new())),
     );
     let (flag, log) = (is_full.clone(), offers.clone());
-    let storage = MemoryStorage::new().with_save(move |_, all, added| {
+    let storage = MemoryStorage::new().with_save(move |save| {
         let periods =
             |segments: &[Segment<Entry>]| Vec::from_iter(segments.iter().map(Segment::period));
-        log.lock().unwrap().push((periods(all), periods(added)));
+        log.lock().unwrap().push((periods(save.all), periods(save.added)));
         match flag.load(Relaxed) {
             true => Err(Error::new(ErrorKind::Io, "disk full")),
             false => Ok(()),
         }
     });
-    let cache = truthful(&Probe::default()).storage(storage).build();
+    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
     assert_fails(cache.get("dam", 0..=9), ErrorKind::Io, "disk full");
     is_full.store(false, Relaxed);
     cache.get("dam", 0..=19).unwrap();
@@ -72,12 +72,12 @@ fn a_slow_save_holds_up_no_cached_read() {
     let inside = meeting.clone();
     let storage = MemoryStorage::new()
         .with_load(|key| Ok(vec![segment(key, 0..=9)]))
-        .with_save(move |_, _, _| {
+        .with_save(move |_| {
             inside.wait();
             inside.wait();
             Ok(())
         });
-    let cache = truthful(&Probe::default()).storage(storage).build();
+    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
     thread::scope(|scope| {
         scope.spawn(|| cache.get("dam", 10..=19).unwrap());
         meeting.wait();
@@ -111,7 +111,7 @@ fn a_short_read_is_widened_only_over_what_is_stored_below() {
     let below = Noting(MemoryStorage::new(), Arc::clone(&reads));
     below.add("dam", segment("dam", 0..=99)).unwrap();
     let storage = LayeredStorage::new(below).with_read_len_min(30);
-    let cache = truthful(&probe).storage(storage).build();
+    let cache = truthful(&probe).storage(storage).build().unwrap();
     for period in [10..=11, 30..=39, 95..=96, 35..=45, 200..=201] {
         assert_eq!(
             cache.get("dam", period.clone()).unwrap(),

@@ -152,15 +152,13 @@ impl Home {
     fn open(&self, builder: TimelineBuilder<str, Entry>) -> Timelines {
         let inner = self.folder.path().join("cache");
         let sqlite = || SqliteStorage::open(inner.join("timelines.sqlite")).unwrap();
-        match self.kind {
-            Kind::Hooks => builder.storage(self.hooked()),
-            Kind::Files => builder.storage(FileStorage::open(&inner).unwrap()),
-            Kind::Sqlite => builder.storage(sqlite()),
-            Kind::MemoryOverSqlite => {
-                builder.storage(LayeredStorage::new(sqlite()).with_read_len_min(25))
-            }
-        }
-        .build()
+        let storage: Box<dyn Storage<Entry>> = match self.kind {
+            Kind::Hooks => Box::new(self.hooked()),
+            Kind::Files => Box::new(FileStorage::open(&inner).unwrap()),
+            Kind::Sqlite => Box::new(sqlite()),
+            Kind::MemoryOverSqlite => Box::new(LayeredStorage::new(sqlite()).with_read_len_min(25)),
+        };
+        builder.storage(storage).build().unwrap()
     }
 
     fn hooked(&self) -> MemoryStorage<Entry> {
@@ -172,8 +170,8 @@ impl Home {
         };
         MemoryStorage::new()
             .with_load(load)
-            .with_save(move |key, _, added| {
-                let added = added.iter().map(|part| (key.to_owned(), part.clone()));
+            .with_save(move |save| {
+                let added = save.added.iter().map(|part| (save.key.to_owned(), part.clone()));
                 sink.lock().unwrap().extend(added);
                 Ok(())
             })

@@ -96,7 +96,7 @@ fn the_ends_of_time_are_times_like_any_other() {
 
 #[test]
 fn reversed_ranges_are_refused() {
-    let cache = truthful(&Probe::default()).build();
+    let cache = truthful(&Probe::default()).build().unwrap();
     let (kind, cause) = (
         ErrorKind::InvalidInput,
         "timeline \"dam\": the range 9..=3 is reversed",
@@ -141,7 +141,7 @@ fn an_answer_that_is_unordered_stray_or_short_is_refused_and_not_stored() {
         let cache = home.open(truthful(&Probe::default()));
         for (period, entries, cause) in cases.clone() {
             let answer = Segment::new(period, entries);
-            let got = cache.get_from("dam", 0..=9, &Progress::default(), |_| Ok(answer.clone()));
+            let got = cache.get_with("dam", 0..=9, &Progress::default(), |_| Ok(answer.clone()));
             assert_fails(got, ErrorKind::InvalidInput, cause);
         }
         assert_eq!(
@@ -158,7 +158,7 @@ fn without_verification_unordered_entries_pass_into_memory_but_never_onto_a_disk
         let source = Timelines::builder(|_, _| Ok(Segment::new(0..=9, vec![(5, 0), (4, 0)])));
         source.verify(false)
     };
-    let cache = unordered().build();
+    let cache = unordered().build().unwrap();
     assert_eq!(cache.get("dam", 0..=9).unwrap(), [(5, 0), (4, 0)]);
     assert_fails(cache.get("dam", 0..=10), ErrorKind::InvalidInput, "not all");
     for kind in [Kind::Files, Kind::Sqlite, Kind::MemoryOverSqlite] {
@@ -174,13 +174,13 @@ fn gaps_fetched_before_a_failure_or_a_panic_are_kept_and_the_rest_is_tried_again
         let (probe, progress) = (Probe::default(), Progress::default());
         let cache = home.open(truthful(&probe));
         cache.get("dam", 10..=19).unwrap();
-        let failed = cache.get_from("dam", 0..=29, &progress, |request| match request.start() {
+        let failed = cache.get_with("dam", 0..=29, &progress, |request| match request.start() {
             0 => Ok(segment("dam", request.range())),
             _ => Err(Error::new(ErrorKind::TimedOut, "too slow")),
         });
         let cause = "timeline \"dam\": cannot fetch 20..=29: too slow";
         assert_fails(failed, ErrorKind::TimedOut, cause);
-        let panicking = || cache.get_from("dam", 0..=29, &progress, |_| panic!("a bug"));
+        let panicking = || cache.get_with("dam", 0..=29, &progress, |_| panic!("a bug"));
         assert!(catch_unwind(AssertUnwindSafe(panicking)).is_err());
         assert_eq!(cache.get("dam", 0..=29).unwrap(), truth("dam", 0..=29));
         assert_eq!(probe.take(), [10..=19, 20..=29]);
@@ -212,5 +212,5 @@ fn the_source_gets_the_key_in_its_own_type() {
             vec![(request.start(), site + 1)],
         ))
     });
-    assert_eq!(cache.build().get(&7, 3..=4).unwrap(), [(3, 8)]);
+    assert_eq!(cache.build().unwrap().get(&7, 3..=4).unwrap(), [(3, 8)]);
 }

@@ -133,7 +133,7 @@ fn margins_shrink_in_proportion_to_fit_the_limit() {
 fn the_window_stops_at_the_ends_of_every_position_type() {
     fn check<P: Position + PartialEq>() {
         let source = |request: &Request<'_, P>| {
-            let indices = request.start().index()..=request.end().index();
+            let indices = request.start().to_index()..=request.end().to_index();
             // More than was asked, even where the type has no more positions.
             let values = indices.chain([0; 3]).collect();
             Ok(Samples::new(request.start(), values))
@@ -141,7 +141,7 @@ fn the_window_stops_at_the_ends_of_every_position_type() {
         let builder = WindowCache::builder(source).debounce(Duration::ZERO);
         let cache = builder.build().unwrap();
         let range = |start, end| P::from_index(start)..=P::from_index(end);
-        let (first, last) = (P::FIRST.index(), P::LAST.index());
+        let (first, last) = (P::FIRST.to_index(), P::LAST.to_index());
         let get = |range| cache.get_and_wait(range, &Progress::default()).unwrap();
         assert_eq!(*get(range(first, first + 1)), [first, first + 1]);
         assert_eq!(cache.window(), Some(range(first, first + 3)));

@@ -4,7 +4,7 @@ use twox_hash::XxHash3_64;
 use uuid::Uuid;
 
 use crate::{
-    error::{Error, ErrorKind, Result},
+    error::{Error, Result, corrupt},
     range::timeline::{
         Record, Segment,
         entry::{decoded, encoded},
@@ -112,7 +112,7 @@ fn refusal(key: &str, layout: &str, file: &[u8]) -> Error {
 
 fn damaged(cause: &str) -> Error {
     let message = format!("{cause}; delete the file to fetch its entries again");
-    Error::new(ErrorKind::Corrupt, message)
+    corrupt(message)
 }
 
 /// The length and checksum of a body, if a whole head stands at `offset`.

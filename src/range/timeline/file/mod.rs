@@ -49,7 +49,7 @@ impl<T: Record> FileStorage<T> {
         let writer = Arc::clone(&reader);
         let memory = MemoryStorage::new()
             .with_load(move |key| reader.load(key))
-            .with_save(move |key, all, added| writer.save(key, all, added));
+            .with_save(move |save| writer.save(save.key, save.all, save.added));
         Ok(Self(memory))
     }
 }

@@ -2,7 +2,7 @@
 
 use rusqlite::ErrorCode;
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, corrupt};
 
 pub(super) type Outcome<T> = Result<T, Failure>;
 
@@ -11,7 +11,7 @@ pub(super) struct Failure(pub Error);
 impl Failure {
     pub fn damaged(cause: impl std::fmt::Display) -> Self {
         let message = format!("{cause}; delete the database to fetch its entries again");
-        Self(Error::new(ErrorKind::Corrupt, message))
+        Self(corrupt(message))
     }
 }
 

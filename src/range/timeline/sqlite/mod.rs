@@ -32,7 +32,7 @@ use crate::{error::Result, range::span::Span, sys::file::create_folder};
 ///     let builder = TimelineCache::builder(|_, request| {
 ///         Ok(Segment::new(request.range(), vec![(request.start(), 412.5)]))
 ///     });
-///     Ok(builder.storage(SqliteStorage::open(&path)?).build())
+///     builder.storage(SqliteStorage::open(&path)?).build()
 /// };
 /// open()?.get("dam", 0..=9)?;
 /// assert_eq!(open()?.get_cached("dam", 0..=9)?, Some(vec![(0, 412.5)]));

@@ -3,7 +3,9 @@
 
 use std::{thread, time::Duration};
 
-use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Key, Redraw, Size, WindowLoop};
+use terrapage::app::{
+    Application, Canvas, Context, HeadlessLoop, Input, Key, Redraw, Size, WindowLoop,
+};
 use terrapage::{Result, progress::Progress};
 
 const SIDE: f32 = 40.0;

@@ -7,7 +7,7 @@ use terrapage::fs::Path;
 use terrapage::progress::Progress;
 use terrapage::terrain::{
     self, Dataset, Description, ExportFormat, Exporter, Georeference, Heightmap, HeightmapExt,
-    HeightmapGrinder, Layer, Layers, Opener, Raster, SampleType, Window,
+    HeightmapGrinder, Layers, LoadRequest, Opener, Raster, SampleType,
 };
 use terrapage::{DiskFile, File, FileCache, Result};
 
@@ -24,7 +24,7 @@ impl Volcano {
             Description::new("volcano", 601, 601, SampleType::F32),
             1.0 / 1200.0,
         );
-        description.georeference = Some(Georeference::from_center(86.0, 28.0, step, -step));
+        description.georeference = Some(Georeference::from_centre(86.0, 28.0, step, -step));
         Self {
             description,
             summit,
@@ -37,7 +37,7 @@ impl Heightmap for Volcano {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         Raster::from_fn(window, |x, y| {
             let distance = (x as f32 - 300.0).hypot(y as f32 - 300.0) / 300.0;
             (distance <= 1.0).then_some(self.summit * (1.0 - distance))

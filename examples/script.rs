@@ -75,7 +75,7 @@ fn run() -> Result<(), Diagnostics> {
         None => Source::new("built-in.tps", SCRIPT),
     };
     let mut script = Script::parse_expecting(source, &registry, &[("tiles", tile.ty().array())])?;
-    script.set(arguments)?;
+    script.set_from_arguments(arguments)?;
     for tile in script.get::<Vec<Tile>>("tiles")? {
         let (side, unit) = (tile.side, tile.metres_per_unit);
         println!("{}: {side} x {side} heights of {unit} m", tile.path);

@@ -27,7 +27,7 @@ impl Course {
             LocalFrame::new(dataset.description()),
             dataset.description(),
         );
-        let (width, height) = dataset.tiling().size(GROUND_LEVEL);
+        let Window { width, height, .. } = dataset.tiling().level_window(GROUND_LEVEL);
         // Without the last samples, which overhang.
         let all = Window::new(0, 0, width - 1, height - 1);
         let coarse = dataset.read_window(Layer::Elevation, GROUND_LEVEL, all)?;

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use terrapage::terrain::{
-    Crs, Dataset, Description, Georeference, Heightmap, HeightmapExt, Layer, Opener, Raster,
-    SampleType, Window,
+    Crs, Dataset, Description, Georeference, Heightmap, HeightmapExt, Layer, LoadRequest, Opener,
+    Raster, SampleType,
 };
 use terrapage::{DiskFile, FileCache, FileFlags, Result};
 
@@ -30,7 +30,7 @@ impl Heightmap for Mosaic {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         let mut samples = Vec::with_capacity(window.area() as usize);
         for y in window.rows().map(|y| y as usize) {
             samples.extend(window.columns().map(|x| x as usize).map(|x| {
@@ -64,7 +64,7 @@ pub fn dataset([east, north]: [u32; 2]) -> Result<PathBuf> {
     let [width, height] = [east, north].map(|degrees| degrees * DEGREE as u32 + 1);
     let mut description = Description::new(kind, width, height, SampleType::I16);
     let (step, top) = (1.0 / DEGREE as f64, 30.0 + f64::from(north) / 2.0);
-    description.georeference = Some(Georeference::from_center(80.0, top, step, -step));
+    description.georeference = Some(Georeference::from_centre(80.0, top, step, -step));
     description.crs = Some(Crs::from_epsg(4326));
     let file = Arc::new(DiskFile::open(&path, FileFlags::CREATE)?);
     Dataset::builder().create(&Mosaic { description, tiles }, file, &cache)?;

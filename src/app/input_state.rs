@@ -24,7 +24,9 @@ impl InputState {
         use Input::*;
         // X11 says that the pointer has left during a drag, and then goes on reporting its moves.
         // Where a system holds that back until the drag ends, the drag goes on.
-        let is_within = |x: f32, y: f32| (0.0..size.width as f32).contains(&x) && (0.0..size.height as f32).contains(&y);
+        let is_within = |x: f32, y: f32| {
+            (0.0..size.width as f32).contains(&x) && (0.0..size.height as f32).contains(&y)
+        };
         if let PointerMoved { x, y } = sent
             && self.buttons.is_empty()
             && !is_within(x, y)

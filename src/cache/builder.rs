@@ -129,6 +129,9 @@ impl<P: Content + ?Sized> CacheBuilder<P> {
     }
 
     /// The first [weight limit](DataCache::set_max_weight). The default is 0, for none.
+    ///
+    /// A page weighs 1 unless its source [says otherwise](super::ObjectSource::weight), as in bytes.
+    /// The number of [slots](Self::slots) limits the cache too, so leave enough for light pages.
     pub fn max_weight(mut self, weight: u64) -> Self {
         self.choices.max_weight = weight;
         self

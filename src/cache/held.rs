@@ -56,7 +56,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
 
     /// Asks the source what the complete page weighs.
     pub(super) fn reweigh(&self, source: &Attached<P>) {
-        if let Some(weight) = source.hooks.weigh(P::page(self.cell())) {
+        if let Some(weight) = source.hooks.loaded_weight(P::page(self.cell())) {
             self.engine.set_weight(self.slot(), weight);
         }
     }

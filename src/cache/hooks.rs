@@ -24,7 +24,7 @@ pub(super) trait Hooks<P: Content + ?Sized>: Send + Sync {
     fn store_batch(&self, pages: &[Outgoing<'_, P>]) -> Vec<Result<()>>;
     fn can_load(&self) -> bool;
     fn weight(&self, index: PageIndex) -> u64;
-    fn weigh(&self, page: &P) -> Option<u64>;
+    fn loaded_weight(&self, page: &P) -> Option<u64>;
     fn may_evict(&self, index: PageIndex) -> bool;
     fn evicted(&self, index: PageIndex, page: &P, why: Eviction);
 }
@@ -69,7 +69,7 @@ impl<S: ByteSource> Hooks<[u8]> for Bytes<S> {
         self.0.weight(index)
     }
 
-    fn weigh(&self, _: &[u8]) -> Option<u64> {
+    fn loaded_weight(&self, _: &[u8]) -> Option<u64> {
         None
     }
 
@@ -112,8 +112,8 @@ impl<T: Send + Sync + 'static, S: ObjectSource<T>> Hooks<T> for Objects<S> {
         self.0.weight(index)
     }
 
-    fn weigh(&self, page: &T) -> Option<u64> {
-        self.0.weigh(page)
+    fn loaded_weight(&self, page: &T) -> Option<u64> {
+        self.0.loaded_weight(page)
     }
 
     fn may_evict(&self, index: PageIndex) -> bool {

@@ -83,6 +83,7 @@ impl PageIndex {
     }
 }
 
+/// Not every `u64` fits, so those go through [`PageIndex::new`].
 impl From<u32> for PageIndex {
     #[inline]
     fn from(index: u32) -> Self {

@@ -93,6 +93,8 @@ impl<'a, P: Content + ?Sized> PageMut<'a, P> {
     }
 
     /// The contents, to be changed: the page becomes dirty. Fails as [`get`](Self::get) does.
+    ///
+    /// Its weight stays as it is, so [set that](Self::set_weight) if the change matters to it.
     pub fn get_mut(&mut self) -> Result<&mut P> {
         self.complete()?;
         Ok(self.contents_mut())
@@ -250,8 +252,18 @@ impl PageMut<'_, [u8]> {
 }
 
 impl<T: Send + Sync + 'static> PageMut<'_, T> {
-    /// Puts `object` in the page, in place of a load or of the object that is there, which it
-    /// returns. The source [weighs](super::ObjectSource::weigh) it. The page does not become dirty.
+    /// Changes the page to `object`, with no load, and returns the object that was there. The source
+    /// [weighs](super::ObjectSource::loaded_weight) it, and the page becomes dirty.
+    pub fn replace(&mut self, object: T) -> Option<T> {
+        let old = self.page.cell_mut().replace(object);
+        self.page.set_complete();
+        self.page.mark_dirty();
+        self.page.reweigh(self.source);
+        old
+    }
+
+    /// As [`replace`](Self::replace), for an object that stands for what the source has: the page
+    /// does not become dirty, so an eviction forgets it.
     pub fn fill(&mut self, object: T) -> Option<T> {
         let old = self.page.cell_mut().replace(object);
         self.page.set_complete();

@@ -186,7 +186,9 @@ impl Prefetch {
 
 impl fmt::Debug for Prefetch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Prefetch").field("is_finished", &self.is_finished())).finish_non_exhaustive()
+        (f.debug_struct("Prefetch")
+            .field("is_finished", &self.is_finished()))
+        .finish_non_exhaustive()
     }
 }
 

@@ -168,7 +168,7 @@ pub trait ObjectSource<T>: Send + Sync + 'static {
     }
 
     /// The weight of a loaded object, where [`weight`](Self::weight) could only guess.
-    fn weigh(&self, object: &T) -> Option<u64> {
+    fn loaded_weight(&self, object: &T) -> Option<u64> {
         let _ = object;
         None
     }
@@ -240,8 +240,8 @@ impl<T, S: ObjectSource<T> + ?Sized> ObjectSource<T> for Arc<S> {
         S::weight(self, index)
     }
 
-    fn weigh(&self, object: &T) -> Option<u64> {
-        S::weigh(self, object)
+    fn loaded_weight(&self, object: &T) -> Option<u64> {
+        S::loaded_weight(self, object)
     }
 
     fn may_evict(&self, index: PageIndex) -> bool {

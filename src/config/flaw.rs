@@ -94,15 +94,21 @@ pub fn read(stream: DataStream<'_>) -> Result<(String, Vec<u8>)> {
     Ok((name, stream.into_bytes_within(FILE_LEN_MAX as u64)?))
 }
 
-/// The text of a file that starts with ASCII, and so shows wide units even without a mark.
-pub fn decode(name: &str, bytes: &[u8], fallback: Encoding) -> Result<String> {
-    let unmarked = match bytes {
+/// A file that starts with ASCII and holds no NUL shows wide units even without a mark.
+pub fn unmarked_encoding(bytes: &[u8], fallback: Encoding) -> Encoding {
+    match bytes {
         [1..=255, 0, 0, 0, ..] => Encoding::UTF_32LE,
         [0, 0, 0, 1..=255, ..] => Encoding::UTF_32BE,
         [1..=255, 0, ..] => Encoding::UTF_16LE,
         [0, 1..=255, ..] => Encoding::UTF_16BE,
         _ => fallback,
-    };
+    }
+}
+
+/// The text of a file that starts with ASCII.
+pub fn decode(name: &str, bytes: &[u8], fallback: Encoding) -> Result<String> {
     let stream = DataStream::from_bytes(bytes).with_name(name);
-    stream.read_bom(unmarked)?.into_string()
+    stream
+        .read_bom(unmarked_encoding(bytes, fallback))?
+        .into_string()
 }

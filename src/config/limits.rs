@@ -32,7 +32,7 @@ pub const VALUE_SIZE_MAX: usize = 64 << 20;
 /// that one reads or writes. This is about 75 for every one-degree tile of the Earth.
 ///
 /// A call whose result is too large is charged as if it had written the largest value.
-pub const STEPS_MAX: u64 = 5_000_000;
+pub const DEFAULT_STEPS_MAX: u64 = 5_000_000;
 
 /// The errors that are reported at a time. Nobody reads more, and each suggestion costs a search.
 pub const DIAGNOSTICS_MAX: usize = 20;

@@ -20,7 +20,7 @@
 //! let mut script = Script::parse("n = 8; grid = {Grid: 2 ** n + 1};", &registry)?;
 //! assert_eq!(script.get::<Grid>("grid")?.side, 257);
 //!
-//! script.set(["n=-1"])?;
+//! script.set_from_arguments(["n=-1"])?;
 //! let errors = script.get::<Grid>("grid").err().unwrap();
 //! assert_eq!(errors.iter().next().unwrap().span().unwrap().text(), "2 ** n + 1");
 //! # Ok::<(), terrapage::Error>(())

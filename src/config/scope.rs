@@ -6,7 +6,7 @@ use super::{
     check::{Checker, Variables, fixed_text},
     diagnostic::{Diagnostic, Diagnostics},
     eval::{Budget, Code, Evaluator, Outcome, position},
-    limits::STEPS_MAX,
+    limits::DEFAULT_STEPS_MAX,
     syntax::{Expression, Kind},
     types::{Registry, Type, check_name},
     value::Value,
@@ -39,11 +39,11 @@ impl Scope {
             registry: registry.clone(),
             variables: Variables::default(),
             values: Vec::new(),
-            steps_max: STEPS_MAX,
+            steps_max: DEFAULT_STEPS_MAX,
         }
     }
 
-    /// Sets the steps that each evaluation may take: [`STEPS_MAX`] unless set.
+    /// Sets the steps that each evaluation may take: [`DEFAULT_STEPS_MAX`] unless set.
     #[must_use]
     pub fn with_steps_max(mut self, steps: u64) -> Self {
         self.steps_max = steps;

@@ -35,7 +35,7 @@ impl Source {
         }
     }
 
-    /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, or UTF-32 with one.
+    /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
     ///
     /// Bytes of another encoding do no harm in a comment. Anywhere else, parsing points them out.
     pub fn from_bytes(name: impl Into<String>, bytes: &[u8]) -> Result<Self> {
@@ -43,12 +43,7 @@ impl Source {
         if bytes.len() > SAVED_LEN_MAX {
             return Err(too_long().context(name));
         }
-        // A script holds no NUL, so one next to the first character is half of a UTF-16 unit.
-        let unmarked = match bytes {
-            [1..=255, 0, ..] => Encoding::UTF_16LE,
-            [0, 1..=255, ..] => Encoding::UTF_16BE,
-            _ => Encoding::UTF_8,
-        };
+        let unmarked = super::flaw::unmarked_encoding(bytes, Encoding::UTF_8);
         let reader = DataStream::from_bytes(bytes).read_bom(unmarked)?;
         Ok(Self::new(name, reader.lossy().into_string()?))
     }

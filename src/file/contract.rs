@@ -88,11 +88,16 @@ pub trait File: Send + Sync {
         batch::write_joined(self, requests);
     }
 
-    /// Cuts the file to `len` bytes, or grows it with zeros. The default fails as that of
-    /// [`write_all_at`](Self::write_all_at) does.
+    /// Cuts the file to `len` bytes, or grows it with zeros. The default fails: as that of
+    /// [`write_all_at`](Self::write_all_at) does, or as unsupported if the file can be written.
     fn set_len(&self, len: u64) -> io::Result<()> {
-        let _ = len;
-        Err(read_only(&self.name()).into())
+        let message = format!("cannot set the length to {len}: the file's type lacks `set_len`");
+        Err(match self.can_write() {
+            true => Error::new(ErrorKind::Unsupported, message)
+                .context(self.name())
+                .into(),
+            false => read_only(&self.name()).into(),
+        })
     }
 
     /// Hands buffered bytes to the layer below.

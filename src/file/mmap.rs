@@ -49,8 +49,8 @@ impl MmapFile {
     pub unsafe fn open(path: impl AsRef<Path>, flags: FileFlags) -> Result<Self> {
         let path = path.as_ref();
         let named = |error: Error| error.context(path.display());
-        let flags = flags.completed().map_err(named)?;
-        if !flags.contains(FileFlags::READ) || flags.contains(FileFlags::DIRECT) {
+        let implied = flags.completed().map_err(named)?;
+        if !implied.contains(FileFlags::READ) || flags.contains(FileFlags::DIRECT) {
             let message = "cannot map: a mapping needs READ, and cannot be DIRECT";
             return Err(named(Error::invalid_input(message)));
         }

@@ -18,7 +18,7 @@ pub use request::Request;
 #[cfg(feature = "sqlite")]
 pub use timeline::SqliteStorage;
 pub use timeline::{
-    FileStorage, LayeredStorage, MemoryStorage, PeriodBounds, Periods, Record, SaveRequest, Segment, Storage,
-    TimelineBuilder, TimelineCache, Timestamped,
+    FileStorage, LayeredStorage, MemoryStorage, PeriodBounds, Periods, Record, SaveRequest,
+    Segment, Storage, TimelineBuilder, TimelineCache, Timestamped,
 };
 pub use window::{Samples, WindowBuilder, WindowCache, WindowStats};

@@ -1,6 +1,6 @@
 //! Corrections to a heightmap's heights.
 
-use super::{Description, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window};
+use super::{Description, Heightmap, HeightmapExt, Layer, LoadRequest, Raster, SampleType, Window};
 use crate::error::{Error, Result};
 
 /// A heightmap with a further void value, or with its heights scaled and shifted, as for another
@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 /// use terrapage::terrain::{Adjusted, HeightmapExt, Layer, MemoryHeightmap, Raster, Window};
 ///
 /// let feet = MemoryHeightmap::new("survey", Raster::from_samples(2, 1, &[1000_i16, 0])?);
-/// let metres = Adjusted::new(feet).with_void(0.0).with_heights(0.3048, -4.8)?;
+/// let metres = Adjusted::new(feet).with_nodata(0.0).with_heights(0.3048, -4.8)?;
 /// let heights = metres.read(Layer::Elevation, Window::new(0, 0, 2, 1))?;
 /// assert_eq!(Vec::from_iter(heights.values()), [Some(300.0), None]);
 /// # Ok::<(), terrapage::Error>(())
@@ -23,6 +23,8 @@ pub struct Adjusted<M> {
     /// What takes the map's samples to those of this one.
     scale: f64,
     offset: f64,
+    /// What takes the map's heights to those of this one, and so its displacements.
+    height_scale: f64,
 }
 
 impl<M: Heightmap> Adjusted<M> {
@@ -34,13 +36,14 @@ impl<M: Heightmap> Adjusted<M> {
             voids: Vec::new(),
             scale: 1.0,
             offset: 0.0,
+            height_scale: 1.0,
         }
     }
 
     /// Makes voids of the samples that equal `sample` as the map stores them. It adds to earlier
     /// calls.
     #[must_use]
-    pub fn with_void(mut self, sample: f64) -> Self {
+    pub fn with_nodata(mut self, sample: f64) -> Self {
         self.voids.push(sample);
         if (self.scale, self.offset) == (1.0, 0.0) {
             self.description.nodata.get_or_insert(sample);
@@ -49,7 +52,7 @@ impl<M: Heightmap> Adjusted<M> {
     }
 
     /// Multiplies each height by `scale`, and adds `offset`. Unless those are 1 and 0, the samples
-    /// become plain heights, as floats. It fails unless both are finite.
+    /// become plain heights, as floats. Displacements are multiplied too. It fails unless both are finite.
     pub fn with_heights(mut self, scale: f64, offset: f64) -> Result<Self> {
         if !scale.is_finite() || !offset.is_finite() {
             let message = format!("the scale {scale} and the offset {offset} must be finite");
@@ -57,6 +60,7 @@ impl<M: Heightmap> Adjusted<M> {
         }
         if (scale, offset) != (1.0, 0.0) {
             let map = &mut self.description;
+            self.height_scale *= scale;
             self.scale *= map.scale * scale;
             self.offset = map.to_height(self.offset) * scale + offset;
             (map.scale, map.offset, map.nodata) = (1.0, 0.0, None);
@@ -71,7 +75,7 @@ impl<M: Heightmap> Heightmap for Adjusted<M> {
         &self.description
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         let samples = self.map.read(layer, window)?;
         match layer {
             Layer::Elevation => (self
@@ -79,6 +83,7 @@ impl<M: Heightmap> Heightmap for Adjusted<M> {
                 .iter()
                 .fold(samples, |samples, &void| samples.with_nodata(Some(void))))
             .converted(self.description.sample_type, self.scale, self.offset),
+            Layer::Displacement => samples.converted(SampleType::F32, self.height_scale, 0.0),
             _ => Ok(samples),
         }
     }

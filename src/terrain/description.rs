@@ -176,6 +176,15 @@ impl Description {
         }
     }
 
+    pub(crate) fn check_layer(&self, layer: Layer) -> Result<()> {
+        let missing =
+            || Error::invalid_input(format!("it has no {layer} layer")).context(&self.name);
+        self.layers
+            .contains(layer)
+            .then_some(())
+            .ok_or_else(missing)
+    }
+
     /// Fails unless the size is within the limit, and the numbers can be computed with.
     pub(crate) fn check(&self) -> Result<()> {
         let (width, height, limit) = (self.width, self.height, Self::SIDE_MAX);

@@ -37,7 +37,7 @@ impl Georeference {
     }
 
     /// From the centre of the first sample, and the steps.
-    pub fn from_center(x: f64, y: f64, step_x: f64, step_y: f64) -> Self {
+    pub fn from_centre(x: f64, y: f64, step_x: f64, step_y: f64) -> Self {
         Self::new(x - step_x / 2.0, y - step_y / 2.0, step_x, step_y)
     }
 

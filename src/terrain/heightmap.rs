@@ -6,13 +6,24 @@ use super::interpolate::{self, Tap};
 use super::{Dataset, Description, Layer, Raster, SampleType, Window};
 use crate::error::{Error, Result};
 
+/// What [`Heightmap::load`] is asked for. Only [`HeightmapExt::read`] makes one, after its checks.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LoadRequest {
+    /// A layer that the map has.
+    pub layer: Layer,
+    /// It lies within the map, is not empty, and fits a [`Raster`].
+    pub window: Window,
+}
+
 /// A grid of heights, any window of which is read on demand, from any thread.
 ///
 /// Implement [`description`](Self::description) and [`load`](Self::load). Read with
 /// [`HeightmapExt::read`], which checks what goes in and what comes out.
 ///
 /// ```
-/// use terrapage::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window};
+/// use terrapage::terrain::{Description, Heightmap, HeightmapExt, Layer, LoadRequest};
+/// use terrapage::terrain::{Raster, SampleType, Window};
 ///
 /// struct Ramp(Description);
 ///
@@ -21,8 +32,8 @@ use crate::error::{Error, Result};
 ///         &self.0
 ///     }
 ///
-///     fn load(&self, _: Layer, window: Window) -> terrapage::Result<Raster> {
-///         Raster::from_fn(window, |x, _| Some(x as f32))
+///     fn load(&self, request: LoadRequest) -> terrapage::Result<Raster> {
+///         Raster::from_fn(request.window, |x, _| Some(x as f32))
 ///     }
 /// }
 ///
@@ -35,11 +46,8 @@ pub trait Heightmap: Send + Sync {
     /// Its size, sample type and place, which never change.
     fn description(&self) -> &Description;
 
-    /// The samples in `window`, of the type that [`Description::sample_type_of`] gives.
-    ///
-    /// The caller sees to it that the map has `layer`, and that `window` lies within the map, is
-    /// not empty, and fits a [`Raster`].
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster>;
+    /// The requested samples, of the type that [`Description::sample_type_of`] gives.
+    fn load(&self, request: LoadRequest) -> Result<Raster>;
 
     /// Whether `window`, which lies within the map, may hold anything but voids. A sparse map says
     /// `false` where it can tell cheaply, and empty space then costs no time.
@@ -56,33 +64,35 @@ pub trait Heightmap: Send + Sync {
     }
 
     /// The dataset that this map is, if it is one, as for streaming what an
-    /// [`Opener`](super::Opener) gave.
-    fn as_dataset(&self) -> Option<&Dataset> {
-        None
+    /// [`Opener`](super::Opener) gave. It fails if its file has to be opened again, and cannot be.
+    fn to_dataset(&self) -> Result<Option<Dataset>> {
+        Ok(None)
     }
 }
 
-impl<M: Heightmap + ?Sized> Heightmap for Arc<M> {
-    fn description(&self) -> &Description {
-        (**self).description()
-    }
-
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
-        (**self).load(layer, window)
-    }
-
-    fn may_have_data(&self, window: Window) -> Result<bool> {
-        (**self).may_have_data(window)
-    }
-
-    fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
-        (**self).overview(level)
-    }
-
-    fn as_dataset(&self) -> Option<&Dataset> {
-        (**self).as_dataset()
-    }
+macro_rules! forward_through {
+    ($($pointer:ty),*) => {$(
+        impl<M: Heightmap + ?Sized> Heightmap for $pointer {
+            fn description(&self) -> &Description {
+                M::description(self)
+            }
+            fn load(&self, request: LoadRequest) -> Result<Raster> {
+                M::load(self, request)
+            }
+            fn may_have_data(&self, window: Window) -> Result<bool> {
+                M::may_have_data(self, window)
+            }
+            fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
+                M::overview(self, level)
+            }
+            fn to_dataset(&self) -> Result<Option<Dataset>> {
+                M::to_dataset(self)
+            }
+        }
+    )*};
 }
+
+forward_through!(&M, Box<M>, Arc<M>);
 
 impl fmt::Debug for dyn Heightmap + '_ {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -102,14 +112,16 @@ pub trait HeightmapExt: Heightmap {
         let description = self.description();
         let sample_type = description.sample_type_of(layer);
         let read = || {
-            if !description.layers.contains(layer) {
-                return Err(Error::invalid_input(format!("it has no {layer} layer")));
-            }
+            description.check_layer(layer)?;
             Raster::check_area(window.width, window.height)?;
             let Some(inside) = window.intersection(description.window()) else {
                 return Raster::void(window.width, window.height, sample_type);
             };
-            let raster = self.load(layer, inside)?.with_nodata(None);
+            let request = LoadRequest {
+                layer,
+                window: inside,
+            };
+            let raster = self.load(request)?.with_nodata(None);
             let shape = (raster.width(), raster.height(), raster.sample_type());
             if shape != (inside.width, inside.height, sample_type) {
                 let (width, height, given) = shape;

@@ -1,6 +1,6 @@
 //! A heightmap that is held whole in memory.
 
-use super::{Description, Heightmap, Layer, Raster, Window};
+use super::{Description, Heightmap, Layer, LoadRequest, Raster};
 use crate::error::{Error, Result};
 
 /// A heightmap of rasters, one for each layer.
@@ -56,7 +56,7 @@ impl Heightmap for MemoryHeightmap {
         &self.description
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         match self.layers.iter().find(|(own, _)| *own == layer) {
             Some((_, raster)) => raster.crop(window),
             None => Err(Error::invalid_input(format!("it has no {layer} layer"))),

@@ -31,7 +31,7 @@ pub use description::Description;
 pub use export::{ExportFormat, Exported, Exporter, Stretched};
 pub use georeference::Georeference;
 pub use grinder::HeightmapGrinder;
-pub use heightmap::{Heightmap, HeightmapExt};
+pub use heightmap::{Heightmap, HeightmapExt, LoadRequest};
 pub use layer::{Layer, Layers};
 pub use memory::MemoryHeightmap;
 pub use open::{Found, Opener, PngEncoding};

@@ -37,7 +37,7 @@ pub struct PyramidBuilder {
 
 impl PyramidBuilder {
     /// The tile size, the number of levels, the threads and the progress.
-    pub fn dataset(mut self, settings: DatasetBuilder) -> Self {
+    pub fn dataset_settings(mut self, settings: DatasetBuilder) -> Self {
         self.dataset = settings;
         self
     }
@@ -55,35 +55,36 @@ impl PyramidBuilder {
         self
     }
 
-    /// Builds the levels of `map` in a temporary file, which goes with the pyramid.
-    pub fn build(&self, map: &dyn Heightmap, cache: &FileCache) -> Result<Pyramid> {
+    /// Builds the levels of `map` in a temporary file, which goes with the pyramid. It fails as
+    /// [`build`](Self::build) and [`DatasetBuilder::create`] do.
+    pub fn create(&self, map: &dyn Heightmap, cache: &FileCache) -> Result<Pyramid> {
         self.check(map, self.dataset.tile_size)?;
-        self.over(
-            self.dataset
+        self.build(
+            &self
+                .dataset
                 .create(map, Arc::new(DiskFile::temporary()?), cache)?,
         )
     }
 
-    /// The pyramid of a dataset that exists, with its tile size and levels.
-    pub fn over(&self, dataset: Dataset) -> Result<Pyramid> {
-        self.check(&dataset, dataset.tiling().tile_size())?;
+    /// The pyramid of a dataset that exists, with its tile size and levels. It fails for a padding
+    /// of more than a tile, and if the dataset lacks the layer that the pixels are made of.
+    pub fn build(&self, dataset: &Dataset) -> Result<Pyramid> {
+        self.check(dataset, dataset.tiling().tile_size())?;
         Ok(Pyramid {
-            dataset,
+            dataset: dataset.clone(),
             padding: self.padding,
             pixels: self.pixels,
         })
     }
 
     fn check(&self, map: &dyn Heightmap, tile_size: u32) -> Result<()> {
-        let (map, layer, padding) = (map.description(), self.source_layer(), self.padding);
-        let message = if padding > tile_size {
-            format!("a padding of {padding} is more than the tile size of {tile_size}")
-        } else if !map.layers.contains(layer) {
-            format!("it has no {layer} layer")
-        } else {
-            return Ok(());
-        };
-        Err(Error::invalid_input(message).context(&map.name))
+        let (map, padding) = (map.description(), self.padding);
+        if padding > tile_size {
+            let message =
+                format!("a padding of {padding} is more than the tile size of {tile_size}");
+            return Err(Error::invalid_input(message).context(&map.name));
+        }
+        map.check_layer(self.source_layer())
     }
 
     pub(super) fn source_layer(&self) -> Layer {
@@ -108,13 +109,13 @@ impl PixelLayer {
 ///
 /// let hill = Raster::from_fn(Window::new(-100, -100, 200, 200), |x, y| Some((x * y) as f32 / 99.0))?;
 /// let pyramid = Pyramid::builder()
-///     .dataset(Dataset::builder().tile_size(64))
+///     .dataset_settings(Dataset::builder().tile_size(64))
 ///     .padding(1)
 ///     .pixels(PixelLayer::ShadedRelief)
-///     .build(&MemoryHeightmap::new("hill", hill), &FileCache::builder().build()?)?;
+///     .create(&MemoryHeightmap::new("hill", hill), &FileCache::builder().build()?)?;
 ///
 /// assert_eq!(pyramid.tiling().levels(), 3);
-/// assert_eq!(pyramid.tile(TileId::new(1, 0, 0))?.expect("it has data").width(), 66);
+/// assert_eq!(pyramid.read_tile(TileId::new(1, 0, 0))?.expect("it has data").width(), 66);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -142,7 +143,7 @@ impl Pyramid {
 
     /// The pixels of `tile`, or `None` if it has no data. Every tile has the tile size plus twice
     /// the padding along each side, with voids beyond the map. Where tiles overlap, they are equal.
-    pub fn tile(&self, tile: TileId) -> Result<Option<Raster>> {
+    pub fn read_tile(&self, tile: TileId) -> Result<Option<Raster>> {
         let layer = self.pixels.source();
         if !self.dataset.has_tile(layer, tile)? {
             return Ok(None);

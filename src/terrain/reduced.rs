@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Description, Heightmap, HeightmapExt, Layer, Raster, Window};
+use super::{Description, Heightmap, HeightmapExt, LoadRequest, Raster, Window};
 use crate::error::{Error, Result};
 
 /// Each level holds a piece of twice this side while it waits for the one below.
@@ -73,7 +73,7 @@ impl Heightmap for Halved {
         &self.description
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         let mut raster = Raster::void(
             window.width,
             window.height,

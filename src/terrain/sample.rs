@@ -87,15 +87,14 @@ impl fmt::Display for SampleType {
 }
 
 /// The Rust type behind a [`SampleType`]. It cannot be implemented elsewhere.
+#[expect(private_bounds, reason = "they seal it")]
 pub trait Sample: Number + Copy + PartialOrd + fmt::Debug + Send + Sync + 'static {
     /// Its name at run time.
     const TYPE: SampleType;
 }
 
-/// What the crate needs of a sample. Users cannot name it, which seals [`Sample`], and its items
-/// are no part of the API.
-#[doc(hidden)]
-pub trait Number: bytemuck::Pod {
+/// What the crate needs of a sample.
+pub(crate) trait Number: bytemuck::Pod {
     const LOWEST: Self;
     const HIGHEST: Self;
 

@@ -62,7 +62,19 @@ impl fmt::Display for TileId {
 ///
 /// Each level has the same outer corner as the map and twice the step of the level below, so a
 /// place stays where it is. Where a size is odd, the last sample of the next level overhangs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+///
+/// ```
+/// # use terrapage::terrain::{Dataset, MemoryHeightmap, Raster, SampleType, TileId, Window};
+/// # let map = MemoryHeightmap::new("flat", Raster::zeroed(601, 300, SampleType::I16)?);
+/// # let (file, cache) = (terrapage::MemoryFile::new(), terrapage::FileCache::builder().build()?);
+/// // A map of 601 by 300 samples, in tiles of 256.
+/// let tiling = Dataset::builder().create(&map, std::sync::Arc::new(file), &cache)?.tiling();
+/// assert_eq!((tiling.levels(), tiling.tile_counts(0)), (3, (3, 2)));
+/// assert_eq!(tiling.level_window(1), Window::new(0, 0, 301, 150));
+/// assert_eq!(tiling.window(TileId::new(1, 1, 0)), Window::new(256, 0, 45, 150));
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Tiling {
     width: u32,
     height: u32,
@@ -111,15 +123,15 @@ impl Tiling {
         self.levels
     }
 
-    /// The columns and rows of samples at `level`.
-    pub fn size(self, level: u8) -> (u32, u32) {
+    /// All the samples of `level`.
+    pub fn level_window(self, level: u8) -> Window {
         let halved = |side: u32| side.div_ceil(1 << level.min(31));
-        (halved(self.width), halved(self.height))
+        Window::new(0, 0, halved(self.width), halved(self.height))
     }
 
     /// The columns and rows of tiles at `level`.
-    pub fn tiles(self, level: u8) -> (u32, u32) {
-        let (width, height) = self.size(level);
+    pub fn tile_counts(self, level: u8) -> (u32, u32) {
+        let Window { width, height, .. } = self.level_window(level);
         (
             width.div_ceil(self.tile_size),
             height.div_ceil(self.tile_size),
@@ -134,7 +146,7 @@ impl Tiling {
     /// The samples of `tile`, in those of its level. At the map's edge there are fewer than in a
     /// whole tile, and beyond it none.
     pub fn window(self, tile: TileId) -> Window {
-        let (width, height) = self.size(tile.level);
+        let Window { width, height, .. } = self.level_window(tile.level);
         let span = |index: u32, end: u32| {
             let start = i64::from(index) * i64::from(self.tile_size);
             start..(start + i64::from(self.tile_size)).min(end.into())
@@ -144,19 +156,18 @@ impl Tiling {
 
     /// The samples of level 0 that `tile` covers.
     pub fn footprint(self, tile: TileId) -> Window {
-        let all = Window::new(0, 0, self.width, self.height);
+        let all = self.level_window(0);
         (self.window(tile).refined(tile.level).intersection(all)).unwrap_or_default()
     }
 
     /// The tiles of the coarsest level: just one, unless the levels were limited.
     pub fn roots(self) -> impl Iterator<Item = TileId> {
-        self.covering(self.levels - 1, Window::new(0, 0, self.width, self.height))
+        self.covering(self.levels - 1, self.level_window(0))
     }
 
     /// The tiles that have a part of `window`, which is in the samples of `level`, row by row.
     pub fn covering(self, level: u8, window: Window) -> impl Iterator<Item = TileId> {
-        let (width, height) = self.size(level);
-        let inside = window.intersection(Window::new(0, 0, width, height));
+        let inside = window.intersection(self.level_window(level));
         let tiles = inside
             .unwrap_or_default()
             .coarsened(self.tile_size.ilog2() as u8);
@@ -165,7 +176,7 @@ impl Tiling {
 
     /// The one tile that covers everything, which may lie above the last level.
     fn apex(self) -> TileId {
-        let (columns, rows) = self.tiles(0);
+        let (columns, rows) = self.tile_counts(0);
         TileId::new(columns.max(rows).next_power_of_two().ilog2() as u8, 0, 0)
     }
 

@@ -33,7 +33,12 @@ const _: &[fn()] = &[
     #[cfg(feature = "terrain")]
     is_shared::<(terrain::HeightmapGrinder, terrain::TileStreamer)>,
     #[cfg(feature = "config")]
-    is_shared::<(config::Registry, config::Script, config::Value, config::Diagnostics)>,
+    is_shared::<(
+        config::Registry,
+        config::Script,
+        config::Value,
+        config::Diagnostics,
+    )>,
     #[cfg(feature = "app")]
     is_shared::<(terrapage::app::HeadlessLoop, terrapage::app::Outcome)>,
     #[cfg(feature = "http")]

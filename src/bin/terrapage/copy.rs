@@ -46,9 +46,9 @@ Examples:
 /// The fields are the JSON keys.
 #[derive(serde::Serialize)]
 struct Summary {
-    source: String,
+    input: String,
     entry: Option<String>,
-    dest: String,
+    output: String,
     bytes: Size,
     seconds: f64,
 }
@@ -69,9 +69,9 @@ pub fn run(args: Args) -> Result<()> {
         }
     })?;
     args.format.print(&Summary {
-        source: source.to_string(),
+        input: source.to_string(),
         entry: args.entry,
-        dest,
+        output: dest,
         bytes: Size(bytes),
         seconds: start.elapsed().as_secs_f64(),
     })
@@ -118,7 +118,7 @@ fn check_end(source: &dyn File, len: u64) -> terrapage::Result<()> {
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (source, dest, bytes, seconds) = (&self.source, &self.dest, self.bytes, self.seconds);
+        let (source, dest, bytes, seconds) = (&self.input, &self.output, self.bytes, self.seconds);
         let entry = (self.entry.as_ref()).map_or(String::new(), |entry| format!("{entry} in "));
         writeln!(
             f,

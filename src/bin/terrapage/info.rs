@@ -81,7 +81,7 @@ pub fn run(args: Args) -> Result<()> {
     let measure = || progress::shown(|progress| Statistics::of(&*map, progress));
     args.format.print(&Info {
         input: input::parse_path(&args.input)?.to_string(),
-        pyramid: map.as_dataset().map(Pyramid::of).transpose()?,
+        pyramid: map.to_dataset()?.as_ref().map(Pyramid::of).transpose()?,
         heights: args.stats.then(measure).transpose()?.map(Heights::from),
         ..Info::from(map.description())
     })

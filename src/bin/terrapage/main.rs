@@ -11,8 +11,10 @@ mod output;
 mod progress;
 mod report;
 mod resources;
+mod route;
 mod size;
 mod synthetic;
+mod sys;
 mod terrain_input;
 mod viewer;
 
@@ -68,7 +70,7 @@ enum Command {
 
 fn main() -> ExitCode {
     failure::show_library_warnings();
-    interrupt::survive_size_limit();
+    sys::survive_size_limit();
     failure::exit_status(|| match Cli::try_parse() {
         Ok(cli) => run(cli.command),
         Err(error) if error.use_stderr() => Err(error.into()),

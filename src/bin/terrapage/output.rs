@@ -8,7 +8,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use tempfile::NamedTempFile;
 use terrapage::{DiskFile, File, FileFlags};
 
-use crate::{failure, interrupt, size::Size};
+use crate::{failure, input, interrupt, size::Size};
 
 /// The `--force` flag, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -156,10 +156,12 @@ impl fmt::Display for OutputFile {
 
 /// `name` as it was typed, unless it is a URL.
 fn local(name: &Path) -> Result<PathBuf> {
-    let place = terrapage::fs::Path::from_argument(name).map_err(failure::usage)?;
+    let place = input::parse_path(name.as_os_str())?;
     match place.to_std() {
         Ok(_) if place == terrapage::fs::Path::from_std(name) => Ok(name.to_owned()),
         Ok(path) => Ok(path),
-        Err(_) => bail!("{place}: cannot write: URLs are read-only; give a local file"),
+        Err(_) => Err(failure::usage(format_args!(
+            "{place}: cannot write: URLs are read-only; give a local file"
+        ))),
     }
 }

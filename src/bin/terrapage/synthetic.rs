@@ -6,7 +6,7 @@
 use std::{cmp::Reverse, collections::BinaryHeap, f32::consts::TAU};
 
 use fastrand::Rng;
-use terrapage::terrain::{Description, Georeference, Heightmap, Layer, Raster, SampleType, Window};
+use terrapage::terrain::{Description, Georeference, Heightmap, LoadRequest, Raster, SampleType};
 
 /// Any seed gives an island. This one gives a handsome one.
 const SEED: u64 = 7;
@@ -38,7 +38,7 @@ impl Heightmap for Island {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> terrapage::Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> terrapage::Result<Raster> {
         Raster::from_fn(window, |x, y| {
             Some(self.land.finer(x as usize, y as usize) as i16)
         })

@@ -37,8 +37,8 @@ struct Summary {
     dataset: String,
     #[serde(flatten)]
     totals: Totals,
-    clipped: usize,
-    tiles: u64,
+    clipped_count: usize,
+    tiles_written: u64,
     revision: u64,
 }
 
@@ -65,19 +65,19 @@ pub fn run(args: Args) -> Result<()> {
     args.format.print(&Summary {
         dataset: name.to_string(),
         totals: Totals {
-            inputs: found.maps.len(),
-            skipped: found.strays.len(),
+            input_count: found.maps.len(),
+            skipped_count: found.strays.len(),
             seconds: start.elapsed().as_secs_f64(),
         },
-        clipped: updated.clipped.len(),
-        tiles: updated.tiles,
+        clipped_count: updated.clipped.len(),
+        tiles_written: updated.tiles,
         revision: updated.dataset.revision(),
     })
 }
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tiles = counted(self.tiles, "tile");
+        let tiles = counted(self.tiles_written, "tile");
         writeln!(f, "Updated {}: {tiles} from {}.", self.dataset, self.totals)
     }
 }

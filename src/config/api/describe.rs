@@ -105,7 +105,7 @@ fn field((place, field): (usize, &Field)) -> Result<ApiEntry> {
     let with_default = |default| format!("field {place}, default {default}");
     let (tag, value) = match field.kind() {
         FieldKind::Required => (ApiEntry::REQUIRED, Some(format!("field {place}"))),
-        FieldKind::Optional => ("optional", field.default().map(with_default)),
+        FieldKind::Optional => ("optional", field.default_value().map(with_default)),
         FieldKind::Virtual => ("virtual", None),
     };
     let entry = typed(named(field.name())?.with_tag(tag)?, field.ty())?;

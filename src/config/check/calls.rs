@@ -139,7 +139,7 @@ impl<'a> Checker<'a> {
     }
 
     fn with_defaults(&mut self, class: &ClassType, given: Vec<Option<Code>>, span: &Span) -> Code {
-        let complete = |(code, field): (Option<Code>, &Field)| match (code, field.default()) {
+        let complete = |(code, field): (Option<Code>, &Field)| match (code, field.default_value()) {
             (Some(code), _) => code,
             (None, Some(default)) => Code::constant(default.clone(), field.ty().clone(), span),
             (None, None) => self.fail(class.lacks(field), span),

@@ -116,9 +116,9 @@ impl From<Error> for Diagnostic {
 ///         errors.add(Diagnostic::new(format!("{size} is no power of two")));
 ///     }
 /// }
-/// assert_eq!(errors.into_result().unwrap_err().iter().count(), 2);
+/// assert_eq!(errors.into_result().unwrap_err().len(), 2);
 /// ```
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Diagnostics {
     kept: Vec<Diagnostic>,
     has_more: bool,
@@ -187,6 +187,11 @@ impl Diagnostics {
         self.has_more || self.iter().any(|error| error.kind() == ErrorKind::TooLarge)
     }
 
+    /// The number of errors that were kept.
+    pub fn len(&self) -> usize {
+        self.kept.len()
+    }
+
     /// Whether there is no error.
     pub fn is_empty(&self) -> bool {
         self.kept.is_empty()
@@ -208,6 +213,15 @@ impl Diagnostics {
         let span = span.into();
         self.kept = self.kept.into_iter().map(|error| error.at(span)).collect();
         self
+    }
+}
+
+impl<'a> IntoIterator for &'a Diagnostics {
+    type Item = &'a Diagnostic;
+    type IntoIter = std::slice::Iter<'a, Diagnostic>;
+
+    fn into_iter(self) -> Self::IntoIter {
+        self.kept.iter()
     }
 }
 
@@ -261,16 +275,18 @@ impl fmt::Debug for Diagnostics {
 
 impl std::error::Error for Diagnostics {}
 
-/// A tuple of up to ten results, turned into a tuple of values or the errors of all of them.
+/// A tuple of up to ten results, turned into a tuple of values or the errors of all of them. It
+/// cannot be implemented elsewhere.
 ///
 /// ```
 /// use terrapage::config::{Gather, Value};
 ///
 /// let (size, level) = (Value::from(-1.0), Value::from(0.5));
 /// let errors = (size.to::<u32>(), level.to::<u8>()).gather().unwrap_err();
-/// assert_eq!(errors.iter().count(), 2);
+/// assert_eq!(errors.len(), 2);
 /// ```
-pub trait Gather {
+#[expect(private_bounds, reason = "they seal it")]
+pub trait Gather: Tuple {
     /// The tuple of values.
     type Values;
 
@@ -278,9 +294,13 @@ pub trait Gather {
     fn gather(self) -> Result<Self::Values, Diagnostics>;
 }
 
+trait Tuple {}
+
 macro_rules! gather_tuples {
     ($last:ident $unused:ident) => {};
     ($first:ident $one:ident $($rest:ident $other:ident)+) => {
+        impl<$first, $($rest),+> Tuple for ($first, $($rest),+) {}
+
         impl<$first, $($rest),+> Gather
             for (Result<$first, Diagnostics>, $(Result<$rest, Diagnostics>),+)
         {

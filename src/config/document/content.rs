@@ -11,7 +11,7 @@ use std::{
 /// use terrapage::config::document::{Inline, Inlines};
 ///
 /// let mut line: Inlines = "north<br/>south".parse()?;
-/// let index = line.find(&Inline::Break).unwrap();
+/// let index = line.position(&Inline::Break).unwrap();
 /// line.remove(index);
 /// line.insert(index, Inline::Italic(" to ".into()));
 /// assert_eq!(line.to_mini_html(), "north<i> to </i>south");
@@ -27,15 +27,15 @@ impl<T> Content<T> {
     }
 
     /// The index of the first node that equals `node`.
-    pub fn find(&self, node: &T) -> Option<usize>
+    pub fn position(&self, node: &T) -> Option<usize>
     where
         T: PartialEq,
     {
-        self.find_from(0, |other| other == node)
+        self.position_from(0, |other| other == node)
     }
 
     /// The index of the first node at or after `start` that `is_wanted`.
-    pub fn find_from(&self, start: usize, is_wanted: impl FnMut(&T) -> bool) -> Option<usize> {
+    pub fn position_from(&self, start: usize, is_wanted: impl FnMut(&T) -> bool) -> Option<usize> {
         Some(start + self.get(start..)?.iter().position(is_wanted)?)
     }
 

@@ -111,13 +111,17 @@ fn depth_around(item: &Blocks) -> usize {
 
 impl Blocks {
     /// Lets `edit` change each inline node in turn, also those within lists.
-    pub fn edit_inlines(&mut self, edit: &mut impl FnMut(&mut Inline)) {
+    pub fn edit_inlines(&mut self, mut edit: impl FnMut(&mut Inline)) {
+        self.edit_with(&mut edit);
+    }
+
+    fn edit_with(&mut self, edit: &mut dyn FnMut(&mut Inline)) {
         for block in self.iter_mut() {
             match block {
                 Block::Paragraph(inlines) => inlines.iter_mut().for_each(&mut *edit),
                 Block::List(list) => {
                     for item in list.items.iter_mut() {
-                        item.edit_inlines(edit);
+                        item.edit_with(edit);
                     }
                 }
                 Block::Code(_) | Block::Rule => {}

@@ -143,7 +143,9 @@ impl<'a> Evaluator<'a> {
         let result = (function.body)(arguments).map_err(Diagnostics::at_least_one);
         let mut result = result.inspect_err(|errors| self.budget.spend_on_failure(errors))?;
         if function.cost == Cost::Host {
-            result = result.at(&code.span).convert(&code.ty)?;
+            result = result
+                .at(&code.span)
+                .convert_on(&code.ty, self.registry.files())?;
         }
         self.budget.spend(weight(&result))?;
         Ok(sound(result)?)

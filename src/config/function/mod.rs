@@ -90,14 +90,16 @@ impl Function {
         }
     }
 
-    /// Lets a call leave out the last `count` arguments. The body then gets fewer values.
+    /// Lets a call leave out the last `count` arguments. The body then gets fewer values. A built-in
+    /// function stays as it is.
     #[must_use]
     pub fn with_optional(mut self, count: usize) -> Self {
-        if let Signature::Fixed {
-            parameters,
-            required,
-            ..
-        } = &mut self.signature
+        if !self.is_built_in()
+            && let Signature::Fixed {
+                parameters,
+                required,
+                ..
+            } = &mut self.signature
         {
             *required = parameters.len().saturating_sub(count);
         }
@@ -107,6 +109,17 @@ impl Function {
     /// The name that scripts call it by.
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// Those of its parameters and its result.
+    pub(super) fn types(&self) -> impl Iterator<Item = &Type> {
+        let (parameters, result) = match &self.signature {
+            Signature::Fixed {
+                parameters, result, ..
+            } => (&parameters[..], Some(result)),
+            Signature::Generic(..) => (&[][..], None),
+        };
+        parameters.iter().map(|(_, ty)| ty).chain(result)
     }
 
     pub(super) fn is_built_in(&self) -> bool {

@@ -11,8 +11,11 @@ use crate::{config::document::Blocks, guid::Guid};
 ///
 /// let offset = MemberDoc::new("offset").with_text("en", "Metres to add.".parse()?);
 /// let source = TypeDoc::new("Source", "en", "One file of heights.".parse()?).with_member(offset);
-/// let doc = ConfigDoc::from_iter([source]);
-/// assert_eq!(doc.get("Source").unwrap().members().len(), 1);
+/// let mut doc = ConfigDoc::from_iter([source]);
+///
+/// let offset = doc.get_mut("Source").and_then(|it| it.member_mut("offset")).unwrap();
+/// *offset.text_mut("de") = "Meter, die hinzukommen.".parse()?;
+/// assert_eq!(doc.get("Source").unwrap().member("offset").unwrap().texts().len(), 2);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -42,6 +45,11 @@ impl ConfigDoc {
     /// The documentation under exactly this name.
     pub fn get(&self, name: &str) -> Option<&TypeDoc> {
         self.types.get(name)
+    }
+
+    /// The same, to edit.
+    pub fn get_mut(&mut self, name: &str) -> Option<&mut TypeDoc> {
+        self.types.get_mut(name)
     }
 
     /// That of each type, in the order of their names.
@@ -125,6 +133,11 @@ impl TypeDoc {
     /// The documentation of the field or item `name`.
     pub fn member(&self, name: &str) -> Option<&MemberDoc> {
         self.members.get(name)
+    }
+
+    /// The same, to edit.
+    pub fn member_mut(&mut self, name: &str) -> Option<&mut MemberDoc> {
+        self.members.get_mut(name)
     }
 
     /// That of each member, in the order of their names.

@@ -46,7 +46,7 @@ impl Member {
         &self.code.ty
     }
 
-    /// What stands after the `=`, or what was [set](super::Script::set) in its place.
+    /// What stands after the `=`, or what was [set](super::Script::set_from_arguments) in its place.
     pub fn expression(&self) -> &Expression {
         &self.declaration.value
     }

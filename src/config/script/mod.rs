@@ -13,7 +13,7 @@ use super::{
     check::Variables,
     diagnostic::{Diagnostic, Diagnostics, did_you_mean},
     eval::{Budget, Evaluator, Outcome},
-    limits::STEPS_MAX,
+    limits::DEFAULT_STEPS_MAX,
     source::{Source, Span},
     syntax::Expression,
     types::{Registry, Type},
@@ -26,13 +26,15 @@ use super::{
 /// asked for. That holds even if it is named in a branch that is not taken: it then takes its steps
 /// and calls its functions, but its failure is no error.
 ///
+/// Threads take turns to evaluate, so a host's function must not ask the script that calls it.
+///
 /// ```
 /// use terrapage::config::{Registry, Script};
 ///
 /// let text = "bytes = 2 * side ** 2; side : number = 1201;";
 /// let mut script = Script::parse(text, &Registry::new())?;
 /// assert_eq!(script.get::<u64>("bytes")?, 2_884_802);
-/// script.set(["side=3601"])?;
+/// script.set_from_arguments(["side=3601"])?;
 /// assert_eq!(script.get::<u64>("bytes")?, 25_934_402);
 /// # Ok::<(), terrapage::Error>(())
 /// ```
@@ -79,12 +81,12 @@ impl Script {
             registry: registry.clone(),
             members,
             variables,
-            steps_max: STEPS_MAX,
+            steps_max: DEFAULT_STEPS_MAX,
             progress: Mutex::new(None),
         })
     }
 
-    /// Sets the steps that all members together may take: [`STEPS_MAX`] unless set.
+    /// Sets the steps that all members together may take: [`DEFAULT_STEPS_MAX`] unless set.
     #[must_use]
     pub fn with_steps_max(mut self, steps: u64) -> Self {
         self.steps_max = steps;
@@ -100,7 +102,7 @@ impl Script {
     ///
     /// Relative paths start from the current directory, and one that starts with `./` or `../` is
     /// made absolute. A string is only text, and means what it would mean in the script.
-    pub fn set(
+    pub fn set_from_arguments(
         &mut self,
         assignments: impl IntoIterator<Item = impl AsRef<str>>,
     ) -> Result<(), Diagnostics> {

@@ -7,10 +7,12 @@ use crate::config::{
     diagnostic::{Diagnostic, Diagnostics, did_you_mean},
     value::Value,
 };
+use crate::error::Error;
 
 pub(in crate::config) type Reader<T> = Box<dyn Fn(&Value) -> Result<T, Diagnostics> + Send + Sync>;
 pub(super) type Writer =
-    Box<dyn Fn(&dyn Any, &Registry) -> Option<Vec<(&'static str, Value)>> + Send + Sync>;
+    Box<dyn Fn(&dyn Any, &Registry) -> Result<Option<Fields>, Error> + Send + Sync>;
+type Fields = Vec<(&'static str, Value)>;
 
 /// A type of objects with named fields, and at most one base class. It is cheap to clone.
 ///
@@ -125,7 +127,7 @@ impl ClassType {
             values[at] = Some(stored[at].admit(value)?);
         }
         let complete = stored.iter().zip(values).map(|(field, value)| {
-            let value = value.or_else(|| field.default().cloned());
+            let value = value.or_else(|| field.default_value().cloned());
             Ok(value.ok_or_else(|| self.lacks(field))?)
         });
         Ok(Value::object(self, Diagnostics::gather(complete)?)?)
@@ -189,6 +191,7 @@ impl fmt::Debug for ClassType {
 
 /// How a field gets its value. Fields are in this order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum FieldKind {
     /// A script must give it.
     Required,
@@ -240,7 +243,7 @@ impl Field {
     }
 
     /// The default of an optional field.
-    pub fn default(&self) -> Option<&Value> {
+    pub fn default_value(&self) -> Option<&Value> {
         match &self.supply {
             Supply::Default(value) => Some(value),
             _ => None,
@@ -257,7 +260,7 @@ impl Field {
 
     /// Whether the field takes `null` whatever its type.
     pub(in crate::config) fn may_be_unset(&self) -> bool {
-        self.default().is_some_and(Value::is_null)
+        self.default_value().is_some_and(Value::is_null)
     }
 }
 

@@ -100,13 +100,18 @@ impl ClassBuilder {
     }
 
     /// Sets the way back, for [`Registry::value_of`]: the fields of a `T`, or `None` if that `T`
-    /// belongs to another class.
+    /// belongs to another class. The registry gives the values of objects within it.
     pub fn inverse<T: Any>(
         mut self,
-        write: impl Fn(&T, &Registry) -> Option<Vec<(&'static str, Value)>> + Send + Sync + 'static,
+        write: impl Fn(&T, &Registry) -> Result<Option<Vec<(&'static str, Value)>>>
+        + Send
+        + Sync
+        + 'static,
     ) -> Self {
         self.0.writer = Some(Box::new(move |object, registry| {
-            write(object.downcast_ref()?, registry)
+            object
+                .downcast_ref()
+                .map_or(Ok(None), |own| write(own, registry))
         }));
         self
     }

@@ -85,17 +85,29 @@ impl Registry {
         Ok(())
     }
 
-    /// Fails unless every base class, and every type of a field, is registered.
+    /// Fails unless every enum and class is registered that a base, a field or a function names.
     pub fn validate(&self) -> Result<()> {
         for class in self.classes() {
             let base = class.base().map(ClassType::ty);
-            let used = class.fields().iter().flat_map(|field| field.ty().levels());
-            for name in used.chain(&base).filter_map(Type::name) {
-                let found = self.resolve(&Type::lazy(name));
-                found.map_err(|error| Error::from(error).context(class.name()))?;
-            }
+            self.check_known(
+                class.name(),
+                class.fields().iter().map(Field::ty).chain(&base),
+            )?;
         }
-        Ok(())
+        (self.functions())
+            .try_for_each(|function| self.check_known(function.name(), function.types()))
+    }
+
+    fn check_known<'a>(&self, user: &str, used: impl Iterator<Item = &'a Type>) -> Result<()> {
+        let mut names = used.flat_map(Type::levels).filter_map(Type::name);
+        match names.find(|&name| !self.types.contains_key(name)) {
+            Some(name) if self.get(name).is_some() => Err(Error::invalid_input(format!(
+                "the lazy name `{name}` is no enum or class"
+            ))
+            .context(user)),
+            Some(name) => Err(Error::from(self.unknown(name)).context(user)),
+            None => Ok(()),
+        }
     }
 
     /// The enums and classes, by full name.
@@ -240,14 +252,15 @@ impl Registry {
     }
 
     /// The value for a Rust object, by an enum's [items](EnumType::of) or a class's
-    /// [inverse](crate::config::ClassBuilder::inverse).
+    /// [inverse](crate::config::ClassBuilder::inverse). Fails if there is neither, or the inverse does.
     pub fn value_of<T: Any>(&self, object: &T) -> Result<Value> {
         if let Some(item) = self.enums().find_map(|items| items.value_of(object)) {
             return Ok(item);
         }
         for class in self.classes() {
-            let writer = class.0.writer.as_ref();
-            if let Some(fields) = writer.and_then(|write| write(object, self)) {
+            if let Some(write) = &class.0.writer
+                && let Some(fields) = write(object, self)?
+            {
                 return Ok(class.instantiate(fields)?);
             }
         }

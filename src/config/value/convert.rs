@@ -74,7 +74,7 @@ impl Value {
                 Type::Class(class),
             ) if let Some(field) = class.shorthand() => {
                 let given = self.convert_on(field.ty(), files)?;
-                let value_of = |own: &Field| match own.default() {
+                let value_of = |own: &Field| match own.default_value() {
                     Some(default) if own.name() != field.name() => default.clone(),
                     _ => given.clone(),
                 };

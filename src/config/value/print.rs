@@ -80,7 +80,7 @@ impl fmt::Display for Value {
             Data::Object(class, parts) => {
                 write!(f, "{{{}", class.name())?;
                 let fields = class.fields().iter().zip(&parts.values);
-                let given = fields.filter(|(field, value)| field.default() != Some(value));
+                let given = fields.filter(|(field, value)| field.default_value() != Some(value));
                 for (at, (field, value)) in given.enumerate() {
                     f.write_str(if at == 0 { ": " } else { ", " })?;
                     if field.kind() == FieldKind::Optional {

@@ -42,7 +42,8 @@ impl FileFlags {
     pub const WRITE: Self = Self(Bits::WRITE);
     /// Read and write the file, and create it if it is missing.
     pub const UPDATE: Self = Self(Bits::UPDATE);
-    /// Read and write an empty file, which overwrites any that exists.
+    /// Read and write an empty file, which overwrites any that exists. It goes with none of the three
+    /// above.
     pub const CREATE: Self = Self(Bits::CREATE);
     /// Delete the file when it is dropped. With no other mode, this opens as `CREATE` does.
     pub const TEMPORARY: Self = Self(Bits::TEMPORARY);
@@ -81,11 +82,14 @@ impl FileFlags {
         self.0.intersects(other.0)
     }
 
-    /// Refuses a senseless set, and adds the flags that the given ones imply.
+    /// Refuses a senseless set, and adds the flags that the given ones imply. No file opens with those.
     pub(crate) fn completed(mut self) -> Result<Self> {
         let refuse = |why: &str| Err(Error::invalid_input(format!("cannot open: {why}")));
-        if self.contains(Self::UPDATE | Self::CREATE) {
-            return refuse("UPDATE keeps the contents and CREATE discards them; choose one");
+        // With `open(2)` in mind, `WRITE | CREATE` looks as if it kept the contents.
+        if self.contains(Self::CREATE) && self.intersects(Self::READ | Self::WRITE | Self::UPDATE) {
+            return refuse(
+                "CREATE discards the contents, and READ, WRITE and UPDATE keep them; choose one. UPDATE also creates a missing file",
+            );
         }
         if !self.intersects(Self::READ | Self::WRITE | Self::UPDATE | Self::CREATE) {
             if !self.contains(Self::TEMPORARY) {

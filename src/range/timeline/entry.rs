@@ -3,7 +3,7 @@
 use bytemuck::{bytes_of, try_pod_read_unaligned};
 
 use crate::{
-    error::{Error, ErrorKind, Result, corrupt},
+    error::{Result, corrupt},
     stream::{ByteOrder, Number},
 };
 
@@ -106,8 +106,8 @@ impl Record for (i64, String) {
     }
 
     fn decode(timestamp: i64, bytes: &[u8]) -> Result<Self> {
-        let text = str::from_utf8(bytes)
-            .map_err(|cause| corrupt(format!("it is not text: {cause}")))?;
+        let text =
+            str::from_utf8(bytes).map_err(|cause| corrupt(format!("it is not text: {cause}")))?;
         Ok((timestamp, text.to_owned()))
     }
 }

@@ -156,7 +156,11 @@ impl<T: Timestamped> MemoryStorage<T> {
 
     fn save(&self, key: &str, all: &Segments<T>, unsaved: &mut Vec<Segment<T>>) -> Result<()> {
         if let Some(save) = self.save.as_ref().filter(|_| !unsaved.is_empty()) {
-            save(&SaveRequest { key, all: all.all(), added: unsaved })?;
+            save(&SaveRequest {
+                key,
+                all: all.all(),
+                added: unsaved,
+            })?;
             unsaved.clear();
         }
         Ok(())

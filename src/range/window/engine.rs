@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     cache::catch_panic,
-    error::{Error, ErrorKind, Result},
+    error::{Error, Result},
     progress::Progress,
     range::{Position, Request, flights::Flights, request::Stop, span::Span},
 };

@@ -44,7 +44,7 @@ impl DatasetBuilder {
     }
 
     /// The most levels, from 1. By default they go on until one tile covers the map.
-    pub fn levels(mut self, count: u8) -> Self {
+    pub fn levels_max(mut self, count: u8) -> Self {
         self.levels_max = count;
         self
     }
@@ -56,7 +56,7 @@ impl DatasetBuilder {
         self
     }
 
-    /// The most threads that read and pack tiles. The default is one for each processor.
+    /// The most threads that read and pack tiles, where 0 counts as 1. The default is one for each processor.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = count;
         self

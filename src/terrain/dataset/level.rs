@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use super::Dataset;
 use crate::error::Result;
-use crate::terrain::{Description, Heightmap, Layer, Raster, Window};
+use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Window};
 
 impl Heightmap for Dataset {
     fn description(&self) -> &Description {
         self.description()
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         self.read_piece(layer, 0, window)
     }
 
@@ -44,8 +44,8 @@ impl Heightmap for Dataset {
         }))
     }
 
-    fn as_dataset(&self) -> Option<&Dataset> {
-        Some(self)
+    fn to_dataset(&self) -> Result<Option<Dataset>> {
+        Ok(Some(self.clone()))
     }
 }
 
@@ -60,7 +60,7 @@ impl Heightmap for Level {
         &self.description
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         self.dataset.read_piece(layer, self.level, window)
     }
 

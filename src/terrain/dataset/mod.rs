@@ -150,9 +150,11 @@ impl Dataset {
             .transpose()
     }
 
-    /// Any `window` of the samples at `level`, with voids where there is no data.
+    /// Any `window` of the samples at `level`, with voids where there is no data. It fails for a
+    /// layer or a level that the dataset lacks.
     pub fn read_window(&self, layer: Layer, level: u8, window: Window) -> Result<Raster> {
         self.check_level(level)?;
+        self.description().check_layer(layer)?;
         let (tiling, sample_type) = (self.tiling(), self.description().sample_type_of(layer));
         let void = || Raster::void(window.width, window.height, sample_type);
         let mut tiles = tiling.covering(level, window).peekable();
@@ -189,6 +191,7 @@ impl Dataset {
         priority: Priority,
     ) -> Result<Vec<Prefetch>> {
         self.check_level(level)?;
+        self.description().check_layer(layer)?;
         let mut requests = Vec::new();
         let wanted = window.intersection(self.description().window().coarsened(level));
         let wanted = wanted.unwrap_or_default().refined(level);

@@ -3,7 +3,7 @@
 use super::stretch::Stretched;
 use super::{ExportJob, asc, cog, png, r16, rows};
 use crate::cache::FileCache;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, free_space};
 use crate::progress::Progress;
 use crate::terrain::{Description, Heightmap, formats, in_order};
@@ -76,7 +76,7 @@ impl Exporter {
         }
     }
 
-    /// The most threads that read and encode. The default is one for each processor.
+    /// The most threads that read and encode, where 0 counts as 1. The default is one for each processor.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = count.max(1);
         self
@@ -111,16 +111,20 @@ impl Exporter {
         file: &dyn File,
         cache: &FileCache,
     ) -> Result<Exported> {
+        let refuse = |kind, cause| {
+            Err(Error::new(kind, format!("cannot export: {cause}")).context(file.name()))
+        };
+        if !file.can_write() {
+            return refuse(ErrorKind::ReadOnly, "the file cannot be written");
+        }
         if file.len()? != 0 {
-            return Err(
-                Error::invalid_input("cannot export: the file is not empty").context(file.name())
-            );
+            return refuse(ErrorKind::InvalidInput, "the file is not empty");
         }
         let room = file.path().and_then(|path| free_space(path.parent()?).ok());
         (self.check_size(map.description(), room.unwrap_or(u64::MAX)))
             .map_err(|error| error.context(file.name()))?;
         let known = map
-            .as_dataset()
+            .to_dataset()?
             .map(|dataset| dataset.summary())
             .transpose()?
             .flatten();

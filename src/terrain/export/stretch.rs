@@ -17,9 +17,9 @@ pub struct Stretched {
     pub heights: (f64, f64),
     /// The number of voids, which are written as 0.
     pub voids: u64,
-    /// Whether 0 is a void and nothing else. If there are voids, only a map that keeps its values
-    /// can lack this.
-    pub is_zero_void: bool,
+    /// The value that is a void and nothing else. If there are voids, only a map that keeps its
+    /// values can lack one.
+    pub nodata: Option<u16>,
 }
 
 /// Turns the samples of one map into values.
@@ -68,7 +68,7 @@ impl<'a> Stretch<'a> {
                 .map(|range| self.map.description().to_heights(range)),
             heights: (low - self.first * self.step(), high),
             voids: rows::write(self.map, job, self.range, self, emit)?,
-            is_zero_void: self.is_zero_void,
+            nodata: self.is_zero_void.then_some(0),
         })
     }
 

@@ -127,7 +127,7 @@ fn check_values(map: MemoryHeightmap, expected: &[u16]) -> Stretched {
     let (same, _, picture) = written(&map, png::write);
     assert_eq!((all(&raw).samples(), stretched), (Some(expected), same));
     assert_eq!(all(&picture).samples(), Some(expected));
-    let marked = if same.is_zero_void { same.voids } else { 0 };
+    let marked = if same.nodata.is_some() { same.voids } else { 0 };
     assert_eq!(all(&picture).void_count() as u64, marked);
     stretched
 }
@@ -155,10 +155,22 @@ fn voids_get_a_value_of_their_own() {
     let map = row_of(&[Some(1.0_f32), Some(f32::NAN), None, Some(65535.0)]);
     let stretched = check_values(map, &[1, 0, 0, 65535]);
     assert_eq!((stretched.heights, stretched.voids), ((0.0, 65535.0), 2));
-    assert!(check_values(row_of(&[Some(3_i16), None]), &[1, 0]).is_zero_void);
-    assert!(check_values(row_of::<f32>(&[None]), &[0]).is_zero_void);
-    assert!(check_values(row_of(&[Some(9_u16), None]), &[9, 0]).is_zero_void);
-    assert!(!check_values(row_of(&[Some(0_u16), None]), &[0, 0]).is_zero_void);
+    assert!(
+        check_values(row_of(&[Some(3_i16), None]), &[1, 0])
+            .nodata
+            .is_some()
+    );
+    assert!(check_values(row_of::<f32>(&[None]), &[0]).nodata.is_some());
+    assert!(
+        check_values(row_of(&[Some(9_u16), None]), &[9, 0])
+            .nodata
+            .is_some()
+    );
+    assert!(
+        check_values(row_of(&[Some(0_u16), None]), &[0, 0])
+            .nodata
+            .is_none()
+    );
 }
 
 /// The kind of error that each writer gives.

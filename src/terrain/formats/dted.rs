@@ -59,7 +59,7 @@ pub(super) fn plan(context: &Context) -> Result<Plan> {
     let step_x = f64::from(field(20, 4, "longitude interval")?) / TENTHS_A_DEGREE;
     let step_y = f64::from(field(24, 4, "latitude interval")?) / TENTHS_A_DEGREE;
     let north = angle(12, "latitude")? + (f64::from(size.1) - 1.0) * step_y;
-    let place = Georeference::from_center(angle(4, "longitude")?, north, step_x, -step_y);
+    let place = Georeference::from_centre(angle(4, "longitude")?, north, step_x, -step_y);
 
     let mut description = context.describe("DTED", size, SampleType::I16);
     description.georeference = Some(place);

@@ -6,7 +6,7 @@ use super::{Context, Plan, corrupt, grouped};
 use crate::error::Result;
 use crate::file::{File, ReadRequest};
 use crate::stream::ByteOrder;
-use crate::terrain::{Description, Heightmap, Layer, Raster, Sample, Window};
+use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Sample, Window};
 
 /// Lines are read as a batch, so that their misses overlap. This bounds the list of requests.
 const BATCH_LINES_MAX: usize = 1024;
@@ -199,7 +199,7 @@ impl Heightmap for Grid {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         let mut raster = match self.layout.lines {
             Lines::Rows => self.read_lines(window)?,
             Lines::RisingColumns => self.read_columns(window)?,

@@ -43,7 +43,7 @@ pub(super) fn plan(context: &Context) -> Result<Plan> {
     description.nodata = Some(VOID);
     if let Some((west, south)) = context.file_names.iter().find_map(|name| south_west(name)) {
         let [step_x, step_y] = [size.0, size.1].map(|count| 1.0 / f64::from(count - 1));
-        let place = Georeference::from_center(west, south + 1.0, step_x, -step_y);
+        let place = Georeference::from_centre(west, south + 1.0, step_x, -step_y);
         (description.georeference, description.crs) = (Some(place), Some(Crs::from_epsg(4326)));
     }
     Layout::rows(&description, ByteOrder::Big).plan_by_length(description)

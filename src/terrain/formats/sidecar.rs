@@ -166,7 +166,7 @@ impl Context {
             let place = match Vec::from_iter(text.split_whitespace().map_while(number))[..] {
                 [dx, y_by_column, x_by_row, dy, x, y, ..] => {
                     upright(of, [x, dx, x_by_row, y, y_by_column, dy])
-                        .map(|_| Some(Georeference::from_center(x, y, dx, dy)))
+                        .map(|_| Some(Georeference::from_centre(x, y, dx, dy)))
                 }
                 // Some servers answer every path.
                 [] if self.origin.path.as_ref().is_some_and(Path::is_url) => Ok(None),

@@ -91,11 +91,11 @@ impl HeightmapGrinder {
         merge(self.maps.iter().filter(is_wanted).cloned().collect())
     }
 
-    /// Merges the maps that have the layer which the pyramid's pixels are made of, and builds the
-    /// pyramid of that. It gives `None` if there is no such map.
+    /// Merges the maps that have the layer which the pyramid's pixels are made of, as if they were
+    /// [sorted](Self::sort), and builds the pyramid of that. It gives `None` if there is no such map.
     pub fn pyramid(&self, settings: &PyramidBuilder, cache: &FileCache) -> Result<Option<Pyramid>> {
-        let merged = self.merge(settings.source_layer())?;
-        merged.map(|map| settings.build(&*map, cache)).transpose()
+        let merged = self.clone().sort().merge(settings.source_layer())?;
+        merged.map(|map| settings.create(&*map, cache)).transpose()
     }
 
     /// The coarsest first.

@@ -8,7 +8,7 @@ use rstar::{AABB, RTree};
 use super::blend::Canvas;
 use super::{grid, placed::Placed};
 use crate::error::{Error, Result};
-use crate::terrain::{Description, Georeference, Heightmap, Layer, Raster, Window};
+use crate::terrain::{Description, Georeference, Heightmap, Layer, LoadRequest, Raster, Window};
 
 pub(crate) struct Mosaic {
     description: Description,
@@ -144,7 +144,7 @@ impl Heightmap for Mosaic {
         &self.description
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
         let parts = Vec::from_iter(
             self.parts_in(window)
                 .filter(|(part, _)| has(part, self.ground(layer))),

@@ -11,7 +11,7 @@ use crate::fs::Path;
 use crate::progress::Progress;
 use crate::stream::Archive;
 use crate::terrain::formats::{Context, Origin, Plan};
-use crate::terrain::{Description, Heightmap, Layer, Raster, Window};
+use crate::terrain::{Dataset, Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An archive with fewer entries is listed again in less time than one of them is unpacked in.
 const ENTRIES_KEPT_MIN: usize = 32;
@@ -150,8 +150,8 @@ impl Heightmap for Pooled {
         (self.overview.as_ref()).map_or(&self.input.plan.description, |overview| &overview.1)
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
-        self.map()?.load(layer, window)
+    fn load(&self, request: LoadRequest) -> Result<Raster> {
+        self.map()?.load(request)
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {
@@ -174,6 +174,13 @@ impl Heightmap for Pooled {
                 overview: Some(Box::new((level, map.description().clone()))),
             }) as _
         }))
+    }
+
+    fn to_dataset(&self) -> Result<Option<Dataset>> {
+        match self.input.plan.is_structured {
+            true => self.map()?.to_dataset(),
+            false => Ok(None),
+        }
     }
 }
 

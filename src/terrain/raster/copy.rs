@@ -67,7 +67,7 @@ impl Raster {
         let mut result = Self::zeroed(self.width, self.height, sample_type)?;
         result.voids.clone_from(&self.voids);
         // A row at a time through `f64`: ten loops in and ten out, in place of a hundred.
-        let mut row = vec![0.0; self.width as usize];
+        let mut row = vec![0.0; self.len().min(self.width as usize)];
         for start in (0..self.len()).step_by(row.len().max(1)) {
             with_sample_type!(self.sample_type, T => {
                 for (value, sample) in row.iter_mut().zip(&self.typed::<T>()[start..]) {

@@ -18,10 +18,11 @@ use crate::sys::vector::vectorized;
 /// ```
 /// use terrapage::terrain::Raster;
 ///
-/// let raster = Raster::from_samples(2, 2, &[410_i16, 415, -32768, 420])?.with_nodata(Some(-32768.0));
+/// let mut raster = Raster::from_samples(2, 2, &[410_i16, 415, -32768, 420])?.with_nodata(Some(-32768.0));
 /// assert_eq!(raster.get(1, 0), Some(415.0));
 /// assert_eq!(raster.get(0, 1), None);
-/// assert_eq!(raster.range(), Some((410.0, 420.0)));
+/// raster.samples_mut::<i16>().expect("they are of that type")[0] = 400;
+/// assert_eq!(raster.range(), Some((400.0, 420.0)));
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 #[derive(Clone)]
@@ -160,12 +161,18 @@ impl Raster {
         (T::TYPE == self.sample_type).then(|| self.typed())
     }
 
+    /// As [`samples`](Self::samples), to change them. Voids stay voids.
+    pub fn samples_mut<T: Sample>(&mut self) -> Option<&mut [T]> {
+        (T::TYPE == self.sample_type).then(|| self.typed_mut())
+    }
+
     /// The samples' bytes, in the machine's order.
     pub fn as_bytes(&self) -> &[u8] {
         &bytemuck::cast_slice(&self.words)[..self.len() * self.sample_type.size()]
     }
 
-    /// The samples' bytes, to read into. Afterwards, [`with_nodata`](Self::with_nodata) finds the voids.
+    /// The samples' bytes, to read into. Voids stay voids, so start from [`zeroed`](Self::zeroed).
+    /// Afterwards, [`with_nodata`](Self::with_nodata) finds the new ones.
     pub fn as_bytes_mut(&mut self) -> &mut [u8] {
         let len = self.len() * self.sample_type.size();
         &mut bytemuck::cast_slice_mut(&mut self.words)[..len]

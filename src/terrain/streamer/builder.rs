@@ -13,7 +13,7 @@ use super::workers::Workers;
 use super::{Selection, TileStreamer};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::terrain::Dataset;
+use crate::terrain::{Dataset, Layer};
 
 const THREADS_MAX: usize = 256;
 /// No budget holds more tiles than this. Of the default size they take 16 GiB.
@@ -100,10 +100,11 @@ impl StreamerBuilder {
     /// Looks up the coarsest level in the dataset's index, which is I/O, and starts the workers.
     ///
     /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) if a setting is out of range,
-    /// or the dataset was made with so few levels that its coarsest does not fit the budget.
+    /// or the dataset has no elevation, or so few levels that its coarsest does not fit the budget.
     pub fn build(self, dataset: &Dataset) -> Result<TileStreamer> {
         let (map, tiling) = (dataset.description(), dataset.tiling());
         self.check(tiling.tile_size())?;
+        map.check_layer(Layer::Elevation)?;
         let frame = LocalFrame::new(map);
         let frame = frame.with_spacing(self.sample_spacing.unwrap_or(frame.step().map(f64::abs)));
         let frame = frame.map_err(|error| error.context(&map.name))?;
@@ -162,7 +163,7 @@ impl StreamerBuilder {
 /// The tiles of the coarsest level, which are held for good.
 fn roots(decoder: &Decoder, capacity: usize) -> Result<Vec<Node>> {
     let tiling = decoder.dataset.tiling();
-    let (columns, rows) = tiling.tiles(tiling.levels() - 1);
+    let (columns, rows) = tiling.tile_counts(tiling.levels() - 1);
     if u64::from(columns) * u64::from(rows) <= TILES_MAX as u64 {
         let roots = decoder.nodes(tiling.roots())?;
         if roots.len() <= capacity {

@@ -58,7 +58,7 @@ impl Decoder {
     fn levels(&self) -> impl Iterator<Item = (u64, u64)> {
         let tiling = self.dataset.tiling();
         (0..tiling.levels()).map(move |level| {
-            let (columns, rows) = tiling.tiles(level);
+            let (columns, rows) = tiling.tile_counts(level);
             (columns.into(), u64::from(columns) * u64::from(rows))
         })
     }
@@ -70,7 +70,7 @@ impl Decoder {
     /// Tiles are numbered row by row, and level by level.
     pub fn index_of(&self, id: TileId) -> Result<PageIndex> {
         let before = self.levels().take(id.level.into()).map(|(_, count)| count);
-        let columns = u64::from(self.dataset.tiling().tiles(id.level).0);
+        let columns = u64::from(self.dataset.tiling().tile_counts(id.level).0);
         PageIndex::new(before.sum::<u64>() + u64::from(id.y) * columns + u64::from(id.x))
     }
 
@@ -108,9 +108,9 @@ impl Decoder {
         })?;
         let children = self.nodes(id.children())?;
 
-        let (window, (width, height)) = (tiling.window(id), tiling.size(id.level));
+        let window = tiling.window(id);
         let padded = window.grown(self.padding);
-        let inside = padded.intersection(Window::new(0, 0, width, height));
+        let inside = padded.intersection(tiling.level_window(id.level));
         let inside = inside.expect("a tile with a footprint has samples");
         let raster = self
             .dataset

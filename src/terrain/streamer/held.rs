@@ -38,6 +38,12 @@ impl Held {
         self.entries.get(&id).map(|entry| &entry.pinned.tile)
     }
 
+    /// Those that the renderer has heard of.
+    pub fn announced(&self) -> impl Iterator<Item = &Tile> {
+        let entries = self.entries.values().filter(|entry| entry.announced);
+        entries.map(|entry| &entry.pinned.tile)
+    }
+
     pub fn insert(&mut self, pinned: Pinned, frame: u64) {
         let id = pinned.tile.id();
         let entry = Entry {

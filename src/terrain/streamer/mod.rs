@@ -142,6 +142,12 @@ impl TileStreamer {
         &self.selection
     }
 
+    /// The tiles that have [arrived](Selection::arrived) and not left, in no order: all that a
+    /// renderer must upload again if it has lost its graphics.
+    pub fn tiles(&self) -> impl Iterator<Item = &Tile> {
+        self.held.announced()
+    }
+
     /// The space in which cameras and tiles lie.
     pub fn local_frame(&self) -> LocalFrame {
         self.frame

@@ -28,6 +28,7 @@ use crate::terrain::{Description, Georeference, Window};
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct LocalFrame {
     world: Georeference,
+    is_in_degrees: bool,
     /// In columns and rows.
     middle: [f64; 2],
     step: [f64; 2],
@@ -39,6 +40,7 @@ impl LocalFrame {
         let middle = [map.width, map.height].map(|side| f64::from(side) / 2.0);
         Self {
             world: map.georeference.unwrap_or_default(),
+            is_in_degrees: map.is_in_degrees(),
             middle,
             step: map.step_in_metres(middle[1]).into(),
         }
@@ -81,7 +83,13 @@ impl LocalFrame {
     }
 
     /// The x and y of a place in the map's own coordinates, such as a longitude and a latitude.
-    pub fn world_to_local(&self, x: f64, y: f64) -> [f64; 2] {
+    /// Longitudes count modulo 360.
+    pub fn world_to_local(&self, mut x: f64, y: f64) -> [f64; 2] {
+        let from_middle = x - self.world.to_world(self.middle[0], 0.0).0;
+        let reach = (self.middle[0] * self.world.step_x).abs().max(180.0);
+        if self.is_in_degrees && from_middle.abs() > reach {
+            x -= 360.0 * (from_middle / 360.0).round();
+        }
         let (column, row) = self.world.to_grid(x, y);
         self.grid_to_local(column, row)
     }

@@ -94,16 +94,19 @@ impl Tile {
     }
 
     /// The height at `x` and `y`, bilinear over those of the four samples around it that are not
-    /// voids. `None` if there is none.
+    /// voids. `None` if the nearest one is a void, or lies beyond the rim.
     pub fn height_at(&self, x: f64, y: f64) -> Option<f32> {
         let Contents { origin, step, .. } = &*self.0;
         let pair = |at: f64| {
             let (first, share) = (at.floor() as i32, at - at.floor());
             [(first, 1.0 - share), (first.saturating_add(1), share)]
         };
+        let at = [(x - origin[0]) / step[0], (y - origin[1]) / step[1]];
+        let [column, row] = at.map(|at| (at + 0.5).floor() as i32);
+        self.height(column, row)?;
         let (mut sum, mut weights) = (0.0, 0.0);
-        for (row, down) in pair((y - origin[1]) / step[1]) {
-            for (column, across) in pair((x - origin[0]) / step[0]) {
+        for (row, down) in pair(at[1]) {
+            for (column, across) in pair(at[0]) {
                 if let Some(height) = self.height(column, row) {
                     sum += down * across * f64::from(height);
                     weights += down * across;

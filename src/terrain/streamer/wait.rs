@@ -29,7 +29,8 @@ struct Lack {
 
 impl TileStreamer {
     /// As [`update`](Self::update), but first waits for every tile that the view wants and the
-    /// budget holds. Tiles ahead of the camera go on loading afterwards.
+    /// budget holds. Tiles ahead of the camera go on loading afterwards. It counts as a frame: what
+    /// [arrives](Selection::arrived) in it is not announced again.
     ///
     /// If the budget holds the view, the patches then have the full detail, and depend on nothing
     /// but the dataset, the camera, the screen-space error and the sample spacing.

@@ -7,7 +7,9 @@ mod order;
 
 use std::time::Duration;
 
-use terrapage::app::{Application, Canvas, Context, HeadlessLoop, Input, Redraw, Response, Size, Stats};
+use terrapage::app::{
+    Application, Canvas, Context, HeadlessLoop, Input, Redraw, Response, Size, Stats,
+};
 use terrapage::{Error, ErrorKind, Result};
 
 const SIZE: Size = Size::new(4, 3);
@@ -79,12 +81,17 @@ impl Application for Recorder<'_> {
         self.record(&format!("{input:?}"), context)?;
         let refuses = input == Input::Closing && self.closings_to_refuse > 0;
         self.closings_to_refuse -= u32::from(refuses);
-        Ok(if refuses { Response::Consumed } else { Response::Ignored })
+        Ok(if refuses {
+            Response::Consumed
+        } else {
+            Response::Ignored
+        })
     }
 
     fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {
         self.times.push(elapsed);
-        self.record("update", context).map(|()| Redraw::needed_if(self.is_changing))
+        self.record("update", context)
+            .map(|()| Redraw::needed_if(self.is_changing))
     }
 
     fn prepare(&mut self, context: &mut Context) -> Result<()> {

@@ -45,8 +45,8 @@ fn a_folder_is_merged_and_survives_every_lossless_output() {
     let sandbox = downloads();
     let made = sandbox.json("convert in -o all.tpg --cache 16KiB --threads 3");
     for (key, value) in [
-        ("inputs", 2),
-        ("skipped", 1),
+        ("input_count", 2),
+        ("skipped_count", 1),
         ("width", 4),
         ("height", 2),
         ("tiles", 1),
@@ -128,7 +128,7 @@ fn an_update_patches_in_place_and_a_refused_one_changes_nothing() {
     let sandbox = downloads();
     sandbox.text("convert in -o all.tpg");
     fs::write(sandbox.path("patch.asc"), asc(-20, -20, &["-9999 8"])).unwrap();
-    assert_eq!(sandbox.json("update all.tpg patch.asc")["tiles"], 1);
+    assert_eq!(sandbox.json("update all.tpg patch.asc")["tiles_written"], 1);
     assert_eq!(rows_of(&sandbox, "all.tpg"), [MERGED[0], "4 5 70 8"]);
 
     fs::write(sandbox.path("patch.asc"), asc(-10, -20, &["9 9"])).unwrap();

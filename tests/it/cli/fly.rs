@@ -111,7 +111,7 @@ fn figures_describe_the_flight() {
     let report = fly("--cache 4M --threads 2");
     let figure = |key| number(&report, key);
     assert_eq!(
-        ["side", "frames", "threads", "cache_bytes", "page_size"].map(figure),
+        ["width", "frames", "threads", "cache_bytes", "page_size"].map(figure),
         [300.0, 8.0, 2.0, 4_194_304.0, 16_384.0]
     );
     assert_eq!(

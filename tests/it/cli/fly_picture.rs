@@ -1,6 +1,8 @@
 //! What `fly` draws.
 
-use terrapage::terrain::{Description, Georeference, Heightmap, Layer, Raster, SampleType, Window};
+use terrapage::terrain::{
+    Description, Georeference, Heightmap, LoadRequest, Raster, SampleType, Window,
+};
 
 use super::terrains::{Picture, Rgb, SIDE, hills, is_green, is_purple, map, r32, tpg};
 use super::{Sandbox, sample};
@@ -107,7 +109,7 @@ impl Heightmap for Sparse {
         &self.0
     }
 
-    fn load(&self, _: Layer, window: Window) -> terrapage::Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> terrapage::Result<Raster> {
         Raster::from_fn(window, |x, y| {
             let has_data = self.may_have_data(Window::new(x, y, 1, 1)).unwrap();
             has_data.then(|| hills(x % 1000, y % 1000))

@@ -29,7 +29,7 @@ pub fn map(height: impl Fn(i64, i64) -> f32) -> MemoryHeightmap {
 /// A `.tpg` file. Small tiles give a small map many of them.
 pub fn tpg(map: &dyn Heightmap, tile_size: u32, levels: u8) -> Vec<u8> {
     let (file, cache) = (Arc::new(MemoryFile::new()), FileCache::builder().build());
-    let builder = Dataset::builder().tile_size(tile_size).levels(levels);
+    let builder = Dataset::builder().tile_size(tile_size).levels_max(levels);
     builder.create(map, file.clone(), &cache.unwrap()).unwrap();
     let mut bytes = vec![0; file.len().unwrap() as usize];
     file.read_exact_at(&mut bytes, 0).unwrap();

@@ -11,9 +11,12 @@ use crate::support::assert_fails;
 #[test]
 fn nodes_are_found_from_any_start() {
     let content = Content::from([7, 8, 7]);
-    assert_eq!((content.find(&7), content.find(&9)), (Some(0), None));
-    assert_eq!(content.find_from(1, |&node| node == 7), Some(2));
-    assert_eq!(content.find_from(usize::MAX, |_| true), None);
+    assert_eq!(
+        (content.position(&7), content.position(&9)),
+        (Some(0), None)
+    );
+    assert_eq!(content.position_from(1, |&node| node == 7), Some(2));
+    assert_eq!(content.position_from(usize::MAX, |_| true), None);
 }
 
 #[test]

@@ -31,9 +31,10 @@ fn every_level_is_the_mean_of_the_one_below_whether_stored_or_computed() {
     ] {
         let mut expected = rough(seed, width, height);
         let map: Map = Arc::new(MemoryHeightmap::new("map", expected.clone()));
-        let dataset = small()
-            .levels(levels)
-            .create(&*map, Arc::new(MemoryFile::new()), &cache());
+        let dataset =
+            small()
+                .levels_max(levels)
+                .create(&*map, Arc::new(MemoryFile::new()), &cache());
         let dataset: Map = Arc::new(dataset.unwrap());
         for level in 1..=width.max(height).next_power_of_two().ilog2() as u8 {
             expected = naive_half(&expected);
@@ -143,12 +144,17 @@ fn adjustments_apply_to_heights_in_their_order() {
         .unwrap()
         .with_heights(-1.0, 0.5)
         .unwrap()
-        .with_void(0.0);
+        .with_nodata(0.0);
     assert_values(&heights(&adjusted), &[-12.5, VOID, -13117.5]);
     assert_eq!(adjusted.description().to_height(7.0), 7.0);
+    let relief = raster(3, 1, |x, _| Some(x as f32));
+    let rough = map.clone().with_layer(Layer::Displacement, relief).unwrap();
+    let doubled = Adjusted::new(&rough).with_heights(2.0, 9.0).unwrap();
+    let relief = doubled.read(Layer::Displacement, Window::new(0, 0, 3, 1));
+    assert_eq!(relief.unwrap().samples(), Some(&[0.0_f32, 2.0, 4.0][..]));
     assert_eq!(
         Adjusted::new(map.clone())
-            .with_void(0.0)
+            .with_nodata(0.0)
             .description()
             .sample_type,
         SampleType::U16
@@ -179,7 +185,7 @@ fn nothing_out_of_range_becomes_a_saturated_height() {
 
 fn pyramid(map: MemoryHeightmap, pixels: PixelLayer) -> Pyramid {
     let settings = Pyramid::builder()
-        .dataset(small())
+        .dataset_settings(small())
         .padding(2)
         .pixels(pixels);
     grinder([map])
@@ -199,7 +205,7 @@ fn padded_neighbours_are_equal_where_they_overlap() {
         for level in [0, 1] {
             let part = |x, y, window| {
                 pyramid
-                    .tile(TileId::new(level, x, y))
+                    .read_tile(TileId::new(level, x, y))
                     .unwrap()
                     .unwrap()
                     .crop(window)
@@ -215,7 +221,7 @@ fn padded_neighbours_are_equal_where_they_overlap() {
             );
             assert!(part(1, 0, Window::new(0, 0, 4, 20)).void_count() < 20);
         }
-        assert_eq!(pyramid.tile(TileId::new(0, 3, 0)).unwrap(), None);
+        assert_eq!(pyramid.read_tile(TileId::new(0, 3, 0)).unwrap(), None);
     }
 }
 
@@ -234,7 +240,7 @@ fn a_slope_faces_the_same_way_at_every_level_and_row_order() {
     for (map, level) in [(north_up.clone(), 0), (north_up, 2), (south_up, 1)] {
         let pixel = |pixels| {
             pyramid(map.clone(), pixels)
-                .tile(TileId::new(level, 0, 0))
+                .read_tile(TileId::new(level, 0, 0))
                 .unwrap()
                 .unwrap()
                 .get(2, 9)
@@ -246,6 +252,26 @@ fn a_slope_faces_the_same_way_at_every_level_and_row_order() {
         );
         assert_eq!(pixel(PixelLayer::ShadedRelief), 251.0);
     }
+}
+
+#[test]
+fn a_finer_map_wins_in_a_pyramid_whatever_the_order() {
+    let flat = |step, side, height: f32| {
+        at(
+            "map",
+            0.0,
+            0.0,
+            step,
+            raster(side, side, |_, _| Some(height)),
+        )
+    };
+    let maps = grinder([flat(1.0, 8, 7.0), flat(2.0, 8, 3.0)]);
+    let pyramid = maps
+        .pyramid(&Pyramid::builder(), &cache())
+        .unwrap()
+        .unwrap();
+    let tile = pyramid.read_tile(TileId::new(0, 0, 0)).unwrap().unwrap();
+    assert_eq!((tile.get(2, 2), tile.get(12, 12)), (Some(7.0), Some(3.0)));
 }
 
 #[test]
@@ -273,7 +299,7 @@ fn a_slope_is_the_same_in_metres_in_feet_and_in_degrees_that_name_no_system() {
             frame.step().iter().all(|it| (it.abs() - 2.0).abs() < 1e-4),
             "{frame:?}"
         );
-        let normals = pyramid(map, PixelLayer::Normal).tile(TileId::new(0, 0, 0));
+        let normals = pyramid(map, PixelLayer::Normal).read_tile(TileId::new(0, 0, 0));
         let normal = normals.unwrap().unwrap().get(2, 9).unwrap() as u32;
         assert_eq!(normal.to_le_bytes(), [54, 201, 201, 255], "{step}");
     }

@@ -13,7 +13,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use terrapage::terrain::{
     Crs, Dataset, DatasetBuilder, Description, Georeference, Heightmap, HeightmapExt,
-    HeightmapGrinder, Layer, Layers, MemoryHeightmap, Raster, Sample, Window,
+    HeightmapGrinder, Layer, Layers, LoadRequest, MemoryHeightmap, Raster, Sample, Window,
 };
 use terrapage::{FileCache, MemoryFile, Result};
 
@@ -129,9 +129,9 @@ impl<F: Fn(Window) -> Result<()> + Send + Sync> Heightmap for Watched<F> {
         self.map.description()
     }
 
-    fn load(&self, layer: Layer, window: Window) -> Result<Raster> {
-        (self.before)(window)?;
-        self.samples_read.fetch_add(window.area(), Relaxed);
-        self.map.load(layer, window)
+    fn load(&self, request: LoadRequest) -> Result<Raster> {
+        (self.before)(request.window)?;
+        self.samples_read.fetch_add(request.window.area(), Relaxed);
+        self.map.load(request)
     }
 }

@@ -241,7 +241,7 @@ fn bad_settings_and_maps_are_refused_before_the_file_is_touched() {
     let cases = [
         (small().tile_size(100), good.clone(), "power of two"),
         (small().tile_size(1 << 20), good.clone(), "power of two"),
-        (small().levels(0), good.clone(), "at least one level"),
+        (small().levels_max(0), good.clone(), "at least one level"),
         (
             small(),
             good.clone().described(|it| it.width = 0),

@@ -35,7 +35,7 @@ impl ObjectSource<Tile> for Tiles {
         Ok(())
     }
 
-    fn weigh(&self, tile: &Tile) -> Option<u64> {
+    fn loaded_weight(&self, tile: &Tile) -> Option<u64> {
         Some(tile.weight)
     }
 }
@@ -80,6 +80,26 @@ fn manual_object_is_weighed_and_stored_once_dirty() {
     guard.flush(&source).unwrap();
     assert_eq!(*tiles.stored.lock().unwrap(), [(1, 71)]);
     assert_eq!(cache.stats().loads, 0);
+}
+
+#[test]
+fn replaced_object_is_stored_without_a_load() {
+    let (cache, tiles, source) = tiles(1, 0);
+    let mut guard = cache.begin();
+    let tile = Tile {
+        weight: 70,
+        _alive: Census::default(),
+    };
+    assert!(
+        guard
+            .access(&source, 1, Manual)
+            .unwrap()
+            .replace(tile)
+            .is_none()
+    );
+    assert_eq!((cache.stats().weight, cache.stats().loads), (70, 0));
+    guard.read(&source, 2).unwrap();
+    assert_eq!(*tiles.stored.lock().unwrap(), [(1, 70)]);
 }
 
 #[test]

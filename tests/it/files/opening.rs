@@ -152,3 +152,15 @@ fn free_space_is_told_for_a_folder_that_exists() {
         &["absent"],
     );
 }
+
+#[test]
+fn create_beside_a_mode_that_keeps_the_contents_is_refused_and_keeps_them() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("tile.raw");
+    std::fs::write(&path, "ridge").unwrap();
+    for mode in [F::READ, F::WRITE, F::READ | F::WRITE, F::UPDATE] {
+        let error = DiskFile::open(&path, mode | F::CREATE).unwrap_err();
+        assert!(error.to_string().contains("CREATE discards"), "{error}");
+    }
+    assert_eq!(std::fs::read(&path).unwrap(), b"ridge");
+}

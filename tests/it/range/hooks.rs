@@ -21,7 +21,10 @@ fn a_failed_load_is_tried_again_and_a_good_one_is_joined_and_not_repeated() {
             .into()),
         _ => panic!("loaded twice"),
     });
-    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
+    let cache = truthful(&Probe::default())
+        .storage(storage)
+        .build()
+        .unwrap();
     assert_fails(cache.get_cached("dam", 0..=9), ErrorKind::Io, "no disk");
     assert_fails(
         cache.get("dam", 0..=9),
@@ -45,13 +48,18 @@ fn what_could_not_be_saved_is_offered_again_with_the_next_addition_and_on_closin
     let storage = MemoryStorage::new().with_save(move |save| {
         let periods =
             |segments: &[Segment<Entry>]| Vec::from_iter(segments.iter().map(Segment::period));
-        log.lock().unwrap().push((periods(save.all), periods(save.added)));
+        log.lock()
+            .unwrap()
+            .push((periods(save.all), periods(save.added)));
         match flag.load(Relaxed) {
             true => Err(Error::new(ErrorKind::Io, "disk full")),
             false => Ok(()),
         }
     });
-    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
+    let cache = truthful(&Probe::default())
+        .storage(storage)
+        .build()
+        .unwrap();
     assert_fails(cache.get("dam", 0..=9), ErrorKind::Io, "disk full");
     is_full.store(false, Relaxed);
     cache.get("dam", 0..=19).unwrap();
@@ -77,7 +85,10 @@ fn a_slow_save_holds_up_no_cached_read() {
             inside.wait();
             Ok(())
         });
-    let cache = truthful(&Probe::default()).storage(storage).build().unwrap();
+    let cache = truthful(&Probe::default())
+        .storage(storage)
+        .build()
+        .unwrap();
     thread::scope(|scope| {
         scope.spawn(|| cache.get("dam", 10..=19).unwrap());
         meeting.wait();

@@ -168,13 +168,14 @@ impl Home {
             let own = saved.iter().filter(|(owner, _)| owner == key);
             Ok(own.map(|(_, segment)| segment.clone()).collect())
         };
-        MemoryStorage::new()
-            .with_load(load)
-            .with_save(move |save| {
-                let added = save.added.iter().map(|part| (save.key.to_owned(), part.clone()));
-                sink.lock().unwrap().extend(added);
-                Ok(())
-            })
+        MemoryStorage::new().with_load(load).with_save(move |save| {
+            let added = save
+                .added
+                .iter()
+                .map(|part| (save.key.to_owned(), part.clone()));
+            sink.lock().unwrap().extend(added);
+            Ok(())
+        })
     }
 }
 

@@ -68,7 +68,10 @@ fn racing_readers_fetch_no_time_twice() {
 fn a_waiter_fetches_for_itself_when_the_first_reader_fails_or_panics() {
     let troubles: [fn() -> Error; 2] = [|| Error::new(ErrorKind::Io, "lost"), || panic!("a bug")];
     for trouble in troubles {
-        let (probe, cache) = (Probe::default(), truthful(&Probe::default()).build().unwrap());
+        let (probe, cache) = (
+            Probe::default(),
+            truthful(&Probe::default()).build().unwrap(),
+        );
         probe.stall_at(0);
         thread::scope(|scope| {
             let first = scope.spawn(|| {
@@ -107,7 +110,10 @@ fn a_cancelled_waiter_leaves_and_the_fetch_goes_on() {
 
 #[test]
 fn an_answer_given_after_a_cancellation_is_not_stored() {
-    let (cache, progress) = (truthful(&Probe::default()).build().unwrap(), Progress::new("chart"));
+    let (cache, progress) = (
+        truthful(&Probe::default()).build().unwrap(),
+        Progress::new("chart"),
+    );
     let got = cache.get_with("dam", 0..=9, &progress, |request| {
         progress.cancel();
         assert!(request.check().is_err());
@@ -147,7 +153,10 @@ fn closing_wakes_waiters_and_frees_the_store_without_waiting_for_the_source() {
 
 #[test]
 fn a_source_may_use_its_cache_but_not_for_the_range_that_it_is_fetching() {
-    let (cache, progress) = (truthful(&Probe::default()).build().unwrap(), Progress::default());
+    let (cache, progress) = (
+        truthful(&Probe::default()).build().unwrap(),
+        Progress::default(),
+    );
     let copy = |from| {
         cache.get_with("copy", 0..=9, &progress, |request| {
             Ok(Segment::new(

@@ -75,7 +75,7 @@ fn only_dotted_paths_start_from_the_script() {
     let text = r"a : path[] = [<./a>, <.\b\>, <../c>, './' + 'd', <e>, <.f>, out]; out = <./g>;";
     std::fs::write(&file, text).unwrap();
     let mut script = Script::load(&file, &Registry::new()).unwrap();
-    script.set(["out=<h>"]).unwrap();
+    script.set_from_arguments(["out=<h>"]).unwrap();
     let expected = "[<T/recipes/a>, <T/recipes/b/>, <T/c>, <T/recipes/d>, <e>, <.f>, <h>]";
     assert_eq!(
         shown(script.evaluate("a")),
@@ -91,7 +91,7 @@ fn in_recipes(text: &str) -> Script {
 #[test]
 fn a_dotted_string_starts_from_the_script_wherever_it_comes_from() {
     let mut script = in_recipes("name = ''; all : path[] = [name, name + '.hgt', trim(name)];");
-    script.set(["name=./n46"]).unwrap();
+    script.set_from_arguments(["name=./n46"]).unwrap();
     let expected = "[</recipes/n46>, </recipes/n46.hgt>, </recipes/n46>]";
     assert_eq!(shown(script.evaluate("all")), expected);
 }
@@ -100,7 +100,9 @@ fn a_dotted_string_starts_from_the_script_wherever_it_comes_from() {
 fn a_script_with_set_members_prints_as_text_that_means_the_same() {
     let mut script = in_recipes("r = Reduce.Mean; n = 1; out = <a>; all = [{Source: <a>}];");
     let all = "all=for x in [<../c>, path('./d')] => {Source: x}";
-    script.set(["r=Max", "n='2'", "out=./b", all]).unwrap();
+    script
+        .set_from_arguments(["r=Max", "n='2'", "out=./b", all])
+        .unwrap();
     let here = Path::from_std(std::env::current_dir().unwrap());
     let above = here.parent().unwrap().join_name("c").unwrap();
     assert_eq!(

@@ -80,11 +80,11 @@ fn source() -> ClassType {
             Ok(Input { path, offset, void })
         })
         .inverse(|input: &Input, _| {
-            Some(vec![
+            Ok(Some(vec![
                 ("path", input.path.clone().into()),
                 ("offset", input.offset.into()),
                 ("void", input.void.into()),
-            ])
+            ]))
         })
         .build()
         .unwrap()

@@ -216,7 +216,7 @@ fn a_set_value_is_plain_text_for_strings_and_paths_and_else_an_expression() {
     let mut script = script(SETTINGS).unwrap();
     assert_eq!(script.get::<u32>("area").unwrap(), 65536);
     script
-        .set([
+        .set_from_arguments([
             "name=1 + \"x\"=y",
             "out=my maps/c.tpd",
             "tile = 2 ** 3",
@@ -226,7 +226,7 @@ fn a_set_value_is_plain_text_for_strings_and_paths_and_else_an_expression() {
     let expected = r#"{terrain.Dataset: <my maps/c.tpd>, note = "1 + \"x\"=y", tile = 8, reduce = terrain.Reduce.Max}"#;
     assert_eq!(shown(script.evaluate("result")), expected);
     assert_eq!(script.get::<u32>("area").unwrap(), 64);
-    script.set(["out=<d>", "tile=100"]).unwrap();
+    script.set_from_arguments(["out=<d>", "tile=100"]).unwrap();
     assert_eq!(shown(script.evaluate("out")), "<d>");
     assert_fails(script.get::<Output>("result"), InvalidInput, "--set:1:6");
 }
@@ -235,7 +235,8 @@ fn a_set_value_is_plain_text_for_strings_and_paths_and_else_an_expression() {
 fn bad_settings_are_all_reported_and_change_nothing() {
     let mut script = script(SETTINGS).unwrap();
     let before = script.to_string();
-    let errors = script.set(["name=b", "tiel=1", "tile", "tile=<a>", "out=", "none=[1]"]);
+    let errors =
+        script.set_from_arguments(["name=b", "tiel=1", "tile", "tile=<a>", "out=", "none=[1]"]);
     let expected = "[tiel] input has no member `tiel` (did you mean `tile`?)\n\
                     [tile] expected `name=value`\n\
                     [<a>] expected `number`, found `path`\n\
@@ -243,7 +244,7 @@ fn bad_settings_are_all_reported_and_change_nothing() {
                     [none] `none` has no type to be set to (state one, as in `none : path[] = [];`)";
     assert_eq!(brief(&errors.unwrap_err()), expected);
     assert_fails(
-        script.set(["tile=1", "tile=area"]),
+        script.set_from_arguments(["tile=1", "tile=area"]),
         InvalidInput,
         "tile -> area -> tile",
     );

@@ -47,7 +47,7 @@ fn set_takes_the_plain_value_or_the_whole_object() {
         ("one=b.hgt", "{Tile: <b.hgt>}"),
         ("one={Tile: <c>}", "{Tile: <c>}"),
     ] {
-        script.set([assignment]).unwrap();
+        script.set_from_arguments([assignment]).unwrap();
         assert_eq!(script.evaluate("one").unwrap().to_string(), value);
     }
 }

@@ -33,7 +33,7 @@ fn fields_are_required_then_optional_then_virtual_with_the_inherited_first() {
         [&stored[..], &[("tile", Virtual), ("v", Virtual)]].concat()
     );
     assert_eq!(sub.stored_fields().len(), 4);
-    assert_eq!(sub.field("o").unwrap().default(), Some(&5.into()));
+    assert_eq!(sub.field("o").unwrap().default_value(), Some(&5.into()));
     assert_eq!(sub.field("note").unwrap().owner(), "terrain.Output");
     assert_eq!(class("Dataset").fields_of(Virtual).count(), 0);
 }
@@ -220,4 +220,19 @@ fn a_mistyped_expression_is_fixed_if_there_is_one_way() {
     assert_eq!(fixed("{Source: <a>}", "number"), "none");
     let value = Value::from("a").fixed(&host::registry(), &ty("Source[]"));
     assert_eq!(value, evaluate("[{Source: <a>}]").ok());
+}
+
+#[test]
+fn validation_covers_functions_and_lazy_names_of_built_in_types() {
+    use terrapage::config::Function;
+    for (name, cause) in [("Tile", "no type `Tile`"), ("number", "no enum or class")] {
+        let mut registry = Registry::new();
+        let function = Function::new("pick", &[], Type::lazy(name).array(), |_| Ok(Value::NULL));
+        registry.add_function(function).unwrap();
+        let message = registry.validate().unwrap_err().to_string();
+        assert!(
+            message.starts_with("pick: ") && message.contains(cause),
+            "{message}"
+        );
+    }
 }

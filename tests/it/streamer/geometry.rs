@@ -22,7 +22,8 @@ fn tiles_have_the_datasets_heights_and_neighbours_have_equal_edges() {
         let mut levels = HashMap::new();
         for tile in tiles {
             let (level, window, rim) = (tile.id().level, tile.window(), padding as i32);
-            let (width, height) = dataset.tiling().size(level);
+            let terrapage::terrain::Window { width, height, .. } =
+                dataset.tiling().level_window(level);
             let whole = Window::new(0, 0, width, height);
             let read = || dataset.read_window(Layer::Elevation, level, whole).unwrap();
             let whole = &*levels.entry(level).or_insert_with(read);
@@ -64,7 +65,7 @@ fn a_patchs_samples_are_those_within_its_bounds() {
 #[test]
 fn the_frame_is_in_metres_with_north_up_whatever_the_georeference() {
     let arc = 3.0 / 3600.0;
-    let degrees = Georeference::from_center(8.0, 60.0 + 109.0 * arc, arc, -arc);
+    let degrees = Georeference::from_centre(8.0, 60.0 + 109.0 * arc, arc, -arc);
     let cases = [
         (None, None, [1.0, -1.0]),
         (
@@ -112,6 +113,44 @@ fn a_south_up_map_is_covered_and_has_its_heights_in_place() {
     );
     assert_eq!(streamer.height_at(1e4, 0.0), None);
     assert_eq!(streamer.height_at(f64::NAN, 0.0), None);
+}
+
+#[test]
+fn streamed_heights_and_voids_are_those_of_the_map() {
+    use terrapage::terrain::{Dataset, HeightmapExt, MemoryHeightmap, Raster, Window};
+    let sample = |x, y| ((x * 7 + y * 3) % 5 > 1).then_some((x * y) as f32);
+    let heights = Raster::from_fn(Window::new(0, 0, 12, 12), sample).unwrap();
+    let map = MemoryHeightmap::new("sieve", heights);
+    let file = std::sync::Arc::new(terrapage::MemoryFile::new());
+    let cache = terrapage::FileCache::builder().build().unwrap();
+    let dataset = Dataset::builder().create(&map, file, &cache).unwrap();
+    let mut streamer = builder().build(&dataset).unwrap();
+    settle(&mut streamer, &camera([0.0, 0.0, 200.0], [0.0, 0.1, -1.0]));
+    assert_eq!(streamer.tiles().count(), 1);
+    let mut random = fastrand::Rng::with_seed(3);
+    for _ in 0..500 {
+        let (column, row) = (12.0 * random.f64(), 12.0 * random.f64());
+        let [x, y] = streamer.local_frame().grid_to_local(column, row);
+        match (
+            streamer.height_at(x, y),
+            map.height_at(column, row).unwrap(),
+        ) {
+            (Some(streamed), Some(read)) => assert!((f64::from(streamed) - read).abs() < 1e-3),
+            (streamed, read) => assert_eq!(streamed.map(f64::from), read),
+        }
+    }
+}
+
+#[test]
+fn a_longitude_is_the_same_place_a_turn_later() {
+    use terrapage::terrain::{Description, SampleType};
+    let mut map = Description::new("date line", 200, 100, SampleType::I16);
+    map.georeference = Some(Georeference::new(179.0, 1.0, 0.01, -0.01));
+    let frame = LocalFrame::new(&map);
+    assert_eq!(
+        frame.world_to_local(-179.5, 0.5),
+        frame.world_to_local(180.5, 0.5)
+    );
 }
 
 #[test]

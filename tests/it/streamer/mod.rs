@@ -43,7 +43,7 @@ fn pages() -> FileCache {
 }
 
 fn create(map: &MemoryHeightmap, levels: u8) -> Dataset {
-    let builder = Dataset::builder().tile_size(TILE).levels(levels);
+    let builder = Dataset::builder().tile_size(TILE).levels_max(levels);
     let cache = FileCache::builder().build().unwrap();
     (builder.create(map, Arc::new(MemoryFile::new()), &cache)).unwrap()
 }

@@ -17,17 +17,17 @@ pub struct Advice {
     pub page_size: Size,
     pub page_size_reason: &'static str,
     pub cache_bytes: Size,
-    pub cache_reason: String,
+    pub cache_bytes_reason: String,
 }
 
 impl Advice {
     pub fn new(outcomes: &[Outcome], plan: &Plan, kind: Kind) -> Self {
-        let (cache_bytes, cache_reason) = cache_size(outcomes, plan, kind);
+        let (cache_bytes, cache_bytes_reason) = cache_size(outcomes, plan, kind);
         Self {
             page_size: page_size(outcomes),
             page_size_reason: "The best geometric mean of random, Zipf, sequential and tile reads.",
             cache_bytes,
-            cache_reason,
+            cache_bytes_reason,
         }
     }
 }

@@ -32,7 +32,7 @@ impl Findings {
     /// Why the device is taken for what it is.
     pub fn evidence(&self) -> String {
         let (latency, rate) = (
-            time(self.device.latency_us),
+            time(self.device.latency_us_p50),
             number(self.device.sequential_mib_per_s),
         );
         format!("A random 4 KiB read takes {latency}, and 1 MiB reads stream at {rate} MiB/s.")
@@ -151,7 +151,7 @@ impl fmt::Display for Findings {
         writeln!(
             f,
             "  Cache size  {}. {}",
-            advice.cache_bytes, advice.cache_reason
+            advice.cache_bytes, advice.cache_bytes_reason
         )
     }
 }

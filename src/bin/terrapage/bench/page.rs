@@ -66,7 +66,7 @@ fn summary(findings: &Findings) -> Markup {
         (
             "Recommended cache size",
             advice.cache_bytes.to_string(),
-            &advice.cache_reason,
+            &advice.cache_bytes_reason,
         ),
     ];
     html! {

@@ -196,7 +196,7 @@ impl Plan {
             Sequential => {
                 (aim.as_secs_f64() * probe.sequential_mib_per_s) as u64 * ((1 << 20) / BLOCK as u64)
             }
-            _ => (aim.as_micros() as f64 / probe.latency_us) as u64,
+            _ => (aim.as_micros() as f64 / probe.latency_us_p50) as u64,
         };
         let sensible = match (workload.lap(self.size.0), state) {
             (Some(lap), _) => lap,

@@ -43,7 +43,7 @@ impl Kind {
 pub struct Probe {
     pub kind: Kind,
     /// The median of single random 4 KiB reads.
-    pub latency_us: f64,
+    pub latency_us_p50: f64,
     pub sequential_mib_per_s: f64,
     pub direct_io: bool,
     /// Whether reads reach the device once the file is dropped from the system's cache.
@@ -74,7 +74,7 @@ impl Probe {
                 _ if latency >= DEVICE_LATENCY_MIN => Kind::Ssd,
                 _ => Kind::Memory,
             },
-            latency_us: latency.as_nanos() as f64 / 1e3,
+            latency_us_p50: latency.as_nanos() as f64 / 1e3,
             sequential_mib_per_s: 1.0 / per_mib.as_secs_f64(),
             direct_io: rig.is_simulated() || disk.is_direct(),
             cold_is_cold: cold_latency >= DEVICE_LATENCY_MIN.max(latency / 4),

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::contents::BLOCK;
-use crate::fly::route;
+use crate::route;
 
 /// 256 x 256 16-bit samples, stored together.
 pub const TILE: usize = 128 << 10;

@@ -45,8 +45,8 @@ Examples:
 /// What was read, and how long the whole command took.
 #[derive(Serialize)]
 pub struct Totals {
-    pub inputs: usize,
-    pub skipped: usize,
+    pub input_count: usize,
+    pub skipped_count: usize,
     pub seconds: f64,
 }
 
@@ -64,12 +64,12 @@ pub fn run(args: Args) -> Result<()> {
     let target = Target::check(&args.output, args.overwrite, &[])?.level(args.level);
     let found = args.read.find(&args.inputs, &cache)?;
     let target = target.sparing(&terrain_input::local_files(&found))?;
-    let (inputs, skipped) = (found.maps.len(), found.strays.len());
+    let (input_count, skipped_count) = (found.maps.len(), found.strays.len());
     let map = terrain_input::merge(found.maps)?;
     let written = target.write(map, &cache, args.resources.threads())?;
     let totals = Totals {
-        inputs,
-        skipped,
+        input_count,
+        skipped_count,
         seconds: start.elapsed().as_secs_f64(),
     };
     args.format.print(&Summary { totals, written })
@@ -83,9 +83,9 @@ impl fmt::Display for Summary {
 
 impl fmt::Display for Totals {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let inputs = counted(self.inputs as u64, "input");
+        let inputs = counted(self.input_count as u64, "input");
         write!(f, "{inputs} in {:.2} s", self.seconds)?;
-        match self.skipped as u64 {
+        match self.skipped_count as u64 {
             0 => Ok(()),
             skipped => write!(f, ", and skipped {}", counted(skipped, "other file")),
         }

@@ -1,7 +1,6 @@
 //! `terrapage fly`: the terrain application without a window, for one measured lap.
 
 mod picture;
-pub mod route;
 mod summary;
 
 use std::path::PathBuf;
@@ -32,7 +31,7 @@ pub struct Args {
     #[arg(long)]
     realtime: bool,
     /// Save the last frame
-    #[arg(long, value_name = "PICTURE.png")]
+    #[arg(short, long, visible_alias = "output", value_name = "PICTURE.png")]
     out: Option<PathBuf>,
     #[command(flatten)]
     overwrite: Overwrite,

@@ -12,7 +12,6 @@ use crate::{latency::Latencies, report::grouped, size::Size};
 pub struct Summary {
     pub input: Option<String>,
     pub synthetic: bool,
-    pub side: u32,
     pub width: u32,
     pub height: u32,
     pub exaggeration: f64,
@@ -68,7 +67,6 @@ impl Summary {
         Self {
             input: source.name.clone(),
             synthetic: source.name.is_none(),
-            side: map.width.max(map.height),
             width: map.width,
             height: map.height,
             exaggeration: viewer.exaggeration(),

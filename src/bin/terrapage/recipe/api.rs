@@ -29,7 +29,7 @@ Examples:
 #[derive(Serialize)]
 struct Comparison {
     snapshot: String,
-    breaking: usize,
+    breaking_count: usize,
     changes: Vec<Change>,
 }
 
@@ -51,15 +51,15 @@ pub fn run(args: Args) -> Result<()> {
     let changes = Vec::from_iter(earlier.diff(&current).changes().iter().map(Change::of));
     let comparison = Comparison {
         snapshot: path.display().to_string(),
-        breaking: changes.iter().filter(|change| change.breaking).count(),
+        breaking_count: changes.iter().filter(|change| change.breaking).count(),
         changes,
     };
     args.format.print(&comparison)?;
     ensure!(
-        comparison.breaking == 0,
+        comparison.breaking_count == 0,
         "{}: {} since this snapshot may break a recipe",
         comparison.snapshot,
-        counted(comparison.breaking as u64, "change")
+        counted(comparison.breaking_count as u64, "change")
     );
     Ok(())
 }

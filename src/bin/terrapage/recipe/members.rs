@@ -41,7 +41,8 @@ impl Members {
                 break;
             }
         }
-        (script.set(assignments)).map_err(|errors| failure::usage(failed(errors)))?;
+        (script.set_from_arguments(assignments))
+            .map_err(|errors| failure::usage(failed(errors)))?;
         Ok(Self { script, recipe })
     }
 
@@ -50,7 +51,7 @@ impl Members {
         if self.script.member(name).is_some() {
             return self.script.evaluate(name);
         }
-        let default = self.recipe.field(name).and_then(Field::default);
+        let default = self.recipe.field(name).and_then(Field::default_value);
         default.cloned().ok_or_else(|| {
             let file = self.script.source().name();
             let help = format!("add a line such as `{name} = [<./alps.tif>];`");

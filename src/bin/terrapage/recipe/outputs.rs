@@ -131,5 +131,5 @@ fn dataset(output: &Value, is_dataset: bool) -> Result<DatasetBuilder, Diagnosti
     });
     let levels = field("levels").and_then(|value| whole_in(&value, 1..=u8::MAX));
     let (tiled, levels) = (tiled, levels).gather()?;
-    Ok(levels.into_iter().fold(tiled, DatasetBuilder::levels))
+    Ok(levels.into_iter().fold(tiled, DatasetBuilder::levels_max))
 }

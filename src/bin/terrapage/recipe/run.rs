@@ -103,8 +103,8 @@ pub fn run(args: Args) -> Result<()> {
         recipe: args.recipe.display().to_string(),
         check: args.check,
         totals: Totals {
-            inputs: job.inputs,
-            skipped: job.skipped,
+            input_count: job.inputs,
+            skipped_count: job.skipped,
             seconds: start.elapsed().as_secs_f64(),
         },
         cache_bytes: job.cache.capacity_bytes(),

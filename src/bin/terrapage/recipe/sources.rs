@@ -118,7 +118,7 @@ fn adjusted(source: &Value, maps: Vec<Map>) -> Result<Vec<Map>, Diagnostics> {
     let adjust = |map: Map| -> terrapage::Result<Map> {
         let map = void
             .into_iter()
-            .fold(Adjusted::new(map), Adjusted::with_void);
+            .fold(Adjusted::new(map), Adjusted::with_nodata);
         Ok(Arc::new(map.with_heights(scale, offset)?))
     };
     let maps: terrapage::Result<_> = maps.into_iter().map(adjust).collect();

@@ -262,7 +262,11 @@ impl Application for Viewer {
             Input::KeyDown(key) => self.obey(context, key),
             _ => self.pilot.notice(context, input),
         };
-        Ok(if is_consumed { Response::Consumed } else { Response::Ignored })
+        Ok(if is_consumed {
+            Response::Consumed
+        } else {
+            Response::Ignored
+        })
     }
 
     fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {

@@ -7,7 +7,7 @@ use std::f64::consts::TAU;
 use glam::DVec2;
 
 use super::{landscape::Landscape, pose::Pose};
-use crate::fly::route;
+use crate::route;
 
 /// Heights and pitches are worked out at so many places of the lap, and interpolated.
 const STATIONS: usize = 128;

@@ -118,7 +118,7 @@ impl Reference<'_> {
     }
 
     fn check_links(&self, text: &Blocks, within: &Topic, name: &str, findings: &mut Vec<Finding>) {
-        text.clone().edit_inlines(&mut |inline| {
+        text.clone().edit_inlines(|inline| {
             let Inline::Link(link) = inline else { return };
             let fault = match linked_name(&link.target) {
                 Some(name) if self.place(name, within).is_none() => "does not exist",

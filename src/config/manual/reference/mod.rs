@@ -36,6 +36,9 @@ static BUILT_IN: LazyLock<TypeDoc> = LazyLock::new(|| {
 /// let doc = ConfigDoc::from_iter([TypeDoc::new("Grid", "en", "A square.".parse()?)]);
 /// let reference = Reference::new(&registry, &doc);
 ///
+/// let grid = registry.find("Grid")?;
+/// assert_eq!(reference.text_of(&grid), Some(&"A square.".parse()?));
+/// assert_eq!(reference.text_of_member(&grid, "side"), None);
 /// assert!(reference.one("Grid")?.to_text(80).contains("side : number (required)"));
 /// assert!(reference.all("Recipes").to_html_page().contains("<p>A square.</p>"));
 /// assert!(reference.check().iter().any(|gap| gap.name() == "terrain.Grid.side"));
@@ -91,6 +94,16 @@ impl<'a> Reference<'a> {
     pub fn with_language(mut self, language: impl Into<String>) -> Self {
         self.language = Some(language.into());
         self
+    }
+
+    /// What is said of an enum or a class, as for an editor's tooltip.
+    pub fn text_of(&self, ty: &Type) -> Option<&'a Blocks> {
+        self.topic_text(&Topic::of(ty)?)
+    }
+
+    /// What is said of an item of an enum or a field of a class, there or in a base class.
+    pub fn text_of_member(&self, ty: &Type, member: &str) -> Option<&'a Blocks> {
+        Some(self.member_text(&Topic::of(ty)?, member)?.0)
     }
 
     fn topics(&self) -> impl Iterator<Item = Topic> {

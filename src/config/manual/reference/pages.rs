@@ -160,7 +160,7 @@ impl Page<'_> {
         let mut parts = vec![text(" : "), self.type_link(field.ty())];
         match (
             field.kind(),
-            field.default().filter(|value| !value.is_null()),
+            field.default_value().filter(|value| !value.is_null()),
         ) {
             (FieldKind::Required, _) => parts.push(text(" (required)")),
             (FieldKind::Virtual, _) => parts.push(text(" (computed)")),
@@ -180,7 +180,7 @@ impl Page<'_> {
     /// `blocks`, which were written about `within`, with each link to a name led to its section.
     fn linked(&self, blocks: Option<&Blocks>, within: &Topic) -> Blocks {
         let mut blocks = blocks.cloned().unwrap_or_default();
-        blocks.edit_inlines(&mut |inline| {
+        blocks.edit_inlines(|inline| {
             if let Inline::Link(link) = inline
                 && let Some(name) = linked_name(&link.target)
             {

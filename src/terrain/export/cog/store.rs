@@ -8,7 +8,7 @@ use super::{TILE_SIDE, count_of, is_void, nodata::Storage};
 use crate::cache::FileCache;
 use crate::error::Result;
 use crate::file::{CachedFile, DiskFile, File};
-use crate::terrain::{Description, Heightmap, Layer, Raster, Window};
+use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An offset and a length.
 const ENTRY_LEN: u64 = 16;
@@ -151,7 +151,7 @@ impl Heightmap for StagedLevel {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         let sample_type = self.description.sample_type;
         let mut raster = Raster::void(window.width, window.height, sample_type)?;
         let start = |at: i64| at - at % i64::from(TILE_SIDE);

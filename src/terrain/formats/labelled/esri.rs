@@ -39,7 +39,7 @@ pub(super) fn describe(context: &Context, text: &str) -> Result<(Description, La
         true => Some(header.esri_place(size.1, steps.map(|step| step.unwrap_or(1.0)))?),
         false => context.world_file("blw", &description)?.or_else(|| {
             let [step_x, step_y] = steps.map(|step| step.unwrap_or(1.0));
-            (steps != [None; 2]).then(|| Georeference::from_center(0.5, 0.5, step_x, -step_y))
+            (steps != [None; 2]).then(|| Georeference::from_centre(0.5, 0.5, step_x, -step_y))
         }),
     };
 

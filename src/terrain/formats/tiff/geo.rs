@@ -51,7 +51,7 @@ pub(super) fn read(directory: &Directory, description: &mut Description) -> Resu
         _ => from_matrix(&directory.doubles(tag::TRANSFORMATION, 16)?, description)?,
     };
     description.georeference = place.map(|it| match is_point {
-        true => Georeference::from_center(it.corner_x, it.corner_y, it.step_x, it.step_y),
+        true => Georeference::from_centre(it.corner_x, it.corner_y, it.step_x, it.step_y),
         false => it,
     });
     if place.is_none() && !tie.is_empty() {

@@ -21,7 +21,7 @@ use super::Context;
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
 use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Description, Heightmap, Layer, Raster, SampleType, Window};
+use crate::terrain::{Description, Heightmap, LoadRequest, Raster, SampleType, Window};
 use directory::{Directory, corrupt};
 use image::Image;
 
@@ -203,7 +203,7 @@ impl Heightmap for Tiff {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         let mut raster = self.image.read(window)?;
         if let Some(nodata) = self.wide_nodata {
             let (samples, voids) = raster.parts_mut::<u64>();

@@ -12,7 +12,10 @@ fn a_recipe_of_plain_paths_writes_what_convert_does() {
     let names = ["tif", "asc", "png", "r16"].map(|ending| format!("out.{ending}"));
     sandbox.put("r.tps", format!("sources = [<in>]; outputs = {names:?};"));
     let ran = sandbox.json("run r.tps");
-    assert_eq!((&ran["inputs"], &ran["skipped"]), (&json!(2), &json!(1)));
+    assert_eq!(
+        (&ran["input_count"], &ran["skipped_count"]),
+        (&json!(2), &json!(1))
+    );
     for (at, name) in names.iter().enumerate() {
         let bytes = sandbox.read(name);
         let converted = sandbox.json(&format!("convert in -o {name} --force"));

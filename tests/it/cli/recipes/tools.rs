@@ -106,7 +106,7 @@ fn a_diff_fails_for_what_is_removed_or_changed_and_not_for_what_is_added() {
             (&json!(kind), &json!(name))
         );
         assert_eq!(
-            (diff.status.code(), &report["breaking"]),
+            (diff.status.code(), &report["breaking_count"]),
             (Some(status), &json!(status))
         );
     }

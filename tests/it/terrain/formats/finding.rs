@@ -122,7 +122,8 @@ fn cancelling_stops_the_search_and_later_decoding() {
     assert_eq!(progress.status().fraction(), Some(1.0));
     progress.cancel();
     let map = &found.maps[0];
-    let load = map.load(
+    let load = terrapage::terrain::HeightmapExt::read(
+        map,
         terrapage::terrain::Layer::Elevation,
         map.description().window(),
     );

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use terrapage::terrain::{
     Crs, Description, ExportFormat, Exporter, Georeference, Heightmap, HeightmapExt, Layer,
-    MemoryHeightmap, Raster, Sample, SampleType, Window,
+    LoadRequest, MemoryHeightmap, Raster, Sample, SampleType, Window,
 };
 use terrapage::{ErrorKind, FileCache, MemoryFile, Result, progress::Progress};
 
@@ -204,7 +204,7 @@ impl Heightmap for FarApart {
         &self.description
     }
 
-    fn load(&self, _: Layer, window: Window) -> Result<Raster> {
+    fn load(&self, LoadRequest { window, .. }: LoadRequest) -> Result<Raster> {
         self.loaded.fetch_add(window.area(), Relaxed);
         let patch = PATCHES
             .into_iter()

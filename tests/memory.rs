@@ -64,10 +64,12 @@ fn i10_memory_is_one_percent_over_the_pages_and_stays_so() {
     // One page past a power of two is the worst case for the table.
     const SLOTS: usize = 2049;
     const PAGE: u64 = 16 << 10;
+    // The engine maps this much for its arrays, and panics if they need more.
+    const MAPPED: usize = 141 * SLOTS + 2048;
     let before = LIVE.load(Relaxed);
     let cache = FileCache::builder().slots(SLOTS).build().unwrap();
     let file = Void.cached(&cache).unwrap();
-    let built = LIVE.load(Relaxed) - before;
+    let built = MAPPED + LIVE.load(Relaxed) - before;
     assert!(built <= 160 * SLOTS, "{} bytes a slot", built / SLOTS);
 
     let mut random = fastrand::Rng::with_seed(10);
@@ -83,7 +85,7 @@ fn i10_memory_is_one_percent_over_the_pages_and_stays_so() {
     (0..20_000).for_each(|index| file.read_exact_at(&mut [0; 8], index * PAGE).unwrap());
     file.flush().unwrap();
     cache.wait_for_idle();
-    let used = LIVE.load(Relaxed) - before;
+    let used = MAPPED + LIVE.load(Relaxed) - before;
     assert!(
         used <= cache.capacity_bytes() / 100,
         "{built} bytes grew to {used}"

@@ -86,7 +86,7 @@ unsafe impl Stored for [u8] {
 
     fn clear(_: &mut [u8]) {}
 
-    #[inline]
+    #[inline(always)]
     fn fill_around<R>(cell: &mut [u8], keep: Range<usize>, fill: impl FnOnce(&mut [u8]) -> R) -> R {
         struct Restore<'a> {
             kept: Vec<u8>,

@@ -1,6 +1,6 @@
 //! A cache's settings, their limits, and the sizes that follow from them.
 
-use std::{fmt, io, marker::PhantomData, time::Duration};
+use std::{fmt, marker::PhantomData, time::Duration};
 
 use super::arena::Content;
 use super::data_cache::DataCache;
@@ -11,9 +11,6 @@ const PAGE_SIZE_MIN: usize = 512;
 const PAGE_SIZE_MAX: usize = 16 << 20;
 const SLOTS_MAX: usize = 1 << 30;
 const IO_THREADS_MAX: usize = 256;
-
-/// More than the bookkeeping of one slot takes (invariant 10).
-const SLOT_OVERHEAD_BYTES: usize = 160;
 
 /// A batch ends at this many bytes or pages. Both are enough to keep an SSD's queue full for most
 /// of its time, and few enough that its latches are soon released.
@@ -173,8 +170,7 @@ impl<P: Content + ?Sized> CacheBuilder<P> {
     pub fn build(self) -> Result<DataCache<P>> {
         let settings = self.choices.settings(P::IS_BYTES)?;
         let (slots, page_size) = (settings.slots, settings.page_size);
-        let engine = probe_memory(slots.saturating_mul(SLOT_OVERHEAD_BYTES))
-            .and_then(|()| Engine::new(settings, self.choices.max_weight));
+        let engine = Engine::new(settings, self.choices.max_weight);
         engine.map(DataCache::new).map_err(|error| {
             let size = match P::IS_BYTES {
                 true => format!("{slots} pages of {page_size} bytes"),
@@ -185,14 +181,6 @@ impl<P: Content + ?Sized> CacheBuilder<P> {
             ))
         })
     }
-}
-
-/// Asks for the tables' memory in a way that can fail, since allocating them aborts if it does.
-fn probe_memory(bytes: usize) -> io::Result<()> {
-    let mut probe = Vec::<u8>::new();
-    probe.try_reserve_exact(bytes)?;
-    std::hint::black_box(probe);
-    Ok(())
 }
 
 impl Choices {

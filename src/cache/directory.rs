@@ -11,6 +11,7 @@ use super::attached::Attached;
 use super::id::{SlotIndex, SourceId};
 use super::policy::Policy;
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 
 pub(super) struct Directory<P: Content + ?Sized> {
@@ -18,7 +19,7 @@ pub(super) struct Directory<P: Content + ?Sized> {
     pub(super) free: Vec<SlotIndex>,
     /// The [`PageLock`](super::PageLock)s on each slot. One is added only under the slot's latch,
     /// so none appears while an evictor has it. Nobody can make 2^64.
-    pub(super) locks: Box<[u64]>,
+    pub(super) locks: Array<u64>,
     pub(super) weights: Weights,
     pub(super) policy: Policy,
     pub(super) sources: Sources<P>,
@@ -27,17 +28,17 @@ pub(super) struct Directory<P: Content + ?Sized> {
 }
 
 impl<P: Content + ?Sized> Directory<P> {
-    pub(super) fn new(slots: usize, max_weight: u64) -> Self {
+    pub(super) fn new(pool: &mut Pool, slots: usize, max_weight: u64) -> Self {
         Self {
             free: (0..slots).rev().map(SlotIndex::new).collect(),
-            locks: vec![0; slots].into(),
+            locks: pool.array(slots, |_| 0),
             weights: Weights {
-                each: vec![0; slots].into(),
+                each: pool.array(slots, |_| 0),
                 sum: 0,
                 max: max_weight,
                 held_back: false,
             },
-            policy: Policy::new(slots),
+            policy: Policy::new(pool, slots),
             sources: Sources(Vec::new()),
             resident: 0,
             evictions: 0,
@@ -56,7 +57,7 @@ impl<P: Content + ?Sized> Directory<P> {
 }
 
 pub(super) struct Weights {
-    each: Box<[u64]>,
+    each: Array<u64>,
     /// Wide enough for any weights.
     sum: u128,
     /// 0 for no limit.

@@ -13,19 +13,33 @@ use super::builder::Settings;
 use super::directory::Directory;
 use super::held::Held;
 use super::id::{PageId, SlotIndex, SourceId};
-use super::policy::{Arrival, Departure, Usage};
+use super::policy::{Arrival, Departure, Scout, Usage};
 use super::signal::Signal;
 use super::slot::{Exclusive, Slots};
 use super::stats::Counters;
 use super::table::Table;
 use super::writer::Writer;
-use crate::sys::sync::Mutex;
+use crate::sys::array::Pool;
+use crate::sys::sync::{AtomicU64, Mutex};
+
+/// The arrays that have an entry, or several, for each slot, and some room for their anchors.
+const ARRAYS_MAX: usize = 16;
+
+/// What those take, with the table at its emptiest. It is most of the 1% of invariant 10.
+const ARRAY_BYTES_PER_SLOT: usize = 141;
+
+pub(super) fn pool_for(slots: usize) -> io::Result<Pool> {
+    // A model checker's atomics are larger.
+    let bytes_per_slot = ARRAY_BYTES_PER_SLOT * size_of::<AtomicU64>() / size_of::<u64>();
+    Pool::new(ARRAYS_MAX, slots.saturating_mul(bytes_per_slot))
+}
 
 /// The fields that change are padded, so that they share no cache line with those a hit reads.
 pub(super) struct Engine<P: Content + ?Sized> {
     pub(super) table: Table,
     pub(super) slots: Slots<P>,
     pub(super) usage: Usage,
+    pub(super) history: Scout,
     pub(super) settings: Settings,
     /// The miss lock.
     pub(super) directory: CachePadded<Mutex<Directory<P>>>,
@@ -40,13 +54,16 @@ pub(super) struct Engine<P: Content + ?Sized> {
 impl<P: Content + ?Sized> Engine<P> {
     pub(super) fn new(settings: Settings, max_weight: u64) -> io::Result<Arc<Self>> {
         let count = settings.slots;
-        let slots = Slots::new(count, settings.page_size)?;
+        let pool = &mut pool_for(count)?;
+        let slots = Slots::new(pool, count, settings.page_size)?;
+        let directory = Directory::new(pool, count, max_weight);
         Ok(Arc::new_cyclic(|this| Self {
-            table: Table::new(count),
+            table: Table::new(pool, count),
             slots,
-            usage: Usage::new(count),
+            usage: Usage::new(pool, count),
+            history: directory.policy.scout(),
             settings,
-            directory: Mutex::new(Directory::new(count, max_weight)).into(),
+            directory: Mutex::new(directory).into(),
             counters: CachePadded::default(),
             notifications: CachePadded::default(),
             writer: Writer::new(count).into(),
@@ -74,6 +91,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Puts an absent page, still empty, into a free slot, if there is one.
+    #[inline(always)]
     pub(super) fn map(
         &self,
         directory: &mut Directory<P>,
@@ -105,7 +123,7 @@ impl<P: Content + ?Sized> Engine<P> {
         if let Some(slot) = directory.policy.likely_victim()
             && let Some(id) = self.table.page_in(slot)
         {
-            directory.policy.expect(id.to_bits());
+            self.history.warm(id.to_bits());
             self.table.warm_bucket(id);
         }
         if let Some(slot) = directory.policy.look_ahead(&self.usage) {
@@ -116,6 +134,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Takes an emptied page out of its slot. A locked slot is freed by its last unlock.
+    #[inline(always)]
     pub(super) fn unmap(
         &self,
         directory: &mut Directory<P>,

@@ -17,6 +17,7 @@ use crate::sys::sync::MutexGuard;
 impl<P: Content + ?Sized> Engine<P> {
     /// Frees the victim's slot, or cleans its page, or notes that it must stay. The miss lock is let
     /// go for any callback, and held again on return, so that the slot goes to the caller.
+    #[inline(always)]
     pub(super) fn evict<'a>(
         &'a self,
         mut directory: MutexGuard<'a, Directory<P>>,
@@ -50,6 +51,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Parameters are dropped last to first: here and below, the source before the latch.
+    #[inline(always)]
     fn empty_victim<'a>(
         mut page: Held<'a, P>,
         source: Arc<Attached<P>>,

@@ -46,7 +46,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     }
 
     /// Completes the page with `fill`. Bytes that were written to it stay.
-    #[inline]
+    #[inline(always)]
     pub(super) fn fill(&mut self, fill: impl FnOnce(&mut P::Cell) -> Result<()>) -> Result<()> {
         let written = self.engine.slots.valid(self.slot());
         P::fill_around(self.cell_mut(), written, fill)?;

@@ -80,12 +80,15 @@ struct Patience {
 
 impl<P: Content + ?Sized> Engine<P> {
     /// Gives the page a slot, unless it has one.
+    #[inline(always)]
     pub(super) fn install(
         &self,
         source: &Attached<P>,
         id: PageId,
         need: Need,
     ) -> Result<Installed<'_, P>, Miss> {
+        // The processor gets here while it still waits for the table, but not past a lock.
+        self.history.warm(id.to_bits());
         if let Some(slot) = self.table.find(id) {
             return Ok(Installed::Present(slot));
         }
@@ -103,6 +106,7 @@ impl<P: Content + ?Sized> Engine<P> {
         installed
     }
 
+    #[inline(always)]
     fn find_room(
         &self,
         id: PageId,
@@ -112,7 +116,6 @@ impl<P: Content + ?Sized> Engine<P> {
         let arrival = search.need.arrival();
         let mut patience = Patience::default();
         let mut directory = self.directory.lock();
-        directory.policy.expect(id.to_bits());
         loop {
             if let Some(slot) = self.table.find(id) {
                 return Ok(Installed::Present(slot));

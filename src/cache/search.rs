@@ -112,6 +112,7 @@ pub(super) enum Victim<'a, P: Content + ?Sized> {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
+    #[inline(always)]
     pub(super) fn choose_victim(
         &self,
         directory: &mut Directory<P>,
@@ -141,6 +142,7 @@ impl<P: Content + ?Sized> Engine<P> {
         victim
     }
 
+    #[inline(always)]
     fn claim(
         &self,
         sources: &Sources<P>,

@@ -5,23 +5,24 @@
 
 #![expect(unsafe_code, reason = "a latch stands in for the borrow checker")]
 
-use std::{io, iter, mem, ops::Range};
+use std::{io, mem, ops::Range};
 
 use super::arena::{Content, Stored};
 use super::id::SlotIndex;
 use super::slot_set::SlotSet;
 use super::state::{HITS_DRAINED, Seen, State};
 use super::watch::Watchers;
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::{prefetch, prefetch_item};
 use crate::sys::sync::{AtomicU64, Mutex, Ordering};
 
 pub(super) struct Slots<P: Content + ?Sized> {
     /// As many as the arena has cells, so finding a state checks the bounds of both.
-    states: Box<[State]>,
+    states: Array<State>,
     arena: P::Arena,
     /// The valid bytes of each incomplete page, as two `u32`. The slot's latch protects them.
     /// A complete page has no use for that, and keeps its [notes](Shared::notes) here.
-    valid: Box<[AtomicU64]>,
+    valid: Array<AtomicU64>,
     /// Hits that were moved out of the state words. Held while moving or summing them.
     drained_hits: Mutex<u64>,
     /// Slots with changes that their source has not stored. One is inserted under its exclusive
@@ -31,11 +32,11 @@ pub(super) struct Slots<P: Content + ?Sized> {
 }
 
 impl<P: Content + ?Sized> Slots<P> {
-    pub(super) fn new(count: usize, page_size: usize) -> io::Result<Self> {
+    pub(super) fn new(pool: &mut Pool, count: usize, page_size: usize) -> io::Result<Self> {
         Ok(Self {
             arena: P::arena(count, page_size)?,
-            states: iter::repeat_with(State::vacant).take(count).collect(),
-            valid: iter::repeat_with(AtomicU64::default).take(count).collect(),
+            states: pool.array(count, |_| State::vacant()),
+            valid: pool.array(count, |_| AtomicU64::default()),
             drained_hits: Mutex::new(0),
             dirty: SlotSet::new(count),
             watchers: Watchers::default(),

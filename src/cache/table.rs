@@ -9,6 +9,7 @@
 use std::iter;
 
 use super::id::{PageId, SlotIndex};
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 use crate::sys::sync::{AtomicU32, AtomicU64, Ordering::Relaxed};
 
@@ -22,22 +23,21 @@ const BUCKETS_PER_SLOT: usize = 2;
 const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
 pub(super) struct Table {
-    buckets: Box<[AtomicU32]>,
+    buckets: Array<AtomicU32>,
     /// The page in each slot, or 0.
-    ids: Box<[AtomicU64]>,
+    ids: Array<AtomicU64>,
     /// The next slot in each slot's chain. A first probe that hits never reads it.
-    next: Box<[AtomicU32]>,
+    next: Array<AtomicU32>,
     shift: u32,
 }
 
 impl Table {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
         let buckets = (slots * BUCKETS_PER_SLOT).next_power_of_two();
-        let ends = || iter::repeat_with(|| AtomicU32::new(END));
         Self {
-            buckets: ends().take(buckets).collect(),
-            ids: iter::repeat_with(AtomicU64::default).take(slots).collect(),
-            next: ends().take(slots).collect(),
+            buckets: pool.array(buckets, |_| AtomicU32::new(END)),
+            ids: pool.array(slots, |_| AtomicU64::default()),
+            next: pool.array(slots, |_| AtomicU32::new(END)),
             shift: u64::BITS - buckets.ilog2(),
         }
     }

@@ -1,5 +1,6 @@
 //! Every call that is specific to an operating system, each with a portable fallback.
 
+pub(crate) mod array;
 pub(crate) mod file;
 pub(crate) mod mapped_file;
 pub(crate) mod memory;

@@ -1,6 +1,9 @@
 //! What the policy remembers of evicted pages: a lossy hash table of fixed size.
 
+use std::ptr;
+
 use super::usage::Tick;
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch;
 
 /// Enough to see reuse at several times the size of the cache. Twice as many gain
@@ -43,15 +46,15 @@ struct Bucket([Record; WAYS]);
 const _: () = assert!(size_of::<Bucket>() == 64);
 
 pub(super) struct History {
-    buckets: Box<[Bucket]>,
+    buckets: Array<Bucket>,
     evictions: [u32; 2],
 }
 
 impl History {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
         let buckets = slots.saturating_mul(RECORDS_PER_SLOT).div_ceil(WAYS);
         Self {
-            buckets: vec![Bucket::default(); buckets].into(),
+            buckets: pool.array(buckets, |_| Bucket::default()),
             evictions: [0; 2],
         }
     }
@@ -89,22 +92,43 @@ impl History {
         })
     }
 
-    /// Starts fetching the bucket of `key`.
-    pub(super) fn warm(&mut self, key: u64) {
-        prefetch(self.locate(key).0.as_ptr());
+    pub(super) fn scout(&self) -> Scout {
+        Scout {
+            address: self.buckets.as_ptr().addr(),
+            buckets: self.buckets.len(),
+        }
     }
 
-    /// The bucket of `key`, and its tag with the side bit clear.
+    /// The bucket of `key`, and its tag.
     fn locate(&mut self, key: u64) -> (&mut [Record; WAYS], u32) {
-        // 2^64 over the golden ratio. The fold between two rounds lets the source, in the top
-        // bits, reach the tag, and spreads pages that lie a fixed stride apart.
-        const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
-        let hash = key.wrapping_mul(SPREAD);
-        let hash = (hash ^ (hash >> 32)).wrapping_mul(SPREAD);
-        let bucket = ((hash >> 32) * self.buckets.len() as u64) >> 32;
-        (
-            &mut self.buckets[bucket as usize].0,
-            (hash as u32 & !1).max(2),
-        )
+        let (bucket, tag) = place(key, self.buckets.len());
+        (&mut self.buckets[bucket].0, tag)
     }
+}
+
+/// Knows where the history lies, and so can have it fetched without the miss lock.
+pub(in crate::cache) struct Scout {
+    address: usize,
+    buckets: usize,
+}
+
+impl Scout {
+    /// Starts fetching the bucket of the page `key`, which will soon be admitted or evicted.
+    #[inline]
+    pub(in crate::cache) fn warm(&self, key: u64) {
+        let first = ptr::without_provenance::<Bucket>(self.address);
+        prefetch(first.wrapping_add(place(key, self.buckets).0));
+    }
+}
+
+/// Which of so many `buckets` has `key`, and its tag with the side bit clear.
+#[inline]
+fn place(key: u64, buckets: usize) -> (usize, u32) {
+    // 2^64 over the golden ratio. The fold between two rounds lets the source, in the top
+    // bits, reach the tag, and spreads pages that lie a fixed stride apart.
+    const SPREAD: u64 = 0x9E37_79B9_7F4A_7C15;
+    let hash = key.wrapping_mul(SPREAD);
+    let hash = (hash ^ (hash >> 32)).wrapping_mul(SPREAD);
+    let bucket = ((hash >> 32) * buckets as u64) >> 32;
+    (bucket as usize, (hash as u32 & !1).max(2))
 }

@@ -22,7 +22,9 @@ mod usage;
 mod victim;
 
 use super::id::SlotIndex;
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
+pub(super) use history::Scout;
 use history::{History, Side};
 use queues::{Queue, Queues};
 use sizes::ColdTarget;
@@ -75,7 +77,7 @@ struct Page {
 
 /// The order of eviction. The engine calls it under its miss lock.
 pub(super) struct Policy {
-    pages: Box<[Page]>,
+    pages: Array<Page>,
     queues: Queues,
     history: History,
     cold_target: ColdTarget,
@@ -86,21 +88,19 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
         Self {
-            pages: vec![Page::default(); slots].into(),
-            queues: Queues::new(slots),
-            history: History::new(slots),
+            pages: pool.array(slots, |_| Page::default()),
+            queues: Queues::new(pool, slots),
+            history: History::new(pool, slots),
             cold_target: ColdTarget::default(),
             ahead_cursor: None,
             full: false,
         }
     }
 
-    /// Says that the page `key` will soon be admitted or evicted, so that its history can be
-    /// fetched from memory meanwhile.
-    pub(super) fn expect(&mut self, key: u64) {
-        self.history.warm(key);
+    pub(super) fn scout(&self) -> Scout {
+        self.history.scout()
     }
 
     /// What unused pages have left of their quota in a cache of `pages`.

@@ -1,6 +1,7 @@
 //! The policy's first-in, first-out queues, linked through one array with an entry for each slot.
 
 use crate::cache::id::SlotIndex;
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 
 /// Where a resident page waits.
@@ -26,8 +27,8 @@ struct Link {
 
 /// Each queue is a ring through an anchor. The anchors come first in `links`, then the slots.
 pub(super) struct Queues {
-    links: Box<[Link]>,
-    homes: Box<[Option<Queue>]>,
+    links: Array<Link>,
+    homes: Array<Option<Queue>>,
     lens: [usize; QUEUES.len()],
 }
 
@@ -42,14 +43,14 @@ fn slot_of(link: u32) -> Option<SlotIndex> {
 }
 
 impl Queues {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
         let alone = |at| Link {
             older: at,
             newer: at,
         };
         Self {
-            links: (0..(QUEUES.len() + slots) as u32).map(alone).collect(),
-            homes: vec![None; slots].into(),
+            links: pool.array(QUEUES.len() + slots, |at| alone(at as u32)),
+            homes: pool.array(slots, |_| None),
             lens: [0; QUEUES.len()],
         }
     }

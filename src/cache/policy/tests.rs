@@ -24,12 +24,13 @@ struct Model {
 impl Model {
     fn new(slots: u64) -> Self {
         let slots = slots as usize;
-        let usage = Usage::new(slots);
+        let pool = &mut crate::cache::engine::pool_for(slots).unwrap();
+        let usage = Usage::new(pool, slots);
         // Every test crosses the clock's wrap-around.
         usage.advance(u32::MAX - 2 * slots as u32);
         Self {
             usage,
-            policy: Policy::new(slots),
+            policy: Policy::new(pool, slots),
             slots: HashMap::new(),
             keys: vec![None; slots],
             free: (0..slots).map(SlotIndex::new).collect(),

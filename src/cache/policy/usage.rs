@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::cache::id::SlotIndex;
+use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 
 /// A reading of the clock that counts admissions. It wraps around: a page left alone for 2^32 of
@@ -30,14 +31,14 @@ struct Clock(AtomicU32);
 /// All accesses are `Relaxed`: stamps publish no other data, and a race at worst loses a use.
 pub(in crate::cache) struct Usage {
     clock: Clock,
-    stamps: Box<[AtomicU32]>,
+    stamps: Array<AtomicU32>,
 }
 
 impl Usage {
-    pub(in crate::cache) fn new(slots: usize) -> Self {
+    pub(in crate::cache) fn new(pool: &mut Pool, slots: usize) -> Self {
         Self {
             clock: Clock(AtomicU32::new(0)),
-            stamps: (0..slots).map(|_| AtomicU32::new(0)).collect(),
+            stamps: pool.array(slots, |_| AtomicU32::new(0)),
         }
     }
 

@@ -98,7 +98,8 @@ impl ReadAhead {
 
 /// Moves the stream that is expected at `page` to the front.
 fn promote(streams: &mut [Option<Stream>], page: u64) -> Option<&mut Stream> {
-    let expects = |stream: Stream| (stream.position..=stream.frontier).contains(&page);
+    // One comparison: for a random reader, the first of two would go either way.
+    let expects = |it: Stream| page.wrapping_sub(it.position) <= it.frontier - it.position;
     let found = streams
         .iter()
         .position(|stream| stream.is_some_and(expects))?;

@@ -105,10 +105,6 @@ impl Args {
             size >= SIZE_MIN,
             "a --size of {size} is too small; the least is {SIZE_MIN}"
         );
-        ensure!(
-            size <= SIZE_MAX,
-            "a --size of {size} is too large; the most is {SIZE_MAX}"
-        );
         let size = Size(size.0 - size.0 % workload::TILE as u64);
         let cache = self
             .cache
@@ -130,6 +126,10 @@ impl Args {
 }
 
 fn measure(args: &Args, plan: &Plan, mut scratch: Scratch) -> Result<Findings> {
+    ensure!(
+        plan.size <= SIZE_MAX,
+        "the test file can have at most {SIZE_MAX}; choose a smaller --size"
+    );
     let contents = Contents::new(plan.size.0);
     scratch
         .fill(&contents)

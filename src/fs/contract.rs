@@ -14,8 +14,9 @@ use crate::{
 /// [`FileSystemExt`](super::FileSystemExt) builds everything else on these.
 ///
 /// Any path may be relative, so an implementation starts with [`canonical`](Self::canonical). An
-/// error names the path, and its [`io_error`](Error::io_error) has the kind that a local file system
-/// would give: `NotFound`, `AlreadyExists`, `DirectoryNotEmpty` and so on.
+/// error names the path. A missing file is [`NotFound`](ErrorKind::NotFound), and otherwise the
+/// [`io_error`](Error::io_error) has the kind that a local file system would give: `AlreadyExists`,
+/// `DirectoryNotEmpty` and so on.
 ///
 /// ```
 /// use terrapage::FileFlags;

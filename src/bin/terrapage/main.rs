@@ -12,6 +12,7 @@ mod progress;
 mod report;
 mod resources;
 mod route;
+mod secrets;
 mod size;
 mod synthetic;
 mod sys;

@@ -59,7 +59,8 @@ impl Backing {
             match self.resize_file(end) {
                 Ok(()) => _ = self.len.try_extend(end),
                 // This file grows only by being written.
-                Err(error) if error.kind() == ErrorKind::ReadOnly => {}
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::ReadOnly) => {}
                 Err(error) => return Err(error),
             }
         }

@@ -102,8 +102,15 @@ impl Tile {
             [(first, 1.0 - share), (first.saturating_add(1), share)]
         };
         let at = [(x - origin[0]) / step[0], (y - origin[1]) / step[1]];
-        let [column, row] = at.map(|at| (at + 0.5).floor() as i32);
-        self.height(column, row)?;
+        let nearest = |at: f64, len: u32| {
+            /// Half a sample, and what rounding may add on a tile's very edge.
+            const REACH: f64 = 0.500_001;
+            let rim = f64::from(self.0.padding);
+            let within = at.clamp(-rim, f64::from(len) - 1.0 + rim);
+            ((at - within).abs() <= REACH).then_some((within + 0.5).floor() as i32)
+        };
+        let Window { width, height, .. } = self.0.window;
+        self.height(nearest(at[0], width)?, nearest(at[1], height)?)?;
         let (mut sum, mut weights) = (0.0, 0.0);
         for (row, down) in pair(at[1]) {
             for (column, across) in pair(at[0]) {

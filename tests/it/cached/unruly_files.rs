@@ -82,3 +82,37 @@ fn file_that_is_cut_behind_the_caches_back_is_an_error_and_not_zeros() {
     disk.set_len(PAGE64 + 5).unwrap();
     assert_fails(file.read_at(&mut [0], PAGE64), Corrupt, "ends at 517");
 }
+
+/// Grows by being written, and has no `set_len`.
+struct Appender(terrapage::MemoryFile);
+
+impl File for Appender {
+    fn len(&self) -> io::Result<u64> {
+        self.0.len()
+    }
+
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.0.read_at(buf, offset)
+    }
+
+    fn can_write(&self) -> bool {
+        true
+    }
+
+    fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
+        self.0.write_all_at(buf, offset)
+    }
+}
+
+#[test]
+fn file_without_set_len_grows_even_when_the_write_goes_around_the_cache() {
+    // The outer file's page has the only slot, so the inner file is written directly.
+    let cache = cache(1);
+    let below = std::sync::Arc::new(Appender(Default::default()));
+    assert_fails(below.set_len(9), Unsupported, "lacks `set_len`");
+    let inner = CachedFile::new(below.clone(), &cache).unwrap();
+    let outer = inner.cached(&cache).unwrap();
+    outer.write_all_at(b"ridge", 100).unwrap();
+    outer.sync().unwrap();
+    assert_eq!(below.len().unwrap(), 105);
+}

@@ -168,7 +168,11 @@ fn an_endless_stream_is_refused() {
 fn compiling_writes_a_whole_file_or_none() {
     let folder = tempfile::tempdir().unwrap();
     let (input, other) = (folder.path().join("docs.xml"), folder.path().join("other"));
-    assert_fails(ConfigDoc::compile(&input, None), ErrorKind::Io, "docs.xml");
+    assert_fails(
+        ConfigDoc::compile(&input, None),
+        ErrorKind::NotFound,
+        "docs.xml",
+    );
     fs::write(&input, XML).unwrap();
     let doc = ConfigDoc::load_xml(&input).unwrap();
     let output = ConfigDoc::compile(&input, None).unwrap();

@@ -22,7 +22,7 @@ fn each_mode_keeps_creates_or_overwrites_as_it_says() {
         let path = folder.path().join("tile.raw");
         match DiskFile::open(&path, flags) {
             result if creates => assert!(result.is_ok() && path.exists()),
-            result => assert_fails(result, ErrorKind::Io, &["tile.raw: cannot open"]),
+            result => assert_fails(result, ErrorKind::NotFound, &["tile.raw: cannot open"]),
         }
         fs::write(&path, b"old").unwrap();
         let file = DiskFile::open(&path, flags).unwrap();
@@ -85,7 +85,11 @@ fn senseless_flags_and_folders_are_refused_with_nothing_created() {
             &["folder"],
         );
     }
-    assert_fails(DiskFile::temporary_in(&path), ErrorKind::Io, &["tile.raw"]);
+    assert_fails(
+        DiskFile::temporary_in(&path),
+        ErrorKind::NotFound,
+        &["tile.raw"],
+    );
 }
 
 #[cfg(unix)]
@@ -148,7 +152,7 @@ fn free_space_is_told_for_a_folder_that_exists() {
     assert!(free_space(folder.path()).unwrap() > 1 << 20);
     assert_fails(
         free_space(folder.path().join("absent")),
-        ErrorKind::Io,
+        ErrorKind::NotFound,
         &["absent"],
     );
 }

@@ -265,7 +265,11 @@ fn attempts_end_at_their_limit_and_at_once_for_a_lasting_refusal() {
             .get(&server.url("/"));
         let error = fails(
             result,
-            ErrorKind::Io,
+            if status == 404 {
+                ErrorKind::NotFound
+            } else {
+                ErrorKind::Io
+            },
             &format!("the server answered {status}"),
         );
         assert_eq!(

@@ -131,7 +131,7 @@ fn a_file_that_cannot_be_read_is_named() {
     let file = folder.path().join("alps.tps");
     assert_fails(
         Script::load(&file, &Registry::new()),
-        ErrorKind::Io,
+        ErrorKind::NotFound,
         "alps.tps: ",
     );
     let huge = std::fs::File::create(&file).unwrap();

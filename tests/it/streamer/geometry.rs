@@ -142,6 +142,21 @@ fn streamed_heights_and_voids_are_those_of_the_map() {
 }
 
 #[test]
+fn tiles_without_a_rim_have_heights_on_their_seams_and_edges() {
+    use terrapage::terrain::{Dataset, MemoryHeightmap, Raster, Window};
+    let heights = Raster::from_fn(Window::new(0, 0, 32, 32), |_, _| Some(7_i16)).unwrap();
+    let file = std::sync::Arc::new(terrapage::MemoryFile::new());
+    let cache = terrapage::FileCache::builder().build().unwrap();
+    let settings = Dataset::builder().tile_size(16).levels_max(1);
+    let dataset = settings.create(&MemoryHeightmap::new("flat", heights), file, &cache);
+    let mut streamer = builder().padding(0).build(&dataset.unwrap()).unwrap();
+    settle(&mut streamer, &camera([0.0, 0.0, 200.0], [0.0, 0.1, -1.0]));
+    for (x, y) in [(0.0, 0.0), (16.0, -16.0), (-16.0, 16.0), (3.3, 0.0)] {
+        assert_eq!(streamer.height_at(x, y), Some(7.0), "{x}, {y}");
+    }
+}
+
+#[test]
 fn a_longitude_is_the_same_place_a_turn_later() {
     use terrapage::terrain::{Description, SampleType};
     let mut map = Description::new("date line", 200, 100, SampleType::I16);

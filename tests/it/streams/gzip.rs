@@ -95,7 +95,11 @@ fn the_entry_has_the_name_and_time_in_the_header() {
 
     let named = |name| trickle(&bytes).unzip(Some(name))?.into_bytes();
     assert_eq!(named("N47E008.hgt").unwrap(), b"heights");
-    assert_fails(named("other"), ErrorKind::Io, "it holds \"N47E008.hgt\"");
+    assert_fails(
+        named("other"),
+        ErrorKind::NotFound,
+        "it holds \"N47E008.hgt\"",
+    );
 }
 
 #[test]

@@ -100,9 +100,9 @@ fn the_first_entry_is_the_first_real_file() {
         "is a directory",
     );
     let words = "no entry \"N47.hgt\"; it holds \"tiles/N47.hgt\"";
-    assert_fails(read(&bytes, Some("N47.hgt")), ErrorKind::Io, words);
+    assert_fails(read(&bytes, Some("N47.hgt")), ErrorKind::NotFound, words);
     let empty = Writer::new(STORED).finish();
-    assert_fails(read(&empty, None), ErrorKind::Io, "holds no files");
+    assert_fails(read(&empty, None), ErrorKind::NotFound, "holds no files");
 }
 
 #[test]

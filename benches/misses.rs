@@ -46,6 +46,10 @@ fn fio(path: &Path, options: &str) -> f64 {
     let output = Command::new("fio")
         .args("--name=peer --direct=1 --readonly --output-format=json".split(' '))
         .args(options.split(' '))
+        // Its buffers then lie in huge pages, as ours do. A virtual disk can be several times as
+        // slow when each request is scattered over small ones.
+        .arg("--iomem_align=4m")
+        .env("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1")
         .arg(format!("--filename={}", path.display()))
         .output()
         .expect("fio, the peer of this row, is installed");

@@ -121,13 +121,16 @@ pub(super) fn join<W: Word>(planes: &[u8], width: usize, words: &mut [W]) {
         #[inline(always)]
         || {
             for (y, row) in words.chunks_exact_mut(width).enumerate() {
-                let part =
-                    |byte: usize| &planes[byte % size_of::<W>() * len + y * width..][..width];
-                let parts: [&[u8]; 8] = std::array::from_fn(part);
+                let mut parts: [&[u8]; 8] = [&[]; 8];
+                for (byte, part) in parts[..size_of::<W>()].iter_mut().enumerate() {
+                    *part = &planes[byte * len + y * width..][..width];
+                }
                 // A residual is how much the step from the left differs from that in the row above.
-                for (x, slope) in (0..width).zip(&mut slopes[LANES..][..width]) {
+                let row_slopes = &mut slopes[LANES..][..width];
+                for x in 0..width {
                     let with = |code: W, byte: usize| code | W::from(parts[byte][x]) << (8 * byte);
-                    *slope = slope.plus(unfold((0..size_of::<W>()).fold(W::from(0), with)));
+                    let code = (0..size_of::<W>()).fold(W::from(0), with);
+                    row_slopes[x] = row_slopes[x].plus(unfold(code));
                 }
                 accumulate(&slopes, &mut fours, row);
             }
@@ -154,7 +157,11 @@ fn accumulate<W: Word>(terms: &[W], fours: &mut [W], sums: &mut [W]) {
     }
     let (mut running, (whole, rest)) = ([W::from(0); LANES], sums.as_chunks_mut());
     for (at, sums) in whole.iter_mut().enumerate() {
-        running = add_four(running, &fours[at * LANES..][..2 * LANES], 4);
+        *sums = add_four([W::from(0); LANES], &fours[at * LANES..][..2 * LANES], 4);
+    }
+    // In a loop of its own, a vector waits for one addition to the one before it, and not four.
+    for sums in whole.iter_mut() {
+        running = std::array::from_fn(|lane| running[lane].plus(sums[lane]));
         *sums = running;
     }
     if !rest.is_empty() {

@@ -59,7 +59,8 @@ impl<V: Clone + Send + Sync + 'static> Timestamped for (i64, V) {
 /// ```
 pub trait Record: Timestamped {
     /// Names the meaning of the bytes; change it whenever that changes. It is stored with each
-    /// timeline, and one of another layout is refused with [`InvalidInput`](ErrorKind::InvalidInput).
+    /// timeline, and one of another layout is refused with
+    /// [`InvalidInput`](crate::ErrorKind::InvalidInput).
     ///
     /// The pairs have `"text"`, `"bytes"`, and the name of their number's type, such as `"f32"`.
     const LAYOUT: &'static str;

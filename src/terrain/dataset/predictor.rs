@@ -127,6 +127,7 @@ pub(super) fn join<W: Word>(planes: &[u8], width: usize, words: &mut [W]) {
                 }
                 // A residual is how much the step from the left differs from that in the row above.
                 let row_slopes = &mut slopes[LANES..][..width];
+                // With one index for all slices, the compiler leaves no scalar steps at a row's end.
                 for x in 0..width {
                     let with = |code: W, byte: usize| code | W::from(parts[byte][x]) << (8 * byte);
                     let code = (0..size_of::<W>()).fold(W::from(0), with);

@@ -48,7 +48,7 @@ pub mod terrain;
 pub mod testing;
 
 pub use cache::{DataCache, FileCache, ObjectCache};
-pub use error::{Error, ErrorKind, Result};
+pub use error::{Error, ErrorKind, Remedy, Result, Setting};
 pub use file::{CachedFile, DiskFile, File, FileFlags, MemoryFile, MmapFile};
 
 #[cfg(doctest)]

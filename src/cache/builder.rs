@@ -176,9 +176,9 @@ impl<P: Content + ?Sized> CacheBuilder<P> {
                 true => format!("{slots} pages of {page_size} bytes"),
                 false => format!("{slots} slots"),
             };
-            Error::invalid_input(format!(
-                "cannot map a cache of {size}: {error}; choose a smaller capacity"
-            ))
+            Error::invalid_input(format!("cannot map a cache of {size}"))
+                .with_cause(error)
+                .with_remedy("choose a smaller capacity")
         })
     }
 }

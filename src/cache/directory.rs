@@ -98,11 +98,11 @@ impl<P: Content + ?Sized> Sources<P> {
         let gap = self.0.iter().position(Option::is_none);
         SourceId::new(gap.unwrap_or(self.0.len()) as u16 + 1).map_err(|_| {
             let message = format!(
-                "the cache already has {} sources, the most it can tell apart; close one, or use a \
-                 second cache",
+                "the cache already has {} sources, the most it can tell apart",
                 SourceId::MAX
             );
             Error::new(ErrorKind::CacheFull, message)
+                .with_remedy("close one, or use a second cache")
         })
     }
 

@@ -1,91 +1,47 @@
 //! The crate's one error type, and its round trip through [`io::Error`].
 
-use std::{fmt, io, sync::Arc};
+mod kind;
+mod remedy;
+
+use std::{error::Error as StdError, fmt, io, iter, sync::Arc};
+
+pub use kind::ErrorKind;
+pub use remedy::{Remedy, Setting};
 
 /// A result whose error is, by default, an [`Error`].
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong, for a caller to match on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum ErrorKind {
-    /// An argument or a setting is out of range. Nothing was changed.
-    InvalidInput,
-    /// There is no such file, folder, entry of an archive, or object on a server.
-    NotFound,
-    /// A write to something that can only be read. Nothing was changed.
-    ReadOnly,
-    /// Stored data is damaged or cut short.
-    Corrupt,
-    /// Input is larger than a stated limit allows.
-    TooLarge,
-    /// Stored data is of a newer version, or needs a feature that this build or system lacks.
-    Unsupported,
-    /// Somebody else has changed a file since it was opened. Opening it again may help.
-    Changed,
-    /// The cache has no slot or source ID to give.
-    CacheFull,
-    /// The work was cancelled before it ended.
-    Cancelled,
-    /// A wait ran out of time.
-    TimedOut,
-    /// A device, the operating system or a user's source failed. [`Error::io_error`] tells a
-    /// refused file from a full disk.
-    Io,
-}
-
-impl ErrorKind {
-    fn to_io(self) -> io::ErrorKind {
-        match self {
-            Self::InvalidInput => io::ErrorKind::InvalidInput,
-            Self::NotFound => io::ErrorKind::NotFound,
-            Self::ReadOnly => io::ErrorKind::PermissionDenied,
-            Self::Corrupt => io::ErrorKind::InvalidData,
-            Self::TooLarge => io::ErrorKind::FileTooLarge,
-            Self::Unsupported => io::ErrorKind::Unsupported,
-            Self::Changed => io::ErrorKind::StaleNetworkFileHandle,
-            Self::CacheFull => io::ErrorKind::OutOfMemory,
-            Self::TimedOut => io::ErrorKind::TimedOut,
-            // Not `Interrupted`, which callers retry.
-            Self::Cancelled | Self::Io => io::ErrorKind::Other,
-        }
-    }
-
-    fn from_io(kind: io::ErrorKind) -> Self {
-        match kind {
-            io::ErrorKind::InvalidInput => Self::InvalidInput,
-            io::ErrorKind::NotFound => Self::NotFound,
-            io::ErrorKind::ReadOnlyFilesystem => Self::ReadOnly,
-            io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof => Self::Corrupt,
-            io::ErrorKind::Unsupported => Self::Unsupported,
-            io::ErrorKind::StaleNetworkFileHandle => Self::Changed,
-            io::ErrorKind::TimedOut => Self::TimedOut,
-            _ => Self::Io,
-        }
-    }
-}
-
-/// A failure, with a [kind](Self::kind) to match on and a message that names the file, the place
-/// and the cause.
+/// A failure: its [kind](Self::kind), its [places](Self::places), a [message](Self::message), the
+/// [causes](Self::causes) behind it, and perhaps a [remedy](Self::remedy).
 ///
-/// It is cheap to clone. It keeps its kind on the way through an [`io::Error`], and an
-/// `io::Error` keeps its kind on the way through this type.
+/// It prints as `place: place: message; remedy`. The message holds the text of the causes, so
+/// [`source`](StdError::source) gives none, and no report shows one twice.
+///
+/// It is cheap to clone. It stays whole on the way through an [`io::Error`], and an `io::Error`
+/// keeps its kind on the way through this type.
 ///
 /// ```
 /// use terrapage::{Error, ErrorKind};
 ///
-/// let error = Error::new(ErrorKind::Corrupt, "the header is cut short").context("alps.hgt");
+/// let error = Error::new(ErrorKind::Corrupt, "the header is cut short")
+///     .with_remedy("download it again")
+///     .context("alps.hgt");
 /// let back = Error::from(std::io::Error::from(error));
-/// assert_eq!(back.kind(), ErrorKind::Corrupt);
-/// assert_eq!(back.to_string(), "alps.hgt: the header is cut short");
+/// assert_eq!((back.kind(), back.place()), (ErrorKind::Corrupt, Some("alps.hgt")));
+/// assert_eq!(back.message(), "the header is cut short");
+/// assert_eq!(back.to_string(), "alps.hgt: the header is cut short; download it again");
 /// ```
 #[derive(Clone)]
 pub struct Error(Arc<Details>);
 
+#[derive(Clone)]
 struct Details {
     kind: ErrorKind,
+    /// The outermost comes first.
+    places: Vec<String>,
     message: String,
-    cause: Option<Arc<io::Error>>,
+    cause: Option<Arc<dyn StdError + Send + Sync>>,
+    remedy: Option<Remedy>,
 }
 
 impl Error {
@@ -94,8 +50,10 @@ impl Error {
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
         Self(Arc::new(Details {
             kind,
+            places: Vec::new(),
             message: message.into(),
             cause: None,
+            remedy: None,
         }))
     }
 
@@ -104,12 +62,91 @@ impl Error {
         Self::new(ErrorKind::InvalidInput, message)
     }
 
+    /// Puts `place`, such as a file's name, in front of the message, unless it is there already.
+    #[cold]
+    #[must_use]
+    pub fn context(mut self, place: impl fmt::Display) -> Self {
+        let place = place.to_string();
+        let first = self.place().unwrap_or(self.message());
+        if self.place() != Some(&place) && !first.starts_with(&format!("{place}: ")) {
+            self.details().places.insert(0, place);
+        }
+        self
+    }
+
+    /// Keeps `cause` as what led to this error, and adds its text to the message.
+    ///
+    /// ```
+    /// use std::num::ParseIntError;
+    /// use terrapage::{Error, ErrorKind};
+    ///
+    /// let cause = "4808 m".parse::<i16>().unwrap_err();
+    /// let error = Error::new(ErrorKind::Corrupt, "no height").with_cause(cause);
+    /// assert_eq!(error.message(), "no height: invalid digit found in string");
+    /// assert!(error.causes().any(|cause| cause.is::<ParseIntError>()));
+    /// ```
+    #[cold]
+    #[must_use]
+    pub fn with_cause(mut self, cause: impl StdError + Send + Sync + 'static) -> Self {
+        self.details().message += &format!(": {cause}");
+        self.with_stated_cause(cause)
+    }
+
+    /// As [`with_cause`](Self::with_cause), where the message says enough of `cause` already.
+    #[cold]
+    pub(crate) fn with_stated_cause(
+        mut self,
+        cause: impl StdError + Send + Sync + 'static,
+    ) -> Self {
+        self.details().cause = Some(Arc::new(cause));
+        self
+    }
+
+    /// Says what to do about the error, in place of any earlier advice.
+    #[cold]
+    #[must_use]
+    pub fn with_remedy(mut self, remedy: impl Into<Remedy>) -> Self {
+        self.details().remedy = Some(remedy.into());
+        self
+    }
+
+    fn details(&mut self) -> &mut Details {
+        Arc::make_mut(&mut self.0)
+    }
+
     /// What went wrong.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The I/O error that this one was made from, if any. Its text is part of the message.
+    /// The outermost of the [places](Self::places), which is mostly a file's name.
+    pub fn place(&self) -> Option<&str> {
+        self.places().next()
+    }
+
+    /// All that [`context`](Self::context) has added, from the outermost in: the file, the part of
+    /// it, and what could not be done there.
+    pub fn places(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
+        self.0.places.iter().map(String::as_str)
+    }
+
+    /// What happened, without places and remedy.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The errors that led to this one, from the nearest on. Those that an [`io::Error`] wraps are
+    /// among them.
+    pub fn causes(&self) -> impl Iterator<Item = &(dyn StdError + 'static)> {
+        (self.0.cause.iter()).flat_map(|cause| chain(&**cause))
+    }
+
+    /// What to do about it, where that is known.
+    pub fn remedy(&self) -> Option<&Remedy> {
+        self.0.remedy.as_ref()
+    }
+
+    /// The nearest I/O error among the [causes](Self::causes), if any.
     ///
     /// It is also how an error type of your own passes through a cache:
     ///
@@ -122,48 +159,48 @@ impl Error {
     /// assert!(cause.is_some_and(|cause| cause.is::<ParseIntError>()));
     /// ```
     pub fn io_error(&self) -> Option<&io::Error> {
-        self.0.cause.as_deref()
+        self.causes().find_map(|cause| cause.downcast_ref())
     }
+}
 
-    /// Puts `place`, such as a file's name, in front of the message, unless it is there already.
-    #[cold]
-    #[must_use]
-    pub fn context(self, place: impl fmt::Display) -> Self {
-        let prefix = format!("{place}: ");
-        if self.0.message.starts_with(&prefix) {
-            return self;
+/// `error` and what led to it, with the causes that `source` skips: those of this crate's errors,
+/// and what `io::Error`s wrap.
+pub(crate) fn chain<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    iter::successors(Some(error), |&error| {
+        match (
+            error.downcast_ref::<Error>(),
+            error.downcast_ref::<io::Error>(),
+        ) {
+            (Some(own), _) => own.0.cause.as_deref().map(|cause| cause as _),
+            (_, Some(wrapper)) => wrapper.get_ref().map(|cause| cause as _),
+            _ => error.source(),
         }
-        Self(Arc::new(Details {
-            kind: self.0.kind,
-            message: prefix + &self.0.message,
-            cause: self.0.cause.clone(),
-        }))
-    }
+    })
 }
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0.message)
+        self.places().try_for_each(|place| write!(f, "{place}: "))?;
+        f.write_str(self.message())?;
+        (self.remedy()).map_or(Ok(()), |remedy| write!(f, "; {remedy}"))
     }
 }
 
 impl fmt::Debug for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{:?}: {}", self.0.kind, self.0.message)
+        write!(f, "{:?}: {self}", self.0.kind)
     }
 }
 
-impl std::error::Error for Error {}
+impl StdError for Error {}
 
 impl From<io::Error> for Error {
     #[cold]
     fn from(error: io::Error) -> Self {
         error.downcast::<Self>().unwrap_or_else(|error| {
-            Self(Arc::new(Details {
-                kind: ErrorKind::from_io(error.kind()),
-                message: error.to_string(),
-                cause: Some(Arc::new(error)),
-            }))
+            Self::new(ErrorKind::from_io(error.kind()), error.to_string()).with_stated_cause(error)
         })
     }
 }
@@ -171,8 +208,11 @@ impl From<io::Error> for Error {
 impl From<Error> for io::Error {
     #[cold]
     fn from(error: Error) -> Self {
-        let kind = error.io_error().map_or(error.kind().to_io(), Self::kind);
-        Self::new(kind, error)
+        // That of an I/O error that it was made from is more exact than its own.
+        let exact = (error.0.cause.as_deref()).and_then(|cause| cause.downcast_ref::<Self>());
+        let exact =
+            (exact.map(Self::kind)).filter(|&kind| ErrorKind::from_io(kind) == error.kind());
+        Self::new(exact.unwrap_or(error.kind().to_io()), error)
     }
 }
 

@@ -13,7 +13,7 @@ use super::{
     walk::{Choice, existing_directory},
 };
 use crate::{
-    error::{Error, ErrorKind, Result},
+    error::{Error, ErrorKind, Remedy, Result, Setting},
     file::{File, FileFlags},
     progress::Progress,
 };
@@ -172,7 +172,9 @@ fn check_expansion<S: FileSystem + ?Sized>(system: &S, plan: &[(Entry, Path)]) -
             let message = format!(
                 "together, the files unpack to more than the expansion limit of {limit} bytes"
             );
-            return Err(Error::new(ErrorKind::TooLarge, message));
+            let remedy =
+                Remedy::new("if you trust them, raise the limit").about(Setting::ExpansionLimit);
+            return Err(Error::new(ErrorKind::TooLarge, message).with_remedy(remedy));
         }
     }
     Ok(())

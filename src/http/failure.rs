@@ -1,11 +1,11 @@
 //! How one attempt fails, and whether another is worth making.
 
 use std::time::Duration;
-use std::{error::Error as StdError, fmt, io, iter};
+use std::{error::Error as StdError, fmt, io};
 
 use reqwest::StatusCode;
 
-use crate::error::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind, chain};
 
 /// The status with which a server refused a request, if that is what `error` is about.
 ///
@@ -71,20 +71,10 @@ impl Failure {
             retry_after: is_passing.then_some(wait),
         }
     }
-}
 
-impl From<Error> for Failure {
-    fn from(error: Error) -> Self {
-        let retry_after = None;
-        Self { error, retry_after }
-    }
-}
-
-impl From<reqwest::Error> for Failure {
-    /// Takes the innermost cause: the outer ones say little, and quote the whole URL.
-    fn from(error: reqwest::Error) -> Self {
-        let error = error.without_url();
-        let cause = causes(&error).last().unwrap_or(&error);
+    /// Takes the text of the innermost cause: the outer ones say little, and quote the whole URL.
+    fn describing(error: &reqwest::Error) -> Self {
+        let cause = chain(error).last().unwrap_or(error);
         if cause.is::<rustls::Error>() {
             return Error::new(ErrorKind::Io, format!("the TLS connection failed: {cause}")).into();
         }
@@ -99,16 +89,20 @@ impl From<reqwest::Error> for Failure {
     }
 }
 
-/// `error` and what led to it, with what `io::Error`s wrap, which their `source` skips.
-pub(super) fn causes<'a>(
-    error: &'a (dyn StdError + 'static),
-) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
-    iter::successors(Some(error), |&error| {
-        match error.downcast_ref::<io::Error>() {
-            Some(wrapper) => wrapper.get_ref().map(|inner| inner as _),
-            None => error.source(),
-        }
-    })
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        let retry_after = None;
+        Self { error, retry_after }
+    }
+}
+
+impl From<reqwest::Error> for Failure {
+    fn from(error: reqwest::Error) -> Self {
+        let cause = error.without_url();
+        let failure = Self::describing(&cause);
+        let error = failure.error.with_stated_cause(cause);
+        Self { error, ..failure }
+    }
 }
 
 /// An answer that is larger than the `setting` of the client allows.

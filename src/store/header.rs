@@ -208,10 +208,9 @@ pub(super) fn cut_short(len: u64, needed: u64) -> Error {
 
 fn newer_version(version: u32) -> Error {
     let message = format!(
-        "the file has format version {version}, which is newer than this program's {VERSION}; \
-         upgrade terrapage to open it"
+        "the file has format version {version}, which is newer than this program's {VERSION}"
     );
-    Error::new(ErrorKind::Unsupported, message)
+    Error::new(ErrorKind::Unsupported, message).with_remedy("upgrade terrapage to open it")
 }
 
 fn unknown_features(activity: &str, features: u16) -> Error {

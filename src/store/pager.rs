@@ -252,8 +252,10 @@ impl Pager {
             newest > known || newest < known && !self.file.can_write()
         };
         if error.kind() == ErrorKind::Corrupt && Headers::read(&*self.file).is_ok_and(is_foreign) {
-            let message = "a writer has changed the file since it was opened; open it again";
-            return self.error(ErrorKind::Changed, message);
+            let message = "a writer has changed the file since it was opened";
+            return self
+                .error(ErrorKind::Changed, message)
+                .with_remedy("open it again");
         }
         error
     }

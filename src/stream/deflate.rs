@@ -59,7 +59,7 @@ impl Deflater<'_> {
         loop {
             let (taken, given) = (self.engine.total_in(), self.engine.total_out());
             let status = (self.engine.compress(bytes, &mut self.packed, flush))
-                .map_err(|cause| Error::new(ErrorKind::Io, format!("cannot compress: {cause}")))?;
+                .map_err(|cause| Error::new(ErrorKind::Io, "cannot compress").with_cause(cause))?;
             bytes = &bytes[(self.engine.total_in() - taken) as usize..];
             let count = (self.engine.total_out() - given) as usize;
             self.inner.write_bytes(&self.packed[..count])?;

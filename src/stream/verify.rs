@@ -6,7 +6,7 @@ use super::{
     DataStream, corrupt,
     device::{Access, Device},
 };
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 
 impl DataStream<'_> {
     /// A read-only stream of the rest, which fails unless that is exactly `len` bytes.
@@ -70,5 +70,7 @@ pub(super) fn within_expansion_limit(len: u64, limit: u64) -> Result<()> {
         return Ok(());
     }
     let message = format!("it unpacks to more than the expansion limit of {limit} bytes");
-    Err(Error::new(ErrorKind::TooLarge, message))
+    let remedy =
+        Remedy::new("if you trust the file, raise the limit").about(Setting::ExpansionLimit);
+    Err(Error::new(ErrorKind::TooLarge, message).with_remedy(remedy))
 }

@@ -11,6 +11,7 @@ mod config_docs;
 #[cfg(feature = "terrain")]
 mod datasets;
 mod engine;
+mod errors;
 mod files;
 mod fs;
 mod guid;

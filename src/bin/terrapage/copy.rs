@@ -5,7 +5,7 @@ use std::io::{BufRead, Write};
 use std::path::PathBuf;
 use std::{fmt, time::Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use terrapage::stream::{Archive, DataStream};
 use terrapage::{ErrorKind, File};
 
@@ -59,15 +59,7 @@ pub fn run(args: Args) -> Result<()> {
     let inputs = source.local_path();
     let output = OutputFile::check(&args.dest, args.overwrite, inputs.as_deref().as_slice())?;
     let dest = output.to_string();
-    let bytes = copy(&args, &source, output).map_err(|error| {
-        match error.downcast_ref().map(terrapage::Error::kind) {
-            // Other limits, such as that on a download, have the same kind.
-            Some(ErrorKind::TooLarge) if error.to_string().contains("expansion limit") => {
-                anyhow!("{error}; --max-unpacked sets the expansion limit")
-            }
-            _ => error,
-        }
-    })?;
+    let bytes = copy(&args, &source, output)?;
     args.format.print(&Summary {
         input: source.to_string(),
         entry: args.entry,

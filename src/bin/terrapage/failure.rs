@@ -5,6 +5,8 @@ use std::io::{self, Write};
 use std::panic::{self, UnwindSafe};
 use std::process::ExitCode;
 
+use terrapage::Setting;
+
 use crate::secrets::without_secrets;
 
 const WRONG_USAGE: u8 = 2;
@@ -24,6 +26,27 @@ impl std::error::Error for Usage {}
 /// An error that ends the program with the status for wrong usage.
 pub fn usage(message: impl Display) -> anyhow::Error {
     Usage(message.to_string()).into()
+}
+
+/// Ends the library's advice with the flag that it is about, if `command` has that flag.
+pub fn with_flag(error: anyhow::Error, command: &clap::Command) -> anyhow::Error {
+    let setting = (error.downcast_ref::<terrapage::Error>()).and_then(|it| it.remedy()?.setting());
+    let flag = match setting {
+        Some(Setting::Band) => "band",
+        Some(Setting::RawSize) => "size",
+        Some(Setting::PngEncoding) => "encoding",
+        Some(Setting::Entry) => "entry",
+        Some(Setting::Level) => "level",
+        Some(Setting::ExpansionLimit) => "max-unpacked",
+        _ => return error,
+    };
+    match command
+        .get_arguments()
+        .any(|it| it.get_long() == Some(flag))
+    {
+        true => anyhow::anyhow!("{error:#} (--{flag})"),
+        false => error,
+    }
 }
 
 /// Runs `command`, and reports how it failed, if it did.

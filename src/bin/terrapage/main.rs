@@ -35,7 +35,7 @@ mod view;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 /// A page cache engine for terrain file I/O.
 #[derive(Parser)]
@@ -72,8 +72,13 @@ enum Command {
 fn main() -> ExitCode {
     failure::show_library_warnings();
     sys::survive_size_limit();
-    failure::exit_status(|| match Cli::try_parse() {
-        Ok(cli) => run(cli.command),
+    failure::exit_status(|| match Cli::command().try_get_matches() {
+        Ok(matches) => run(Cli::from_arg_matches(&matches)?.command).map_err(|error| {
+            match Cli::command().find_subcommand(matches.subcommand_name().unwrap_or_default()) {
+                Some(command) => failure::with_flag(error, command),
+                None => error,
+            }
+        }),
         Err(error) if error.use_stderr() => Err(error.into()),
         Err(help) => report::written(help.print()),
     })

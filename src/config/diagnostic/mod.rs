@@ -4,6 +4,7 @@ mod gather;
 mod render;
 mod suggest;
 
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::{fmt, sync::Arc};
 
 pub use gather::Gather;
@@ -16,13 +17,31 @@ use crate::error::{Error, ErrorKind};
 #[derive(Clone, PartialEq, Eq)]
 pub struct Diagnostic(Arc<Details>);
 
-#[derive(Clone, PartialEq, Eq)]
+#[derive(Clone)]
 struct Details {
     span: Option<Span>,
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    cause: Option<Cause>,
 }
+
+#[derive(Clone)]
+struct Cause(Error);
+
+// An error never changes, so a panic cannot leave it half changed.
+impl RefUnwindSafe for Cause {}
+impl UnwindSafe for Cause {}
+
+/// Errors cannot be compared, and the message has the text of the cause.
+impl PartialEq for Details {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.span, self.kind, &self.message, &self.help)
+            == (&other.span, other.kind, &other.message, &other.help)
+    }
+}
+
+impl Eq for Details {}
 
 impl Diagnostic {
     /// An error of [`ErrorKind::InvalidInput`] that has no place yet.
@@ -33,6 +52,7 @@ impl Diagnostic {
             kind: ErrorKind::InvalidInput,
             message: render::printable(&message.to_string()),
             help: None,
+            cause: None,
         }))
     }
 
@@ -85,6 +105,11 @@ impl Diagnostic {
     pub fn span(&self) -> Option<&Span> {
         self.0.span.as_ref()
     }
+
+    /// The error that it was made from, if any, such as that of a file that could not be read.
+    pub fn cause(&self) -> Option<&Error> {
+        self.0.cause.as_ref().map(|cause| &cause.0)
+    }
 }
 
 impl fmt::Display for Diagnostic {
@@ -103,7 +128,9 @@ impl std::error::Error for Diagnostic {}
 
 impl From<Error> for Diagnostic {
     fn from(error: Error) -> Self {
-        Self::new(&error).with_kind(error.kind())
+        let mut diagnostic = Self::new(&error).with_kind(error.kind());
+        Arc::make_mut(&mut diagnostic.0).cause = Some(Cause(error));
+        diagnostic
     }
 }
 
@@ -243,13 +270,17 @@ impl From<Error> for Diagnostics {
 }
 
 impl From<Diagnostics> for Error {
-    /// An error of the first one's kind, whose message shows them all.
+    /// An error of the first one's kind and with its cause, whose message shows them all.
     fn from(errors: Diagnostics) -> Self {
         let first = errors.kept.first();
         let kind = first.map_or(ErrorKind::InvalidInput, Diagnostic::kind);
         // Whoever prints an `Error` puts this word in front of it.
         let text = errors.to_string();
-        Self::new(kind, text.strip_prefix("error: ").unwrap_or(&text))
+        let error = Self::new(kind, text.strip_prefix("error: ").unwrap_or(&text));
+        match first.and_then(Diagnostic::cause) {
+            Some(cause) => error.with_stated_cause(cause.clone()),
+            None => error,
+        }
     }
 }
 

@@ -95,7 +95,7 @@ impl Backing {
     #[cold]
     pub(super) fn explain(&self, error: io::Error, action: impl std::fmt::Display) -> Error {
         let (error, name) = (Error::from(error), self.file.name());
-        match error.to_string().starts_with(&format!("{name}: ")) {
+        match error.place() == Some(&name) {
             true => error,
             false => error.context(action).context(name),
         }

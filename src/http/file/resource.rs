@@ -159,7 +159,6 @@ fn read_copy(copy: &DiskFile, bytes: &Range<u64>) -> Result<Vec<u8>> {
 }
 
 fn changed(how: &str) -> Error {
-    let message =
-        format!("the file has changed on the server since it was opened ({how}); open it again");
-    Error::new(ErrorKind::Changed, message)
+    let message = format!("the file has changed on the server since it was opened ({how})");
+    Error::new(ErrorKind::Changed, message).with_remedy("open it again")
 }

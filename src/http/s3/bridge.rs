@@ -17,8 +17,8 @@ use reqwest::header::HeaderMap;
 
 use super::S3Credentials;
 use super::builder::base_url;
+use crate::error::chain;
 use crate::error::{Error, ErrorKind, Result};
-use crate::http::failure::causes;
 use crate::http::transport::{Request, Service, Transport};
 use crate::http::{Head, url};
 
@@ -230,7 +230,7 @@ impl fmt::Debug for Carrier {
 
 /// Our own error, if that is what `object_store` has wrapped.
 pub(super) fn recover(error: object_store::Error) -> Error {
-    let own = causes(&error).find_map(|cause| cause.downcast_ref::<Error>());
+    let own = chain(&error).find_map(|cause| cause.downcast_ref::<Error>());
     own.cloned()
         .unwrap_or_else(|| Error::new(ErrorKind::Io, error.to_string()))
 }

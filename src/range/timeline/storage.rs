@@ -98,18 +98,16 @@ pub(super) fn label(key: &str) -> String {
 /// Refuses a store whose format is of a later `version` than the `known` one.
 #[cold]
 pub(super) fn newer(version: u32, known: u32) -> Error {
-    let message = format!(
-        "its format is of version {version}, and this program reads up to version {known}; \
-         use a newer program"
-    );
-    Error::new(ErrorKind::Unsupported, message)
+    let message =
+        format!("its format is of version {version}, and this program reads up to version {known}");
+    Error::new(ErrorKind::Unsupported, message).with_remedy("use a newer program")
 }
 
 /// Refuses a timeline whose entries are `stored` in another layout than the `wanted` one.
 #[cold]
 pub(super) fn other_layout(stored: &str, wanted: &str) -> Error {
     Error::invalid_input(format!(
-        "its entries have the layout {stored:?}, not {wanted:?}; open it with the type that wrote \
-         it, or give this type a store of its own"
+        "its entries have the layout {stored:?}, not {wanted:?}"
     ))
+    .with_remedy("open it with the type that wrote it, or give this type a store of its own")
 }

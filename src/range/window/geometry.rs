@@ -51,10 +51,10 @@ impl Geometry {
             Some(span) if span.len() > self.len_max as i128 => {
                 let (len, len_max) = (span.len(), self.len_max);
                 let message = format!(
-                    "a request for {len} values is more than the window's limit of {len_max}; \
-                     ask for fewer, or raise `window_len_max`"
+                    "a request for {len} values is more than the window's limit of {len_max}"
                 );
-                Err(Error::new(ErrorKind::TooLarge, message))
+                Err(Error::new(ErrorKind::TooLarge, message)
+                    .with_remedy("ask for fewer, or raise `window_len_max`"))
             }
             admitted => Ok(admitted),
         }

@@ -65,9 +65,11 @@ impl Catalog {
             (MAGIC, VERSION) => check_len(snapshot.block_len(block)?)?,
             (MAGIC, version) if version > VERSION => {
                 let message = format!(
-                    "the dataset has version {version}, and this program reads up to {VERSION}; use a newer one"
+                    "the dataset has version {version}, and this program reads up to {VERSION}"
                 );
-                return Err(Error::new(ErrorKind::Unsupported, message));
+                return Err(
+                    Error::new(ErrorKind::Unsupported, message).with_remedy("use a newer one")
+                );
             }
             _ => return Err(alien()),
         }

@@ -82,11 +82,9 @@ impl Dataset {
                 && file.read_exact_at(&mut start, 0).is_ok()
                 && !BlockStorage::has_signature(&start);
             match is_alien {
-                true => Error::new(
-                    error.kind(),
-                    "this is no .tpg dataset; convert it to one first",
-                )
-                .context(file.name()),
+                true => Error::new(error.kind(), "this is no .tpg dataset")
+                    .with_remedy("convert it to one first")
+                    .context(file.name()),
                 false => error,
             }
         });

@@ -41,6 +41,6 @@ pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Res
 fn explained(error: EncodingError) -> Error {
     match error {
         EncodingError::IoError(cause) => cause.into(),
-        other => io::Error::other(other.to_string()).into(),
+        other => io::Error::other(other).into(),
     }
 }

@@ -4,7 +4,7 @@
 //! threads, and its pieces wait in the temporary file until the band is whole.
 
 use super::ExportJob;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
 use crate::terrain::formats::grouped;
 use crate::terrain::formats::spool::{Spool, Spooler};
@@ -46,10 +46,9 @@ pub(super) fn check_size(
     } else {
         return Ok(());
     };
-    let message = format!(
-        "{width} x {height} samples {fault}; write a .tif or a .tpg, or a coarser level (--level)"
-    );
-    Err(Error::new(ErrorKind::TooLarge, message))
+    let message = format!("{width} x {height} samples {fault}");
+    let remedy = Remedy::new("write a .tif or a .tpg, or a coarser level").about(Setting::Level);
+    Err(Error::new(ErrorKind::TooLarge, message).with_remedy(remedy))
 }
 
 /// The range of the samples, unless all are voids, and whether there may be voids.

@@ -83,8 +83,8 @@ impl Layout {
             let (len, stated) = (file.len()?, self.end(&description));
             if stated != len.into() {
                 let (len, stated) = (grouped(len), grouped(stated));
-                let message = format!("it unpacks to {len} bytes, not {stated}; unpack it first");
-                return Err(corrupt(message));
+                let message = format!("it unpacks to {len} bytes, not {stated}");
+                return Err(corrupt(message).with_remedy("unpack it first"));
             }
             Grid::new(description, file, self)
         })

@@ -148,7 +148,7 @@ fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if context.is_named && hgt::has_tile_len(context)? {
         return hgt::plan(context).map(Some);
     }
-    unknown(context, &strange_start(context))
+    unknown(context, strange_start(context))
 }
 
 /// A file that has one of these extensions, and cannot be read, is damaged: never a stray.
@@ -163,7 +163,7 @@ pub(super) fn has_elevation_name(name: &str) -> bool {
     ELEVATION_EXTENSIONS.contains(&context::extension_of(name.trim_end_matches(".gz")).as_str())
 }
 
-fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {
+fn unknown(context: &Context, cause: Error) -> Result<Option<Plan>> {
     // Signatures of downloads share their extension with ASCII grids.
     let is_signature = context.start().starts_with(b"-----BEGIN PGP");
     if !context.is_named && (is_signature || !has_elevation_name(context.file_name())) {
@@ -173,55 +173,54 @@ fn unknown(context: &Context, cause: &str) -> Result<Option<Plan>> {
         }
         return Ok(None);
     }
-    Err(unsupported(format!(
-        "not an elevation file of a known format: {cause}"
-    )))
+    Err(cause.context("not an elevation file of a known format"))
 }
 
 /// What is left where a download went wrong. As heights, these starts would be absurd.
-fn failed_download(start: &[u8]) -> Option<&'static str> {
+fn failed_download(start: &[u8]) -> Option<Error> {
     const PAGES: [&[u8]; 3] = [b"<!doctype", b"<html", b"<?xml"];
     let text = start.trim_ascii_start();
     let starts =
         |with: &[u8]| (text.get(..with.len())).is_some_and(|t| t.eq_ignore_ascii_case(with));
     match start {
-        [] => Some("it is empty; the download may have failed"),
-        _ if PAGES.into_iter().any(starts) => {
-            Some("it is a web page or XML; the download may have failed")
-        }
+        [] => Some(unsupported("it is empty; the download may have failed")),
+        _ if PAGES.into_iter().any(starts) => Some(unsupported(
+            "it is a web page or XML; the download may have failed",
+        )),
         _ if starts(b"version https://git-lfs") => {
-            Some("it is a Git LFS pointer; run `git lfs pull`")
+            Some(unsupported("it is a Git LFS pointer").with_remedy("run `git lfs pull`"))
         }
         _ => other_archive(start),
     }
 }
 
-fn other_archive(start: &[u8]) -> Option<&'static str> {
-    match start {
-        [0x28, 0xB5, 0x2F, 0xFD, ..] => Some("it is a zstd file; unpack it first"),
-        [0xFD, b'7', b'z', b'X', b'Z', ..] => Some("it is an xz file; unpack it first"),
-        [b'7', b'z', 0xBC, 0xAF, ..] => Some("it is a 7z archive; unpack it first"),
-        [b'R', b'a', b'r', b'!', 0x1A, ..] => Some("it is a RAR archive; unpack it first"),
-        [b'B', b'Z', b'h', _, b'1', b'A', ..] => Some("it is a bzip2 file; unpack it first"),
-        _ if start.get(257..262) == Some(b"ustar") => Some("it is a tar archive; unpack it first"),
-        _ => None,
-    }
+fn other_archive(start: &[u8]) -> Option<Error> {
+    let what = match start {
+        [0x28, 0xB5, 0x2F, 0xFD, ..] => "a zstd file",
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => "an xz file",
+        [b'7', b'z', 0xBC, 0xAF, ..] => "a 7z archive",
+        [b'R', b'a', b'r', b'!', 0x1A, ..] => "a RAR archive",
+        [b'B', b'Z', b'h', _, b'1', b'A', ..] => "a bzip2 file",
+        _ if start.get(257..262) == Some(b"ustar") => "a tar archive",
+        _ => return None,
+    };
+    Some(unsupported(format!("it is {what}")).with_remedy("unpack it first"))
 }
 
-fn strange_start(context: &Context) -> String {
+fn strange_start(context: &Context) -> Error {
     if context.extension() == "dem" {
-        return format!(
-            "it is no TIFF, and no header {}.hdr lies beside it; if it is a USGS ASCII DEM, \
-             convert it first",
-            context.stem()
-        );
+        let stem = context.stem();
+        return unsupported(format!(
+            "it is no TIFF, and no header {stem}.hdr lies beside it"
+        ))
+        .with_remedy("if it is a USGS ASCII DEM, convert it first");
     }
     let start = context.start();
     let shown = start[..start.len().min(12)].escape_ascii();
-    format!(
+    unsupported(format!(
         "it starts with \"{shown}\". The formats are GeoTIFF, SRTM .hgt, ASCII grids, .bil and .flt \
          with a .hdr, DTED, .bt, PNG, .r16, .r32 and .tpg"
-    )
+    ))
 }
 
 #[cold]
@@ -231,7 +230,8 @@ fn unsupported(message: impl Into<String>) -> Error {
 
 #[cold]
 fn rotated() -> Error {
-    unsupported("the grid is rotated or sheared; make it north-up first, as gdalwarp does")
+    unsupported("the grid is rotated or sheared")
+        .with_remedy("make it north-up first, as gdalwarp does")
 }
 
 /// The georeference of a transform in GDAL's order, unless that turns the grid.

@@ -8,7 +8,7 @@ use super::context::EXPANSION_MAX;
 use super::grid::{Grid, Layout};
 use super::spool::Spool;
 use super::{Context, Plan, corrupt, unsupported};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
 use crate::terrain::{Description, PngEncoding, SampleType};
@@ -98,18 +98,22 @@ fn pixels(info: &png::Info<'_>, encoding: Option<PngEncoding>) -> Result<Pixels>
     let (bits, len) = (info.bit_depth as usize, info.bit_depth as usize / 8);
     match (info.color_type, encoding) {
         (ColorType::Grayscale, _) if len == 0 => Err(unsupported(format!(
-            "{bits}-bit grey is too coarse for heights; save it with 16 bits"
-        ))),
+            "{bits}-bit grey is too coarse for heights"
+        ))
+        .with_remedy("save it with 16 bits")),
         (ColorType::Grayscale, _) => Ok(Pixels::Grey(len)),
         (ColorType::GrayscaleAlpha, _) => Ok(Pixels::GreyAlpha(len)),
         _ if info.bit_depth == BitDepth::Sixteen => Err(unsupported(
-            "it has 16-bit colours, which no encoding of heights uses; save it as 16-bit grey",
-        )),
+            "it has 16-bit colours, which no encoding of heights uses",
+        )
+        .with_remedy("save it as 16-bit grey")),
         (_, Some(encoding)) => Ok(Pixels::Encoded(encoding)),
-        (_, None) => Err(Error::invalid_input(
-            "it is a colour picture; if its colours are heights, give their encoding \
-             (--encoding terrarium or --encoding terrain-rgb)",
-        )),
+        (_, None) => {
+            let advice =
+                "if its colours are heights, give their encoding, terrarium or terrain-rgb";
+            let remedy = Remedy::new(advice).about(Setting::PngEncoding);
+            Err(Error::invalid_input("it is a colour picture").with_remedy(remedy))
+        }
     }
 }
 

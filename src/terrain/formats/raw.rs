@@ -1,7 +1,7 @@
 //! The heightmaps of game engines: little-endian samples and nothing else.
 
 use super::{Context, Plan, corrupt, grid::Layout, grouped};
-use crate::error::Result;
+use crate::error::{Remedy, Result, Setting};
 use crate::stream::ByteOrder;
 use crate::terrain::SampleType::{self, F32, U16};
 
@@ -33,16 +33,18 @@ pub(super) fn plan(context: &Context, types: &[SampleType]) -> Result<Plan> {
     let Some((sample_type, size)) = shape(context, types, len) else {
         let bits = Vec::from_iter(types.iter().map(|of| format!("{}-bit", 8 * of.size())));
         let (len, bits) = (grouped(len), bits.join(" or "));
-        return Err(corrupt(match context.opener.raw_size {
-            Some((width, height)) => format!(
-                "{len} bytes is not {width} x {height} {bits} samples; \
-                 the size (--size) may be wrong, or the file cut short"
+        let (shape, advice) = match context.opener.raw_size {
+            Some((width, height)) => (
+                format!("{width} x {height}"),
+                "unless it is cut short, correct its size",
             ),
-            None => format!(
-                "{len} bytes is not a square grid of {bits} samples; \
-                 give its size (--size), unless it is cut short"
+            None => (
+                "a square grid of".into(),
+                "unless it is cut short, give its size",
             ),
-        }));
+        };
+        let error = corrupt(format!("{len} bytes is not {shape} {bits} samples"));
+        return Err(error.with_remedy(Remedy::new(advice).about(Setting::RawSize)));
     };
     let description = context.describe("raw heightmap", size, sample_type);
     Layout::rows(&description, ByteOrder::Little).plan_by_length(description)

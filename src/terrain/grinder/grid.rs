@@ -137,9 +137,10 @@ fn common_crs<'a>(maps: &[&'a Description]) -> Result<Option<&'a Crs>> {
             false => "",
         };
         return Err(Error::invalid_input(format!(
-            "the coordinate systems differ: {} is in {crs}, but {} {other}; reproject one of them first{doubt}",
+            "the coordinate systems differ: {} is in {crs}, but {} {other}",
             first.name, map.name
-        )));
+        ))
+        .with_remedy(format!("reproject one of them first{doubt}")));
     }
     Ok(Some(crs))
 }

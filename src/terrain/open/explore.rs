@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::companions::Tiles;
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result, Setting};
 use crate::stream::{Archive, ArchiveEntry, ArchiveFormat};
 use crate::terrain::formats::{self, Context, Plan};
 
@@ -38,8 +38,9 @@ pub(super) fn explore(context: Context, sink: &mut Sink<'_>) -> Result<()> {
     let chosen = (context.opener.entry.clone()).filter(|_| context.origin.entries.is_empty());
     match (ArchiveFormat::of_bytes(context.start()), chosen) {
         (None, Some(entry)) if context.is_named => {
-            let message = format!("it is no archive, so it has no entry {entry:?} (--entry)");
-            Err(context.named(Error::invalid_input(message)))
+            let message = format!("it is no archive, so it has no entry {entry:?}");
+            let remedy = Remedy::new("ask for no entry").about(Setting::Entry);
+            Err(context.named(Error::invalid_input(message).with_remedy(remedy)))
         }
         (None, _) if context.is_named && context.extension() == "hdr" => {
             let mut data = formats::data_for(&context)?;
@@ -90,14 +91,17 @@ fn explore_zip(zip: &Context, archive: &Arc<Archive<'static>>, sink: &mut Sink<'
     if has_map || !zip.is_named {
         return Ok(());
     }
-    Err(zip.named(Error::invalid_input(match contents.first() {
-        None => "the archive holds no files".into(),
-        Some(first) => format!(
-            "the archive holds no elevation file, only {}; to read one all the same, \
-             choose an entry, as in --entry {first:?}",
-            some_of(&contents)
-        ),
-    })))
+    let Some(first) = contents.first() else {
+        return Err(zip.named(Error::invalid_input("the archive holds no files")));
+    };
+    let message = format!(
+        "the archive holds no elevation file, only {}",
+        some_of(&contents)
+    );
+    let remedy = Remedy::new(format!(
+        "to read one all the same, choose an entry, such as {first:?}"
+    ));
+    Err(zip.named(Error::invalid_input(message).with_remedy(remedy.about(Setting::Entry))))
 }
 
 fn last_of(entry: &str) -> &str {

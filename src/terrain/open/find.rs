@@ -6,7 +6,7 @@ use super::Opener;
 use super::companions::{Tiles, warn_of_pictures};
 use super::explore::{Met, explore, is_stray_name, some_of};
 use super::pooled::{Pooled, Search};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result, Setting};
 use crate::fs::{Case, Entry, FileSystem, FileSystemExt, Path};
 use crate::progress::Progress;
 use crate::terrain::{Heightmap, formats::has_elevation_name};
@@ -213,16 +213,17 @@ fn nothing_in(input: &Path, strays: &[String]) -> Error {
         .filter_map(|name| name.rsplit(['/', '\\']).next());
     let names = Vec::from_iter(names);
     let has = |ending| (names.iter()).any(|name| name.to_ascii_lowercase().ends_with(ending));
-    let advice = match () {
-        () if has(".png") => "; if a PNG's colours are heights, give their encoding (--encoding)",
-        () if has(".raw") => "; to read .raw files, name them or give their size (--size)",
-        () => "",
+    let error = Error::invalid_input(match names.is_empty() {
+        true => "it holds no files".into(),
+        false => format!("it holds no elevation file, only {}", some_of(&names)),
+    });
+    let remedy = if has(".png") {
+        Remedy::new("if a PNG's colours are heights, give their encoding")
+            .about(Setting::PngEncoding)
+    } else if has(".raw") {
+        Remedy::new("to read .raw files, name them or give their size").about(Setting::RawSize)
+    } else {
+        return error.context(input);
     };
-    Error::invalid_input(match names.is_empty() {
-        true => format!("{input}: it holds no files"),
-        false => format!(
-            "{input}: it holds no elevation file, only {}{advice}",
-            some_of(&names)
-        ),
-    })
+    error.with_remedy(remedy).context(input)
 }

@@ -16,7 +16,7 @@ pub use find::Found;
 use super::formats::{Context, Listing, Plan, spool::Spooler};
 use super::{Heightmap, Raster};
 use crate::cache::{FileCache, ObjectCache};
-use crate::error::{Error, Result};
+use crate::error::{Error, Remedy, Result, Setting};
 use crate::file::File;
 use crate::fs::{Path, Registry};
 
@@ -161,10 +161,12 @@ impl Opener {
                 return Ok(());
             };
             let entry = first.origin.entries.iter().flatten().next();
-            Err(Error::invalid_input(format!(
-                "{name}: the archive holds several elevation files; choose an entry, as in --entry {:?}",
-                entry.map_or("", String::as_str)
-            )))
+            let entry = entry.map_or("", String::as_str);
+            let remedy = Remedy::new(format!("choose an entry, such as {entry:?}"));
+            let error = Error::invalid_input("the archive holds several elevation files");
+            Err(error
+                .with_remedy(remedy.about(Setting::Entry))
+                .context(&name))
         })?;
         let (context, mut plan) = only.expect("a named file gives a map or an error");
         plan.open_first(&context)

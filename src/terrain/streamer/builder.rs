@@ -171,7 +171,7 @@ fn roots(decoder: &Decoder, capacity: usize) -> Result<Vec<Node>> {
         }
     }
     Err(Error::invalid_input(format!(
-        "its coarsest level has {columns} x {rows} tiles, and the budget holds {capacity}; make the \
-         dataset with all its levels, or raise the budget"
-    )))
+        "its coarsest level has {columns} x {rows} tiles, and the budget holds {capacity}"
+    ))
+    .with_remedy("make the dataset with all its levels, or raise the budget"))
 }

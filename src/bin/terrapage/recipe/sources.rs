@@ -2,9 +2,9 @@
 
 use std::{path::PathBuf, slice, sync::Arc};
 
-use terrapage::FileCache;
 use terrapage::config::{Diagnostic, Diagnostics, Gather, Value};
 use terrapage::terrain::{Adjusted, Description, Found, Heightmap, Opener, Raster};
+use terrapage::{Error, FileCache, Remedy, Setting};
 
 use super::types::{one_or_more, whole_in};
 use crate::progress;
@@ -61,7 +61,7 @@ fn search(source: &Value, opener: &Opener) -> Result<(Value, Found), Diagnostics
     let opener = read_flags(source)?.applied_to(opener.clone());
     let input = slice::from_ref(path.as_path()?);
     let found = progress::shown(|progress| opener.find(input, progress));
-    let found = found.map_err(|error| with_field_for_flag(path.error(error)))?;
+    let found = found.map_err(|error| with_field_to_set(error).at(path.span()))?;
     Ok((path, found))
 }
 
@@ -92,20 +92,17 @@ fn raw_size(size: &Value) -> Result<Option<(u32, u32)>, Diagnostics> {
     }
 }
 
-/// The readers' advice names the flags of `convert`.
-fn with_field_for_flag(error: Diagnostic) -> Diagnostic {
-    let fields = [
-        ("--band", "band = 1"),
-        ("--size", "size = [1024, 512]"),
-        ("--encoding", "encoding = Terrarium"),
-        ("--entry", "entry = \"N46E007.hgt\""),
-    ];
-    match (fields.iter()).find(|(flag, _)| error.message().contains(flag)) {
-        Some((flag, field)) => error.with_help(format!(
-            "in a recipe, {flag} is a field, as in `{{Source: ..., {field}}}`"
-        )),
-        None => error,
-    }
+/// Shows the field of a source that the error's remedy is about.
+fn with_field_to_set(error: Error) -> Diagnostic {
+    let field = match error.remedy().and_then(Remedy::setting) {
+        Some(Setting::Band) => "band = 1",
+        Some(Setting::RawSize) => "size = [1024, 512]",
+        Some(Setting::PngEncoding) => "encoding = Terrarium",
+        Some(Setting::Entry) => "entry = \"N46E007.hgt\"",
+        _ => return error.into(),
+    };
+    let help = format!("that is a field of the source, as in `{{Source: ..., {field}}}`");
+    Diagnostic::from(error).with_help(help)
 }
 
 fn adjusted(source: &Value, maps: Vec<Map>) -> Result<Vec<Map>, Diagnostics> {

@@ -74,8 +74,10 @@ impl Folder {
         let batch = format::batch(segments, offset)?;
         let end = offset + batch.len() as u64;
         if end > FILE_LEN_MAX {
-            let message = "a timeline's file holds at most 4 GiB; keep a larger one in SQLite";
-            return Err(Error::new(ErrorKind::TooLarge, message).context(&path));
+            let error = Error::new(ErrorKind::TooLarge, "a timeline's file holds at most 4 GiB");
+            return Err(error
+                .with_remedy("keep a larger one in SQLite")
+                .context(&path));
         }
 
         self.ends.lock().insert(key.to_owned(), kept);

@@ -111,8 +111,7 @@ fn refusal(key: &str, layout: &str, file: &[u8]) -> Error {
 }
 
 fn damaged(cause: &str) -> Error {
-    let message = format!("{cause}; delete the file to fetch its entries again");
-    corrupt(message)
+    corrupt(cause).with_remedy("delete the file to fetch its entries again")
 }
 
 /// The length and checksum of a body, if a whole head stands at `offset`.

@@ -10,8 +10,10 @@ pub(super) struct Failure(pub Error);
 
 impl Failure {
     pub fn damaged(cause: impl std::fmt::Display) -> Self {
-        let message = format!("{cause}; delete the database to fetch its entries again");
-        Self(corrupt(message))
+        Self(
+            corrupt(cause.to_string())
+                .with_remedy("delete the database to fetch its entries again"),
+        )
     }
 }
 
@@ -32,7 +34,7 @@ impl From<rusqlite::Error> for Failure {
         let kind = match error.sqlite_error_code() {
             // Without a code, a column has a type that the schema rules out.
             Some(ErrorCode::DatabaseCorrupt | ErrorCode::ConstraintViolation) | None => {
-                return Self::damaged(error);
+                return Self(Self::damaged(&error).0.with_stated_cause(error));
             }
             Some(ErrorCode::NotADatabase) => ErrorKind::Corrupt,
             Some(ErrorCode::DatabaseBusy | ErrorCode::DatabaseLocked) => ErrorKind::TimedOut,
@@ -40,6 +42,6 @@ impl From<rusqlite::Error> for Failure {
             Some(ErrorCode::TooBig) => ErrorKind::TooLarge,
             Some(_) => ErrorKind::Io,
         };
-        Self(Error::new(kind, error.to_string()))
+        Self(Error::new(kind, error.to_string()).with_stated_cause(error))
     }
 }

@@ -82,8 +82,10 @@ fn is_empty(connection: &Connection) -> Outcome<bool> {
         (APPLICATION_ID, 0, _) => Err(Failure::damaged("it has no version")),
         (APPLICATION_ID, version, _) => Err(newer(version, VERSION).into()),
         _ => {
-            let message = "this database belongs to another application; choose another file";
-            Err(Error::invalid_input(message).into())
+            let message = "this database belongs to another application";
+            Err(Error::invalid_input(message)
+                .with_remedy("choose another file")
+                .into())
         }
     }
 }

@@ -14,7 +14,7 @@ mod store;
 use std::iter;
 
 use super::ExportJob;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
 use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order};
 use encode::Encoder;
@@ -34,10 +34,10 @@ pub(super) fn check_size(map: &Description) -> Result<()> {
     let (width, height) = (map.width, map.height);
     if count_of(map.window(), TILE_SIDE) > TILES_MAX {
         let message = format!(
-            "{width} x {height} samples are more than the {TILES_MAX} tiles that a GeoTIFF can \
-             list; write a coarser level, or a .tpg"
+            "{width} x {height} samples are more than the {TILES_MAX} tiles that a GeoTIFF can list"
         );
-        return Err(Error::new(ErrorKind::TooLarge, message));
+        let remedy = Remedy::new("write a .tpg, or a coarser level").about(Setting::Level);
+        return Err(Error::new(ErrorKind::TooLarge, message).with_remedy(remedy));
     }
     Ok(())
 }

@@ -10,7 +10,7 @@ pub(super) use length::EXPANSION_MAX;
 
 use super::{sidecar::Home, spool::Spooler};
 use crate::cache::{FileCache, ObjectCache};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::{CachedFile, File, FileFlags};
 use crate::fs::{FileSystem, Path};
 use crate::stream::{Archive, ArchiveFormat, DataStream};
@@ -176,7 +176,11 @@ impl Context {
     /// `error`, with the file's name in front.
     #[cold]
     pub fn named(&self, error: Error) -> Error {
-        match error.to_string().starts_with(&self.name) {
+        // The name of an entry or a part begins with that of its file.
+        match error
+            .place()
+            .is_some_and(|place| place.starts_with(&self.name))
+        {
             true => error,
             false => error.context(&self.name),
         }
@@ -220,10 +224,12 @@ impl Context {
         if (1..=count).contains(&band) {
             return Ok(band - 1);
         }
-        Err(Error::invalid_input(match count {
-            1 => format!("there is no band {band} (--band): the file has only band 1"),
-            _ => format!("there is no band {band} (--band): the file has bands 1 to {count}"),
-        }))
+        let (bands, advice) = match count {
+            1 => ("only band 1".into(), "choose that"),
+            _ => (format!("bands 1 to {count}"), "choose one of them"),
+        };
+        let error = Error::invalid_input(format!("there is no band {band}: the file has {bands}"));
+        Err(error.with_remedy(Remedy::new(advice).about(Setting::Band)))
     }
 
     /// The first 4 KiB, or all of a shorter file.

@@ -45,7 +45,7 @@ pub(super) fn check_needs_no_header(context: &Context) -> Result<()> {
         return Ok(());
     }
     let message = format!("its header {}.hdr is missing", context.stem());
-    Err(Error::invalid_input(message + "; put it beside the file"))
+    Err(Error::invalid_input(message).with_remedy("put it beside the file"))
 }
 
 /// The file that this `.hdr` describes.

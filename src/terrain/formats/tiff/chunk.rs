@@ -35,7 +35,7 @@ impl Layout {
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
                 corrupt(format!("{chunk} is damaged: its data ends too soon"))
             }
-            Err(error) => corrupt(format!("{chunk} is damaged: {error}")),
+            Err(error) => corrupt(format!("{chunk} is damaged")).with_cause(error),
         })
     }
 

@@ -49,11 +49,9 @@ impl Compression {
             50002 | 52546 => "JPEG XL".to_owned(),
             other => format!("number {other}"),
         };
-        let message = format!(
-            "its compression, {name}, cannot be read; store it with Deflate, ZSTD, LZW, LERC, \
-             PackBits or none"
-        );
-        Err(Error::new(ErrorKind::Unsupported, message))
+        let message = format!("its compression, {name}, cannot be read");
+        let remedy = "store it with Deflate, ZSTD, LZW, LERC, PackBits or none";
+        Err(Error::new(ErrorKind::Unsupported, message).with_remedy(remedy))
     }
 
     /// With the others, the predictor's tag is ignored, as libtiff ignores it.

@@ -127,10 +127,11 @@ impl Layout {
         };
         if len.max(self.chunk_width.into()) > limit {
             let message = format!(
-                "{what} of its {width} x {height} samples takes {len} bytes, and the limit is \
-                 {limit}; store it in smaller tiles"
+                "{what} of its {width} x {height} samples takes {len} bytes, and the limit is {limit}"
             );
-            return Err(Error::new(ErrorKind::TooLarge, message));
+            return Err(
+                Error::new(ErrorKind::TooLarge, message).with_remedy("store it in smaller tiles")
+            );
         }
         Ok(())
     }

@@ -91,7 +91,7 @@ fn a_source_is_read_as_its_fields_say_or_not_at_all() {
          outputs = [<a.tif>];",
         &[
             ("<in/a.asc>", "there is no band 2"),
-            ("<in/b.asc>", "--entry is a field"),
+            ("<in/b.asc>", "`{Source: ..., entry = "),
             ("0", "from 1 to"),
             ("[4]", "the columns and the rows"),
             ("0.5", "no sample of int32"),

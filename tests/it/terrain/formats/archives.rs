@@ -37,7 +37,7 @@ fn a_packed_tile_is_placed_by_the_name_that_tells() {
 fn one_of_several_must_be_chosen() {
     let archive = zip(&[("b.r16", &[2, 0]), ("a.r16", &[1, 0]), ("c.txt", b"notes")]);
     let folder = || Folder::of(&[("all.zip", &archive), ("d.r16", &[4, 0])]);
-    assert_refused(folder().open("all.zip"), "all.zip", "--entry \"a.r16\"");
+    assert_refused(folder().open("all.zip"), "all.zip", "such as \"a.r16\"");
     let chosen = |entry, name| folder().with(|opener| opener.entry(entry)).open(name);
     assert_eq!(values(&chosen("b.r16", "all.zip").unwrap()), some([2]));
     assert_refused(

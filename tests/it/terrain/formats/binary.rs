@@ -97,7 +97,7 @@ fn any_window_of_a_bt_is_turned_into_rows() {
 fn raw_files_are_square_unless_their_size_is_given() {
     let words = Vec::from_iter([1_u16, 2, 3, 4, 5, 65535].map(u16::to_le_bytes).concat());
     assert_eq!(values(&open("a.r16", &words[..8]).unwrap()), some(1..=4));
-    assert_refused(open("a.r16", &words), "a.r16", "give its size (--size)");
+    assert_refused(open("a.r16", &words), "a.r16", "give its size");
     let sized = |name, width, height| {
         let folder = Folder::of(&[(name, &words)]);
         folder

@@ -88,7 +88,11 @@ fn strays_are_skipped_and_counted_and_sidecars_are_among_the_files() {
     assert_eq!(names(&folder.find(&["*.hdr"]).unwrap()), ["a.bil"]);
 
     assert_refused(folder.find(&["README"]), "README", "not an elevation file");
-    assert_refused(folder.find(&["preview.png"]), "preview.png", "--encoding");
+    assert_refused(
+        folder.find(&["preview.png"]),
+        "preview.png",
+        "their encoding",
+    );
     let folder = folder.with(|opener| opener.png_encoding(PngEncoding::Terrarium));
     assert_eq!(
         names(&folder.find(&["."]).unwrap()),

@@ -67,7 +67,7 @@ fn colours_are_heights_only_with_an_encoding() {
     let palette = [("PLTE", &[127, 254, 0, 0, 0, 0][..]), ("tRNS", &[255, 0])];
     let file = png((2, 1), [1, 3, 0], &palette, &[vec![0b0100_0000]]);
     assert_eq!(encoded(file, PngEncoding::Terrarium), [Some(-2.0), None]);
-    assert_refused(open("a.png", colours()), "a.png", "--encoding terrarium");
+    assert_refused(open("a.png", colours()), "a.png", "encoding, terrarium");
 }
 
 #[test]

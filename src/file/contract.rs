@@ -101,6 +101,9 @@ pub trait File: Send + Sync {
     }
 
     /// Hands buffered bytes to the layer below.
+    ///
+    /// A file that drops bytes which it had accepted must fail here, or in
+    /// [`sync`](Self::sync), at least once.
     fn flush(&self) -> io::Result<()> {
         Ok(())
     }
@@ -108,6 +111,15 @@ pub trait File: Send + Sync {
     /// Flushes, then makes every completed write durable.
     fn sync(&self) -> io::Result<()> {
         self.flush()
+    }
+
+    /// Whether a flush or sync that succeeds proves that no write is lost, even after one that
+    /// failed.
+    ///
+    /// The default is `false`, since a file may drop its buffer as it fails. A cache on top then
+    /// fails every flush after the first that did.
+    fn can_retry_flush(&self) -> bool {
+        false
     }
 
     /// Whether the file can be read.

@@ -106,6 +106,10 @@ impl File for MmapFile {
         self.disk.sync()
     }
 
+    fn can_retry_flush(&self) -> bool {
+        self.disk.can_retry_flush()
+    }
+
     fn can_write(&self) -> bool {
         self.disk.can_write()
     }

@@ -39,6 +39,9 @@ macro_rules! forward_through {
             fn sync(&self) -> io::Result<()> {
                 F::sync(self)
             }
+            fn can_retry_flush(&self) -> bool {
+                F::can_retry_flush(self)
+            }
             fn can_read(&self) -> bool {
                 F::can_read(self)
             }

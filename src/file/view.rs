@@ -174,6 +174,10 @@ impl<F: File> File for View<F> {
         }
     }
 
+    fn can_retry_flush(&self) -> bool {
+        self.inner.can_retry_flush()
+    }
+
     fn can_read(&self) -> bool {
         self.inner.can_read()
     }

@@ -226,10 +226,11 @@ impl Pager {
         self.body.discard_changes()
     }
 
-    /// Hands every change to the file.
+    /// Hands every change to the file, and flushes that. Nothing is tried twice: a file that has
+    /// failed may have dropped what it was given before, which only a rollback makes good.
     pub fn flush(&self) -> Result<()> {
-        // The first try also reports old failures, of pages that are written by now.
-        Ok(self.body.flush().or_else(|_| self.body.flush())?)
+        self.body.write_back()?;
+        (self.file.flush()).map_err(|error| Error::from(error).context(self.file.name()))
     }
 
     #[cold]
@@ -258,6 +259,15 @@ impl Pager {
                 .with_remedy("open it again");
         }
         error
+    }
+}
+
+/// Only a commit writes. A flush here could meet a failure that another opening must hear of.
+impl Drop for Pager {
+    fn drop(&mut self) {
+        if let Err(error) = self.body.discard_in_place() {
+            log::error!("the pages of a closed storage stay in the cache: {error}");
+        }
     }
 }
 

@@ -32,6 +32,7 @@ pub struct Fault {
 pub(super) enum Effect {
     Error(io::ErrorKind),
     TornWrite,
+    LostFlush,
     ShortRead(usize),
     Panic,
     StallBefore,
@@ -78,6 +79,13 @@ impl Fault {
     /// A write stores the first half of its bytes, then fails.
     pub fn torn_write() -> Self {
         Self::new(Effect::TornWrite).on(OperationKind::Write)
+    }
+
+    /// A flush fails, and undoes every write and resize since the last flush or sync that succeeded,
+    /// as a file does that drops its buffer. From its injection on, the file says that it cannot
+    /// [retry a flush](crate::File::can_retry_flush).
+    pub fn lost_flush() -> Self {
+        Self::new(Effect::LostFlush).on(OperationKind::Flush)
     }
 
     /// A read returns at most `len_max` bytes. With 0, it claims that the file has ended.

@@ -49,6 +49,8 @@ struct State {
     contents: MemoryFile,
     platter: Platter,
     capacity: Option<u64>,
+    /// Whether a fault has made it a file that buffers.
+    loses_flushes: bool,
     faults: Vec<Fault>,
     log: Log,
     stalled: Vec<Operation>,
@@ -63,7 +65,9 @@ impl FaultyFile {
 
     /// Adds a fault. All faults that fire on one operation apply: it may stall, then fail.
     pub fn inject(&self, fault: Fault) {
-        self.state.lock().faults.push(fault);
+        let mut state = self.state.lock();
+        state.loses_flushes |= fault.effect == Effect::LostFlush;
+        state.faults.push(fault);
     }
 
     /// Makes growth past `capacity` bytes fail with [`io::ErrorKind::StorageFull`]. As on a disk,
@@ -236,6 +240,15 @@ impl State {
         Ok(())
     }
 
+    fn flush(&mut self, effects: &[Effect]) -> io::Result<()> {
+        if effects.contains(&Effect::LostFlush) {
+            self.contents = self.platter.drop_unflushed().into();
+            return Err(injected(io::ErrorKind::Other));
+        }
+        self.platter.flush();
+        Ok(())
+    }
+
     fn resize(&mut self, len: u64) -> io::Result<()> {
         if len > self.room() {
             return Err(io::ErrorKind::StorageFull.into());
@@ -288,14 +301,17 @@ impl File for FaultyFile {
     }
 
     fn flush(&self) -> io::Result<()> {
-        self.perform((OperationKind::Flush, 0, 0), |_, _| Ok(()))
+        self.perform((OperationKind::Flush, 0, 0), State::flush)
     }
 
     fn sync(&self) -> io::Result<()> {
-        self.perform((OperationKind::Sync, 0, 0), |state, _| {
-            state.platter.sync();
-            Ok(())
+        self.perform((OperationKind::Sync, 0, 0), |state, effects| {
+            state.flush(effects).map(|()| state.platter.sync())
         })
+    }
+
+    fn can_retry_flush(&self) -> bool {
+        !self.state.lock().loses_flushes
     }
 
     fn can_write(&self) -> bool {
@@ -324,6 +340,7 @@ impl From<Vec<u8>> for FaultyFile {
             platter: Platter::new(contents.clone()),
             contents: contents.into(),
             capacity: None,
+            loses_flushes: false,
             faults: Vec::new(),
             log: Log::default(),
             stalled: Vec::new(),

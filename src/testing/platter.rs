@@ -57,6 +57,8 @@ pub(super) struct Platter {
     durable: Vec<u8>,
     pending: VecDeque<Change>,
     pending_bytes: usize,
+    /// How many of the first pending changes have been flushed.
+    flushed: usize,
 }
 
 impl Platter {
@@ -65,6 +67,7 @@ impl Platter {
             durable,
             pending: VecDeque::new(),
             pending_bytes: 0,
+            flushed: 0,
         }
     }
 
@@ -78,6 +81,20 @@ impl Platter {
         self.settle_down_to(PENDING_BYTES_MAX);
     }
 
+    pub fn flush(&mut self) {
+        self.flushed = self.pending.len();
+    }
+
+    /// Forgets the changes that were not flushed, and returns the contents without them.
+    pub fn drop_unflushed(&mut self) -> Vec<u8> {
+        for change in self.pending.drain(self.flushed..) {
+            self.pending_bytes -= change.memory_bytes();
+        }
+        let mut contents = self.durable.clone();
+        (self.pending.iter()).for_each(|change| change.apply(&mut contents));
+        contents
+    }
+
     pub fn sync(&mut self) {
         self.settle_down_to(0);
     }
@@ -87,6 +104,7 @@ impl Platter {
             && let Some(change) = self.pending.pop_front()
         {
             change.apply(&mut self.durable);
+            self.flushed = self.flushed.saturating_sub(1);
             self.pending_bytes -= change.memory_bytes();
         }
     }

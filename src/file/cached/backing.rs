@@ -9,7 +9,7 @@ use crate::cache::{ByteSource, LoadRequest, PageIndex, StoreRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::batch::{ReadRequest, WriteRequest, write_fully};
 use crate::file::contract::{File, checked_end, read_fully};
-use crate::sys::sync::{AtomicU64, Ordering::Relaxed, RwLock};
+use crate::sys::sync::{AtomicBool, AtomicU64, Mutex, Ordering::Relaxed, RwLock};
 
 pub(super) struct Backing {
     pub(super) file: Arc<dyn File>,
@@ -21,6 +21,11 @@ pub(super) struct Backing {
     /// Shared by loads and stores. Exclusive while the file is resized, or used around the cache.
     /// It is taken under latches, and no latch of this file is awaited under it.
     pub(super) gate: RwLock<()>,
+    /// Whether `file` has been written or resized. Only a drop reads it, so it orders nothing.
+    is_changed: AtomicBool,
+    /// The first failure of a flush or sync that cannot be tried again. Held during those, since a
+    /// file may tell only one caller of a loss.
+    loss: Mutex<Option<Error>>,
     page_shift: u32,
     pub(super) readable: bool,
     pub(super) writable: bool,
@@ -35,6 +40,8 @@ impl Backing {
             len: Length::new(len).into(),
             stored_len: AtomicU64::new(len),
             gate: RwLock::default(),
+            is_changed: AtomicBool::new(false),
+            loss: Mutex::new(None),
             page_shift: page_size.ilog2(),
             readable: file.can_read(),
             writable: file.can_write(),
@@ -83,7 +90,38 @@ impl Backing {
         self.len.end_cut();
     }
 
+    pub(super) fn is_changed(&self) -> bool {
+        self.is_changed.load(Relaxed)
+    }
+
+    pub(super) fn flush(&self) -> Result<()> {
+        self.hand_down("cannot flush", File::flush)
+    }
+
+    pub(super) fn sync(&self) -> Result<()> {
+        self.hand_down("cannot sync", File::sync)
+    }
+
+    /// The pages that the file was given are clean or gone, so what it drops cannot be written again.
+    fn hand_down(&self, action: &str, call: fn(&Arc<dyn File>) -> io::Result<()>) -> Result<()> {
+        let attempt = || call(&self.file).map_err(|error| self.explain(error, action));
+        if self.file.can_retry_flush() {
+            return attempt();
+        }
+        let mut loss = self.loss.lock();
+        if let Some(first) = &*loss {
+            let _ = attempt();
+            return Err(
+                (first.clone()).context("an earlier flush failed, so changes may have been lost")
+            );
+        }
+        *loss = Some(Error::new(ErrorKind::Io, "the file panicked"));
+        *loss = attempt().err();
+        loss.clone().map_or(Ok(()), Err)
+    }
+
     fn resize_file(&self, len: u64) -> Result<()> {
+        self.is_changed.store(true, Relaxed);
         if let Err(error) = self.file.set_len(len) {
             return Err(self.explain(error, format_args!("cannot resize to {len} bytes")));
         }
@@ -135,6 +173,7 @@ impl Backing {
     }
 
     fn check_write(&self, written: io::Result<()>, offset: u64, count: usize) -> Result<()> {
+        self.is_changed.store(true, Relaxed);
         if let Err(error) = written {
             return Err(self.explain(
                 error,

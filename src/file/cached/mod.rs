@@ -32,7 +32,7 @@ pub use pages::{FilePage, FilePageMut, RangeLock};
 /// share one `CachedFile`; the part of a read or write that lies in one page is atomic. The cache
 /// assumes that nothing else changes the file below.
 ///
-/// Dropping it flushes, and can only log a failure: call [`close`](Self::close) to get the error.
+/// Dropping it flushes its changes, and can only log a failure: call [`close`](Self::close) to get the error.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -101,7 +101,7 @@ impl CachedFile {
     /// If it fails, changes that could not be written are lost; to be able to try again,
     /// [`flush`](File::flush) first. It does not [`sync`](File::sync).
     pub fn close(mut self) -> Result<()> {
-        self.close_in_place()
+        self.close_in_place(|_| true)
     }
 
     /// Closes without writing, as suits a scratch file or work that has failed. The file below keeps
@@ -109,32 +109,43 @@ impl CachedFile {
     ///
     /// Fails only with [`TimedOut`](ErrorKind::TimedOut), if a borrowed page was leaked.
     pub fn discard(mut self) -> Result<()> {
+        self.discard_in_place()
+    }
+
+    /// After this the file must only be dropped.
+    pub(crate) fn discard_in_place(&mut self) -> Result<()> {
         self.closed = true;
         let detached = self.source.detach_in_place(Dirty::Discard);
         detached.map_err(|error| self.named(error))
     }
 
-    fn close_in_place(&mut self) -> Result<()> {
+    /// `flush_below` is asked once the pages are written.
+    fn close_in_place(&mut self, flush_below: impl FnOnce(&Backing) -> bool) -> Result<()> {
         if std::mem::replace(&mut self.closed, true) {
             return Ok(());
         }
-        let detached = self.source.detach_in_place(Dirty::Flush);
-        let flushed = catch_panic(|| self.flush_below()).flatten();
-        detached.and(flushed).map_err(|error| self.named(error))
+        let mut closed = self.source.detach_in_place(Dirty::Flush);
+        if flush_below(&self.backing) {
+            closed = closed.and(catch_panic(|| self.flush_below()).flatten());
+        }
+        closed.map_err(|error| self.named(error))
+    }
+
+    /// Writes the dirty pages, and does not flush the file below.
+    pub(crate) fn write_back(&self) -> Result<()> {
+        self.source.flush().map_err(|error| self.named(error))
     }
 
     fn flush_below(&self) -> Result<()> {
         let _busy = self.source.begin_io();
-        let flushed = self.backing.file.flush();
-        flushed.map_err(|error| self.backing.explain(error, "cannot flush"))
+        self.backing.flush().map_err(|error| self.named(error))
     }
 
     /// The pages that could be written are made durable even if others could not.
     fn sync_now(&self) -> Result<()> {
-        let flushed = self.source.flush().map_err(|error| self.named(error));
+        let written = self.write_back();
         let _busy = self.source.begin_io();
-        let synced = self.backing.file.sync();
-        flushed.and(synced.map_err(|error| self.backing.explain(error, "cannot sync")))
+        written.and(self.backing.sync().map_err(|error| self.named(error)))
     }
 
     #[cold]
@@ -194,14 +205,16 @@ impl File for CachedFile {
     ///
     /// A page that fails stays dirty, and the others are still written. This also reports, once, a
     /// write-back that failed since the last flush, even if its page has been written by now.
+    ///
+    /// If the flush of the file below fails, every later flush, sync and close fails too, unless
+    /// that file [can retry](File::can_retry_flush).
     fn flush(&self) -> io::Result<()> {
-        let flushed = self.source.flush().map_err(|error| self.named(error));
-        Ok(flushed.and(self.flush_below())?)
+        Ok(self.write_back().and(self.flush_below())?)
     }
 
     /// Once a sync has failed, every later one does its work and fails too: the operating system
-    /// may have dropped bytes that the cache no longer has. A failed [`flush`](File::flush) can be
-    /// tried again, so flush first if you mean to recover from a full disk.
+    /// may have dropped bytes that the cache no longer has. A page that a [`flush`](File::flush) could
+    /// not write can be tried again, so flush first if you mean to recover from a full disk.
     fn sync(&self) -> io::Result<()> {
         let mut failure = self.syncing.lock();
         if let Some(first) = &*failure {
@@ -212,6 +225,11 @@ impl File for CachedFile {
         *failure = Some(self.named(Error::new(ErrorKind::Io, "the file panicked")));
         *failure = self.sync_now().err();
         failure.clone().map_or(Ok(()), |error| Err(error.into()))
+    }
+
+    /// It remembers a failure after which changes may have been lost.
+    fn can_retry_flush(&self) -> bool {
+        true
     }
 
     fn can_read(&self) -> bool {
@@ -250,7 +268,8 @@ impl File for CachedFile {
 
 impl Drop for CachedFile {
     fn drop(&mut self) {
-        if let Err(error) = self.close_in_place() {
+        // A reader's flush could meet a failure that is due to a writer of the same file.
+        if let Err(error) = self.close_in_place(Backing::is_changed) {
             log::error!("a dropped file may have lost changes: {error}");
         }
     }

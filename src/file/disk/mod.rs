@@ -253,6 +253,11 @@ impl File for DiskFile {
         synced.map_err(|cause| self.failure("sync", cause))
     }
 
+    /// It has no buffer, and once a sync has failed, none succeeds.
+    fn can_retry_flush(&self) -> bool {
+        true
+    }
+
     fn can_read(&self) -> bool {
         self.flags.contains(FileFlags::READ)
     }

@@ -3,6 +3,7 @@
 mod background;
 mod batches;
 mod behaviour;
+mod lost_flushes;
 mod model;
 mod pitfalls;
 mod properties;

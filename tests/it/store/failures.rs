@@ -56,7 +56,8 @@ fn a_full_disk_leaves_the_last_commit_and_the_storage_works_once_there_is_room()
 #[test]
 fn a_failure_of_any_one_operation_leaves_a_whole_commit() {
     let cache = cache_of(16, 16 << 10);
-    for fault in [Fault::error(), Fault::torn_write()] {
+    let lost = Fault::lost_flush().on(OperationKind::Sync);
+    for fault in [Fault::error(), Fault::torn_write(), lost] {
         for nth in 1.. {
             let (file, storage, before) = faulty_storage(&cache);
             let mut after = before.clone();
@@ -75,6 +76,25 @@ fn a_failure_of_any_one_operation_leaves_a_whole_commit() {
             assert!(found == *expected || found == after);
             commit(&reopened, |_| Ok(()));
             reopened.verify(&Progress::default()).unwrap();
+        }
+    }
+}
+
+#[test]
+fn a_flush_that_drops_its_writes_fails_the_commit_and_harms_no_other() {
+    for cache in [cache(), cache_of(2, 16 << 10), cache_of(1, 512)] {
+        for nth in 1..=3 {
+            let (file, storage, mut contents) = faulty_storage(&cache);
+            file.inject(Fault::lost_flush().nth(nth));
+            for round in 1..=4 {
+                let mut after = contents.clone();
+                assert_eq!(attempt(&storage, &mut after).is_err(), round == nth);
+                if round != nth {
+                    contents = after;
+                }
+                contents.assert_in(&open_bytes(file.to_vec(), &cache).unwrap().begin_read());
+            }
+            storage.verify(&Progress::default()).unwrap();
         }
     }
 }

@@ -115,8 +115,8 @@ impl TileStore {
 
 impl Drop for TileStore {
     fn drop(&mut self) {
-        // Discards the dirty pages, which closing would write. If it fails, they are only written.
-        let _ = self.file.set_len(0);
+        // Nobody will read the file, so nothing is lost however this ends.
+        let _ = self.file.discard_in_place();
     }
 }
 

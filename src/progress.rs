@@ -8,9 +8,8 @@ use std::{
     },
 };
 
-use parking_lot::Mutex;
-
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::lock::Mutex;
 
 /// A long operation's name, how far it has come, and whether it should stop.
 ///

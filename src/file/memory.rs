@@ -2,11 +2,10 @@
 
 use std::{fmt, io};
 
-use parking_lot::RwLock;
-
 use super::contract::{File, checked_end};
 use super::loan::Loan;
 use crate::error::{Error, Result};
+use crate::sys::lock::RwLock;
 
 /// A [`File`] in memory. Each read and write is atomic.
 ///

@@ -2,9 +2,8 @@
 
 use std::{io, path::Path, time::SystemTime};
 
-use parking_lot::RwLock;
-
 use super::{DiskFile, File, FileFlags, Loan, ReadRequest, batch::read_singly};
+use crate::sys::lock::RwLock;
 use crate::{
     error::{Error, Result},
     sys::mapped_file::MappedFile,

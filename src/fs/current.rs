@@ -2,9 +2,8 @@
 
 use std::mem;
 
-use parking_lot::RwLock;
-
 use super::Path;
+use crate::sys::lock::RwLock;
 
 /// Where a file system's relative paths start. All threads that use the system share it.
 ///

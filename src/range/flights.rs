@@ -2,10 +2,9 @@
 
 use std::thread::{self, ThreadId};
 
-use parking_lot::{Condvar, Mutex};
-
 use super::{request::Stop, span::Span};
 use crate::error::{Error, Result};
+use crate::sys::lock::{Condvar, Mutex};
 
 /// A lock on ranges. Whoever gets a claim looks into the cache again, and fetches what still lacks.
 /// No result is handed on, so one caller's failure or cancellation never becomes another's.
@@ -38,7 +37,7 @@ impl Flights {
             return Err(Error::invalid_input(message));
         }
         while claimed.iter().any(is_rival) {
-            stop.wait(&self.landed, &mut claimed)?;
+            claimed = stop.wait(&self.landed, claimed)?;
         }
         claimed.push(Flight {
             key: key.to_owned(),

@@ -6,12 +6,11 @@ use std::{
     time::Duration,
 };
 
-use parking_lot::{Condvar, MutexGuard};
-
 use super::{Position, span::Span};
 use crate::{
     error::{Error, ErrorKind, Result},
     progress::Progress,
+    sys::lock::{Condvar, MutexGuard},
 };
 
 /// Cancelling a `Progress` wakes nobody, so a waiting thread looks this often: within one frame.
@@ -67,9 +66,13 @@ impl Stop<'_> {
     }
 
     /// Waits for `signal`, but not for long, so the caller must look again and repeat.
-    pub fn wait<T>(self, signal: &Condvar, guard: &mut MutexGuard<'_, T>) -> Result<()> {
-        signal.wait_for(guard, POLL_INTERVAL);
-        self.check()
+    pub fn wait<'g, T>(
+        self,
+        signal: &Condvar,
+        guard: MutexGuard<'g, T>,
+    ) -> Result<MutexGuard<'g, T>> {
+        let guard = signal.wait_for(guard, POLL_INTERVAL);
+        self.check().map(|()| guard)
     }
 
     /// Asks `source` for `span`.

@@ -4,8 +4,6 @@ use std::path::Path;
 use std::sync::{Arc, Weak};
 use std::{fmt, io, iter};
 
-use parking_lot::{Condvar, Mutex};
-
 use super::extent::BODY_START;
 use super::header::{HEADER_OFFSETS, Header, Headers, MAGIC, cut_short};
 use super::pager::Pager;
@@ -17,6 +15,7 @@ use super::{Snapshot, Transaction};
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
+use crate::sys::lock::{Condvar, Mutex};
 
 /// Blocks and indexes in one file, which a crash leaves as it was at a commit.
 ///
@@ -170,7 +169,7 @@ impl BlockStorage {
         let shared = Arc::new(Shared {
             pager,
             state: Mutex::new(state),
-            writer_left: Condvar::new(),
+            writer_left: Condvar::default(),
             publishing: Mutex::new(None),
         });
         Ok(Self { shared })

@@ -4,10 +4,9 @@ use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::storage::Shared;
 use crate::error::Result;
+use crate::sys::lock::Mutex;
 
 /// The addresses of the files that have an open transaction. Storages that were given the same
 /// `Arc` know nothing else of each other, and no lock of the file can tell them apart.
@@ -22,8 +21,8 @@ pub(super) struct Turn {
 impl Turn {
     /// Waits until the storage has no other writer.
     pub fn wait(shared: &Arc<Shared>) -> Self {
-        let mut state = shared.state.lock();
-        (shared.writer_left).wait_while(&mut state, |state| state.has_writer);
+        let mut state =
+            (shared.writer_left).wait_while(shared.state.lock(), |state| state.has_writer);
         state.has_writer = true;
         Self::taken(shared)
     }

@@ -2,9 +2,11 @@
 
 pub(crate) mod array;
 pub(crate) mod file;
+pub(crate) mod lock;
 pub(crate) mod mapped_file;
 pub(crate) mod memory;
 pub(crate) mod path;
+pub(crate) mod process;
 pub(crate) mod queue;
 pub(crate) mod sync;
 pub(crate) mod thread;

@@ -5,18 +5,17 @@ pub(crate) use std::sync::atomic::Ordering;
 
 #[cfg(not(shuttle))]
 mod imp {
-    pub(crate) use parking_lot::{Condvar, Mutex, MutexGuard, RwLock};
+    pub(crate) use crate::sys::lock::{Condvar, Mutex, MutexGuard, RwLock};
     pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
     pub(crate) use std::{thread, thread_local};
 
     /// Waits until `condvar` is notified or `timeout` has passed.
     pub(crate) fn wait_for<'a, T>(
         condvar: &Condvar,
-        mut guard: MutexGuard<'a, T>,
+        guard: MutexGuard<'a, T>,
         timeout: std::time::Duration,
     ) -> MutexGuard<'a, T> {
-        condvar.wait_for(&mut guard, timeout);
-        guard
+        condvar.wait_for(guard, timeout)
     }
 }
 
@@ -38,6 +37,10 @@ mod imp {
 
         pub(crate) fn lock(&self) -> MutexGuard<'_, T> {
             self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        }
+
+        pub(crate) fn try_lock(&self) -> Option<MutexGuard<'_, T>> {
+            self.0.try_lock().ok()
         }
     }
 

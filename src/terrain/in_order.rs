@@ -4,9 +4,8 @@
 use std::collections::BTreeMap;
 use std::{num::NonZero, thread};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 
 /// What the results that wait for their turn may take together.
 const RESULT_BYTES_MAX: usize = 24 << 20;
@@ -55,7 +54,7 @@ pub(super) fn run<T, R: Send>(
             waiting: BTreeMap::new(),
             failure: None,
         }),
-        moved: Condvar::new(),
+        moved: Condvar::default(),
         sink: Mutex::new(sink),
         results_max: fitting.min(threads * RESULTS_PER_THREAD),
     };
@@ -73,15 +72,15 @@ pub(super) fn run<T, R: Send>(
         }
         serve();
     });
-    shared.line.into_inner().failure.map_or(Ok(()), Err)
+    shared.line.lock().failure.take().map_or(Ok(()), Err)
 }
 
 impl<T, I: Iterator<Item = Result<T>>, R, S: FnMut(R) -> Result<()>> Shared<I, R, S> {
     fn serve(&self, work: impl Fn(T) -> Result<R>) -> Result<()> {
         let mut line = self.line.lock();
         loop {
-            let is_full = |line: &mut Line<I, R>| line.taken - line.passed >= self.results_max;
-            (self.moved).wait_while(&mut line, |line| line.failure.is_none() && is_full(line));
+            let is_full = |line: &Line<I, R>| line.taken - line.passed >= self.results_max;
+            line = (self.moved).wait_while(line, |line| line.failure.is_none() && is_full(line));
             if line.failure.is_some() {
                 return Ok(());
             }
@@ -90,19 +89,26 @@ impl<T, I: Iterator<Item = Result<T>>, R, S: FnMut(R) -> Result<()>> Shared<I, R
             };
             let number = line.taken;
             line.taken += 1;
-            let result = MutexGuard::unlocked(&mut line, || work(item))?;
+            drop(line);
+            let result = work(item)?;
+            line = self.line.lock();
             line.waiting.insert(number, result);
-            self.pass_on(&mut line)?;
+            line = self.pass_on(line)?;
         }
     }
 
-    fn pass_on(&self, line: &mut MutexGuard<'_, Line<I, R>>) -> Result<()> {
+    fn pass_on<'a>(
+        &'a self,
+        mut line: MutexGuard<'a, Line<I, R>>,
+    ) -> Result<MutexGuard<'a, Line<I, R>>> {
         loop {
             let next = line.passed;
             let Some(result) = line.waiting.remove(&next) else {
-                return Ok(());
+                return Ok(line);
             };
-            MutexGuard::unlocked(line, || self.sink.lock()(result))?;
+            drop(line);
+            self.sink.lock()(result)?;
+            line = self.line.lock();
             line.passed += 1;
             self.moved.notify_all();
         }

@@ -1,8 +1,7 @@
 //! [`FaultyFile`]: contents in memory, behind injected faults.
 
-use std::{fmt, io, time::Duration};
-
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use std::time::{Duration, Instant};
+use std::{fmt, io};
 
 use super::{
     Fault, Operation, OperationKind,
@@ -13,6 +12,7 @@ use super::{
 use crate::{
     error::Error,
     file::{File, MemoryFile},
+    sys::lock::{Condvar, Mutex, MutexGuard},
 };
 
 /// A [`File`] in memory that fails, stalls, panics, fills up and loses power when told to.
@@ -101,12 +101,12 @@ impl FaultyFile {
     /// Waits until `count` operations are stalled at once, and says whether they were in time.
     #[must_use]
     pub fn wait_until_stalled(&self, count: usize, timeout: Duration) -> bool {
-        let mut state = self.state.lock();
-        self.stalls_changed.wait_while_for(
-            &mut state,
-            |state| state.stalled.len() < count,
-            timeout,
-        );
+        let (start, mut state) = (Instant::now(), self.state.lock());
+        while state.stalled.len() < count
+            && let Some(left) = timeout.checked_sub(start.elapsed())
+        {
+            state = self.stalls_changed.wait_for(state, left);
+        }
         state.stalled.len() >= count
     }
 
@@ -166,12 +166,16 @@ impl FaultyFile {
         self.stalls_changed.notify_all();
     }
 
-    fn stall(&self, state: &mut MutexGuard<'_, State>, operation: Operation) {
+    fn stall<'a>(
+        &self,
+        mut state: MutexGuard<'a, State>,
+        operation: Operation,
+    ) -> MutexGuard<'a, State> {
         let releases = state.releases;
         state.stalled.push(operation);
         self.stalls_changed.notify_all();
         self.stalls_changed
-            .wait_while(state, |state| state.releases == releases);
+            .wait_while(state, |state| state.releases == releases)
     }
 
     /// Logs an operation, and carries out `action` as far as the faults allow.
@@ -190,7 +194,7 @@ impl FaultyFile {
         operation.faulted = !effects.is_empty() || state.overfills(&operation);
         state.log.record(operation);
         if effects.contains(&Effect::StallBefore) {
-            self.stall(&mut state, operation);
+            state = self.stall(state, operation);
         }
         if effects.contains(&Effect::Panic) {
             panic!("{}: cannot {operation}: injected panic", self.name());
@@ -201,7 +205,7 @@ impl FaultyFile {
         });
         let result = refusal.map_or_else(|| action(&mut state, &effects), Err);
         if effects.contains(&Effect::StallAfter) {
-            self.stall(&mut state, operation);
+            drop(self.stall(state, operation));
         }
         result.map_err(|cause| {
             let error = Error::from(cause).context(format_args!("cannot {operation}"));
@@ -348,7 +352,7 @@ impl From<Vec<u8>> for FaultyFile {
         };
         Self {
             state: Mutex::new(state),
-            stalls_changed: Condvar::new(),
+            stalls_changed: Condvar::default(),
         }
     }
 }

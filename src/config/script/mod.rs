@@ -7,7 +7,6 @@ mod order;
 use std::{fmt, ops::Range};
 
 pub use member::Member;
-use parking_lot::Mutex;
 
 use super::{
     check::Variables,
@@ -19,6 +18,7 @@ use super::{
     types::{Registry, Type},
     value::{FromValue, Value},
 };
+use crate::sys::lock::Mutex;
 
 /// A script whose syntax, names and types are right. It prints as source text, without comments.
 ///
@@ -90,7 +90,7 @@ impl Script {
     #[must_use]
     pub fn with_steps_max(mut self, steps: u64) -> Self {
         self.steps_max = steps;
-        *self.progress.get_mut() = None;
+        *self.progress.lock() = None;
         self
     }
 
@@ -113,7 +113,7 @@ impl Script {
         let mut errors = Diagnostics::new();
         order::sorted(&self.members, &self.registry, &mut errors);
         if errors.is_empty() {
-            *self.progress.get_mut() = None;
+            *self.progress.lock() = None;
         } else {
             for (at, old) in replaced.into_iter().rev() {
                 self.members[at] = old;

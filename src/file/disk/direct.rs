@@ -5,8 +5,7 @@ use std::{
     sync::atomic::{AtomicBool, Ordering::Relaxed},
 };
 
-use parking_lot::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-
+use crate::sys::lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 use crate::{
     file::contract::LEN_MAX,
     sys::file::{self as os, Alignment, Caching},

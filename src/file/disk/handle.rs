@@ -6,9 +6,8 @@ use std::{
     sync::Arc,
 };
 
-use parking_lot::Mutex;
-
 use super::{FileFlags, sharing::Claim};
+use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, Result},
     sys::file::{self as os, FileId},

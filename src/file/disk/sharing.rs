@@ -4,10 +4,9 @@
 
 use std::{collections::BTreeMap, fs, io, sync::Arc};
 
-use parking_lot::Mutex;
-
 use super::FileFlags;
 use crate::sys::file::{self as os, FileId, Role};
+use crate::sys::lock::Mutex;
 
 /// The roles in which this process has each file open.
 static OPEN_FILES: Mutex<BTreeMap<FileId, Vec<Role>>> = Mutex::new(BTreeMap::new());

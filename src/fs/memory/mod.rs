@@ -8,7 +8,6 @@ use std::{
 };
 
 use open_file::{Contents, OpenFile};
-use parking_lot::Mutex;
 
 use super::{
     CurrentDirectory, Entry, Existing, FileSystem, Metadata, Path,
@@ -18,6 +17,7 @@ use super::{
 use crate::{
     error::Result,
     file::{File, FileFlags},
+    sys::lock::Mutex,
 };
 
 type Tree = Node<Arc<Contents>>;

@@ -6,9 +6,8 @@ use std::{
     time::SystemTime,
 };
 
-use parking_lot::Mutex;
-
 use super::Tree;
+use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, ErrorKind},
     file::{File, FileFlags, MemoryFile},

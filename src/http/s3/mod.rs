@@ -7,13 +7,13 @@ mod listing;
 
 use std::{collections::HashMap, fmt, sync::Arc};
 
-use parking_lot::Mutex;
 use reqwest::Method;
 
 use self::bridge::Bucket;
 use super::transport::Request;
 use super::{Client, Head, HttpFile};
 use crate::error::Result;
+use crate::sys::lock::Mutex;
 
 pub use address::S3Url;
 pub use builder::{S3Builder, S3Credentials};

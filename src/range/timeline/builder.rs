@@ -2,9 +2,8 @@
 
 use std::{fmt, sync::atomic::AtomicBool};
 
-use parking_lot::RwLock;
-
 use super::{MemoryStorage, Source, Storage, TimelineCache, Timestamped};
+use crate::sys::lock::RwLock;
 use crate::{error::Result, range::flights::Flights};
 
 /// The settings of a [`TimelineCache`], from [`TimelineCache::builder`].

@@ -7,13 +7,12 @@ use std::{
     sync::{Arc, OnceLock},
 };
 
-use parking_lot::{Mutex, RwLock};
-
 use super::{
     Segment, Storage, Timestamped,
     segments::Segments,
     storage::{edges_of, label},
 };
+use crate::sys::lock::{Mutex, RwLock};
 use crate::{error::Result, range::span::Span};
 
 type Load<T> = Box<dyn Fn(&str) -> Result<Vec<Segment<T>>> + Send + Sync>;

@@ -23,7 +23,6 @@ pub use entry::{Record, Timestamped};
 pub use file::FileStorage;
 pub use layered::LayeredStorage;
 pub use memory::{MemoryStorage, SaveRequest};
-use parking_lot::RwLock;
 pub use segment::{PeriodBounds, Periods, Segment};
 #[cfg(feature = "sqlite")]
 pub use sqlite::SqliteStorage;
@@ -38,6 +37,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     progress::Progress,
+    sys::lock::RwLock,
 };
 
 type Source<K, T> = Box<dyn Fn(&K, &Request<'_, i64>) -> Result<Segment<T>> + Send + Sync>;

@@ -2,8 +2,6 @@
 
 use std::{fmt, ops::RangeInclusive, sync::Arc, thread, time::Duration};
 
-use parking_lot::Mutex;
-
 use super::{
     Samples, WindowCache,
     engine::{Engine, Settings},
@@ -12,6 +10,7 @@ use super::{
 use crate::{
     error::{Error, Result},
     range::{Position, Request, span::Span},
+    sys::lock::Mutex,
 };
 
 /// A whole page of scrolling, either way, is a hit.

@@ -12,8 +12,6 @@ use std::{
     time::Duration,
 };
 
-use parking_lot::{Condvar, Mutex};
-
 use super::{
     Samples,
     geometry::Geometry,
@@ -24,6 +22,7 @@ use crate::{
     error::{Error, Result},
     progress::Progress,
     range::{Position, Request, flights::Flights, request::Stop, span::Span},
+    sys::lock::{Condvar, Mutex},
 };
 
 type Source<P, T> = Box<dyn Fn(&Request<'_, P>) -> Result<Samples<P, T>> + Send + Sync>;
@@ -51,7 +50,7 @@ impl<P: Position, T> Engine<P, T> {
         Self {
             settings,
             state: Mutex::new(State::new()),
-            changed: Condvar::new(),
+            changed: Condvar::default(),
             flights: Flights::default(),
             closed: AtomicBool::new(false),
             rebalancer: OnceLock::new(),
@@ -78,7 +77,7 @@ impl<P: Position, T> Engine<P, T> {
         stop.check()?;
         let moments = state.idle_moments;
         while !state.is_idle() && state.idle_moments == moments {
-            stop.wait(&self.changed, &mut state)?;
+            state = stop.wait(&self.changed, state)?;
         }
         Ok(())
     }
@@ -173,7 +172,7 @@ impl<P: Position, T: Clone> Engine<P, T> {
         let mut state = self.state.lock();
         while !self.closed.load(Relaxed) {
             let Some(rebalance) = state.pending.clone() else {
-                self.changed.wait(&mut state);
+                state = self.changed.wait(state);
                 continue;
             };
             let left = (self.settings.debounce).saturating_sub(rebalance.scheduled.elapsed());
@@ -182,7 +181,7 @@ impl<P: Position, T: Clone> Engine<P, T> {
                 state.stats.rebalances_started += 1;
                 return Some(rebalance);
             }
-            self.changed.wait_for(&mut state, left);
+            state = self.changed.wait_for(state, left);
         }
         None
     }

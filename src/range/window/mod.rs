@@ -11,11 +11,11 @@ use std::{fmt, ops::RangeInclusive, sync::Arc, thread::JoinHandle};
 
 pub use builder::WindowBuilder;
 use engine::Engine;
-use parking_lot::Mutex;
 pub use samples::Samples;
 pub use stats::WindowStats;
 
 use super::{Position, Request, span::Span};
+use crate::sys::lock::Mutex;
 use crate::{error::Result, progress::Progress};
 
 /// A window of values, one for each position, that slides after the latest request.

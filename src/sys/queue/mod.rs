@@ -23,9 +23,9 @@ use std::{
     any(target_arch = "x86_64", target_arch = "aarch64")
 )))]
 pub(crate) use no_uring as uring;
-use parking_lot::Mutex;
 
 use super::file::{read_vectored_at, write_vectored_at};
+use crate::sys::lock::Mutex;
 
 /// The most transfers of one batch in flight. Devices level off well below it.
 pub(crate) const DEPTH_MAX: usize = 256;

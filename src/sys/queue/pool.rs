@@ -12,11 +12,11 @@ use std::{
     panic::{self, AssertUnwindSafe},
     sync::Arc,
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-
+use crate::sys::lock::{Condvar, Mutex, MutexGuard};
+use crate::sys::process::PerProcess;
 use crate::sys::thread::scheduled_as_usual;
 
 /// With the caller, enough for the default queue depth. They sleep in the kernel, using no core.
@@ -28,16 +28,24 @@ const IDLE_TIME_MAX: Duration = Duration::from_secs(2);
 /// The threads only make system calls.
 const STACK_BYTES: usize = 128 << 10;
 
-static POOL: Mutex<Pool> = Mutex::new(Pool {
-    jobs: Vec::new(),
-    threads: 0,
-    next_id: 0,
-});
-static JOB_POSTED: Condvar = Condvar::new();
+static POOL: PerProcess<(Mutex<Pool>, Condvar)> = PerProcess::new();
 
+fn lock_pool() -> MutexGuard<'static, Pool> {
+    POOL.get_or_default().0.lock()
+}
+
+fn job_posted() -> &'static Condvar {
+    &POOL.get_or_default().1
+}
+
+#[derive(Default)]
 struct Pool {
     jobs: Vec<Job>,
     threads: usize,
+    /// The threads that wait for a job.
+    idle: usize,
+    /// How many of those have been notified, and have not looked yet.
+    woken: usize,
     next_id: u64,
 }
 
@@ -78,7 +86,7 @@ struct Posting {
 
 impl Posting {
     fn new(work: Work, wanted: usize) -> Self {
-        let mut pool = POOL.lock();
+        let mut pool = lock_pool();
         let posting = Self {
             id: pool.next_id,
             thread_left: Arc::default(),
@@ -99,13 +107,13 @@ impl Posting {
 
 impl Drop for Posting {
     fn drop(&mut self) {
-        let mut pool = POOL.lock();
+        let mut pool = lock_pool();
         while let Some(job) = pool.job(self.id) {
             job.wanted = 0;
             if job.running == 0 {
                 break;
             }
-            self.thread_left.wait(&mut pool);
+            pool = self.thread_left.wait(pool);
         }
         pool.jobs.retain(|job| job.id != self.id);
     }
@@ -127,7 +135,14 @@ impl Pool {
 /// Wakes or starts one thread if a job wants it. That thread recruits the next, so a batch that
 /// the system's cache serves at once has woken few by its end.
 fn recruit(mut pool: MutexGuard<'_, Pool>) {
-    if pool.neediest_job().is_none() || JOB_POSTED.notify_one() || pool.threads == THREADS_MAX {
+    if pool.neediest_job().is_none() {
+        return;
+    }
+    if pool.woken < pool.idle {
+        pool.woken += 1;
+        return job_posted().notify_one();
+    }
+    if pool.threads == THREADS_MAX {
         return;
     }
     pool.threads += 1;
@@ -135,17 +150,20 @@ fn recruit(mut pool: MutexGuard<'_, Pool>) {
     let builder = thread::Builder::new().name("terrapage-disk".into());
     let work = scheduled_as_usual(serve);
     if builder.stack_size(STACK_BYTES).spawn(work).is_err() {
-        POOL.lock().threads -= 1;
+        lock_pool().threads -= 1;
     }
 }
 
 fn serve() {
-    let mut pool = POOL.lock();
+    let mut pool = lock_pool();
     loop {
         let Some(job) = pool.neediest_job() else {
-            if JOB_POSTED.wait_for(&mut pool, IDLE_TIME_MAX).timed_out()
-                && pool.neediest_job().is_none()
-            {
+            pool.idle += 1;
+            let start = Instant::now();
+            pool = job_posted().wait_for(pool, IDLE_TIME_MAX);
+            pool.idle -= 1;
+            pool.woken = pool.woken.saturating_sub(1);
+            if start.elapsed() >= IDLE_TIME_MAX && pool.neediest_job().is_none() {
                 pool.threads -= 1;
                 return;
             }
@@ -160,7 +178,7 @@ fn serve() {
             // SAFETY: the job stays listed, and so its closure alive, while `running` counts us.
             unsafe { (*work.0)() }
         }));
-        pool = POOL.lock();
+        pool = lock_pool();
         if let Some(job) = pool.job(id) {
             // A call that returns has found nothing left to do.
             job.wanted = 0;
@@ -174,10 +192,7 @@ fn serve() {
 
 #[cfg(test)]
 mod tests {
-    use std::{
-        sync::atomic::{AtomicUsize, Ordering::SeqCst},
-        time::Instant,
-    };
+    use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
     use super::*;
 
@@ -199,7 +214,7 @@ mod tests {
         thread::scope(|scope| {
             scope.spawn(|| share(1000, &slow));
             wait_until(|| inside.load(SeqCst) > THREADS_MAX);
-            assert_eq!(POOL.lock().threads, THREADS_MAX);
+            assert_eq!(lock_pool().threads, THREADS_MAX);
             share(8, &|| _ = other_done.fetch_add(1, SeqCst));
         });
         assert_eq!(inside.into_inner(), THREADS_MAX + 1);

@@ -8,16 +8,16 @@
 use std::{
     fs, io,
     os::fd::AsRawFd,
-    process,
     sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed},
     thread,
     time::Duration,
 };
 
 use io_uring::{IoUring, opcode, squeue, types::Fd};
-use parking_lot::Mutex;
 
 use super::{Buffers, DEPTH_MAX, Transfer};
+use crate::sys::lock::Mutex;
+use crate::sys::process::PerProcess;
 
 /// Each ring costs a descriptor. This many batches at once fill any device's queue, and further
 /// ones run on threads.
@@ -27,15 +27,22 @@ const RINGS_MAX: usize = 16;
 /// device may run dry meanwhile. Up to 4 measure alike; whole queues lose a fifth.
 const SUBMISSION_LEN_MAX: usize = 4;
 
-static IDLE_RINGS: Mutex<Vec<Ring>> = Mutex::new(Vec::new());
-// Neither of these guards other memory.
-static RING_COUNT: AtomicUsize = AtomicUsize::new(0);
+/// A forked child shares the queues' memory with its parent, and must leave them alone.
+static RINGS: PerProcess<Rings> = PerProcess::new();
+/// It guards no other memory.
 static FORBIDDEN: AtomicBool = AtomicBool::new(false);
+
+#[derive(Default)]
+struct Rings {
+    idle: Mutex<Vec<Ring>>,
+    /// Idle or in use. It guards no other memory.
+    count: AtomicUsize,
+}
 
 /// Whether this process may use io_uring. The first call finds out by making a ring.
 pub(crate) fn is_available() -> bool {
     if let Some(ring) = Ring::take() {
-        IDLE_RINGS.lock().push(ring);
+        RINGS.get_or_default().idle.lock().push(ring);
     }
     !FORBIDDEN.load(Relaxed)
 }
@@ -53,7 +60,7 @@ pub(crate) fn run(file: &fs::File, transfers: &mut [Transfer<'_>], depth: usize)
         depth,
         IoUring::submit_and_wait,
     ) {
-        Ok(()) => IDLE_RINGS.lock().push(ring),
+        Ok(()) => RINGS.get_or_default().idle.lock().push(ring),
         // The ring is dropped, since its queue may still point at the buffers.
         Err(error) => note_refusal(&error),
     }
@@ -73,8 +80,6 @@ fn note_refusal(error: &io::Error) {
 
 struct Ring {
     uring: IoUring,
-    /// A forked child shares the queues' memory with its parent, and must leave them alone.
-    process: u32,
 }
 
 impl Ring {
@@ -82,18 +87,19 @@ impl Ring {
         if FORBIDDEN.load(Relaxed) {
             return None;
         }
-        let process = process::id();
-        while let Some(ring) = IDLE_RINGS.lock().pop() {
-            if ring.process == process {
-                return Some(ring);
-            }
+        if let Some(ring) = RINGS.get_or_default().idle.lock().pop() {
+            return Some(ring);
         }
         let one_more = |count| (count < RINGS_MAX).then_some(count + 1);
-        RING_COUNT.fetch_update(Relaxed, Relaxed, one_more).ok()?;
+        RINGS
+            .get_or_default()
+            .count
+            .fetch_update(Relaxed, Relaxed, one_more)
+            .ok()?;
         match new_uring() {
-            Ok(uring) => Some(Self { uring, process }),
+            Ok(uring) => Some(Self { uring }),
             Err(error) => {
-                RING_COUNT.fetch_sub(1, Relaxed);
+                RINGS.get_or_default().count.fetch_sub(1, Relaxed);
                 note_refusal(&error);
                 None
             }
@@ -103,7 +109,7 @@ impl Ring {
 
 impl Drop for Ring {
     fn drop(&mut self) {
-        RING_COUNT.fetch_sub(1, Relaxed);
+        RINGS.get_or_default().count.fetch_sub(1, Relaxed);
     }
 }
 

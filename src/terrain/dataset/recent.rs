@@ -2,10 +2,9 @@
 
 use std::collections::VecDeque;
 
-use parking_lot::Mutex;
-
 use super::Dataset;
 use crate::error::Result;
+use crate::sys::lock::Mutex;
 use crate::terrain::{Layer, Raster, TileId, Window};
 
 /// Writers read windows of this side, so tiles up to it are decoded once anyway.

@@ -7,13 +7,12 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::{env, io};
 
-use parking_lot::Mutex;
-
 use super::grouped;
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{CachedFile, DiskFile, File, free_space};
 use crate::progress::Progress;
+use crate::sys::lock::Mutex;
 
 /// Long enough for the disk to see sequential I/O. A gigabyte needs a table of 32 KiB.
 const BLOCK_LEN: u64 = 256 << 10;

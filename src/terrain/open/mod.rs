@@ -9,8 +9,6 @@ mod pooled;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use parking_lot::Mutex;
-
 pub use find::Found;
 
 use super::formats::{Context, Listing, Plan, spool::Spooler};
@@ -19,6 +17,7 @@ use crate::cache::{FileCache, ObjectCache};
 use crate::error::{Error, Remedy, Result, Setting};
 use crate::file::File;
 use crate::fs::{Path, Registry};
+use crate::sys::lock::Mutex;
 
 /// The memory for decoded chunks: 16 tiles of 512 x 512 floats, several for each thread.
 const CHUNK_BYTES: u64 = 16 << 20;

@@ -7,9 +7,8 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
-use parking_lot::Mutex;
-
 use crate::error::Result;
+use crate::sys::lock::Mutex;
 use crate::terrain::{Heightmap, formats::spool::Spooler};
 
 /// A quarter of the descriptors that macOS gives a process.

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use parking_lot::Mutex;
-
 use super::Opener;
 use super::pool::{OpenMap, Seat};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fs::Path;
 use crate::progress::Progress;
 use crate::stream::Archive;
+use crate::sys::lock::Mutex;
 use crate::terrain::formats::{Context, Origin, Plan};
 use crate::terrain::{Dataset, Description, Heightmap, LoadRequest, Raster, Window};
 

@@ -4,12 +4,11 @@ use std::iter;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use parking_lot::Mutex;
-
 use super::space::LocalFrame;
 use super::tile::{Contents, Node, Tile};
 use crate::cache::{Eviction, ObjectSource, PageIndex};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::lock::Mutex;
 use crate::terrain::sample::with_sample_type;
 use crate::terrain::{Dataset, Layer, Raster, Sample, TileId, Window};
 

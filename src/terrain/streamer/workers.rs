@@ -8,13 +8,12 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use parking_lot::{Condvar, Mutex, MutexGuard};
-
 use super::TileSet;
 use super::decoder::Decoder;
 use super::tile::Tile;
 use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
 use crate::error::{Error, Result};
+use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 use crate::sys::thread::wake_without_preempting;
 use crate::terrain::TileId;
 
@@ -91,8 +90,8 @@ impl Workers {
             shared: Arc::new(Shared {
                 desk: Mutex::default(),
                 pins_max,
-                posted: Condvar::new(),
-                finished: Condvar::new(),
+                posted: Condvar::default(),
+                finished: Condvar::default(),
             }),
             ended: Mutex::new(ended),
             queued: 0,
@@ -151,9 +150,9 @@ impl Workers {
 
     /// Waits until there is an outcome to collect, or `timeout` has passed.
     pub fn wait_for_outcome(&self, timeout: Duration) {
-        let mut desk = self.shared.desk.lock();
+        let desk = self.shared.desk.lock();
         if desk.outcomes.is_empty() {
-            self.shared.finished.wait_for(&mut desk, timeout);
+            drop(self.shared.finished.wait_for(desk, timeout));
         }
     }
 }
@@ -169,7 +168,7 @@ impl Drop for Workers {
     fn drop(&mut self) {
         self.shared.desk.lock().stopped = true;
         self.shared.posted.notify_all();
-        let _ = self.ended.get_mut().recv_timeout(SHUTDOWN_WAIT);
+        let _ = self.ended.lock().recv_timeout(SHUTDOWN_WAIT);
     }
 }
 
@@ -192,7 +191,8 @@ impl Worker {
             if !desk.returned.is_empty() {
                 let returned = mem::take(&mut desk.returned);
                 let count = returned.len();
-                MutexGuard::unlocked(&mut desk, || drop(returned));
+                drop((desk, returned));
+                desk = shared.desk.lock();
                 desk.pins -= count;
             } else if shared.can_load(&desk)
                 && let Some(id) = desk.requests.pop_front()
@@ -201,17 +201,17 @@ impl Worker {
                 desk.pins += 1;
                 let has_more = shared.can_load(&desk);
                 let began = Instant::now();
-                let result = MutexGuard::unlocked(&mut desk, || {
-                    if has_more {
-                        shared.posted.notify_one();
-                    }
-                    catch_panic(|| self.load(id)).flatten()
-                });
+                drop(desk);
+                if has_more {
+                    shared.posted.notify_one();
+                }
+                let result = catch_panic(|| self.load(id)).flatten();
+                desk = shared.desk.lock();
                 desk.pins -= usize::from(result.is_err());
                 desk.outcomes.push(Outcome { id, began, result });
                 shared.finished.notify_one();
             } else {
-                shared.posted.wait(&mut desk);
+                desk = shared.posted.wait(desk);
             }
         }
     }

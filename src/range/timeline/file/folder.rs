@@ -2,14 +2,13 @@
 
 use std::{collections::HashMap, sync::Arc};
 
-use parking_lot::Mutex;
-
 use super::format;
 use crate::{
     error::{Error, ErrorKind, Result},
     file::{File, FileFlags},
     fs::{FileSystem, FileSystemExt, Path},
     range::timeline::{Record, Segment},
+    sys::lock::Mutex,
 };
 
 /// A file is read whole, and this is the most that `FileSystemExt::read` takes.

@@ -10,11 +10,11 @@ use std::{
 };
 
 use failure::Outcome;
-use parking_lot::Mutex;
 use rows::{Pick, Rows};
 use rusqlite::{Connection, TransactionBehavior};
 
 use super::{Record, Segment, Storage};
+use crate::sys::lock::Mutex;
 use crate::{error::Result, range::span::Span, sys::file::create_folder};
 
 /// Timelines in one SQLite database, with no entries kept in memory. Put a

@@ -2,12 +2,11 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use parking_lot::Mutex;
-
 use super::{TILE_SIDE, count_of, is_void, nodata::Storage};
 use crate::cache::FileCache;
 use crate::error::Result;
 use crate::file::{CachedFile, DiskFile, File};
+use crate::sys::lock::Mutex;
 use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An offset and a length.

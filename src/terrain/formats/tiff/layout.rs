@@ -2,13 +2,12 @@
 
 use std::{fmt, ops::Range, sync::Arc};
 
-use parking_lot::Mutex;
-
 use super::codec::Compression;
 use super::directory::{Container, Directory, Field, corrupt};
 use super::row::RowFormat;
 use super::tag;
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::lock::Mutex;
 use crate::terrain::{Description, Window};
 
 /// The longest row of a chunk, which is decoded in one piece. One of the whole Earth at an arc

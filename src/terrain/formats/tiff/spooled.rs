@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use parking_lot::{Mutex, RwLock};
-
 use super::layout::{Chunk, Layout};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
+use crate::sys::lock::{Mutex, RwLock};
 use crate::terrain::formats::spool::{Spool, Spooler};
 
 pub(super) struct SpooledChunks {

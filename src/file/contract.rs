@@ -3,7 +3,7 @@
 use std::{io, path::Path, time::SystemTime};
 
 use super::batch::{self, ReadRequest, WriteRequest};
-use super::loan::Loan;
+use super::{identity::FileIdentity, loan::Loan};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The greatest length of a file: operating systems take offsets as signed 64-bit numbers.
@@ -144,6 +144,14 @@ pub trait File: Send + Sync {
     /// Where the file lies in the local file system, if it does.
     fn path(&self) -> Option<&Path> {
         None
+    }
+
+    /// Which bytes these are, so that two writers of them can be kept apart.
+    ///
+    /// The default is that of the file at its [path](Self::path), or else of this value. A file that
+    /// wraps another must pass on that one's, or a [part](FileIdentity::part) of it.
+    fn identity(&self) -> FileIdentity {
+        (self.path().and_then(FileIdentity::at)).unwrap_or_else(|| FileIdentity::of(self))
     }
 
     /// What messages call this file. The default is its path.

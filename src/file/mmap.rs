@@ -2,7 +2,7 @@
 
 use std::{io, path::Path, time::SystemTime};
 
-use super::{DiskFile, File, FileFlags, Loan, ReadRequest, batch::read_singly};
+use super::{DiskFile, File, FileFlags, FileIdentity, Loan, ReadRequest, batch::read_singly};
 use crate::sys::lock::RwLock;
 use crate::{
     error::{Error, Result},
@@ -119,6 +119,10 @@ impl File for MmapFile {
 
     fn path(&self) -> Option<&Path> {
         self.disk.path()
+    }
+
+    fn identity(&self) -> FileIdentity {
+        self.disk.identity()
     }
 
     fn modified(&self) -> io::Result<Option<SystemTime>> {

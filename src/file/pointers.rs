@@ -2,7 +2,7 @@
 
 use std::{io, path::Path, sync::Arc, time::SystemTime};
 
-use super::{File, Loan, ReadRequest, WriteRequest};
+use super::{File, FileIdentity, Loan, ReadRequest, WriteRequest};
 
 macro_rules! forward_through {
     ($($pointer:ty),*) => {$(
@@ -53,6 +53,9 @@ macro_rules! forward_through {
             }
             fn path(&self) -> Option<&Path> {
                 F::path(self)
+            }
+            fn identity(&self) -> FileIdentity {
+                F::identity(self)
             }
             fn name(&self) -> String {
                 F::name(self)

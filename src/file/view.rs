@@ -3,7 +3,7 @@
 use std::{io, path::Path, time::SystemTime};
 
 use super::{
-    File, Loan, ReadRequest, WriteRequest,
+    File, FileIdentity, Loan, ReadRequest, WriteRequest,
     contract::{LEN_MAX, checked_end, read_only},
 };
 use crate::error::{Error, Result};
@@ -195,6 +195,14 @@ impl<F: File> File for View<F> {
         self.inner
             .path()
             .filter(|_| matches!(self.shape, Shape::ReadOnly))
+    }
+
+    fn identity(&self) -> FileIdentity {
+        let len = match self.shape {
+            Shape::Window { len, .. } => len,
+            _ => u64::MAX,
+        };
+        self.inner.identity().part(self.start(), len)
     }
 
     fn name(&self) -> String {

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     error::{Error, ErrorKind, Result},
-    file::{File, FileFlags},
+    file::{File, FileFlags, FileIdentity},
     stream::{Archive, ArchiveEntry, ArchiveFormat},
 };
 
@@ -159,6 +159,10 @@ impl File for Member {
 
     fn fills_buffers(&self) -> bool {
         self.bytes.fills_buffers()
+    }
+
+    fn identity(&self) -> FileIdentity {
+        self.bytes.identity()
     }
 
     fn name(&self) -> String {

@@ -6,7 +6,7 @@ use super::block::{Chunk, ChunkKey};
 use super::extent::{BODY_START, Extent, NODE_LEN};
 use super::roots::Root;
 use super::space::NEVER;
-use super::storage::ensure_blank;
+use super::storage::claim_blank;
 use super::transaction::Change;
 use super::tree::{Tree, Walk};
 use super::turn::Turn;
@@ -74,9 +74,9 @@ impl BlockStorage {
     ) -> Result<Self> {
         let source = self.begin_read();
         (source.commit.header.ensure_writable()).map_err(|error| error.context(self.name()))?;
-        ensure_blank(&*file)?;
+        let (opening, _claim) = claim_blank(&*file)?;
         let copy = || -> Result<Self> {
-            let target = Self::without_headers(Arc::clone(&file), cache)?;
+            let target = Self::without_headers(Arc::clone(&file), opening, cache)?;
             let mut transaction = Transaction::new(target.begin_read(), Turn::wait(&target.shared));
             transaction.change(|change| change.copy_all(&source, progress))?;
             transaction.seal()?;

@@ -43,6 +43,7 @@ mod header;
 mod index;
 mod index_format;
 mod node;
+mod openings;
 mod pager;
 mod place;
 mod roots;

@@ -2,10 +2,11 @@
 
 use std::path::Path;
 use std::sync::{Arc, Weak};
-use std::{fmt, io, iter};
+use std::{fmt, iter};
 
 use super::extent::BODY_START;
 use super::header::{HEADER_OFFSETS, Header, Headers, MAGIC, cut_short};
+use super::openings::{Claim, Opening, overtaken};
 use super::pager::Pager;
 use super::roots::Roots;
 use super::snapshot::{Commit, View};
@@ -22,9 +23,10 @@ use crate::sys::lock::{Condvar, Mutex};
 /// Share it between threads by reference or through an `Arc`. The file stays open until its
 /// snapshots and its transaction are dropped too.
 ///
-/// A file must have one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one in
-/// this process, and on Linux in another. Storages that share one `Arc` of any file refuse to have
-/// transactions open together. Any other second writer is noticed only once it has committed.
+/// A file has one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one, in this
+/// process or another. Of the storages in a process whose files have one [identity](File::identity),
+/// a second is refused before it writes, while the first has a transaction open and once it has
+/// committed. A writer that hides both is noticed only when it has committed.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -46,6 +48,7 @@ pub struct BlockStorage {
 
 pub(super) struct Shared {
     pub pager: Pager,
+    pub opening: Opening,
     /// Never held during I/O.
     pub state: Mutex<State>,
     pub writer_left: Condvar,
@@ -77,8 +80,7 @@ impl Shared {
     pub fn ensure_current(&self) -> Result<Headers> {
         let headers = Headers::read(&*self.pager.file)?;
         if headers.newest != self.state.lock().last.header {
-            let message = "another writer has changed the file since it was opened";
-            return Err(io::Error::new(io::ErrorKind::ResourceBusy, message).into());
+            return Err(overtaken());
         }
         Ok(headers)
     }
@@ -94,6 +96,9 @@ impl Shared {
             .and_then(|()| (offsets.iter()).try_for_each(|&offset| header.store(file, offset)))
             .map_err(|error| error.context(file.name()));
         *failure = stored.clone().err();
+        if stored.is_ok() {
+            self.opening.announce(header.commit);
+        }
         self.state.lock().has_synced_b = stored.is_ok();
         stored
     }
@@ -105,18 +110,22 @@ impl BlockStorage {
     /// A file that holds anything is refused with [`InvalidInput`](ErrorKind::InvalidInput). One of
     /// exactly 16,384 zeros counts as empty, since a crash in this call can leave that.
     pub fn create(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
-        ensure_blank(&*file)?;
-        let storage = Self::without_headers(file, cache)?;
+        let (opening, _claim) = claim_blank(&*file)?;
+        let storage = Self::without_headers(file, opening, cache)?;
         storage.shared.publish(&Header::empty(), &HEADER_OFFSETS)?;
         Ok(storage)
     }
 
     /// An empty storage in a blank file, which does not open as one until a header is published.
-    pub(super) fn without_headers(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+    pub(super) fn without_headers(
+        file: Arc<dyn File>,
+        opening: Opening,
+        cache: &FileCache,
+    ) -> Result<Self> {
         let name = file.name();
         let zeroed = file.set_len(0).and_then(|()| file.set_len(BODY_START));
         (zeroed.map_err(Error::from))
-            .and_then(|()| Self::at(Header::empty(), file, cache))
+            .and_then(|()| Self::at(Header::empty(), file, opening, cache))
             .map_err(|error| error.context(name))
     }
 
@@ -145,15 +154,21 @@ impl BlockStorage {
     }
 
     fn load(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+        let opening = Opening::new(&*file);
         let headers = Headers::read(&*file)?;
         if let Some(offset) = headers.damaged() {
             let name = file.name();
             log::warn!("{name}: the header at offset {offset} is damaged; using the other one");
         }
-        Self::at(headers.newest, file, cache)
+        Self::at(headers.newest, file, opening, cache)
     }
 
-    fn at(header: Header, file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
+    fn at(
+        header: Header,
+        file: Arc<dyn File>,
+        opening: Opening,
+        cache: &FileCache,
+    ) -> Result<Self> {
         let len = file.len()?;
         let pager = Pager::new(file, cache, &header)?;
         if len < header.end() {
@@ -168,6 +183,7 @@ impl BlockStorage {
         };
         let shared = Arc::new(Shared {
             pager,
+            opening,
             state: Mutex::new(state),
             writer_left: Condvar::default(),
             publishing: Mutex::new(None),
@@ -222,7 +238,7 @@ impl BlockStorage {
             let place = "a commit failed at its last step, so the file must be opened again";
             return Err(failure.context(place));
         }
-        turn.claim_file()?;
+        turn.claim_file(last.commit)?;
         let odd = self.shared.ensure_current()?.odd;
         let has_synced_b = self.shared.state.lock().has_synced_b;
         // The next commit overwrites A first, and relies on B meanwhile.
@@ -256,10 +272,18 @@ impl fmt::Debug for BlockStorage {
     }
 }
 
-pub(super) fn ensure_blank(file: &dyn File) -> Result<()> {
-    let refusal = || Error::invalid_input("cannot create a block storage: the file is not empty");
-    (is_blank(file).and_then(|is_blank| is_blank.then_some(()).ok_or_else(refusal)))
-        .map_err(|error| error.context(file.name()))
+/// The right to make a storage in `file`, which must be blank.
+pub(super) fn claim_blank(file: &dyn File) -> Result<(Opening, Claim)> {
+    let opening = Opening::new(file);
+    let claimed = opening
+        .claim(u64::MAX)
+        .and_then(|claim| match is_blank(file)? {
+            true => Ok((opening, claim)),
+            false => Err(Error::invalid_input(
+                "cannot create a block storage: the file is not empty",
+            )),
+        });
+    claimed.map_err(|error| error.context(file.name()))
 }
 
 /// Whether the file is empty, or is what a crash in [`BlockStorage::create`] leaves: zeros, and

@@ -7,6 +7,7 @@ use std::{
 };
 
 use super::{DataStream, corrupt, data_stream::State, device::Access};
+use crate::file::FileIdentity;
 use crate::{
     error::{Error, ErrorKind, Result},
     file::{DiskFile, File, FileExt, MemoryFile, ReadRequest},
@@ -144,6 +145,10 @@ pub(super) struct Extract<'a> {
 impl File for Extract<'_> {
     fn name(&self) -> String {
         self.name.clone()
+    }
+
+    fn identity(&self) -> FileIdentity {
+        self.inner.identity()
     }
 
     fn modified(&self) -> io::Result<Option<SystemTime>> {

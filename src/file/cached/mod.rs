@@ -19,7 +19,7 @@ use crossbeam_utils::CachePadded;
 use self::{backing::Backing, gather::Gather, piece::Geometry, read_ahead::ReadAhead};
 use super::batch::{ReadRequest, WriteRequest};
 use super::contract::{File, checked_end};
-use super::loan::Loan;
+use super::{identity::FileIdentity, loan::Loan};
 use crate::cache::{Dirty, FileCache, Source, catch_panic};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::sync::Mutex;
@@ -246,6 +246,10 @@ impl File for CachedFile {
 
     fn path(&self) -> Option<&Path> {
         self.backing.file.path()
+    }
+
+    fn identity(&self) -> FileIdentity {
+        self.backing.file.identity()
     }
 
     fn name(&self) -> String {

@@ -10,7 +10,9 @@ use super::{FileFlags, sharing::Claim};
 use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, Result},
+    file::FileIdentity,
     sys::file::{self as os, FileId},
+    sys::process::Process,
 };
 
 /// An open file, with the duties that its opening brought.
@@ -20,6 +22,8 @@ pub(super) struct Handle {
     _removal: Option<Removal>,
     _claim: Option<Claim>,
     pub file: Arc<fs::File>,
+    /// Unless it has no name, so that nothing else can open it.
+    pub identity: Option<FileIdentity>,
     durability: Mutex<Durability>,
 }
 
@@ -38,7 +42,7 @@ impl Handle {
         let existing = fs::metadata(path).ok();
         existing.as_ref().map_or(Ok(()), require_regular)?;
         let file = Arc::new(open_with(path, flags)?);
-        let id = FileId::new(path, &file.metadata()?)?;
+        let id = FileId::of(&file, path)?;
         let claim = Claim::new(&file, &id, flags)?;
         if flags.contains(FileFlags::CREATE) {
             file.set_len(0)?;
@@ -58,6 +62,7 @@ impl Handle {
             _removal: removal,
             _claim: Some(claim),
             file,
+            identity: Some(FileIdentity::on_disk(id, Process::current())),
             durability: Mutex::new(durability),
         })
     }
@@ -67,6 +72,7 @@ impl Handle {
         Ok(Self {
             _removal: None,
             _claim: None,
+            identity: None,
             file: Arc::new(tempfile::tempfile_in(folder)?),
             durability: Mutex::default(),
         })
@@ -115,8 +121,7 @@ struct Removal {
 impl Drop for Removal {
     fn drop(&mut self) {
         // Another file may have been moved to this name since.
-        let id = fs::metadata(&self.path).and_then(|metadata| FileId::new(&self.path, &metadata));
-        if id.is_ok_and(|id| id == self.id) {
+        if FileId::at(&self.path).is_ok_and(|id| id == self.id) {
             let _ = fs::remove_file(&self.path);
         }
     }

@@ -24,7 +24,7 @@ use handle::Handle;
 pub use system::{free_space, path_of_open};
 
 use super::{
-    ReadRequest, WriteRequest,
+    FileIdentity, ReadRequest, WriteRequest,
     contract::{File, checked_end, read_only},
 };
 use crate::{
@@ -275,6 +275,10 @@ impl File for DiskFile {
             Location::Path(path) => Some(path),
             Location::NamelessIn(_) => None,
         }
+    }
+
+    fn identity(&self) -> FileIdentity {
+        (self.handle.identity.clone()).unwrap_or_else(|| FileIdentity::of(self))
     }
 
     fn name(&self) -> String {

@@ -24,7 +24,7 @@ impl Claim {
         let writes = flags.contains(FileFlags::WRITE);
         let role = flags.role();
         enter(id, role)?;
-        let (file, id) = (Arc::clone(file), id.clone());
+        let (file, id) = (Arc::clone(file), *id);
         let claim = Self { file, id, role };
         match os::announce(&claim.file, role, writes) {
             Some(rival) => Err(refusal(role, rival, "another process")),
@@ -50,7 +50,7 @@ impl Drop for Claim {
 
 fn enter(id: &FileId, role: Role) -> io::Result<()> {
     let mut open_files = OPEN_FILES.lock();
-    let roles = open_files.entry(id.clone()).or_default();
+    let roles = open_files.entry(*id).or_default();
     if let Some(&rival) = roles.iter().find(|other| role.rivals().contains(other)) {
         return Err(refusal(role, rival, "this process"));
     }

@@ -12,8 +12,7 @@ use crate::{
 
 /// How many bytes this user can still write to the file system that holds `folder`.
 ///
-/// Fails with the system's error, or with [`Unsupported`](crate::ErrorKind::Unsupported) on systems
-/// other than Unix.
+/// Fails with the system's error.
 pub fn free_space(folder: impl AsRef<Path>) -> Result<u64> {
     let folder = folder.as_ref();
     os::free_space(folder).map_err(|cause| {

@@ -10,7 +10,7 @@ use super::Tree;
 use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, ErrorKind},
-    file::{File, FileFlags, MemoryFile},
+    file::{File, FileFlags, FileIdentity, MemoryFile},
     fs::{
         Metadata,
         index::{Described, Node, Place},
@@ -144,6 +144,10 @@ impl File for OpenFile {
 
     fn fills_buffers(&self) -> bool {
         true
+    }
+
+    fn identity(&self) -> FileIdentity {
+        self.contents.bytes.identity()
     }
 
     fn name(&self) -> String {

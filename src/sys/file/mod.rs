@@ -1,27 +1,28 @@
-//! Calls on open files. `portable` has each of them, and `linux` does some of them better; `not_unix`
-//! stands in for `unix` in the same way. Tests compile and run the stand-ins on every system.
+//! Calls on open files. `portable` has each of them, and `linux` does some of them better; tests run
+//! both. `unix` and `windows` have the same calls.
 
 mod folder;
 #[cfg(target_os = "linux")]
 mod linux;
 #[cfg(target_os = "linux")]
 mod locks;
-#[cfg(any(test, not(unix)))]
-mod not_unix;
+
 #[cfg(any(test, not(target_os = "linux")))]
 mod portable;
 mod positional;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
 pub(crate) use folder::{create_folder, sync_folder};
-#[cfg(not(unix))]
-pub(crate) use not_unix::*;
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::*;
 pub(crate) use positional::{read_at, write_all_at};
 #[cfg(unix)]
 pub(crate) use unix::*;
+#[cfg(windows)]
+pub(crate) use windows::*;
 #[cfg(target_os = "linux")]
 pub(crate) use {linux::*, locks::*};
 

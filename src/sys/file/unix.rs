@@ -3,16 +3,26 @@
 use std::{fs, io, os::unix::fs::MetadataExt, path::Path};
 
 /// What tells one file from another, under whichever name it was opened.
-#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) struct FileId {
     device: u64,
     inode: u64,
 }
 
 impl FileId {
-    pub fn new(_: &Path, metadata: &fs::Metadata) -> io::Result<Self> {
+    /// That of `file`, which was opened at the path.
+    pub fn of(file: &fs::File, _: &Path) -> io::Result<Self> {
+        file.metadata().map(Self::from_metadata)
+    }
+
+    /// That of the file that `path` names now.
+    pub fn at(path: &Path) -> io::Result<Self> {
+        fs::metadata(path).map(Self::from_metadata)
+    }
+
+    fn from_metadata(metadata: fs::Metadata) -> Self {
         let (device, inode) = (metadata.dev(), metadata.ino());
-        Ok(Self { device, inode })
+        Self { device, inode }
     }
 }
 

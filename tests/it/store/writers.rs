@@ -1,12 +1,12 @@
 //! Several openings of one file do not harm each other's commits.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
+use std::{io, sync::Arc};
 
 use terrapage::file::FileExt;
 use terrapage::progress::Progress;
 use terrapage::store::{BlockId, BlockStorage};
-use terrapage::testing::{FaultyFile, OperationKind};
+use terrapage::testing::{Fault, FaultyFile, OperationKind};
 use terrapage::{ErrorKind, File, FileCache};
 
 use super::{assert_fails, cache, cache_of, commit, new_storage, noise, open_bytes};
@@ -71,10 +71,90 @@ fn storages_that_share_a_file_never_have_transactions_open_together() {
 }
 
 #[test]
+fn a_second_writer_is_refused_through_every_wrapper_before_it_writes() {
+    let wrappers: [fn(Arc<FaultyFile>) -> Arc<dyn File>; 5] = [
+        |file| Arc::new(file.offset(0)),
+        |file| Arc::new(file),
+        |file| Arc::new(Box::new(file.window(0, 1 << 30))),
+        |file| Arc::new(file.cached(&cache()).unwrap()),
+        |file| Arc::new(file.offset(0).cached(&cache()).unwrap().offset(0)),
+    ];
+    for wrap in wrappers {
+        let file = Arc::new(FaultyFile::new());
+        let first = BlockStorage::create(Arc::new(file.clone().offset(0)), &cache()).unwrap();
+        let second = BlockStorage::open(wrap(file.clone()), &cache_of(4, 4096)).unwrap();
+        let mut transaction = first.begin_write().unwrap();
+        file.clear_log();
+        assert_fails(second.begin_write(), ErrorKind::Io, "transaction open");
+        assert_eq!(file.count(OperationKind::Write), 0);
+        let block = transaction.allocate(&[1; 100_000]).unwrap();
+        transaction.commit().unwrap();
+        assert_holds(file.to_vec(), block, &[1; 100_000]);
+    }
+}
+
+#[test]
+fn a_writer_behind_a_cache_of_its_own_is_refused_after_anothers_commit() {
+    let (file, first) = new_storage();
+    let stale = Arc::new(file.clone().cached(&cache()).unwrap());
+    let second = BlockStorage::open(stale, &cache_of(4, 4096)).unwrap();
+    let block = commit(&first, |to| to.allocate(b"first"));
+    drop(first);
+    assert_fails(second.begin_write(), ErrorKind::Io, "has changed the file");
+    assert_holds(file.to_vec(), block, b"first");
+}
+
+#[test]
+fn storages_in_separate_parts_of_a_file_are_written_side_by_side() {
+    let (file, _) = new_storage();
+    let both = Arc::new(FaultyFile::from(file.to_vec().repeat(2)));
+    let len = file.len().unwrap();
+    let [first, second] = [both.clone().window(0, len), both.offset(len)]
+        .map(|part| BlockStorage::open(Arc::new(part), &cache()).unwrap());
+    let _open = first.begin_write().unwrap();
+    let block = commit(&second, |to| to.allocate(b"second"));
+    assert_eq!(second.begin_read().read(block).unwrap(), b"second");
+}
+
+#[test]
+fn a_storage_is_not_created_over_one_that_is_being_created() {
+    let file = Arc::new(FaultyFile::new());
+    let create = || BlockStorage::create(Arc::new(file.clone()), &cache());
+    file.inject(Fault::stall().on(OperationKind::SetLen).once());
+    let second = || assert_fails(create(), ErrorKind::Io, "another writer");
+    crate::support::while_stalled(&file, create, second).unwrap();
+}
+
+/// A wrapper that does not pass on the identity of its file.
+struct Disguised(Arc<dyn File>);
+
+impl File for Disguised {
+    fn len(&self) -> io::Result<u64> {
+        self.0.len()
+    }
+
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        self.0.read_at(buf, offset)
+    }
+
+    fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
+        self.0.write_all_at(buf, offset)
+    }
+
+    fn set_len(&self, len: u64) -> io::Result<()> {
+        self.0.set_len(len)
+    }
+
+    fn can_write(&self) -> bool {
+        true
+    }
+}
+
+#[test]
 fn a_transaction_that_was_overtaken_neither_replaces_nor_cuts_the_other_commit() {
     for commits in [false, true] {
         let (file, first) = new_storage();
-        let alias = Arc::new(file.clone().offset(0));
+        let alias = Arc::new(Disguised(file.clone()));
         let second = BlockStorage::open(alias, &cache()).unwrap();
         let mut overtaken = second.begin_write().unwrap();
         overtaken.allocate(b"second").unwrap();

@@ -6,7 +6,8 @@ use std::{
     sync::Arc,
 };
 
-use super::{FileFlags, sharing::Claim};
+use super::FileFlags;
+use super::sharing::{Claim, busy};
 use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, Result},
@@ -14,6 +15,9 @@ use crate::{
     sys::file::{self as os, FileId},
     sys::process::Process,
 };
+
+/// A file that is replaced this often while it is being opened is given up on.
+const ATTEMPTS_MAX: usize = 4;
 
 /// An open file, with the duties that its opening brought.
 #[derive(Debug)]
@@ -41,9 +45,8 @@ impl Handle {
         // Looking first keeps a named pipe from blocking the open for ever.
         let existing = fs::metadata(path).ok();
         existing.as_ref().map_or(Ok(()), require_regular)?;
-        let file = Arc::new(open_with(path, flags)?);
-        let id = FileId::of(&file, path)?;
-        let claim = Claim::new(&file, &id, flags)?;
+        let (file, claim) = open_claimed(path, flags, flags.role())?;
+        let (id, process) = (claim.id, claim.process);
         if flags.contains(FileFlags::CREATE) {
             file.set_len(0)?;
         }
@@ -54,7 +57,7 @@ impl Handle {
         let (mut removal, mut durability) = (None, Durability::default());
         if flags.contains(FileFlags::TEMPORARY) {
             let path = std::path::absolute(path)?;
-            removal = Some(Removal { path, id });
+            removal = Some(Removal { path, id, process });
         } else if existing.is_none() {
             durability.changed_folder = fs::canonicalize(path)?.parent().map(Path::to_owned);
         }
@@ -62,7 +65,7 @@ impl Handle {
             _removal: removal,
             _claim: Some(claim),
             file,
-            identity: Some(FileIdentity::on_disk(id, Process::current())),
+            identity: Some(FileIdentity::on_disk(id, process)),
             durability: Mutex::new(durability),
         })
     }
@@ -93,6 +96,26 @@ impl Handle {
     }
 }
 
+/// Opens the file at `path` in `role`.
+///
+/// Whoever replaces a file holds its writer's lock until the name has moved. So a writer that has the
+/// lock, and still finds its file under the name, will not write to one that is gone.
+pub(super) fn open_claimed(
+    path: &Path,
+    flags: FileFlags,
+    role: Role,
+) -> io::Result<(Arc<fs::File>, Claim)> {
+    for _ in 0..ATTEMPTS_MAX {
+        let file = Arc::new(open_with(path, flags)?);
+        let claim = Claim::enter(&file, FileId::of(&file, path)?, role)?;
+        claim.lock(flags.contains(FileFlags::WRITE))?;
+        if role == Role::Reader || FileId::at(path).is_ok_and(|id| id == claim.id) {
+            return Ok((file, claim));
+        }
+    }
+    Err(busy("something keeps replacing it".into()))
+}
+
 fn open_with(path: &Path, flags: FileFlags) -> io::Result<fs::File> {
     fs::OpenOptions::new()
         .read(flags.contains(FileFlags::READ))
@@ -116,12 +139,13 @@ fn require_regular(metadata: &fs::Metadata) -> io::Result<()> {
 struct Removal {
     path: PathBuf,
     id: FileId,
+    process: Process,
 }
 
 impl Drop for Removal {
     fn drop(&mut self) {
-        // Another file may have been moved to this name since.
-        if FileId::at(&self.path).is_ok_and(|id| id == self.id) {
+        // A forked child leaves it to its parent, and another file may have been moved to this name.
+        if self.process.is_current() && FileId::at(&self.path).is_ok_and(|id| id == self.id) {
             let _ = fs::remove_file(&self.path);
         }
     }

@@ -35,8 +35,9 @@ use crate::{
 /// A [`File`] on disk.
 ///
 /// One writer and any number of readers may have a file open at once, unless one of them asks for
-/// [`NO_SHARING`](FileFlags::NO_SHARING). That holds within the process, and on Linux between all
-/// processes that use this type.
+/// [`NO_SHARING`](FileFlags::NO_SHARING). That holds within the process, and between all processes
+/// that use this type on a file system with locks. A writer is also refused while another program
+/// has locked the whole file.
 ///
 /// ```
 /// use terrapage::{DiskFile, File, FileFlags};
@@ -157,7 +158,7 @@ impl DiskFile {
     pub fn drop_os_cache(&self) -> Result<()> {
         // Dirty pages cannot be dropped, and even a reader may find some that others left.
         self.handle
-            .sync(fs::File::sync_data)
+            .sync(os::sync_data)
             .and_then(|()| Ok(os::drop_cached_pages(self.file())?))
             .map_err(|cause| {
                 self.failure("drop it from the system's cache", cause)
@@ -249,7 +250,7 @@ impl File for DiskFile {
         if !self.can_write() {
             return Ok(());
         }
-        let synced = self.handle.sync(fs::File::sync_data);
+        let synced = self.handle.sync(os::sync_data);
         synced.map_err(|cause| self.failure("sync", cause))
     }
 

@@ -1,42 +1,67 @@
 //! The sharing rule: a second open fails if either asks for no sharing, or both write.
 //!
-//! A table enforces it within the process, and advisory locks do between processes.
+//! A table enforces it within the process, and locks do between processes.
 
 use std::{collections::BTreeMap, fs, io, sync::Arc};
 
-use super::FileFlags;
-use crate::sys::file::{self as os, FileId, Role};
+use crate::error::Error;
+use crate::sys::file::{self as os, Announced, FileId, Role};
 use crate::sys::lock::Mutex;
+use crate::sys::process::{PerProcess, Process};
 
 /// The roles in which this process has each file open.
-static OPEN_FILES: Mutex<BTreeMap<FileId, Vec<Role>>> = Mutex::new(BTreeMap::new());
+static OPEN_FILES: PerProcess<Mutex<BTreeMap<FileId, Vec<Role>>>> = PerProcess::new();
 
-/// An open file's place in the table and its advisory lock, both given up on drop.
+/// An open file's place in the table and its lock, both given up on drop.
 #[derive(Debug)]
 pub(super) struct Claim {
     file: Arc<fs::File>,
-    id: FileId,
+    pub id: FileId,
     role: Role,
+    pub process: Process,
 }
 
 impl Claim {
-    pub fn new(file: &Arc<fs::File>, id: &FileId, flags: FileFlags) -> io::Result<Self> {
-        let writes = flags.contains(FileFlags::WRITE);
-        let role = flags.role();
-        enter(id, role)?;
-        let (file, id) = (Arc::clone(file), *id);
-        let claim = Self { file, id, role };
-        match os::announce(&claim.file, role, writes) {
-            Some(rival) => Err(refusal(role, rival, "another process")),
-            None => Ok(claim),
+    /// Takes the place in the table. [`lock`](Self::lock) comes next.
+    pub fn enter(file: &Arc<fs::File>, id: FileId, role: Role) -> io::Result<Self> {
+        let mut open_files = OPEN_FILES.get_or_default().lock();
+        let roles = open_files.entry(id).or_default();
+        if let Some(&rival) = roles.iter().find(|other| role.rivals().contains(other)) {
+            return Err(refusal(role, rival, "this process"));
+        }
+        roles.push(role);
+        Ok(Self {
+            file: Arc::clone(file),
+            id,
+            role,
+            process: Process::current(),
+        })
+    }
+
+    /// Tells other processes, and says whether there was a way to.
+    ///
+    /// A reader harms nobody, so only a rival stops it. Any other role is also refused by another
+    /// program's lock, and where the system fails to say who has the file.
+    pub fn lock(&self, writable: bool) -> io::Result<bool> {
+        match os::announce(&self.file, self.role, writable) {
+            Ok(Announced::Locked) => Ok(true),
+            Ok(Announced::Rival(rival)) => Err(refusal(self.role, rival, "another process")),
+            Ok(Announced::Unsupported) => Ok(false),
+            _ if self.role == Role::Reader => Ok(false),
+            Ok(Announced::Foreign) => Err(busy("another program has locked it".into())),
+            Err(cause) => Err(Error::from(cause).context("cannot lock it").into()),
         }
     }
 }
 
 impl Drop for Claim {
     fn drop(&mut self) {
+        // A forked child shares the lock with its parent, who still needs it.
+        if !self.process.is_current() {
+            return;
+        }
         os::withdraw(&self.file);
-        let mut open_files = OPEN_FILES.lock();
+        let mut open_files = OPEN_FILES.get_or_default().lock();
         if let Some(roles) = open_files.get_mut(&self.id) {
             if let Some(index) = roles.iter().position(|&role| role == self.role) {
                 roles.swap_remove(index);
@@ -48,21 +73,14 @@ impl Drop for Claim {
     }
 }
 
-fn enter(id: &FileId, role: Role) -> io::Result<()> {
-    let mut open_files = OPEN_FILES.lock();
-    let roles = open_files.entry(*id).or_default();
-    if let Some(&rival) = roles.iter().find(|other| role.rivals().contains(other)) {
-        return Err(refusal(role, rival, "this process"));
-    }
-    roles.push(role);
-    Ok(())
-}
-
 fn refusal(role: Role, rival: Role, holder: &str) -> io::Error {
-    let message = match (role, rival) {
+    busy(match (role, rival) {
         (_, Role::Sole) => format!("{holder} has it open and does not share it"),
         (Role::Sole, _) => format!("{holder} has it open, and NO_SHARING was asked for"),
         _ => format!("{holder} has it open for writing"),
-    };
+    })
+}
+
+pub(super) fn busy(message: String) -> io::Error {
     io::Error::new(io::ErrorKind::ResourceBusy, message)
 }

@@ -5,7 +5,7 @@ use std::{fs, io, path::Path};
 /// Makes the entries of `folder` durable, where there is a way to.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     use io::ErrorKind::{InvalidInput, NotFound, PermissionDenied, Unsupported};
-    match fs::File::open(folder).and_then(|folder| folder.sync_all()) {
+    match fs::File::open(folder).and_then(|folder| sync_all(&folder)) {
         // Windows, folders that cannot be listed or have moved, and some network file systems.
         Err(e)
             if matches!(
@@ -16,6 +16,14 @@ pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
             Ok(())
         }
         result => result,
+    }
+}
+
+/// On macOS the two syncs are one, and only that of data has a stand-in.
+fn sync_all(folder: &fs::File) -> io::Result<()> {
+    match cfg!(target_vendor = "apple") {
+        true => super::sync_data(folder),
+        false => folder.sync_all(),
     }
 }
 

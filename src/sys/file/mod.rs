@@ -4,7 +4,6 @@
 mod folder;
 #[cfg(target_os = "linux")]
 mod linux;
-#[cfg(target_os = "linux")]
 mod locks;
 
 #[cfg(any(test, not(target_os = "linux")))]
@@ -16,6 +15,9 @@ mod unix;
 mod windows;
 
 pub(crate) use folder::{create_folder, sync_folder};
+#[cfg(target_os = "linux")]
+pub(crate) use linux::*;
+pub(crate) use locks::{Announced, Role, announce, withdraw};
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::*;
 pub(crate) use positional::{read_at, write_all_at};
@@ -23,8 +25,6 @@ pub(crate) use positional::{read_at, write_all_at};
 pub(crate) use unix::*;
 #[cfg(windows)]
 pub(crate) use windows::*;
-#[cfg(target_os = "linux")]
-pub(crate) use {linux::*, locks::*};
 
 /// What direct I/O asks of a request. Both are powers of two.
 #[derive(Clone, Copy, Debug)]
@@ -40,26 +40,6 @@ pub(crate) struct Alignment {
 pub(crate) enum Caching {
     Buffered,
     Direct,
-}
-
-/// The part that an open file plays in the sharing rule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Role {
-    Reader,
-    Writer,
-    /// Shares with nobody.
-    Sole,
-}
-
-impl Role {
-    /// The roles that cannot have the file open beside this one.
-    pub fn rivals(self) -> &'static [Self] {
-        match self {
-            Self::Reader => &[Self::Sole],
-            Self::Writer => &[Self::Sole, Self::Writer],
-            Self::Sole => &[Self::Sole, Self::Writer, Self::Reader],
-        }
-    }
 }
 
 #[cfg(any(test, not(target_os = "linux")))]

@@ -1,4 +1,4 @@
-//! The calls of `linux` and `locks`, with only what every system offers.
+//! The calls of `linux`, with only what every system offers.
 
 use std::{
     fs,
@@ -6,7 +6,7 @@ use std::{
     path::PathBuf,
 };
 
-use super::{Alignment, Caching, Role, read_at, unsupported, write_all_at};
+use super::{Alignment, Caching, read_at, unsupported, write_all_at};
 
 pub(crate) fn advise_sequential(_: &fs::File) {}
 
@@ -17,13 +17,6 @@ pub(crate) fn drop_cached_pages(_: &fs::File) -> io::Result<()> {
 pub(crate) fn path_of_open(_: &fs::File) -> Option<PathBuf> {
     None
 }
-
-/// Other processes are not told, so none is ever in the way.
-pub(crate) fn announce(_: &fs::File, _: Role, _writable: bool) -> Option<Role> {
-    None
-}
-
-pub(crate) fn withdraw(_: &fs::File) {}
 
 pub(crate) fn start_direct(_: &fs::File) -> Option<Alignment> {
     None
@@ -81,8 +74,7 @@ mod tests {
     fn what_a_system_lacks_is_refused_or_harmless() {
         let file = tempfile::tempfile().unwrap();
         advise_sequential(&file);
-        assert_eq!(announce(&file, Role::Sole, true), None);
-        withdraw(&file);
+
         assert!(start_direct(&file).is_none() && path_of_open(&file).is_none());
         assert!(set_caching(&file, Caching::Direct).is_err());
         assert!(set_caching(&file, Caching::Buffered).is_ok());

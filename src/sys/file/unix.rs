@@ -30,3 +30,33 @@ pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
     let status = rustix::fs::statvfs(folder)?;
     Ok(status.f_bavail.saturating_mul(status.f_frsize))
 }
+
+/// Makes the file's contents durable. On macOS that takes `F_FULLFSYNC`, which some file systems
+/// lack; `fsync` is all that those offer.
+pub(crate) fn sync_data(file: &fs::File) -> io::Result<()> {
+    match cfg!(target_vendor = "apple") {
+        true => or_fsync(file.sync_data(), file),
+        false => file.sync_data(),
+    }
+}
+
+fn or_fsync(full: io::Result<()>, file: &fs::File) -> io::Result<()> {
+    let unsupported = [libc::ENOTSUP, libc::EOPNOTSUPP, libc::ENOTTY, libc::EINVAL];
+    match full.as_ref().map_err(io::Error::raw_os_error) {
+        Err(Some(code)) if unsupported.contains(&code) => Ok(rustix::fs::fsync(file)?),
+        _ => full,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn plain_sync_stands_in_only_for_a_full_one_that_is_not_supported() {
+        let file = tempfile::tempfile().unwrap();
+        let after = |code| or_fsync(Err(io::Error::from_raw_os_error(code)), &file);
+        assert!(after(libc::ENOTSUP).is_ok() && after(libc::ENOTTY).is_ok());
+        assert!(after(libc::EIO).is_err() && after(libc::ENOSPC).is_err());
+    }
+}

@@ -79,3 +79,7 @@ pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
     })?;
     Ok(own)
 }
+
+pub(crate) fn sync_data(file: &fs::File) -> io::Result<()> {
+    file.sync_data()
+}

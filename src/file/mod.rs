@@ -17,6 +17,7 @@ pub use batch::{ReadRequest, WriteRequest};
 pub use cached::{CachedFile, FilePage, FilePageMut, RangeLock};
 pub use contract::File;
 pub use cursor::Cursor;
+pub(crate) use disk::WriterLock;
 pub use disk::{DiskFile, FileFlags, IoEngine, free_space, path_of_open};
 pub use ext::FileExt;
 pub use identity::FileIdentity;

@@ -1,15 +1,11 @@
 //! Copying a file or a tree, so that each file appears whole or not at all.
 
-use std::{
-    fmt,
-    hash::{BuildHasher, RandomState},
-    io,
-    sync::Arc,
-};
+use std::{collections::HashSet, fmt, io, path::PathBuf, sync::Arc};
 
 use super::{
     Case, Entry, Existing, FileSystem, FileSystemExt, Path,
     contract::{check_names_file, failure},
+    draft::abandoned,
     walk::{Choice, existing_directory},
 };
 use crate::{
@@ -111,6 +107,7 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
             .filter_map(|(entry, _)| entry.metadata.file_len());
         (self.progress).begin("copying", Some(lens.fold(0, u64::saturating_add)))?;
         system.create_directory(&self.target)?;
+        let mut swept = HashSet::new();
         for (entry, target) in plan {
             self.progress.check()?;
             if entry.metadata.is_directory() {
@@ -119,7 +116,14 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
             }
             system.create_parent(&target)?;
             let source = open_source(system, &entry.path)?;
-            copied.bytes += write_whole(system, &*source, &target, self.existing, &self.progress)?;
+            copied.bytes += write_whole(
+                system,
+                &*source,
+                &target,
+                self.existing,
+                &self.progress,
+                &mut swept,
+            )?;
             copied.files += 1;
         }
         Ok(copied)
@@ -242,7 +246,14 @@ pub(super) fn copy_file<S: FileSystem + ?Sized>(
     existing.check(&target, system.metadata(&target)?.as_ref())?;
     let source = open_source(system, source)?;
     progress.begin("copying", Some(source.len()?))?;
-    write_whole(system, &*source, &target, existing, progress)
+    write_whole(
+        system,
+        &*source,
+        &target,
+        existing,
+        progress,
+        &mut HashSet::new(),
+    )
 }
 
 pub(super) fn open_source<S: FileSystem + ?Sized>(
@@ -253,16 +264,27 @@ pub(super) fn open_source<S: FileSystem + ?Sized>(
 }
 
 /// Writes under a temporary name and renames, which replaces a link and not what it leads to.
+/// `swept` has the folders on disk that have been rid of abandoned drafts.
 fn write_whole<S: FileSystem + ?Sized>(
     system: &S,
     source: &dyn File,
     target: &Path,
     existing: Existing,
     progress: &Progress,
+    swept: &mut HashSet<PathBuf>,
 ) -> Result<u64> {
-    let unguessable = RandomState::new().hash_one(target);
-    let draft = target.sibling(&format!(".terrapage-{unguessable:016x}"))?;
+    let draft_name = abandoned::new_name();
+    let draft = target.sibling(&draft_name)?;
     let file = (system.open(&draft, FileFlags::CREATE)).map_err(|error| error.context(target))?;
+    let folder = file
+        .path()
+        .filter(|path| path.ends_with(&draft_name))
+        .and_then(|path| path.parent());
+    if let Some(folder) = folder.filter(|&folder| swept.insert(folder.to_owned())) {
+        abandoned::sweep(folder);
+    }
+    // On disk it stays open until it has its name, or a sweep would take it for abandoned.
+    let _open = folder.map(|_| Arc::clone(&file));
     let fill = move || {
         let len = for_each_chunk(source, |chunk, offset| {
             file.write_all_at(chunk, offset)?;

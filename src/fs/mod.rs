@@ -6,6 +6,7 @@
 mod contract;
 mod copy;
 mod current;
+mod draft;
 mod entry;
 mod ext;
 #[cfg(feature = "http")]
@@ -26,6 +27,7 @@ mod zip;
 pub use contract::{Existing, FileSystem};
 pub use copy::{Copied, TreeCopy};
 pub use current::{CurrentDirectory, PushedDirectory};
+pub use draft::Draft;
 pub use entry::{Entry, Metadata};
 pub use ext::FileSystemExt;
 #[cfg(feature = "http")]

@@ -61,15 +61,29 @@ pub(crate) fn remove_file(path: PathBuf) -> io::Result<()> {
     })
 }
 
-/// Renames `from`, or fails if `to` exists. Where the system cannot do that in one step, it takes two.
+/// The name of this machine.
+pub(crate) fn host_name() -> Vec<u8> {
+    #[cfg(unix)]
+    return rustix::system::uname().nodename().to_bytes().to_vec();
+    #[cfg(not(unix))]
+    return std::env::var_os("COMPUTERNAME")
+        .unwrap_or_default()
+        .into_encoded_bytes();
+}
+
+/// Renames `from`, or fails if `to` exists. It takes the safest way that the file system has.
 pub(crate) fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
-    #[cfg(target_os = "linux")]
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
     {
         use rustix::{fs::CWD, fs::RenameFlags, io::Errno};
+        let unsupported = [Errno::INVAL, Errno::NOSYS, Errno::NOTSUP, Errno::PERM];
         match rustix::fs::renameat_with(CWD, from, CWD, to, RenameFlags::NOREPLACE) {
-            Err(Errno::INVAL | Errno::NOSYS) => {}
+            Err(error) if unsupported.contains(&error) => {}
             result => return Ok(result?),
         }
+    }
+    if fs::symlink_metadata(from)?.is_file() && fs::hard_link(from, to).is_ok() {
+        return fs::remove_file(from).inspect_err(|_| drop(fs::remove_file(to)));
     }
     look_then_rename(from, to)
 }

@@ -4,9 +4,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::{self, Path, PathBuf};
 use std::{fmt, fs, sync::Arc};
 
-use anyhow::{Context, Result, anyhow, bail, ensure};
-use tempfile::NamedTempFile;
-use terrapage::{DiskFile, File, FileFlags};
+use anyhow::{Context, Result, bail, ensure};
+use terrapage::fs::{Draft, Existing};
+use terrapage::{File, file::Cursor};
 
 use crate::{failure, input, interrupt, size::Size};
 
@@ -88,55 +88,43 @@ impl OutputFile {
 
     /// Has `fill` write the contents under a temporary name, then renames the file.
     ///
-    /// An error of the library's is about an input, which it names, and is passed on as it is.
+    /// Errors of the writer name the output.
     pub fn write(self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        self.write_target(fill)
-            .map_err(|error| match error.is::<terrapage::Error>() {
-                true => error,
-                false => error.context(format!("{self}: cannot write")),
-            })
-    }
-
-    fn write_target(&self, fill: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
-        let draft = interrupt::temporary_file_in(self.folder())?;
-        let mut writer = BufWriter::new(draft.as_file());
+        let draft = self.draft()?;
+        let mut writer = BufWriter::new(Cursor::new(Arc::clone(draft.file())));
         fill(&mut writer)?;
         writer
             .into_inner()
-            .map_err(|failed| failed.into_error())?
-            .sync_all()?;
-        self.rename(draft)
+            .map_err(io::IntoInnerError::into_error)?;
+        Ok(draft.publish()?)
     }
 
-    /// As [`write`](Self::write), for a `fill` that writes at any offset and syncs. Returns the
-    /// file's length.
+    /// As [`write`](Self::write), for a `fill` that writes at any offset. Returns the file's length.
     pub fn write_file(
         &self,
         fill: impl FnOnce(Arc<dyn File>) -> terrapage::Result<()>,
     ) -> Result<Size> {
-        let cannot_write = || format!("{self}: cannot write");
-        let draft = interrupt::temporary_file_in(self.folder()).with_context(cannot_write)?;
-        let file = DiskFile::open(draft.path(), FileFlags::READ | FileFlags::WRITE)?;
-        let draft_name = file.name();
-        // The user knows the file by the name that it is to have, and needs only the last cause.
-        fill(Arc::new(file)).map_err(|error| match error.to_string().rsplit_once(&draft_name) {
-            Some((_, cause)) => anyhow!("{self}{cause}"),
-            None => error.into(),
-        })?;
-        let len = draft.as_file().metadata().with_context(cannot_write)?.len();
-        self.rename(draft).with_context(cannot_write)?;
+        let draft = self.draft()?;
+        let file = draft.file();
+        fill(file.clone()).map_err(|error| from_last_mention(error, &file.name()))?;
+        let len = file.len()?;
+        draft.publish()?;
         Ok(Size(len))
     }
 
-    fn rename(&self, draft: NamedTempFile) -> Result<()> {
-        let renamed = match self.overwrite.force {
-            true => draft.persist(&self.target),
-            false => draft.persist_noclobber(&self.target),
+    fn draft(&self) -> terrapage::Result<Draft> {
+        let existing = match self.overwrite.force {
+            true => Existing::Replace,
+            false => Existing::Refuse,
         };
-        renamed.map_err(|failed| failed.error)?;
-        // This makes the new name durable, where a folder can be synced at all.
-        let _ = fs::File::open(self.folder()).and_then(|folder| folder.sync_all());
-        Ok(())
+        interrupt::draft(
+            if self.name.is_symlink() {
+                &self.target
+            } else {
+                &self.name
+            },
+            existing,
+        )
     }
 
     fn folder(&self) -> &Path {
@@ -152,6 +140,22 @@ impl fmt::Display for OutputFile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.name.display().fmt(f)
     }
+}
+
+/// Each layer over a file names it in an error, and the user needs only the last cause.
+fn from_last_mention(error: terrapage::Error, name: &str) -> terrapage::Error {
+    let Some(inner) = error.places().rev().position(|place| place == name) else {
+        return error;
+    };
+    let mut short = terrapage::Error::new(error.kind(), error.message());
+    if let Some(remedy) = error.remedy() {
+        short = short.with_remedy(remedy.clone());
+    }
+    error
+        .places()
+        .rev()
+        .take(inner + 1)
+        .fold(short, terrapage::Error::context)
 }
 
 /// `name` as it was typed, unless it is a URL.

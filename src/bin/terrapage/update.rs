@@ -5,7 +5,7 @@ use std::{ffi::OsString, fmt, fs, sync::Arc, time::Instant};
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
 use terrapage::terrain::Dataset;
-use terrapage::{DiskFile, FileFlags};
+use terrapage::{DiskFile, File, FileFlags};
 
 use crate::report::{Format, counted};
 use crate::terrain_input::{self, ReadFlags};
@@ -48,6 +48,7 @@ pub fn run(args: Args) -> Result<()> {
     let path = (name.local_path())
         .with_context(|| format!("{name}: cannot write: URLs are read-only; give a local file"))?;
     let file = DiskFile::open(&path, FileFlags::READ | FileFlags::WRITE)?;
+    let identity = file.identity();
     let dataset = Dataset::open(Arc::new(file), &cache)?;
     let found = args.read.find(&args.inputs, &cache)?;
     ensure!(
@@ -57,6 +58,11 @@ pub fn run(args: Args) -> Result<()> {
     let settings = Dataset::builder().threads(args.resources.threads());
     let updated =
         progress::shown(|progress| settings.progress(progress).update(&dataset, &found.maps))?;
+    // No lock stops `mv` or `rm`.
+    ensure!(
+        DiskFile::open(&path, FileFlags::READ).is_ok_and(|now| now.identity().overlaps(&identity)),
+        "{name}: the file was moved, replaced or deleted during the update; what has this name now is not updated"
+    );
     for patch in &updated.clipped {
         log::warn!(
             "{patch}: the part outside {name} was left out; convert both to get a larger dataset"

@@ -1,8 +1,7 @@
 //! Documentation in files and streams.
 
 use std::{
-    fs,
-    io::{self, Write},
+    io::Write,
     path::{Path, PathBuf},
 };
 
@@ -10,6 +9,8 @@ use super::ConfigDoc;
 use crate::{
     config::flaw,
     error::{Error, Result},
+    file::File,
+    fs::{Draft, Existing},
     stream::DataStream,
 };
 
@@ -50,7 +51,7 @@ impl ConfigDoc {
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
         (self.to_bytes())
-            .and_then(|bytes| Ok(replace(path, &bytes)?))
+            .and_then(|bytes| replace(path, &bytes))
             .map_err(|error| error.context(path.display()))
     }
 
@@ -60,12 +61,8 @@ impl ConfigDoc {
     }
 }
 
-fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let folder = path.parent().unwrap_or(path);
-    // Created so, the file has the usual permissions and not those of a private one.
-    let mut draft = tempfile::Builder::new().make_in(folder, |name| fs::File::create_new(name))?;
-    draft.write_all(bytes)?;
-    draft.as_file().sync_all()?;
-    draft.persist(path)?;
-    Ok(())
+fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
+    let draft = Draft::create(path, Existing::Replace)?;
+    draft.file().write_all_at(bytes, 0)?;
+    draft.publish()
 }

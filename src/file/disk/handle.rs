@@ -12,7 +12,7 @@ use crate::sys::lock::Mutex;
 use crate::{
     error::{Error, Result},
     file::FileIdentity,
-    sys::file::{self as os, FileId},
+    sys::file::{self as os, FileId, Role},
     sys::process::Process,
 };
 
@@ -107,7 +107,7 @@ pub(super) fn open_claimed(
 ) -> io::Result<(Arc<fs::File>, Claim)> {
     for _ in 0..ATTEMPTS_MAX {
         let file = Arc::new(open_with(path, flags)?);
-        let claim = Claim::enter(&file, FileId::of(&file, path)?, role)?;
+        let mut claim = Claim::enter(&file, FileId::of(&file, path)?, role)?;
         claim.lock(flags.contains(FileFlags::WRITE))?;
         if role == Role::Reader || FileId::at(path).is_ok_and(|id| id == claim.id) {
             return Ok((file, claim));

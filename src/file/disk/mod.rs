@@ -5,6 +5,7 @@ mod direct;
 mod engine;
 mod flags;
 mod handle;
+mod replacing;
 mod sharing;
 mod system;
 mod waves;
@@ -21,6 +22,7 @@ pub use engine::IoEngine;
 use engine::Queue;
 pub use flags::FileFlags;
 use handle::Handle;
+pub(crate) use replacing::WriterLock;
 pub use system::{free_space, path_of_open};
 
 use super::{
@@ -65,6 +67,11 @@ pub struct DiskFile {
 enum Location {
     Path(PathBuf),
     NamelessIn(PathBuf),
+    /// It goes by the name that it is to have.
+    Draft {
+        path: PathBuf,
+        target: PathBuf,
+    },
 }
 
 impl DiskFile {
@@ -107,6 +114,14 @@ impl DiskFile {
             Location::NamelessIn(folder.to_owned()),
             flags,
         ))
+    }
+
+    /// Creates a file at `path` whose errors name `target`.
+    pub(crate) fn draft(path: &Path, target: &Path) -> io::Result<Self> {
+        let flags = FileFlags::CREATE.completed()?;
+        let handle = Handle::open(path, flags)?;
+        let (path, target) = (path.to_owned(), target.to_owned());
+        Ok(Self::new(handle, Location::Draft { path, target }, flags))
     }
 
     fn new(handle: Handle, location: Location, flags: FileFlags) -> Self {
@@ -273,7 +288,7 @@ impl File for DiskFile {
 
     fn path(&self) -> Option<&Path> {
         match &self.location {
-            Location::Path(path) => Some(path),
+            Location::Path(path) | Location::Draft { path, .. } => Some(path),
             Location::NamelessIn(_) => None,
         }
     }
@@ -284,7 +299,9 @@ impl File for DiskFile {
 
     fn name(&self) -> String {
         match &self.location {
-            Location::Path(path) => path.display().to_string(),
+            Location::Path(path) | Location::Draft { target: path, .. } => {
+                path.display().to_string()
+            }
             Location::NamelessIn(folder) => format!("temporary file in {}", folder.display()),
         }
     }

@@ -19,6 +19,8 @@ pub(super) struct Claim {
     pub id: FileId,
     role: Role,
     pub process: Process,
+    /// Whether other processes have been told.
+    pub is_locked: bool,
 }
 
 impl Claim {
@@ -35,22 +37,26 @@ impl Claim {
             id,
             role,
             process: Process::current(),
+            is_locked: false,
         })
     }
 
-    /// Tells other processes, and says whether there was a way to.
+    /// Tells other processes, where there is a way to.
     ///
     /// A reader harms nobody, so only a rival stops it. Any other role is also refused by another
     /// program's lock, and where the system fails to say who has the file.
-    pub fn lock(&self, writable: bool) -> io::Result<bool> {
+    pub fn lock(&mut self, writable: bool) -> io::Result<()> {
         match os::announce(&self.file, self.role, writable) {
-            Ok(Announced::Locked) => Ok(true),
-            Ok(Announced::Rival(rival)) => Err(refusal(self.role, rival, "another process")),
-            Ok(Announced::Unsupported) => Ok(false),
-            _ if self.role == Role::Reader => Ok(false),
-            Ok(Announced::Foreign) => Err(busy("another program has locked it".into())),
-            Err(cause) => Err(Error::from(cause).context("cannot lock it").into()),
+            Ok(Announced::Locked) => self.is_locked = true,
+            Ok(Announced::Rival(rival)) => {
+                return Err(refusal(self.role, rival, "another process"));
+            }
+            Ok(Announced::Unsupported) => {}
+            _ if self.role == Role::Reader => {}
+            Ok(Announced::Foreign) => return Err(busy("another program has locked it".into())),
+            Err(cause) => return Err(Error::from(cause).context("cannot lock it").into()),
         }
+        Ok(())
     }
 }
 

@@ -172,7 +172,7 @@ fn signal_leaves_nothing_behind() {
                 .map(|handle| handle.path());
             files.any(|file| {
                 fs::read_link(&file)
-                    .is_ok_and(|target| target.to_string_lossy().contains(".terrapage-"))
+                    .is_ok_and(|target| target.to_string_lossy().contains("terrapage-bench-"))
                     && file.metadata().is_ok_and(|found| found.len() > 0)
             })
         };

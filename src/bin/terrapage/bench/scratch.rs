@@ -37,7 +37,7 @@ impl Scratch {
             ),
             Err(error) => log::warn!("{error}"),
         }
-        let created = interrupt::temporary_file_in(folder);
+        let created = interrupt::test_file_in(folder);
         let (file, name) = (created
             .with_context(|| format!("{name}: cannot create a test file here")))?
         .into_parts();

@@ -77,6 +77,7 @@ impl<P: Content + ?Sized> Engine<P> {
         id: PageId,
         need: Need,
     ) -> Result<Held<'_, P>, Miss> {
+        self.ensure_not_frozen()?;
         if let Some(slot) = self.table.find(id)
             && let Some(latch) = self.slots.try_lock(slot)
             && self.table.holds(slot, id)

@@ -3,6 +3,7 @@
 //! A thread starts when there is work and none is idle. All end with the last handle of the cache.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use super::arena::Content;
@@ -13,6 +14,7 @@ use super::prefetch::{Load, Queue};
 use super::room::Settle;
 use super::signal::Signal;
 use super::writer::Chores;
+use crate::sys::process::PerProcess;
 use crate::sys::sync::{Mutex, thread};
 use crate::sys::thread::scheduled_as_usual;
 
@@ -93,15 +95,16 @@ impl Agenda {
 }
 
 /// Ends the threads when dropped. Users' handles share one; the threads themselves have none.
-pub(super) struct Lifeline(pub(super) Arc<Agenda>);
+pub(super) struct Lifeline(pub(super) Arc<PerProcess<Agenda>>);
 
 impl Drop for Lifeline {
     fn drop(&mut self) {
-        let mut jobs = self.0.jobs.lock();
+        let Some(agenda) = self.0.get() else { return };
+        let mut jobs = agenda.jobs.lock();
         jobs.stopped = true;
         let threads = std::mem::take(&mut jobs.threads);
         drop(jobs);
-        self.0.posted.notify();
+        agenda.posted.notify();
         for thread in threads {
             // A cached object may hold the last handle, and be dropped by one of the threads.
             if thread.thread().id() != thread::current().id() && thread.join().is_err() {
@@ -114,15 +117,15 @@ impl Drop for Lifeline {
 impl<P: Content + ?Sized> Engine<P> {
     /// Adds work, and sees to it that a thread will take it.
     pub(super) fn post(&self, add: impl FnOnce(&mut Jobs)) {
-        if self.settings.io_threads == 0 {
+        if self.settings.io_threads == 0 || self.is_frozen() {
             return;
         }
-        let mut jobs = self.agenda.jobs.lock();
+        let mut jobs = self.agenda().jobs.lock();
         add(&mut jobs);
         if jobs.has_work() {
             self.hire(&mut jobs);
             drop(jobs);
-            self.agenda.posted.notify();
+            self.agenda().posted.notify();
         }
     }
 
@@ -137,7 +140,10 @@ impl<P: Content + ?Sized> Engine<P> {
             Ok(thread) => jobs.threads.push(thread),
             Err(error) if count == 0 => {
                 // All background work is optional: misses and flushes do it when they must.
-                log::warn!("the cache cannot start a background thread: {error}");
+                static IS_REPORTED: AtomicBool = AtomicBool::new(false);
+                if !IS_REPORTED.swap(true, Relaxed) {
+                    log::warn!("the cache cannot start a background thread: {error}");
+                }
                 jobs.prefetches.clear();
                 jobs.chores = Chores::default();
                 self.writer.forget_calls();
@@ -148,8 +154,8 @@ impl<P: Content + ?Sized> Engine<P> {
 
     fn serve(&self) {
         loop {
-            let epoch = self.agenda.posted.epoch();
-            let mut jobs = self.agenda.jobs.lock();
+            let epoch = self.agenda().posted.epoch();
+            let mut jobs = self.agenda().jobs.lock();
             if jobs.stopped {
                 return;
             }
@@ -160,7 +166,7 @@ impl<P: Content + ?Sized> Engine<P> {
             drop(jobs);
             match job {
                 Some(job) => self.run(job),
-                None => drop(self.agenda.posted.wait(epoch, Duration::MAX)),
+                None => drop(self.agenda().posted.wait(epoch, Duration::MAX)),
             }
         }
     }
@@ -179,13 +185,13 @@ impl<P: Content + ?Sized> Engine<P> {
         if let Err(error) = catch_panic(|| drop(Settle(self))) {
             log::error!("evicting a page in the background: {error}");
         }
-        let mut jobs = self.agenda.jobs.lock();
+        let mut jobs = self.agenda().jobs.lock();
         match load {
             Some(load) => jobs.prefetches.finish(&load),
             None => jobs.writing = false,
         }
         jobs.working -= 1;
         drop(jobs);
-        self.agenda.ended.notify();
+        self.agenda().ended.notify();
     }
 }

@@ -12,6 +12,7 @@ use super::arena::Content;
 use super::hooks::Hooks;
 use super::id::{PageId, PageIndex, SourceId};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::process::Process;
 use crate::sys::sync::{self, AtomicBool, AtomicU64, Mutex, Ordering::Relaxed};
 
 /// One call of any kind in `Attached::calls`.
@@ -36,6 +37,8 @@ pub(super) fn is_nested() -> bool {
 pub(super) struct Attached<P: Content + ?Sized> {
     pub(super) id: SourceId,
     pub(super) hooks: Box<dyn Hooks<P>>,
+    /// Where it was attached. Only there does it store pages.
+    pub(super) process: Process,
     /// Whether evicting one of its pages calls the user's code.
     pub(super) hears_evictions: bool,
     /// Above the index of every page that it has had. Changed under the miss lock.
@@ -55,6 +58,7 @@ impl<P: Content + ?Sized> Attached<P> {
         Self {
             id,
             hooks,
+            process: Process::current(),
             hears_evictions,
             index_end: AtomicU64::new(0),
             failed_at: Mutex::new(None),

@@ -73,11 +73,12 @@ impl<P: Content + ?Sized> DataCache<P> {
     }
 
     pub(super) fn new(engine: Arc<Engine<P>>) -> Self {
-        let lifeline = Arc::new(Lifeline(engine.agenda.clone()));
+        let lifeline = Arc::new(Lifeline(engine.agendas.clone()));
         Self { engine, lifeline }
     }
 
     fn attach_hooks(&self, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Result<Source<P>> {
+        self.engine.ensure_not_frozen()?;
         let mut directory = self.engine.directory.lock();
         let id = directory.sources.free_id()?;
         let attached = Arc::new(Attached::new(id, hooks, hears_evictions));
@@ -103,7 +104,8 @@ impl<P: Content + ?Sized> DataCache<P> {
 
     /// Whether any source is attached.
     pub fn has_sources(&self) -> bool {
-        self.engine.directory.lock().sources.count() != 0
+        (self.engine.try_directory())
+            .is_none_or(|directory| directory.sources.iter().next().is_some())
     }
 
     /// The page in `slot`, if any. Unless that page is pinned, the answer may be out of date at
@@ -119,7 +121,7 @@ impl<P: Content + ?Sized> DataCache<P> {
 
     /// The limit on the sum of the pages' weights, or 0 for none.
     pub fn max_weight(&self) -> u64 {
-        self.engine.directory.lock().weights.max
+        (self.engine.try_directory()).map_or(0, |directory| directory.weights.max)
     }
 
     /// Limits the sum of the pages' weights, and evicts down to it; 0 turns the limit off.
@@ -127,7 +129,9 @@ impl<P: Content + ?Sized> DataCache<P> {
     /// Pages that are pinned, vetoed or cannot be stored may keep the sum higher. A pinned page is
     /// evicted as it is let go, if the sum is still too high.
     pub fn set_max_weight(&self, weight: u64) {
-        self.engine.directory.lock().weights.max = weight;
+        if let Some(mut directory) = self.engine.try_directory() {
+            directory.weights.max = weight;
+        }
         self.engine.trim();
     }
 
@@ -138,7 +142,7 @@ impl<P: Content + ?Sized> DataCache<P> {
 
     /// Waits until no prefetch, read-ahead or background write-back is waiting or running.
     pub fn wait_for_idle(&self) {
-        self.engine.agenda.wait_for_idle();
+        self.engine.agenda().wait_for_idle();
     }
 
     /// Recounts the cache's state and checks its invariants, for tests.
@@ -146,6 +150,7 @@ impl<P: Content + ?Sized> DataCache<P> {
     /// It waits for background work, and no other thread may be using the cache. A failure, of kind
     /// [`Corrupt`](ErrorKind::Corrupt), is a bug in this crate.
     pub fn validate(&self) -> Result<()> {
+        self.engine.ensure_not_frozen()?;
         let broken =
             |what| Error::new(ErrorKind::Corrupt, what).context("the cache is inconsistent");
         self.engine.validate().map_err(broken)

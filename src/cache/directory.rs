@@ -132,7 +132,7 @@ impl<P: Content + ?Sized> Sources<P> {
         self.get(id).expect("a page's source is attached")
     }
 
-    pub(super) fn count(&self) -> usize {
-        self.0.iter().flatten().count()
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Arc<Attached<P>>> {
+        self.0.iter().flatten()
     }
 }

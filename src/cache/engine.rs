@@ -20,6 +20,7 @@ use super::stats::Counters;
 use super::table::Table;
 use super::writer::Writer;
 use crate::sys::array::Pool;
+use crate::sys::process::{Adoption, PerProcess};
 use crate::sys::sync::{AtomicU64, Mutex};
 
 /// The arrays that have an entry, or several, for each slot, and some room for their anchors.
@@ -47,7 +48,8 @@ pub(super) struct Engine<P: Content + ?Sized> {
     /// The users' own wait and notify.
     pub(super) notifications: CachePadded<Signal>,
     pub(super) writer: CachePadded<Writer>,
-    pub(super) agenda: Arc<Agenda>,
+    pub(super) agendas: Arc<PerProcess<Agenda>>,
+    pub(super) adoption: Adoption,
     this: Weak<Self>,
 }
 
@@ -67,9 +69,15 @@ impl<P: Content + ?Sized> Engine<P> {
             counters: CachePadded::default(),
             notifications: CachePadded::default(),
             writer: Writer::new(count).into(),
-            agenda: Arc::default(),
+            agendas: Arc::default(),
+            adoption: Adoption::new(),
             this: this.clone(),
         }))
+    }
+
+    /// The background work of this process.
+    pub(super) fn agenda(&self) -> &Agenda {
+        self.agendas.get_or_default()
     }
 
     /// A reference for a background thread or a page lock.
@@ -85,7 +93,7 @@ impl<P: Content + ?Sized> Engine<P> {
     /// As [`Table::find`], but an absence is certain too.
     pub(super) fn find_surely(&self, id: PageId) -> Option<SlotIndex> {
         self.table.find(id).or_else(|| {
-            let _directory = self.directory.lock();
+            let _directory = self.try_directory()?;
             self.table.find(id)
         })
     }

@@ -17,6 +17,7 @@ use super::prefetch::{Prefetch, Priority, Urgency};
 use super::release::Dirty;
 use super::room::{Miss, Need, Settle};
 use crate::error::Result;
+use crate::sys::process::Process;
 
 /// A source, attached to a cache.
 ///
@@ -46,6 +47,7 @@ pub struct Source<P: Content + ?Sized> {
     /// The ID of page 0, kept here so that a hit need not follow `attached`.
     first: PageId,
     detached: bool,
+    process: Process,
     attached: Arc<Attached<P>>,
     cache: DataCache<P>,
 }
@@ -55,6 +57,7 @@ impl<P: Content + ?Sized> Source<P> {
         Self {
             first: attached.page(PageIndex::default()),
             detached: false,
+            process: attached.process,
             attached,
             cache,
         }
@@ -162,12 +165,25 @@ impl<P: Content + ?Sized> Source<P> {
 
     /// How many more pages can be loaded ahead before they replace others that nobody has read.
     pub(crate) fn room_ahead(&self) -> usize {
-        let directory = self.engine().directory.lock();
+        let Some(directory) = self.engine().try_directory() else {
+            return 0;
+        };
         let pages = match directory.weights.has_room_for(1) {
             true => self.cache.slots(),
             false => directory.resident,
         };
         directory.policy.room_ahead(pages)
+    }
+
+    /// Whether it was attached before a fork, of which this process is the child.
+    #[inline]
+    pub(crate) fn is_inherited(&self) -> bool {
+        !self.process.is_current()
+    }
+
+    /// Whether a fork has left the cache unable to load.
+    pub(crate) fn is_frozen(&self) -> bool {
+        self.engine().is_frozen()
     }
 
     /// Marks the source as busy with I/O that the cache did not ask for.
@@ -270,7 +286,12 @@ impl<P: Content + ?Sized> Source<P> {
 
 impl<P: Content + ?Sized> Drop for Source<P> {
     fn drop(&mut self) {
-        if let Err(error) = self.detach_in_place(Dirty::Flush) {
+        let dirty = if self.is_inherited() {
+            Dirty::Discard
+        } else {
+            Dirty::Flush
+        };
+        if let Err(error) = self.detach_in_place(dirty) {
             log::error!("a dropped source may have lost changes: {error}");
         }
     }

@@ -70,7 +70,9 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
 
     #[cold]
     fn abandon(&mut self) {
-        let mut directory = self.engine.directory.lock();
+        let Some(mut directory) = self.engine.try_directory() else {
+            return;
+        };
         // A locked page keeps its slot, and is loaded at its next access.
         if let Some(latch) = self.latch.take_if(|l| !directory.is_locked(l.slot())) {
             (self.engine).unmap(&mut directory, self.id, latch, Departure::Released);

@@ -69,6 +69,7 @@ mod access;
 mod agenda;
 mod batch;
 mod evict;
+mod fork;
 mod held;
 mod latch_wait;
 mod prefetch;

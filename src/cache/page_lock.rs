@@ -38,7 +38,9 @@ impl<P: Content + ?Sized> PageLock<P> {
     /// The caller has the slot's latch, or a lock on it.
     pub(super) fn new(engine: &Engine<P>, id: PageId, slot: SlotIndex) -> Self {
         let engine = engine.share_self();
-        engine.directory.lock().locks[slot.get()] += 1;
+        if let Some(mut directory) = engine.try_directory() {
+            directory.locks[slot.get()] += 1;
+        }
         Self { engine, id, slot }
     }
 
@@ -62,7 +64,9 @@ impl<P: Content + ?Sized> Clone for PageLock<P> {
 impl<P: Content + ?Sized> Drop for PageLock<P> {
     fn drop(&mut self) {
         let _settle = Settle(&self.engine);
-        let mut directory = self.engine.directory.lock();
+        let Some(mut directory) = self.engine.try_directory() else {
+            return;
+        };
         directory.locks[self.slot.get()] -= 1;
         if directory.is_locked(self.slot) {
             return;

@@ -43,7 +43,7 @@ impl<'a, P: Content + ?Sized> PageRef<'a, P> {
 
     /// Its share of the weight limit.
     pub fn weight(&self) -> u64 {
-        self.engine.0.directory.lock().weights.of(self.slot())
+        self.engine.0.weight_of(self.slot())
     }
 
     /// Keeps it in the cache for as long as the lock lives.

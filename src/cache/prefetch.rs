@@ -13,6 +13,7 @@ use super::attached::{Attached, catch_panic};
 use super::batch::Batch;
 use super::engine::Engine;
 use super::id::SourceId;
+use crate::sys::process::{PerProcess, Process};
 use crate::sys::sync::thread;
 
 /// The most requests that wait. It is several frames' worth for a renderer, in about 300 KiB.
@@ -157,7 +158,8 @@ impl Queue {
 /// urgent are dropped. [`CachedFile::prefetch`](crate::CachedFile::prefetch) has an example.
 #[derive(Clone)]
 pub struct Prefetch {
-    agenda: Arc<Agenda>,
+    agendas: Arc<PerProcess<Agenda>>,
+    process: Process,
     /// `None` if there was nothing to do.
     ticket: Option<Ticket>,
 }
@@ -165,22 +167,29 @@ pub struct Prefetch {
 impl Prefetch {
     /// Drops the pages that are not being loaded yet. It does not wait for the others.
     pub fn cancel(&self) {
-        if let Some(ticket) = self.ticket {
-            self.agenda.jobs.lock().prefetches.waiting.remove(&ticket);
-            self.agenda.ended.notify();
+        if let Some((agenda, ticket)) = self.place() {
+            agenda.jobs.lock().prefetches.waiting.remove(&ticket);
+            agenda.ended.notify();
         }
     }
 
-    /// Whether every page has been loaded, skipped or cancelled.
+    /// Whether every page has been loaded, skipped or cancelled. A fork cancels it in the child.
     pub fn is_finished(&self) -> bool {
-        (self.ticket).is_none_or(|ticket| !self.agenda.jobs.lock().prefetches.has(ticket))
+        (self.place()).is_none_or(|(agenda, ticket)| !agenda.jobs.lock().prefetches.has(ticket))
     }
 
     /// Waits until the request [is finished](Self::is_finished). Returns `false` if `timeout` passes first.
     pub fn wait_timeout(&self, timeout: Duration) -> bool {
-        self.ticket.is_none_or(|ticket| {
-            (self.agenda).wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
+        (self.place()).is_none_or(|(agenda, ticket)| {
+            agenda.wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
         })
+    }
+
+    fn place(&self) -> Option<(&Agenda, Ticket)> {
+        self.agendas
+            .get()
+            .zip(self.ticket)
+            .filter(|_| self.process.is_current())
     }
 }
 
@@ -205,8 +214,11 @@ impl<P: Content + ?Sized> Engine<P> {
         if !pages.is_empty() {
             self.post(|jobs| ticket = Some(jobs.prefetches.push(source, pages, urgency)));
         }
-        let agenda = self.agenda.clone();
-        Prefetch { agenda, ticket }
+        Prefetch {
+            agendas: self.agendas.clone(),
+            process: Process::current(),
+            ticket,
+        }
     }
 
     pub(super) fn load_ahead(&self, load: &Load) {

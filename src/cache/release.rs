@@ -32,6 +32,7 @@ impl<P: Content + ?Sized> Engine<P> {
         span: Range<u64>,
         dirty: Dirty,
     ) -> Result<()> {
+        self.ensure_not_frozen()?;
         let flushed = match dirty {
             Dirty::Flush => self.flush(source, span.clone()),
             Dirty::Discard => Ok(()),
@@ -48,6 +49,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Takes out the source's dirty pages unstored, and forgets any failure to store them.
     pub(super) fn discard_dirty(&self, source: &Attached<P>) -> Result<()> {
+        self.ensure_not_frozen()?;
         let pages = self.dirty_pages(|id| id.source() == source.id);
         let reached = self.hold_each(pages, |mut page| Self::empty(source, &mut page));
         let _ = source.take_unreported();
@@ -57,20 +59,34 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Takes out all the source's pages and frees its ID, whatever fails or panics on the way.
     ///
-    /// If the latch of a page cannot be had, which takes a forgotten guard, that page and its
-    /// source stay for the life of the cache.
+    /// If the latch of a page cannot be had, which takes a forgotten guard or a fork, that page and
+    /// its source stay for the life of the cache.
     pub(super) fn detach(&self, source: &Attached<P>, dirty: Dirty) -> Result<()> {
-        self.agenda.cancel_source(source.id);
+        if self.is_frozen() {
+            let has_changes = dirty == Dirty::Flush
+                && !self.dirty_pages(|id| id.source() == source.id).is_empty();
+            return if has_changes {
+                self.ensure_not_frozen()
+            } else {
+                Ok(())
+            };
+        }
+        self.agenda().cancel_source(source.id);
         let all = PageIndex::span(..);
         let flushed = match dirty {
             Dirty::Flush => catch_panic(|| self.flush(source, all.clone())).flatten(),
             Dirty::Discard => Ok(()),
         };
         let mut expelled = Ok(());
-        let reached = self.hold_each(self.resident_pages(source, all), |page| {
+        let mut pages = self.resident_pages(source, all);
+        let count = pages.len();
+        // The readers of a forked child's parent never leave.
+        pages.retain(|&(_, slot)| source.process.is_current() || self.slots.peek(slot).is_idle());
+        let has_all = pages.len() == count;
+        let reached = self.hold_each(pages, |page| {
             expelled = expelled.clone().and(self.expel(source, page));
         });
-        if reached.is_ok() {
+        if reached.is_ok() && has_all {
             self.directory.lock().sources.remove(source.id);
         }
         flushed.and(expelled).and(reached)

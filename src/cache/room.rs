@@ -87,6 +87,9 @@ impl<P: Content + ?Sized> Engine<P> {
         id: PageId,
         need: Need,
     ) -> Result<Installed<'_, P>, Miss> {
+        if self.is_frozen() {
+            return self.miss_while_frozen(id, need);
+        }
         // The processor gets here while it still waits for the table, but not past a lock.
         self.history.warm(id.to_bits());
         if let Some(slot) = self.table.find(id) {
@@ -157,10 +160,12 @@ impl<P: Content + ?Sized> Engine<P> {
         let is_pinned = !search.met.io && patience.pinned_at == Some(epoch);
         let failure = search.failures.last();
         if is_pinned && failure.is_none() {
-            return Err(full(format!(
-                "all {slots} slots hold pages that are locked, in use or vetoed; let go of some, \
-                 or make the cache larger"
-            )));
+            let error = full(format!(
+                "all {slots} slots hold pages that are locked, in use or vetoed"
+            ));
+            return Err(error
+                .with_remedy("let go of some, or make the cache larger")
+                .into());
         }
         if search.need == Need::SlotOrDetour
             && (stalled || search.met.other_source || failure.is_some())
@@ -170,10 +175,10 @@ impl<P: Content + ?Sized> Engine<P> {
         if let Some((_, failure)) = failure
             && (is_pinned || !search.met.io && !search.met.latch)
         {
-            return Err(full(format!("dirty pages cannot be stored: {failure}")));
+            return Err(full(format!("dirty pages cannot be stored: {failure}")).into());
         }
         if stalled {
-            return Err(full(format!("no slot came free in {waited:.1?}")));
+            return Err(full(format!("no slot came free in {waited:.1?}")).into());
         }
         self.call_writer();
         let timeout = (self.settings.full_timeout).min(self.settings.stall_timeout - waited);
@@ -184,9 +189,16 @@ impl<P: Content + ?Sized> Engine<P> {
         Ok(())
     }
 
+    pub(super) fn weight_of(&self, slot: SlotIndex) -> u64 {
+        (self.try_directory()).map_or(0, |directory| directory.weights.of(slot))
+    }
+
     /// Changes the weight of a latched page. If that calls for a trim, it comes as the latch ends.
     pub(super) fn set_weight(&self, slot: SlotIndex, weight: u64) {
-        let weights = &mut self.directory.lock().weights;
+        let Some(mut directory) = self.try_directory() else {
+            return;
+        };
+        let weights = &mut directory.weights;
         weights.set(slot, weight);
         if weights.is_over() {
             self.slots.watch(slot);
@@ -197,7 +209,9 @@ impl<P: Content + ?Sized> Engine<P> {
     /// are watched, so that letting go of one brings on another trim (invariant 4).
     pub(super) fn trim(&self) {
         let mut search = Search::new(None, Need::Slot);
-        let mut directory = self.directory.lock();
+        let Some(mut directory) = self.try_directory() else {
+            return;
+        };
         while directory.weights.is_over()
             && let Some(victim) = self.choose_victim(&mut directory, &mut search)
         {
@@ -232,6 +246,6 @@ impl<P: Content + ?Sized> Drop for Settle<'_, P> {
     }
 }
 
-fn full(cause: String) -> Miss {
-    Miss::Failed(Error::new(ErrorKind::CacheFull, cause).context("the cache is full"))
+fn full(cause: String) -> Error {
+    Error::new(ErrorKind::CacheFull, cause).context("the cache is full")
 }

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use crate::sys::process::PerProcess;
 use crate::sys::sync::{AtomicU64, Condvar, Mutex, Ordering, wait_for};
 
 /// Someone sleeps on the condition variable. It shares a word with the count, so that a sleeper
@@ -16,9 +17,8 @@ pub(super) struct Epoch(u64);
 #[derive(Default)]
 pub(super) struct Signal {
     word: AtomicU64,
-    /// Held from setting `SLEEPER` until asleep, and while clearing it.
-    bed: Mutex<()>,
-    alarm: Condvar,
+    /// The mutex is held from setting `SLEEPER` until asleep, and while clearing it.
+    sleepers: PerProcess<(Mutex<()>, Condvar)>,
 }
 
 impl Signal {
@@ -32,16 +32,18 @@ impl Signal {
     pub(super) fn notify(&self) {
         // Release: pairs with `epoch` and `wait`.
         if self.word.fetch_add(TICK, Ordering::Release) & SLEEPER != 0 {
-            let _bed = self.bed.lock();
+            let (mutex, condvar) = self.sleepers.get_or_default();
+            let _guard = mutex.lock();
             self.word.fetch_and(!SLEEPER, Ordering::Relaxed);
-            self.alarm.notify_all();
+            condvar.notify_all();
         }
     }
 
     /// Waits for a notification later than `seen`. Returns the new epoch, or `None` on a time-out.
     pub(super) fn wait(&self, seen: Epoch, timeout: Duration) -> Option<Epoch> {
         let start = Instant::now();
-        let mut bed = self.bed.lock();
+        let (mutex, condvar) = self.sleepers.get_or_default();
+        let mut guard = mutex.lock();
         loop {
             // Acquire: pairs with `notify`.
             let now = Epoch(self.word.fetch_or(SLEEPER, Ordering::Acquire) / TICK);
@@ -49,7 +51,7 @@ impl Signal {
                 return Some(now);
             }
             let left = timeout.checked_sub(start.elapsed())?;
-            bed = wait_for(&self.alarm, bed, left);
+            guard = wait_for(condvar, guard, left);
         }
     }
 }

@@ -139,11 +139,19 @@ impl<P: Content + ?Sized> Slots<P> {
 
     #[cold]
     fn drain_hits(&self, slot: SlotIndex) {
-        let mut drained = self.drained_hits.lock();
+        // A later hit tries again.
+        let Some(mut drained) = self.drained_hits.try_lock() else {
+            return;
+        };
         if self.peek(slot).has_too_many_hits() {
             self.state(slot).remove_hits(HITS_DRAINED);
             *drained += HITS_DRAINED;
         }
+    }
+
+    /// Whether [`hits`](Self::hits) would not wait.
+    pub(super) fn can_count_hits(&self) -> bool {
+        self.drained_hits.try_lock().is_some()
     }
 
     pub(super) fn hits(&self) -> u64 {

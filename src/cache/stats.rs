@@ -94,6 +94,9 @@ impl<P: Content + ?Sized> Engine<P> {
         /// Slots counted under one hold of the miss lock, so that a miss waits for microseconds.
         const STRETCH: usize = 4096;
 
+        if self.is_frozen() {
+            return Stats::default();
+        }
         let mut pinned = 0;
         for start in (0..self.settings.slots).step_by(STRETCH) {
             let directory = self.directory.lock();

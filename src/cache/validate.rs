@@ -24,7 +24,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     pub(super) fn validate(&self) -> Checked {
-        self.agenda.wait_for_idle();
+        self.agenda().wait_for_idle();
         let directory = self.directory.lock();
         self.validate_table(&directory)?;
         self.validate_slots(&directory)?;

@@ -21,6 +21,7 @@ impl<P: Content + ?Sized> Engine<P> {
     /// Stores every page in `span` that is dirty now, and goes on past failures. Reports the
     /// earliest failure that the source has not been told of.
     pub(super) fn flush(&self, source: &Attached<P>, span: Range<u64>) -> Result<()> {
+        self.ensure_not_frozen()?;
         let wanted = |id: PageId| id.source() == source.id && span.contains(&id.index().get());
         let mut outcome = Ok(());
         let mut run = Run::new();
@@ -120,6 +121,7 @@ impl<P: Content + ?Sized> Engine<P> {
         if pages.is_empty() {
             return Ok(());
         }
+        source.process.ensure_current("the changed page")?;
         let results = {
             let _busy = source.begin_io();
             source.hooks.store_batch(pages)

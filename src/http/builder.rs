@@ -5,9 +5,10 @@ use std::{fmt, time::Duration};
 use reqwest::header::{ACCEPT_ENCODING, HeaderMap, HeaderName, HeaderValue, USER_AGENT};
 use tokio::sync::Semaphore;
 
-use super::transport::{Limits, Transport};
+use super::transport::{Connections, Limits, Transport};
 use super::{Client, tls, url};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::process::PerProcess;
 
 /// A deadline further off could overflow a clock.
 const TIMEOUT_MAX: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -160,25 +161,32 @@ impl ClientBuilder {
         // A range of a body that is compressed on the way is not a range of the file.
         common.insert(ACCEPT_ENCODING, HeaderValue::from_static("identity"));
         let tls = tls::config(&self.roots_pem)?;
-        let agent = || {
-            (reqwest::Client::builder().tls_backend_preconfigured(tls.clone()))
-                .default_headers(common.clone())
-                .redirect(reqwest::redirect::Policy::none())
-                .pool_max_idle_per_host(self.limits.connections)
-        };
-        let usual = match &self.proxy {
-            Proxy::Environment => agent(),
-            Proxy::Direct => agent().no_proxy(),
-            Proxy::Url(proxy) => {
-                agent().proxy(reqwest::Proxy::all(url::parse(proxy)?).map_err(cannot_start)?)
-            }
+        let (proxy, count) = (self.proxy.clone(), self.limits.connections);
+        let new_connections = move || {
+            let agent = || {
+                (reqwest::Client::builder().tls_backend_preconfigured(tls.clone()))
+                    .default_headers(common.clone())
+                    .redirect(reqwest::redirect::Policy::none())
+                    .pool_max_idle_per_host(count)
+            };
+            let usual = match &proxy {
+                Proxy::Environment => agent(),
+                Proxy::Direct => agent().no_proxy(),
+                Proxy::Url(proxy) => {
+                    agent().proxy(reqwest::Proxy::all(url::parse(proxy)?).map_err(cannot_start)?)
+                }
+            };
+            Ok(Connections {
+                usual: usual.build().map_err(cannot_start)?,
+                direct: agent().no_proxy().build().map_err(cannot_start)?,
+                turns: Semaphore::new(count),
+            })
         };
         let transport = Transport {
-            usual: usual.build().map_err(cannot_start)?,
-            direct: agent().no_proxy().build().map_err(cannot_start)?,
+            connections: PerProcess::with(new_connections()?),
+            new_connections: Box::new(new_connections),
             proxies_loopback: matches!(self.proxy, Proxy::Url(_)),
             secret_headers: self.secret_headers()?,
-            turns: Semaphore::new(self.limits.connections),
             limits: self.limits,
         };
         Client::start(transport, self.user_agent)

@@ -12,7 +12,8 @@ use crate::error::{Error, Result};
 /// A client for HTTP and HTTPS: a cheap handle to clone and share between threads.
 ///
 /// It keeps connections alive, follows redirects, and tries again after a failure that may pass.
-/// Dropping the last handle, and the last file opened through it, cancels what is pending.
+/// Dropping the last handle, and the last file opened through it, cancels what is pending. A forked
+/// child gets a thread and connections of its own.
 ///
 /// | A request fails with | When |
 /// |---|---|

@@ -12,16 +12,40 @@ use tokio::sync::watch;
 use tokio::task::AbortHandle;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::process::{PerProcess, inherited};
 
-/// Dropping it cancels what is pending and ends the thread.
-pub(super) struct Worker {
-    runtime: Handle,
+/// A thread in each process that makes requests. Dropping it cancels what is pending, and ends that.
+pub(super) struct Worker(PerProcess<Runtime>);
+
+impl Worker {
+    pub fn start() -> Result<Self> {
+        Ok(Self(PerProcess::with(Runtime::start()?)))
+    }
+
+    pub fn cancel(&self) {
+        if let Some(runtime) = self.0.get() {
+            runtime.cancel.send_replace(());
+        }
+    }
+
+    /// Begins an operation on what messages call `name`.
+    pub fn ticket(&self, name: impl Into<Arc<str>>) -> Ticket<'_> {
+        let runtime = self.0.get_or_try_init(Runtime::start);
+        Ticket {
+            runtime: runtime.map(|runtime| (&runtime.handle, runtime.cancel.subscribe())),
+            name: name.into(),
+        }
+    }
+}
+
+struct Runtime {
+    handle: Handle,
     /// Sending on it cancels the work of every ticket that is out.
     cancel: watch::Sender<()>,
 }
 
-impl Worker {
-    pub fn start() -> Result<Self> {
+impl Runtime {
+    fn start() -> Result<Self> {
         let (cancel, mut open) = watch::channel(());
         let (started, handle) = mpsc::channel();
         // The runtime is made and dropped on its own thread: inside another, a drop would panic.
@@ -37,28 +61,15 @@ impl Worker {
         thread::Builder::new()
             .name("terrapage-http".into())
             .spawn(run)?;
-        let runtime = handle.recv().map_err(io::Error::other)??;
-        Ok(Self { runtime, cancel })
-    }
-
-    pub fn cancel(&self) {
-        self.cancel.send_replace(());
-    }
-
-    /// Begins an operation on what messages call `name`.
-    pub fn ticket(&self, name: impl Into<Arc<str>>) -> Ticket<'_> {
-        Ticket {
-            runtime: &self.runtime,
-            cancelled: self.cancel.subscribe(),
-            name: name.into(),
-        }
+        let handle = handle.recv().map_err(io::Error::other)??;
+        Ok(Self { handle, cancel })
     }
 }
 
 /// One operation of the user's. A cancellation ends all its tasks, even those started afterwards.
 pub(super) struct Ticket<'a> {
-    runtime: &'a Handle,
-    cancelled: watch::Receiver<()>,
+    /// With the news of a cancellation.
+    runtime: Result<(&'a Handle, watch::Receiver<()>)>,
     name: Arc<str>,
 }
 
@@ -68,19 +79,21 @@ impl Ticket<'_> {
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> Task<T> {
         let (sender, outcome) = mpsc::sync_channel(1);
-        let mut cancelled = self.cancelled.clone();
+        let (runtime, mut cancelled) = match self.runtime.clone() {
+            Ok(runtime) => runtime,
+            Err(error) => return Task::failed(error.context(&self.name)),
+        };
         // Boxed, since the future of a request is large and would be moved several times.
         let work = AssertUnwindSafe(Box::pin(work)).catch_unwind();
-        let running = self.runtime.spawn(async move {
+        let running = runtime.spawn(async move {
             if let Either::Right((result, _)) = select(pin!(cancelled.changed()), work).await {
                 let panicked = |_| Err(Error::new(ErrorKind::Io, "the request panicked"));
                 let _ = sender.send(result.unwrap_or_else(panicked));
             }
         });
         Task {
-            outcome,
             result: None,
-            running: Some(running.abort_handle()),
+            running: PerProcess::with((outcome, running.abort_handle())),
             name: self.name.clone(),
         }
     }
@@ -102,10 +115,9 @@ impl Ticket<'_> {
 /// ```
 #[must_use = "the request is cancelled when this is dropped"]
 pub struct Task<T> {
-    /// It closes without a message if the request is cancelled.
-    outcome: mpsc::Receiver<Result<T>>,
     result: Option<Result<T>>,
-    running: Option<AbortHandle>,
+    /// The channel closes without a message if the request is cancelled.
+    running: PerProcess<(mpsc::Receiver<Result<T>>, AbortHandle)>,
     name: Arc<str>,
 }
 
@@ -113,25 +125,25 @@ impl<T> Task<T> {
     /// A task that could not start. `error` names the URL.
     pub(super) fn failed(error: Error) -> Self {
         Self {
-            outcome: mpsc::channel().1,
             result: Some(Err(error)),
-            running: None,
+            running: PerProcess::new(),
             name: "".into(),
         }
     }
 
     /// Waits for the result.
     pub fn wait(mut self) -> Result<T> {
-        (self.result.take()).unwrap_or_else(|| self.conclude(self.outcome.recv().ok()))
+        (self.result.take()).unwrap_or_else(|| self.conclude(self.outcome()?.recv().ok()))
     }
 
     /// Waits for at most `timeout`, and returns whether the result is there.
     pub fn wait_for(&mut self, timeout: Duration) -> bool {
         if self.result.is_none() {
-            match self.outcome.recv_timeout(timeout) {
-                Err(mpsc::RecvTimeoutError::Timeout) => {}
-                outcome => self.result = Some(self.conclude(outcome.ok())),
-            }
+            self.result = match self.outcome().map(|outcome| outcome.recv_timeout(timeout)) {
+                Ok(Err(mpsc::RecvTimeoutError::Timeout)) => None,
+                Ok(outcome) => Some(self.conclude(outcome.ok())),
+                Err(error) => Some(Err(error)),
+            };
         }
         self.result.is_some()
     }
@@ -143,9 +155,17 @@ impl<T> Task<T> {
 
     /// Ends this request with [`Cancelled`](ErrorKind::Cancelled), unless it has ended already.
     pub fn cancel(&self) {
-        if let Some(running) = &self.running {
+        if let Some((_, running)) = self.running.get() {
             running.abort();
         }
+    }
+
+    fn outcome(&self) -> Result<&mpsc::Receiver<Result<T>>> {
+        let running = self
+            .running
+            .get()
+            .ok_or_else(|| inherited("the request").context(&self.name));
+        Ok(&running?.0)
     }
 
     fn conclude(&self, outcome: Option<Result<T>>) -> Result<T> {

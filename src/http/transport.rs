@@ -12,6 +12,7 @@ use super::answer::Answer;
 use super::failure::{Attempt, Failure};
 use super::{Head, url};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::process::PerProcess;
 
 /// Real chains have two or three, so more is a loop.
 const REDIRECTS_MAX: usize = 10;
@@ -76,17 +77,27 @@ impl Request {
     }
 }
 
-pub(super) struct Transport {
+pub(super) struct Connections {
     pub usual: reqwest::Client,
     pub direct: reqwest::Client,
-    pub proxies_loopback: bool,
-    pub secret_headers: HeaderMap,
     /// One permit a connection, held from the start of an attempt to the end of its body.
     pub turns: Semaphore,
+}
+
+pub(super) struct Transport {
+    /// A forked child must not speak on its parent's sockets.
+    pub connections: PerProcess<Connections>,
+    pub new_connections: Box<dyn Fn() -> Result<Connections> + Send + Sync>,
+    pub proxies_loopback: bool,
+    pub secret_headers: HeaderMap,
     pub limits: Limits,
 }
 
 impl Transport {
+    fn connections(&self) -> Result<&Connections> {
+        self.connections.get_or_try_init(&self.new_connections)
+    }
+
     /// Makes attempts until `read` takes an answer. It gets every success, and 416 for a range.
     pub async fn exchange<T, F>(&self, request: &Request, read: impl Fn(Answer) -> F) -> Result<T>
     where
@@ -97,7 +108,7 @@ impl Transport {
             let outcome = async {
                 let _turn = match request.is_for_keys {
                     true => None,
-                    false => self.turns.acquire().await.ok(),
+                    false => self.connections()?.turns.acquire().await.ok(),
                 };
                 read(self.send(request).await?).await
             };
@@ -167,7 +178,8 @@ impl Transport {
     /// Sends `request` to `url`, which is its own or one that a redirect has led to.
     async fn ask(&self, request: &Request, url: &Url) -> Attempt<Answer> {
         let is_direct = request.is_for_keys || (url::is_loopback(url) && !self.proxies_loopback);
-        let agent = if is_direct { &self.direct } else { &self.usual };
+        let Connections { direct, usual, .. } = self.connections()?;
+        let agent = if is_direct { direct } else { usual };
         let mut call = agent.request(request.method.clone(), url.clone());
         if url.origin() == request.url.origin() {
             if !request.is_for_keys {

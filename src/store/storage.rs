@@ -68,6 +68,16 @@ pub(super) struct State {
 }
 
 impl Shared {
+    /// Only the process that opened the storage writes it.
+    #[inline]
+    pub fn ensure_not_inherited(&self) -> Result<()> {
+        (self.opening.process.ensure_current("the storage")).map_err(|error| {
+            error
+                .context("cannot write")
+                .context(self.pager.file.name())
+        })
+    }
+
     /// The commits that are being read, and the last one, oldest first.
     pub fn live_commits(&self) -> Vec<Arc<Commit>> {
         let mut state = self.state.lock();
@@ -211,11 +221,13 @@ impl BlockStorage {
 
     /// A transaction that has not yet written anything.
     pub(super) fn begin_bare(&self) -> Result<Transaction> {
+        self.shared.ensure_not_inherited()?;
         self.admit_writer(Turn::wait(&self.shared))
     }
 
     /// As [`begin_write`](Self::begin_write), but returns `None` in place of waiting.
     pub fn try_begin_write(&self) -> Result<Option<Transaction>> {
+        self.shared.ensure_not_inherited()?;
         let turn = Turn::try_take(&self.shared);
         (turn.map(|turn| self.admit_writer(turn)?.reclaimed())).transpose()
     }

@@ -108,6 +108,7 @@ impl Transaction {
         work: impl FnOnce(&mut Change<'_>) -> Result<R>,
     ) -> Result<R> {
         self.draft.ensure_whole()?;
+        self.shared.ensure_not_inherited()?;
         self.draft.view = View::Broken;
         let mut change = Change {
             pager: &self.draft.shared.pager,
@@ -209,6 +210,9 @@ impl Deref for Transaction {
 /// could land on what another opening of the file has committed by then.
 impl Drop for Transaction {
     fn drop(&mut self) {
+        if !self.shared.opening.process.is_current() {
+            return;
+        }
         if let Err(error) = self.pager().discard() {
             log::error!("changes that were rolled back stay in the cache: {error}");
         }

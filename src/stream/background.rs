@@ -15,6 +15,7 @@ use super::{
     device::{Access, Device},
 };
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::process::Process;
 
 /// With buffers of 64 KiB, this bridges a millisecond's pause at a gigabyte a second.
 const DEFAULT_BUFFER_COUNT: usize = 16;
@@ -61,6 +62,7 @@ impl DataStream<'static> {
                 is_dropped,
                 current: Piece::default(),
                 thread: Some(thread),
+                process: Process::current(),
                 len,
             })
         })?;
@@ -110,6 +112,7 @@ struct Prefetcher {
     is_dropped: Arc<AtomicBool>,
     current: Piece,
     thread: Option<JoinHandle<()>>,
+    process: Process,
     len: Option<u64>,
 }
 
@@ -129,6 +132,7 @@ impl Prefetcher {
 
 impl Device for Prefetcher {
     fn read(&mut self, buf: &mut [u8], _offset: u64) -> Result<usize> {
+        self.process.ensure_current("the thread that reads ahead")?;
         if self.current.start == self.current.end {
             self.current = self.next_piece()?;
         }
@@ -150,6 +154,11 @@ impl Device for Prefetcher {
 
 impl Drop for Prefetcher {
     fn drop(&mut self) {
+        if !self.process.is_current() {
+            // The parent's thread may have locked the channels.
+            let filled = std::mem::replace(&mut self.filled, mpsc::channel().1);
+            return std::mem::forget((filled, self.emptied.take(), self.thread.take()));
+        }
         self.is_dropped.store(true, Ordering::Relaxed);
         self.emptied = None;
         let deadline = Instant::now() + DROP_WAIT_MAX;

@@ -12,6 +12,7 @@ use super::{
     device::{Access, Bytes, Device, Standard},
     unsupported,
 };
+use crate::sys::process::{Process, inherited};
 use crate::{
     error::{Error, ErrorKind, Result},
     file::File,
@@ -60,6 +61,9 @@ pub struct DataStream<'a> {
     pub(super) output: Vec<u8>,
     pub(super) positions: Vec<u64>,
     pub(super) state: State,
+    /// The process that made the stream, or a forked child that was the first to write it.
+    pub(super) writer: Process,
+    is_written: bool,
 }
 
 pub(super) enum State {
@@ -122,6 +126,8 @@ impl<'a> DataStream<'a> {
             output: Vec::new(),
             positions: Vec::new(),
             state: State::Open,
+            writer: Process::current(),
+            is_written: false,
         }
     }
 
@@ -270,9 +276,22 @@ impl<'a> DataStream<'a> {
         if !self.can_write() {
             return Ok(());
         }
+        self.claim_output()?;
         let result = self.write_out().and_then(|()| self.device.finish());
         self.state = State::Ended;
         result.map_err(|error| self.named(error))
+    }
+
+    /// Fails in a forked child if its parent has written, since both have the same bytes in buffers.
+    pub(super) fn claim_output(&mut self) -> Result<()> {
+        if !self.writer.is_current() {
+            if self.is_written {
+                return Err(self.named(inherited("the stream").context("cannot write")));
+            }
+            self.writer = Process::current();
+        }
+        self.is_written = true;
+        Ok(())
     }
 
     #[cold]
@@ -297,6 +316,7 @@ impl Drop for DataStream<'_> {
     fn drop(&mut self) {
         // Output that a panic has cut short must not get the ending of a whole one.
         if matches!(self.state, State::Open)
+            && self.writer.is_current()
             && !std::thread::panicking()
             && let Err(error) = self.finish_in_place()
         {

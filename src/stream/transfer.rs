@@ -99,7 +99,10 @@ impl DataStream<'_> {
     #[inline]
     pub(super) fn write_bytes(&mut self, bytes: &[u8]) -> Result<()> {
         // Unwritten bytes prove that the stream is open for writing, with nothing unread.
-        if self.output.is_empty() || self.output.len() + bytes.len() > self.settings.buffer_len {
+        if self.output.is_empty()
+            || self.output.len() + bytes.len() > self.settings.buffer_len
+            || !self.writer.is_current()
+        {
             return self.write_afresh(bytes);
         }
         self.output.extend_from_slice(bytes);
@@ -108,6 +111,7 @@ impl DataStream<'_> {
 
     fn write_afresh(&mut self, bytes: &[u8]) -> Result<()> {
         self.require(Access::WRITE)?;
+        self.claim_output()?;
         self.write_out()?;
         self.restart_at(self.position());
         if bytes.len() >= self.settings.buffer_len {
@@ -130,6 +134,7 @@ impl DataStream<'_> {
         if self.output.is_empty() {
             return Ok(());
         }
+        self.claim_output()?;
         let mut output = std::mem::take(&mut self.output);
         self.write_device(&output)?;
         output.clear();
@@ -148,6 +153,7 @@ impl DataStream<'_> {
         if !self.can_write() {
             return Ok(());
         }
+        self.claim_output()?;
         self.write_out()?;
         self.device.flush().map_err(|error| self.fail(error))
     }

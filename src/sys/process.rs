@@ -7,12 +7,24 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 use std::sync::atomic::{AtomicPtr, AtomicU32};
-use std::{marker::PhantomData, ptr};
+use std::{marker::PhantomData, ptr, sync::OnceLock};
 
 use crate::error::{Error, ErrorKind, Result};
 
 /// Higher in a child than in its parent. It changes only while the child has one thread.
 static GENERATION: AtomicU32 = AtomicU32::new(0);
+
+/// Rises in both processes at every fork.
+#[cfg(any(unix, feature = "terrain"))]
+static FORKS: AtomicU32 = AtomicU32::new(0);
+
+/// Differs from an earlier result if there has been a fork since, whichever side this is.
+#[cfg(feature = "terrain")]
+pub(crate) fn fork_count() -> u32 {
+    #[cfg(unix)]
+    watch_forks();
+    FORKS.load(Relaxed)
+}
 
 /// The process in which something was made. Unlike a process ID, it takes no system call to check.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -57,6 +69,10 @@ pub(crate) fn inherited(what: &str) -> Error {
 fn watch_forks() {
     use std::sync::atomic::{AtomicBool, Ordering::Release};
 
+    extern "C" fn before() {
+        FORKS.fetch_add(1, Relaxed);
+    }
+
     extern "C" fn in_child() {
         GENERATION.fetch_add(1, Relaxed);
     }
@@ -64,9 +80,25 @@ fn watch_forks() {
     static IS_WATCHING: AtomicBool = AtomicBool::new(false);
     // Acquire: pairs with the store below, so that the handler is in place before a caller goes on.
     if !IS_WATCHING.load(Acquire) {
-        // SAFETY: the handler only adds to an atomic, which a child may do at once.
-        let status = unsafe { libc::pthread_atfork(None, None, Some(in_child)) };
+        // SAFETY: each handler only adds to an atomic, which a child may do at once.
+        let status = unsafe { libc::pthread_atfork(Some(before), None, Some(in_child)) };
         IS_WATCHING.store(status == 0, Release);
+    }
+}
+
+/// Whether this process can use state that background threads share. A child can if none of them was
+/// in the middle of a change at the fork.
+pub(crate) struct Adoption(PerProcess<OnceLock<bool>>);
+
+impl Adoption {
+    pub(crate) fn new() -> Self {
+        Self(PerProcess::with(true.into()))
+    }
+
+    /// A child calls `adopt` once, and must ask before it changes the state.
+    #[inline]
+    pub(crate) fn is_usable(&self, adopt: impl FnOnce() -> bool) -> bool {
+        *self.0.get_or_default().get_or_init(adopt)
     }
 }
 
@@ -77,7 +109,7 @@ pub(crate) struct PerProcess<T> {
     /// Null or from a box, which is freed only when `self` is dropped in the box's process.
     latest: AtomicPtr<(Process, T)>,
     /// Any thread may make the value, and another drop it.
-    _owns: PhantomData<std::sync::OnceLock<T>>,
+    _owns: PhantomData<OnceLock<T>>,
 }
 
 impl<T> PerProcess<T> {
@@ -107,6 +139,12 @@ impl<T> PerProcess<T> {
     #[inline]
     pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.get().unwrap_or_else(|| self.install(make()))
+    }
+
+    /// As [`get_or_init`](Self::get_or_init). After a failure, the next call tries again.
+    #[cfg(feature = "http")]
+    pub(crate) fn get_or_try_init(&self, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+        self.get().map_or_else(|| Ok(self.install(make()?)), Ok)
     }
 
     #[cold]

@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 /// A module may use only those on earlier rows.
 const LAYERS: &[&[&str]] = &[
-    &["error", "sys", "progress"],
+    &["error", "sys"],
+    &["progress"],
     &["cache"],
     &["file", "codec"],
     &["stream", "guid", "testing"],

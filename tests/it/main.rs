@@ -13,11 +13,15 @@ mod datasets;
 mod engine;
 mod errors;
 mod files;
+#[cfg(target_os = "linux")]
+mod forks;
 mod fs;
 mod guid;
 #[cfg(feature = "http")]
 mod http;
 mod layers;
+#[cfg(target_os = "linux")]
+mod process;
 mod progress;
 mod range;
 #[cfg(feature = "config")]

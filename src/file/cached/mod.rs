@@ -34,6 +34,8 @@ pub use pages::{FilePage, FilePageMut, RangeLock};
 ///
 /// Dropping it flushes its changes, and can only log a failure: call [`close`](Self::close) to get the error.
 ///
+/// A forked child can read an inherited one. It cannot write or flush it, and its drop writes nothing.
+///
 /// ```
 /// use std::sync::Arc;
 /// use terrapage::{CachedFile, DiskFile, File, FileCache};
@@ -125,7 +127,7 @@ impl CachedFile {
             return Ok(());
         }
         let mut closed = self.source.detach_in_place(Dirty::Flush);
-        if flush_below(&self.backing) {
+        if !self.source.is_inherited() && flush_below(&self.backing) {
             closed = closed.and(catch_panic(|| self.flush_below()).flatten());
         }
         closed.map_err(|error| self.named(error))
@@ -209,6 +211,9 @@ impl File for CachedFile {
     /// If the flush of the file below fails, every later flush, sync and close fails too, unless
     /// that file [can retry](File::can_retry_flush).
     fn flush(&self) -> io::Result<()> {
+        if self.source.is_inherited() {
+            return Ok(self.ensure_not_inherited()?);
+        }
         Ok(self.write_back().and(self.flush_below())?)
     }
 
@@ -216,6 +221,9 @@ impl File for CachedFile {
     /// may have dropped bytes that the cache no longer has. A page that a [`flush`](File::flush) could
     /// not write can be tried again, so flush first if you mean to recover from a full disk.
     fn sync(&self) -> io::Result<()> {
+        if self.source.is_inherited() {
+            return Ok(self.ensure_not_inherited()?);
+        }
         let mut failure = self.syncing.lock();
         if let Some(first) = &*failure {
             let _ = self.sync_now();
@@ -272,6 +280,9 @@ impl File for CachedFile {
 
 impl Drop for CachedFile {
     fn drop(&mut self) {
+        if self.source.is_inherited() {
+            return;
+        }
         // A reader's flush could meet a failure that is due to a writer of the same file.
         if let Err(error) = self.close_in_place(Backing::is_changed) {
             log::error!("a dropped file may have lost changes: {error}");

@@ -144,12 +144,13 @@ impl CachedFile {
     /// Reads a piece straight from the file, unless its page has got a slot after all.
     #[cold]
     fn read_around(&self, piece: &Piece, buf: &mut [u8]) -> Result<Option<usize>> {
+        let is_frozen = self.source.is_frozen();
         let _busy = self.source.begin_io();
         // With the gate shut, an absent page has no newer bytes than the file, and gets none stored.
-        let _gate = self.backing.writable.then(|| self.backing.gate.write());
+        let _gate = (self.backing.writable && !is_frozen).then(|| self.backing.gate.write());
         // The length comes first: a write that extends it has given its page a slot by then.
         let count = self.backing.len.clip(piece.offset, piece.in_buf.len());
-        if self.source.contains(piece.index) {
+        if !is_frozen && self.source.contains(piece.index) {
             return Ok(None);
         }
         (self.backing).read(&mut buf[piece.in_buf.start..][..count], piece.offset)?;

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use crate::sys::process::PerProcess;
 use crate::sys::sync::Mutex;
 
 /// Sequential readers of one file that are told apart.
@@ -39,7 +40,7 @@ impl Stream {
 
 pub(super) struct ReadAhead {
     /// The most recently seen comes first. No other lock is taken under this one.
-    streams: Mutex<[Option<Stream>; STREAMS]>,
+    streams: PerProcess<Mutex<[Option<Stream>; STREAMS]>>,
     window_max: u64,
 }
 
@@ -48,14 +49,14 @@ impl ReadAhead {
     pub(super) fn new(slots: usize, page_size: usize) -> Option<Self> {
         let window_max = (WINDOW_BYTES_MAX.div_ceil(page_size)).min(slots / WINDOWS_PER_CACHE);
         (window_max > 0).then(|| Self {
-            streams: Mutex::new([None; STREAMS]),
+            streams: PerProcess::with(Mutex::default()),
             window_max: window_max as u64,
         })
     }
 
     /// A read of `pages` found the first one absent. Returns the pages to load along with them.
     pub(super) fn missed(&self, pages: Range<u64>) -> Range<u64> {
-        let mut streams = self.streams.lock();
+        let mut streams = self.streams.get_or_default().lock();
         let Some(stream) = promote(&mut *streams, pages.start) else {
             streams.rotate_right(1);
             streams[0] = Some(Stream {
@@ -80,7 +81,7 @@ impl ReadAhead {
     /// streams at once: more would only push out pages that are about to be read.
     pub(super) fn reached(&self, page: u64, room: u64) -> [Range<u64>; 2] {
         let mut windows = [0..0, 0..0];
-        if let Some(stream) = promote(&mut *self.streams.lock(), page) {
+        if let Some(stream) = promote(&mut *self.streams.get_or_default().lock(), page) {
             stream.position = page;
             stream.grow((room.max(self.window_max.div_ceil(8))).min(self.window_max));
             // At full size a second window waits behind the first, so that the device never idles.

@@ -5,13 +5,14 @@ use super::piece::Piece;
 use crate::cache::{Dirty, LoadMode, Miss, Need, PageIndex};
 use crate::error::Result;
 use crate::file::contract::read_only;
+use crate::sys::process::inherited;
 
 impl CachedFile {
     /// A write within one dirty page and within the file. Only a writable file has dirty pages.
     #[inline(always)]
     pub(super) fn write_quickly(&self, buf: &[u8], offset: u64) -> Option<()> {
         let ((index, start), count) = (self.geometry.locate(offset), buf.len());
-        if start + count > self.geometry.page_size() {
+        if start + count > self.geometry.page_size() || self.source.is_inherited() {
             return None;
         }
         self.source.with_dirty_hit(index, start, count, |page| {
@@ -36,8 +37,17 @@ impl CachedFile {
     #[inline]
     pub(super) fn ensure_writable(&self) -> Result<()> {
         match self.backing.writable {
-            true => Ok(()),
+            true => self.ensure_not_inherited(),
             false => Err(read_only(&self.backing.file.name())),
+        }
+    }
+
+    /// The parent of a forked child goes on writing the file, and knows nothing of the child's pages.
+    #[inline]
+    pub(super) fn ensure_not_inherited(&self) -> Result<()> {
+        match self.backing.writable && self.source.is_inherited() {
+            true => Err(self.named(inherited("the cached file").context("cannot write"))),
+            false => Ok(()),
         }
     }
 

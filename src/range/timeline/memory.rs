@@ -13,6 +13,7 @@ use super::{
     storage::{edges_of, label},
 };
 use crate::sys::lock::{Mutex, RwLock};
+use crate::sys::process::Process;
 use crate::{error::Result, range::span::Span};
 
 type Load<T> = Box<dyn Fn(&str) -> Result<Vec<Segment<T>>> + Send + Sync>;
@@ -49,6 +50,7 @@ pub struct SaveRequest<'a, T> {
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub struct MemoryStorage<T> {
+    process: Process,
     timelines: Mutex<HashMap<String, Arc<Timeline<T>>>>,
     load: Option<Load<T>>,
     save: Option<Save<T>>,
@@ -72,6 +74,7 @@ impl<T: Timestamped> MemoryStorage<T> {
     /// An empty one, without hooks.
     pub fn new() -> Self {
         Self {
+            process: Process::current(),
             timelines: Mutex::default(),
             load: None,
             save: None,
@@ -201,6 +204,10 @@ impl<T: Timestamped> Storage<T> for MemoryStorage<T> {
 
     /// Tries every key, and returns the first failure.
     fn close(&mut self) -> Result<()> {
+        // What a forked child has inherited unsaved is its parent's to save.
+        if !self.process.is_current() {
+            return Ok(());
+        }
         let mut outcome = Ok(());
         for (key, timeline) in self.timelines.lock().iter() {
             if let Some(segments) = timeline.segments.get() {

@@ -7,6 +7,7 @@ use super::{
     engine::{Engine, Settings},
     geometry::Geometry,
 };
+use crate::sys::process::PerProcess;
 use crate::{
     error::{Error, Result},
     range::{Position, Request, span::Span},
@@ -97,7 +98,7 @@ impl<P: Position, T: Clone + Send + Sync + 'static> WindowBuilder<P, T> {
             .name("terrapage-window".into())
             .spawn(move || shared.run())
             .map_err(|cause| Error::from(cause).context("cannot start the window's thread"))?;
-        let thread = Mutex::new(Some(thread));
+        let thread = PerProcess::with(Mutex::new(Some(thread)));
         Ok(WindowCache { engine, thread })
     }
 }

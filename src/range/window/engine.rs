@@ -22,7 +22,8 @@ use crate::{
     error::{Error, Result},
     progress::Progress,
     range::{Position, Request, flights::Flights, request::Stop, span::Span},
-    sys::lock::{Condvar, Mutex},
+    sys::lock::{Condvar, Mutex, MutexGuard},
+    sys::process::{Adoption, Process, inherited},
 };
 
 type Source<P, T> = Box<dyn Fn(&Request<'_, P>) -> Result<Samples<P, T>> + Send + Sync>;
@@ -36,13 +37,15 @@ pub(super) struct Settings<P, T> {
 
 pub(super) struct Engine<P, T> {
     settings: Settings<P, T>,
-    pub state: Mutex<State<P, T>>,
+    state: Mutex<State<P, T>>,
     /// Signalled when the pending rebalance changes or ends, and on closing.
     changed: Condvar,
     flights: Flights,
     /// Set under the lock, so that the thread cannot miss it on its way to sleep.
     closed: AtomicBool,
     rebalancer: OnceLock<ThreadId>,
+    process: Process,
+    adoption: Adoption,
 }
 
 impl<P: Position, T> Engine<P, T> {
@@ -54,6 +57,16 @@ impl<P: Position, T> Engine<P, T> {
             flights: Flights::default(),
             closed: AtomicBool::new(false),
             rebalancer: OnceLock::new(),
+            process: Process::current(),
+            adoption: Adoption::new(),
+        }
+    }
+
+    /// Fails in a forked child if the state was locked at the fork.
+    pub fn state(&self) -> Result<MutexGuard<'_, State<P, T>>> {
+        match self.adoption.is_usable(|| self.state.try_lock().is_some()) {
+            true => Ok(self.state.lock()),
+            false => Err(inherited("the window cache, which was in use at the fork,")),
         }
     }
 
@@ -62,8 +75,9 @@ impl<P: Position, T> Engine<P, T> {
         Stop { closed, progress }
     }
 
-    /// Fails on the rebalancing thread, which would wait for itself.
+    /// Fails on the rebalancing thread, which would wait for itself, and in a child that lacks it.
     pub fn check_may_wait(&self) -> Result<()> {
+        self.process.ensure_current("the window cache's thread")?;
         if self.rebalancer.get() == Some(&thread::current().id()) {
             let message = "a window cache's own thread cannot wait for it to be idle";
             return Err(Error::invalid_input(message));
@@ -84,7 +98,9 @@ impl<P: Position, T> Engine<P, T> {
 
     /// Says whether the thread is about to end, and not held up in the source or the hook.
     pub fn close(&self) -> bool {
-        let mut state = self.state.lock();
+        let Ok(mut state) = self.state() else {
+            return false;
+        };
         self.closed.store(true, Relaxed);
         state.cancel_pending();
         self.changed.notify_all();
@@ -100,7 +116,7 @@ impl<P: Position, T: Clone> Engine<P, T> {
         let stop = self.stop(progress);
         stop.check()?;
         let admitted = self.settings.geometry.admit(request)?;
-        let mut state = self.state.lock();
+        let mut state = self.state()?;
         let Some(span) = admitted else {
             state.stats.hits += 1;
             state.stats.rebalances_skipped += 1;

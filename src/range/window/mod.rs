@@ -15,7 +15,7 @@ pub use samples::Samples;
 pub use stats::WindowStats;
 
 use super::{Position, Request, span::Span};
-use crate::sys::lock::Mutex;
+use crate::sys::{lock::Mutex, process::PerProcess};
 use crate::{error::Result, progress::Progress};
 
 /// A window of values, one for each position, that slides after the latest request.
@@ -44,7 +44,7 @@ use crate::{error::Result, progress::Progress};
 /// ```
 pub struct WindowCache<P: Position, T> {
     engine: Arc<Engine<P, T>>,
-    thread: Mutex<Option<JoinHandle<()>>>,
+    thread: PerProcess<Mutex<Option<JoinHandle<()>>>>,
 }
 
 impl<P: Position, T: Clone + Send + Sync + 'static> WindowCache<P, T> {
@@ -110,12 +110,15 @@ impl<P: Position, T> WindowCache<P, T> {
 
     /// The positions in the window, unless it is empty.
     pub fn window(&self) -> Option<RangeInclusive<P>> {
-        self.engine.state.lock().window.range()
+        self.engine.state().ok()?.window.range()
     }
 
     /// The counts of events, all as of one moment.
     pub fn stats(&self) -> WindowStats {
-        self.engine.state.lock().stats
+        self.engine
+            .state()
+            .map(|state| state.stats)
+            .unwrap_or_default()
     }
 
     /// Cancels all fetches and waits, frees the window, and makes later requests fail. A drop does
@@ -124,7 +127,7 @@ impl<P: Position, T> WindowCache<P, T> {
     /// It does not wait for the source: a rebalance that is in there ends by itself later.
     pub fn close(&self) {
         let is_ending = self.engine.close();
-        let thread = self.thread.lock().take();
+        let thread = self.thread.get().and_then(|thread| thread.lock().take());
         if let Some(thread) = thread.filter(|_| is_ending)
             && thread.join().is_err()
         {

@@ -13,6 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::file::{CachedFile, DiskFile, File, free_space};
 use crate::progress::Progress;
 use crate::sys::lock::Mutex;
+use crate::sys::process::{PerProcess, fork_count};
 
 /// Long enough for the disk to see sequential I/O. A gigabyte needs a table of 32 KiB.
 const BLOCK_LEN: u64 = 256 << 10;
@@ -21,6 +22,8 @@ const BLOCK_LEN: u64 = 256 << 10;
 struct Store {
     file: CachedFile,
     blocks: Mutex<Blocks>,
+    /// After a fork, the other process may still read any block, so none is used again.
+    fork_count: u32,
 }
 
 #[derive(Default)]
@@ -41,7 +44,7 @@ impl Drop for Store {
 #[derive(Clone)]
 pub(crate) struct Spooler {
     cache: FileCache,
-    store: Arc<Mutex<Weak<Store>>>,
+    store: Arc<PerProcess<Mutex<Weak<Store>>>>,
     /// A statistic, so relaxed.
     bytes: Arc<AtomicU64>,
     /// Cancels the filling of spools.
@@ -79,11 +82,10 @@ impl Spooler {
         let room = free_space(&folder).map_or(u64::MAX, |free| free.saturating_add(reusable));
         if len > room {
             let (len, room, folder) = (grouped(len), grouped(room), folder.display());
-            let message = format!(
-                "it takes {len} bytes of temporary space, and {folder} has {room}; \
-                 set TMPDIR to a folder with more"
-            );
-            return Err(Error::new(ErrorKind::TooLarge, message).context(name));
+            let message =
+                format!("it takes {len} bytes of temporary space, and {folder} has {room}");
+            let error = Error::new(ErrorKind::TooLarge, message).context(name);
+            return Err(error.with_remedy("set TMPDIR to a folder with more"));
         }
         Ok(Spool {
             spooler: self.clone(),
@@ -95,13 +97,17 @@ impl Spooler {
     }
 
     fn store(&self) -> Result<Arc<Store>> {
-        let mut known = self.store.lock();
-        if let Some(store) = known.upgrade() {
+        let mut known = self.store.get_or_default().lock();
+        if let Some(store) = known
+            .upgrade()
+            .filter(|store| store.fork_count == fork_count())
+        {
             return Ok(store);
         }
         let store = Arc::new(Store {
             file: CachedFile::new(Arc::new(DiskFile::temporary()?), &self.cache)?,
             blocks: Mutex::default(),
+            fork_count: fork_count(),
         });
         *known = Arc::downgrade(&store);
         Ok(store)
@@ -181,6 +187,9 @@ impl Drop for Spool {
     fn drop(&mut self) {
         let bytes = self.blocks.len() as u64 * BLOCK_LEN;
         self.spooler.bytes.fetch_sub(bytes, Relaxed);
+        if self.store.fork_count != fork_count() {
+            return;
+        }
         // In reverse, so that the next spool gets them in rising order.
         (self.store.blocks.lock().free).extend(self.blocks.iter().rev());
     }

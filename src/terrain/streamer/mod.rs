@@ -117,7 +117,7 @@ impl TileStreamer {
     /// Gives the best tiles that are there now, and has the workers fetch better ones. Call it once
     /// a frame. It never blocks.
     ///
-    /// It fails only for a camera that is out of range, with
+    /// It fails only in a forked child, and for a camera that is out of range, with
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput), and has then changed nothing. Loads that
     /// fail are in the selection.
     pub fn update(&mut self, camera: &Camera) -> Result<&Selection> {
@@ -201,6 +201,8 @@ impl TileStreamer {
 
     /// Gives the camera's view, and those ahead of it.
     fn begin_frame(&mut self, camera: &Camera, now: Instant) -> Result<(View, Vec<View>)> {
+        (self.workers.process.ensure_current("the streamer"))
+            .map_err(|error| error.context(&self.name))?;
         let view_of = |camera, margin| View::new(camera, self.frame, self.error_pixels, margin);
         let view = view_of(camera, 1.0)?;
         let cameras = self.motion.predict(camera, now);

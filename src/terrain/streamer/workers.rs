@@ -14,6 +14,7 @@ use super::tile::Tile;
 use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
 use crate::error::{Error, Result};
 use crate::sys::lock::{Condvar, Mutex, MutexGuard};
+use crate::sys::process::Process;
 use crate::sys::thread::wake_without_preempting;
 use crate::terrain::TileId;
 
@@ -76,6 +77,7 @@ pub(super) struct Workers {
     /// The requests that waited, and those that were taken, at the last post.
     pub queued: usize,
     pub loading: usize,
+    pub process: Process,
 }
 
 impl Workers {
@@ -96,6 +98,7 @@ impl Workers {
             ended: Mutex::new(ended),
             queued: 0,
             loading: 0,
+            process: Process::current(),
         };
         let decoder = Arc::new(decoder);
         let worker = Arc::new(Worker {
@@ -166,6 +169,9 @@ fn visit(shared: &Shared, patience: Patience) -> Option<MutexGuard<'_, Desk>> {
 
 impl Drop for Workers {
     fn drop(&mut self) {
+        if !self.process.is_current() {
+            return;
+        }
         self.shared.desk.lock().stopped = true;
         self.shared.posted.notify_all();
         let _ = self.ended.lock().recv_timeout(SHUTDOWN_WAIT);

@@ -8,7 +8,7 @@ use crate::{
     file::{File, FileFlags},
     fs::{FileSystem, FileSystemExt, Path},
     range::timeline::{Record, Segment},
-    sys::lock::Mutex,
+    sys::{lock::Mutex, process::Process},
 };
 
 /// A file is read whole, and this is the most that `FileSystemExt::read` takes.
@@ -25,6 +25,7 @@ pub(super) struct Folder {
     /// Open for writing, which the sharing rule allows only once. A key's file is open only while it
     /// is used, so that the number of keys has no limit.
     _lock: Arc<dyn File>,
+    process: Process,
 }
 
 impl Folder {
@@ -34,6 +35,7 @@ impl Folder {
         Ok(Self {
             _lock: system.open(&path.join_name(LOCK_NAME)?, FileFlags::UPDATE)?,
             ends: Mutex::default(),
+            process: Process::current(),
             system,
             path,
         })
@@ -61,6 +63,7 @@ impl Folder {
         added: &[Segment<T>],
     ) -> Result<()> {
         let path = self.path.join_name(&format::file_name(key))?;
+        (self.process.ensure_current("the folder's lock")).map_err(|error| error.context(&path))?;
         let file = self.system.open(&path, FileFlags::UPDATE)?;
         let known = self.ends.lock().get(key).copied().unwrap_or(0);
         // If somebody has deleted or cut the file meanwhile, it is written anew.

@@ -37,8 +37,8 @@ pub struct FileStorage<T>(MemoryStorage<T>);
 impl<T: Record> FileStorage<T> {
     /// Opens a local `folder`, and creates it if need be.
     ///
-    /// Fails with an I/O error of the kind `ResourceBusy` while another storage has it open: in this
-    /// process, and on Linux in any other.
+    /// Fails with an I/O error of the kind `ResourceBusy` while another storage has it open, in this
+    /// process or another.
     pub fn open(folder: impl AsRef<std::path::Path>) -> Result<Self> {
         Self::open_in(Arc::new(LocalFileSystem::new()), &Path::from_std(folder))
     }

@@ -15,6 +15,7 @@ use rusqlite::{Connection, TransactionBehavior};
 
 use super::{Record, Segment, Storage};
 use crate::sys::lock::Mutex;
+use crate::sys::process::{PerProcess, inherited};
 use crate::{error::Result, range::span::Span, sys::file::create_folder};
 
 /// Timelines in one SQLite database, with no entries kept in memory. Put a
@@ -38,12 +39,24 @@ use crate::{error::Result, range::span::Span, sys::file::create_folder};
 /// assert_eq!(open()?.get_cached("dam", 0..=9)?, Some(vec![(0, 412.5)]));
 /// # Ok::<(), terrapage::Error>(())
 /// ```
-#[derive(Debug)]
 pub struct SqliteStorage {
     path: PathBuf,
-    /// Two connections, so that a commit does not hold up reads.
+    /// SQLite allows a forked child neither to use nor to close its parent's.
+    connections: PerProcess<Connections>,
+}
+
+/// Two, so that a commit does not hold up reads.
+struct Connections {
     reader: Mutex<Connection>,
     writer: Mutex<Connection>,
+}
+
+impl std::fmt::Debug for SqliteStorage {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SqliteStorage")
+            .field("path", &self.path)
+            .finish_non_exhaustive()
+    }
 }
 
 impl SqliteStorage {
@@ -66,10 +79,17 @@ impl SqliteStorage {
         let mut writer = schema::connect(&path)?;
         schema::prepare(&mut writer, &path)?;
         Ok(Self {
-            reader: Mutex::new(schema::connect(&path)?),
-            writer: Mutex::new(writer),
+            connections: PerProcess::with(Connections {
+                reader: Mutex::new(schema::connect(&path)?),
+                writer: Mutex::new(writer),
+            }),
             path,
         })
+    }
+
+    fn connections(&self) -> Result<&Connections> {
+        (self.connections.get())
+            .ok_or_else(|| inherited("the connection").context(self.path.display()))
     }
 
     /// What `look` finds in the rows of `key`, or nothing if it has none.
@@ -79,14 +99,14 @@ impl SqliteStorage {
         layout: &str,
         look: impl FnOnce(Rows<'_>) -> Outcome<R>,
     ) -> Result<R> {
-        let connection = self.reader.lock();
+        let connection = self.connections()?.reader.lock();
         let found =
             Rows::find(&connection, key, layout).and_then(|rows| rows.map(look).transpose());
         self.named(found).map(Option::unwrap_or_default)
     }
 
     fn write<T: Record>(&self, key: &str, segment: &Segment<T>) -> Outcome<()> {
-        let mut connection = self.writer.lock();
+        let mut connection = self.connections()?.writer.lock();
         let transaction = connection.transaction_with_behavior(TransactionBehavior::Immediate)?;
         Rows::find_or_create(&transaction, key, T::LAYOUT)?.add(segment)?;
         Ok(transaction.commit()?)

@@ -107,6 +107,32 @@ pub fn let_others_run() {
     thread::sleep(Duration::from_millis(30));
 }
 
+struct Recorder(Mutex<Vec<String>>);
+
+static RECORDER: Recorder = Recorder(Mutex::new(Vec::new()));
+
+impl log::Log for Recorder {
+    fn enabled(&self, _: &log::Metadata<'_>) -> bool {
+        true
+    }
+    fn log(&self, record: &log::Record<'_>) {
+        self.0.lock().unwrap().push(record.args().to_string());
+    }
+    fn flush(&self) {}
+}
+
+/// Keeps the warnings and errors of all tests from now on.
+pub fn record_log() {
+    let _ = log::set_logger(&RECORDER);
+    log::set_max_level(log::LevelFilter::Warn);
+}
+
+/// How many of those have `words`.
+pub fn logged(words: &str) -> usize {
+    let lines = RECORDER.0.lock().unwrap();
+    lines.iter().filter(|line| line.contains(words)).count()
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Event {
     Loaded(u64),

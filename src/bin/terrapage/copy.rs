@@ -3,7 +3,7 @@
 use std::ffi::OsString;
 use std::io::{BufRead, Write};
 use std::path::PathBuf;
-use std::{fmt, time::Instant};
+use std::{fmt, time::Instant, time::SystemTime};
 
 use anyhow::Result;
 use terrapage::stream::{Archive, DataStream};
@@ -71,6 +71,7 @@ pub fn run(args: Args) -> Result<()> {
 
 fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
     let source = source.open()?;
+    let modified = source.modified()?;
     let file = with_read_ahead(source.clone())?;
     let source_len = file.len()?;
     let (len, stream) = match args.entry.as_deref() {
@@ -84,7 +85,7 @@ fn copy(args: &Args, source: &Input, output: OutputFile) -> Result<u64> {
     let mut stream = stream.with_buffer_len(PAGE_BYTES);
     output.write(|writer| {
         pump(&mut stream, &mut bar.wrap_write(writer))?;
-        Ok(check_end(&source, source_len)?)
+        Ok(check_end(&source, source_len, modified)?)
     })?;
     Ok(bar.position())
 }
@@ -100,12 +101,15 @@ fn pump(stream: &mut DataStream<'_>, writer: &mut dyn Write) -> Result<()> {
 }
 
 /// The cache takes a file's length once, and would not notice a download that is still running.
-fn check_end(source: &dyn File, len: u64) -> terrapage::Result<()> {
-    if source.len()? == len && source.read_at(&mut [0], len)? == 0 {
+fn check_end(source: &dyn File, len: u64, modified: Option<SystemTime>) -> terrapage::Result<()> {
+    let message = if source.len()? != len || source.read_at(&mut [0], len)? != 0 {
+        format!("its length is not the {len} bytes that it gave; is it being written?")
+    } else if source.modified()? != modified {
+        "it has changed while it was copied".into()
+    } else {
         return Ok(());
-    }
-    let message = format!("its length is not the {len} bytes that it gave; is it being written?");
-    Err(terrapage::Error::new(ErrorKind::Io, message).context(source.name()))
+    };
+    Err(terrapage::Error::new(ErrorKind::Changed, message).context(source.name()))
 }
 
 impl fmt::Display for Summary {

@@ -31,6 +31,15 @@ pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
     Ok(status.f_bavail.saturating_mul(status.f_frsize))
 }
 
+/// How many files the process may have open.
+#[cfg(feature = "terrain")]
+pub(crate) fn open_files_max() -> usize {
+    let limit = rustix::process::getrlimit(rustix::process::Resource::Nofile).current;
+    limit
+        .and_then(|limit| limit.try_into().ok())
+        .unwrap_or(usize::MAX)
+}
+
 /// Makes the file's contents durable. On macOS that takes `F_FULLFSYNC`, which some file systems
 /// lack; `fsync` is all that those offer.
 pub(crate) fn sync_data(file: &fs::File) -> io::Result<()> {

@@ -80,6 +80,11 @@ pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {
     Ok(own)
 }
 
+#[cfg(feature = "terrain")]
+pub(crate) fn open_files_max() -> usize {
+    usize::MAX
+}
+
 pub(crate) fn sync_data(file: &fs::File) -> io::Result<()> {
     file.sync_data()
 }

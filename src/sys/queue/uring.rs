@@ -230,7 +230,15 @@ mod tests {
     /// Reads four bytes, two at a time, from a pipe that gets them late. Returns those that were
     /// there when the flight ended, or `None` where io_uring is forbidden.
     fn read_late_bytes(enter: impl FnMut(&IoUring, usize) -> io::Result<usize>) -> Option<[u8; 4]> {
-        let mut uring = new_uring().ok()?;
+        let Ok(mut uring) = new_uring() else {
+            // Straight to the stream, since the test harness hides what a passing test prints.
+            let name = thread::current()
+                .name()
+                .map(str::to_owned)
+                .unwrap_or_default();
+            writeln!(io::stderr(), "skipped {name}: io_uring is forbidden here").unwrap();
+            return None;
+        };
         let (reader, mut writer) = io::pipe().unwrap();
         let reader = fs::File::from(OwnedFd::from(reader));
         let feeder = thread::spawn(move || {
@@ -250,25 +258,28 @@ mod tests {
 
     #[test]
     fn failure_or_panic_waits_for_the_reads_that_the_kernel_has() {
-        let failed =
-            read_late_bytes(|uring, _| uring.submit().and(Err(io::Error::other("refused"))));
+        let Some(failed) =
+            read_late_bytes(|uring, _| uring.submit().and(Err(io::Error::other("refused"))))
+        else {
+            return;
+        };
         let panicked = read_late_bytes(|uring, _| panic::resume_unwind(Box::new(uring.submit())));
-        assert_eq!(
-            [failed, panicked],
-            [is_available().then_some([7, 7, 0, 0]); 2]
-        );
+        assert_eq!([Some(failed), panicked], [Some([7, 7, 0, 0]); 2]);
     }
 
     #[test]
     fn failure_does_not_wait_for_reads_that_were_never_submitted() {
-        let bytes = read_late_bytes(|_, _| Err(io::Error::other("refused")));
-        assert_eq!(bytes, is_available().then_some([0; 4]));
+        if let Some(bytes) = read_late_bytes(|_, _| Err(io::Error::other("refused"))) {
+            assert_eq!(bytes, [0; 4]);
+        }
     }
 
     #[test]
     fn signals_lose_no_read() {
-        let bytes =
-            read_late_bytes(|uring, _| uring.submit().and(Err(io::ErrorKind::Interrupted.into())));
-        assert_eq!(bytes, is_available().then_some([7; 4]));
+        if let Some(bytes) =
+            read_late_bytes(|uring, _| uring.submit().and(Err(io::ErrorKind::Interrupted.into())))
+        {
+            assert_eq!(bytes, [7; 4]);
+        }
     }
 }

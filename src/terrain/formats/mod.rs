@@ -21,7 +21,7 @@ pub(super) mod tiff;
 use std::sync::Arc;
 
 pub(crate) use context::Context;
-pub(super) use context::Origin;
+pub(super) use context::{Origin, changed};
 pub(super) use labelled::data_for;
 pub(super) use sidecar::Listing;
 

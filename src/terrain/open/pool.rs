@@ -8,10 +8,10 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
 use crate::error::Result;
-use crate::sys::lock::Mutex;
+use crate::sys::{file::open_files_max, lock::Mutex};
 use crate::terrain::{Heightmap, formats::spool::Spooler};
 
-/// A quarter of the descriptors that macOS gives a process.
+/// A quarter of the descriptors that macOS gives a process. Under a lower limit, it is a quarter of that.
 const FILES_MAX: usize = 64;
 
 /// A map that is all in the temporary file holds no descriptor, but may have a source in the cache
@@ -84,6 +84,7 @@ fn trim(taken: &mut Vec<Weak<Seat>>) -> (Vec<Arc<Seat>>, Vec<Arc<OpenMap>>) {
     let mut seats = Vec::from_iter(taken.drain(..).filter_map(|seat| seat.upgrade()));
     // Cached, since hits change the keys meanwhile.
     seats.sort_by_cached_key(|seat| seat.used.load(Relaxed));
+    let files_max = (open_files_max() / 4).clamp(1, FILES_MAX);
     let (mut files, mut spools, mut bytes, mut closed) = (0, 0, 0, Vec::new());
     for seat in seats.iter().rev() {
         let mut map = seat.map.lock();
@@ -91,7 +92,7 @@ fn trim(taken: &mut Vec<Weak<Seat>>) -> (Vec<Arc<Seat>>, Vec<Arc<OpenMap>>) {
         let (holds_file, spooled) = (open.holds_file, open.spooler.bytes());
         let has_no_room = spools >= SPOOLS_MIN && bytes + spooled > SPOOLED_BYTES_MAX;
         if taken.len() == MAPS_MAX
-            || (holds_file && files == FILES_MAX)
+            || (holds_file && files == files_max)
             || (spooled > 0 && has_no_room)
         {
             closed.extend(map.take());

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::Opener;
 use super::pool::{OpenMap, Seat};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::Result;
 use crate::fs::Path;
 use crate::progress::Progress;
 use crate::stream::Archive;
 use crate::sys::lock::Mutex;
-use crate::terrain::formats::{Context, Origin, Plan};
+use crate::terrain::formats::{Context, Origin, Plan, changed};
 use crate::terrain::{Dataset, Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An archive with fewer entries is listed again in less time than one of them is unpacked in.
@@ -190,12 +190,4 @@ fn check_same(now: &Description, then: &Description) -> Result<()> {
         true => Ok(()),
         false => Err(changed().context(&then.name)),
     }
-}
-
-#[cold]
-fn changed() -> Error {
-    Error::new(
-        ErrorKind::Changed,
-        "the file has changed since it was first read",
-    )
 }

@@ -256,3 +256,22 @@ fn threads_end_with_the_cache() {
     drop(cache);
     assert!(ENDED.load(Relaxed));
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn system_that_gives_no_threads_is_warned_of_once() {
+    use crate::process::{Refusal, alone};
+
+    alone(|| {
+        record_log();
+        for call in [libc::SYS_clone, libc::SYS_clone3] {
+            Refusal::of(call, libc::EAGAIN).impose().unwrap();
+        }
+        let (_, file) = open(&cache(8), 8);
+        for index in 0..8 {
+            assert!(prefetch_page(&file, index, Priority::NORMAL).is_finished());
+            assert_eq!(read_page(&file, index), original(index));
+        }
+        assert_eq!(logged("cannot start a background thread"), 1);
+    });
+}

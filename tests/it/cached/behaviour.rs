@@ -1,7 +1,7 @@
 //! What one thread sees of a file that works.
 
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write as _};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use terrapage::file::FileExt;
 use terrapage::testing::{Fault, OperationKind::*};
@@ -176,33 +176,13 @@ fn std_readers_and_writers_work_through_a_cursor() {
 
 #[test]
 fn drop_logs_the_failure_that_close_would_return() {
-    struct Recorder(Mutex<Vec<String>>);
-    impl log::Log for Recorder {
-        fn enabled(&self, _: &log::Metadata<'_>) -> bool {
-            true
-        }
-        fn log(&self, record: &log::Record<'_>) {
-            self.0.lock().unwrap().push(record.args().to_string());
-        }
-        fn flush(&self) {}
-    }
-    static RECORDER: Recorder = Recorder(Mutex::new(Vec::new()));
-    log::set_logger(&RECORDER).unwrap();
-    log::set_max_level(log::LevelFilter::Error);
-
+    record_log();
     let (disk, file) = open(&cache(4), 0);
     file.write_all_at(b"lost", 8848).unwrap();
     disk.inject(Fault::error().on(Write));
     drop(file);
     let wanted = "lost changes: faulty file: cannot write 4 bytes at offset 8848";
-    assert!(
-        RECORDER
-            .0
-            .lock()
-            .unwrap()
-            .iter()
-            .any(|line| line.contains(wanted))
-    );
+    assert_eq!(logged(wanted), 1);
 }
 
 #[test]

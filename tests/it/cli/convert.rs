@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Sandbox;
 
 /// An ASCII grid of 10 m cells, with its lower left corner at `x` and `y`.
-fn asc(x: i32, y: i32, rows: &[&str]) -> Vec<u8> {
+pub fn asc(x: i32, y: i32, rows: &[&str]) -> Vec<u8> {
     let (width, height) = (rows[0].split(' ').count(), rows.len());
     let header = format!(
         "ncols {width}\nnrows {height}\nxllcorner {x}\nyllcorner {y}\ncellsize 10\nNODATA_value -9999\n"

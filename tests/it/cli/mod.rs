@@ -9,6 +9,8 @@ mod fly_picture;
 #[cfg(unix)]
 mod gdal;
 mod output;
+#[cfg(target_os = "linux")]
+mod outputs_at_risk;
 mod recipes;
 mod replay;
 mod terrains;

@@ -1,5 +1,6 @@
 //! Paths and file systems.
 
+mod drafts;
 mod local;
 mod memory;
 mod path_laws;

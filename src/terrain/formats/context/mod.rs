@@ -1,12 +1,15 @@
 //! What a reader is given: the bytes of one file, wherever they lie, and all that is around them.
 
 mod length;
+mod unchanging;
 
 use std::cell::{OnceCell, RefCell};
 use std::io::BufRead;
 use std::{sync::Arc, time::SystemTime};
 
 pub(super) use length::EXPANSION_MAX;
+use unchanging::Unchanging;
+pub(in crate::terrain) use unchanging::changed;
 
 use super::{sidecar::Home, spool::Spooler};
 use crate::cache::{FileCache, ObjectCache};
@@ -62,7 +65,16 @@ impl Context {
     /// The file at `path`.
     pub(in crate::terrain) fn at(opener: &Opener, path: &Path) -> Result<Self> {
         let file = opener.file_systems.open(path, FileFlags::READ)?;
-        Self::of(opener, file, Some(opener.file_systems.canonical(path)?))
+        let watched = file
+            .path()
+            .map(|_| Unchanging::new(file.clone()))
+            .transpose()?;
+        Self::new(
+            opener,
+            file,
+            watched,
+            Some(opener.file_systems.canonical(path)?),
+        )
     }
 
     /// An open `file`, whose sidecars are looked for beside `path`.
@@ -71,10 +83,22 @@ impl Context {
         file: Arc<dyn File>,
         path: Option<Path>,
     ) -> Result<Self> {
-        let cached: Arc<dyn File> = Arc::new(CachedFile::new(file.clone(), &opener.cache)?);
+        Self::new(opener, file, None, path)
+    }
+
+    fn new(
+        opener: &Opener,
+        file: Arc<dyn File>,
+        watched: Option<Unchanging>,
+        path: Option<Path>,
+    ) -> Result<Self> {
+        let is_watched = watched.is_some();
+        let below = watched.map_or(file.clone(), |watched| Arc::new(watched));
+        let cached: Arc<dyn File> = Arc::new(CachedFile::new(below, &opener.cache)?);
         let (name, len) = (file.name(), cached.len()?);
         let mut start = vec![0; len.min(START_LEN as u64) as usize];
-        cached.read_exact_at(&mut start, 0)?;
+        // It may be a dataset, which can be read while it is updated.
+        (if is_watched { &file } else { &cached }).read_exact_at(&mut start, 0)?;
         let known = path.clone().or_else(|| Path::of_file(&*file));
         let file_name = known.as_ref().and_then(Path::last).unwrap_or_default();
         Ok(Self {
@@ -82,7 +106,7 @@ impl Context {
             home: path.clone().map_or(Home::Nowhere, Home::Folder),
             origin: Origin {
                 path,
-                stamp: (len, file.modified()?),
+                stamp: (len, cached.modified()?),
                 entries: Vec::new(),
             },
             is_named: true,

@@ -158,3 +158,18 @@ fn datasets_keep_their_levels_after_being_closed() {
     assert_eq!((halves.len(), watched.counts().1), (71, 64));
     assert!(halves.iter().all(|half| values(half) == some([7; 150])));
 }
+
+#[test]
+fn file_that_changes_while_it_is_read_gives_an_error_and_no_mix() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("N47E008.hgt");
+    std::fs::write(&path, tile()).unwrap();
+    let file = std::fs::File::options().write(true).open(&path).unwrap();
+    file.set_modified(std::time::UNIX_EPOCH + std::time::Duration::from_hours(400_000))
+        .unwrap();
+    let map = super::opener().open(&Path::from_std(&path)).unwrap();
+    let row = |y| map.read(Layer::Elevation, Window::new(0, y, 1201, 1));
+    row(0).unwrap();
+    std::io::Write::write_all(&mut &file, &vec![1; tile().len()]).unwrap();
+    crate::support::assert_fails(row(1000), ErrorKind::Changed, "N47E008.hgt: ");
+}

@@ -33,6 +33,9 @@ mod update;
 mod verify;
 mod view;
 
+#[cfg(test)]
+mod released;
+
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};

@@ -12,6 +12,7 @@ mod output;
 #[cfg(target_os = "linux")]
 mod outputs_at_risk;
 mod recipes;
+mod released;
 mod replay;
 mod terrains;
 mod view;

@@ -2,9 +2,9 @@
 
 use std::{fmt, marker::PhantomData, time::Duration};
 
-use super::arena::Content;
 use super::data_cache::DataCache;
 use super::engine::Engine;
+use super::slots::arena::Content;
 use crate::error::{Error, Result};
 
 const PAGE_SIZE_MIN: usize = 512;

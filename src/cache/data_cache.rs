@@ -2,17 +2,17 @@
 
 use std::{fmt, sync::Arc};
 
-use super::agenda::Lifeline;
-use super::arena::Content;
-use super::attached::Attached;
 use super::builder::CacheBuilder;
 use super::engine::Engine;
+use super::engine::attached::Attached;
+use super::engine::background::Lifeline;
+use super::engine::hooks::{Bytes, Hooks, Objects};
+use super::engine::stats::Stats;
 use super::guard::Guard;
 use super::handle::Source;
-use super::hooks::{Bytes, Hooks, Objects};
-use super::id::{PageId, SlotIndex};
+use super::slots::arena::Content;
+use super::slots::id::{PageId, SlotIndex};
 use super::source::{ByteSource, ObjectSource};
-use super::stats::Stats;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A fixed number of slots, shared by up to 1023 sources and any number of threads.

@@ -2,15 +2,15 @@
 
 use std::{fmt, ops::RangeBounds, ptr, time::Duration};
 
-use super::arena::Content;
 use super::engine::Engine;
+use super::engine::release::Dirty;
+use super::engine::room::{Need, Settle};
 use super::handle::Source;
-use super::id::PageIndex;
 use super::page_mut::{LoadMode, PageMut};
 use super::page_ref::PageRef;
-use super::release::Dirty;
-use super::room::{Need, Settle};
-use super::signal::Epoch;
+use super::slots::arena::Content;
+use super::slots::id::PageIndex;
+use super::slots::signal::Epoch;
 use crate::error::{Error, Result};
 
 const DEFAULT_WAIT: Duration = Duration::from_millis(50);

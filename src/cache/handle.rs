@@ -5,17 +5,17 @@ use std::fmt;
 use std::ops::{Range, RangeBounds};
 use std::sync::Arc;
 
-use super::arena::Content;
-use super::attached::{Attached, Busy};
-use super::batch::Batch;
 use super::data_cache::DataCache;
 use super::engine::Engine;
-use super::id::{PageId, PageIndex, SourceId};
+use super::engine::attached::{Attached, Busy};
+use super::engine::batch::Batch;
+use super::engine::prefetch::{Prefetch, Priority, Urgency};
+use super::engine::release::Dirty;
+use super::engine::room::{Miss, Need, Settle};
 use super::page_mut::{LoadMode, PageMut};
 use super::page_ref::PageRef;
-use super::prefetch::{Prefetch, Priority, Urgency};
-use super::release::Dirty;
-use super::room::{Miss, Need, Settle};
+use super::slots::arena::Content;
+use super::slots::id::{PageId, PageIndex, SourceId};
 use crate::error::Result;
 use crate::sys::process::Process;
 

@@ -52,6 +52,13 @@
 //! 9. A panic in a user's file or source reaches a caller; it wedges no waiter and leaks no slot.
 //! 10. Memory is fixed at construction: the pages, plus at most 1% at the default page size.
 
+// Each of these uses only those before it.
+mod slots;
+
+mod policy;
+
+mod engine;
+
 // What users see.
 mod builder;
 mod data_cache;
@@ -62,54 +69,22 @@ mod page_mut;
 mod page_ref;
 mod request;
 mod source;
-mod stats;
 
-// What the engine does.
-mod access;
-mod agenda;
-mod batch;
-mod evict;
-mod fork;
-mod held;
-mod latch_wait;
-mod prefetch;
-mod release;
-mod room;
-mod search;
-mod validate;
-mod write_back;
-mod writer;
-
-// What it is made of.
-mod arena;
-mod attached;
-mod directory;
-mod engine;
-mod hooks;
-mod id;
-mod policy;
-mod signal;
-mod slot;
-mod slot_set;
-mod state;
-mod table;
-mod watch;
-
-pub use arena::Content;
 pub use builder::CacheBuilder;
 pub use data_cache::{DataCache, FileCache, ObjectCache};
+pub use engine::prefetch::{Prefetch, Priority};
+pub use engine::release::Dirty;
+pub use engine::stats::Stats;
 pub use guard::Guard;
 pub use handle::Source;
-pub use id::{PageId, PageIndex, SlotIndex, SourceId};
 pub use page_lock::PageLock;
 pub use page_mut::{LoadMode, PageMut};
 pub use page_ref::PageRef;
-pub use prefetch::{Prefetch, Priority};
-pub use release::Dirty;
 pub use request::{LoadRequest, StoreRequest};
+pub use slots::arena::Content;
+pub use slots::id::{PageId, PageIndex, SlotIndex, SourceId};
 pub use source::{ByteSource, Eviction, EvictionHooks, ObjectSource};
-pub use stats::Stats;
 
-pub(crate) use attached::catch_panic;
-pub(crate) use batch::{Batch, Offer};
-pub(crate) use room::{Miss, Need};
+pub(crate) use engine::attached::catch_panic;
+pub(crate) use engine::batch::{Batch, Offer};
+pub(crate) use engine::room::{Miss, Need};

@@ -2,10 +2,10 @@
 
 use std::{fmt, sync::Arc};
 
-use super::arena::Content;
 use super::engine::Engine;
-use super::id::{PageId, SlotIndex};
-use super::room::Settle;
+use super::engine::room::Settle;
+use super::slots::arena::Content;
+use super::slots::id::{PageId, SlotIndex};
 
 /// Keeps a page in its slot until it is dropped. A page can have any number of locks.
 ///

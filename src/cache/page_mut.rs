@@ -2,12 +2,12 @@
 
 use std::{fmt, ops::Range};
 
-use super::arena::Content;
-use super::attached::Attached;
-use super::held::Held;
-use super::id::{PageId, SlotIndex};
+use super::engine::attached::Attached;
+use super::engine::held::Held;
+use super::engine::room::Settle;
 use super::page_lock::PageLock;
-use super::room::Settle;
+use super::slots::arena::Content;
+use super::slots::id::{PageId, SlotIndex};
 use crate::error::{Error, Result};
 use crate::sys::sync::AtomicU64;
 

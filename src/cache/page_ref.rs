@@ -2,12 +2,12 @@
 
 use std::{fmt, ops::Deref};
 
-use super::arena::Content;
 use super::engine::Engine;
-use super::id::{PageId, SlotIndex};
+use super::engine::room::Settle;
 use super::page_lock::PageLock;
-use super::room::Settle;
-use super::slot::Shared;
+use super::slots::Shared;
+use super::slots::arena::Content;
+use super::slots::id::{PageId, SlotIndex};
 use crate::sys::sync::AtomicU64;
 
 /// A complete page, read in place. Other threads can read it too, but none can change or evict it

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::id::PageIndex;
+use super::slots::id::PageIndex;
 use crate::error::{Error, ErrorKind, Result};
 
 /// One page of [`ByteSource::load_batch`](super::ByteSource::load_batch).

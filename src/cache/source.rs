@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::id::PageIndex;
 use super::request::{LoadRequest, StoreRequest};
+use super::slots::id::PageIndex;
 use crate::error::{Error, ErrorKind, Result};
 
 /// Why a page is leaving the cache.

@@ -21,7 +21,7 @@ const LAYERS: &[&[&str]] = &[
 const BASE: &str = "error";
 
 /// Mapping a file is `unsafe` for the caller, whatever stands behind it.
-const UNSAFE_HOMES: &[&str] = &["sys", "cache/arena.rs", "cache/slot.rs", "file/mmap.rs"];
+const UNSAFE_HOMES: &[&str] = &["sys", "cache/slots", "file/mmap.rs"];
 
 fn row(module: &str) -> Option<usize> {
     LAYERS.iter().position(|row| row.contains(&module))

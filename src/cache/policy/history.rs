@@ -107,7 +107,7 @@ impl History {
 }
 
 /// Knows where the history lies, and so can have it fetched without the miss lock.
-pub(in crate::cache) struct Scout {
+pub(crate) struct Scout {
     address: usize,
     buckets: usize,
 }
@@ -115,7 +115,7 @@ pub(in crate::cache) struct Scout {
 impl Scout {
     /// Starts fetching the bucket of the page `key`, which will soon be admitted or evicted.
     #[inline]
-    pub(in crate::cache) fn warm(&self, key: u64) {
+    pub(crate) fn warm(&self, key: u64) {
         let first = ptr::without_provenance::<Bucket>(self.address);
         prefetch(first.wrapping_add(place(key, self.buckets).0));
     }

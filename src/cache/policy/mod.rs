@@ -21,15 +21,15 @@ mod tests;
 mod usage;
 mod victim;
 
-use super::id::SlotIndex;
+use crate::cache::slots::id::SlotIndex;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
-pub(super) use history::Scout;
+pub(crate) use history::Scout;
 use history::{History, Side};
 use queues::{Queue, Queues};
 use sizes::ColdTarget;
 use usage::Tick;
-pub(super) use usage::Usage;
+pub(crate) use usage::Usage;
 
 /// Unused pages looked at for each admission. At most one joins them, so four keep those that
 /// were used unnoticed to a small part of their queue.
@@ -41,7 +41,7 @@ const LAPS: u8 = 2;
 
 /// Why a page enters the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Arrival {
+pub(crate) enum Arrival {
     /// Somebody needs it now. The admission is its first use.
     Demand,
     /// Read-ahead or prefetch. Its first touch will be its first use.
@@ -50,7 +50,7 @@ pub(super) enum Arrival {
 
 /// Why a page leaves the cache.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Departure {
+pub(crate) enum Departure {
     /// To make room. The policy remembers it.
     Evicted,
     /// Released, detached or failed to load, which says nothing about its future.
@@ -76,7 +76,7 @@ struct Page {
 }
 
 /// The order of eviction. The engine calls it under its miss lock.
-pub(super) struct Policy {
+pub(crate) struct Policy {
     pages: Array<Page>,
     queues: Queues,
     history: History,
@@ -88,7 +88,7 @@ pub(super) struct Policy {
 }
 
 impl Policy {
-    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
+    pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
         Self {
             pages: pool.array(slots, |_| Page::default()),
             queues: Queues::new(pool, slots),
@@ -99,23 +99,23 @@ impl Policy {
         }
     }
 
-    pub(super) fn scout(&self) -> Scout {
+    pub(crate) fn scout(&self) -> Scout {
         self.history.scout()
     }
 
     /// What unused pages have left of their quota in a cache of `pages`.
-    pub(super) fn room_ahead(&self, pages: usize) -> usize {
+    pub(crate) fn room_ahead(&self, pages: usize) -> usize {
         sizes::ahead_quota(pages).saturating_sub(self.queues.len(Queue::Ahead))
     }
 
     /// A guess at the next victim.
-    pub(super) fn likely_victim(&self) -> Option<SlotIndex> {
+    pub(crate) fn likely_victim(&self) -> Option<SlotIndex> {
         self.queues.oldest(Queue::Cold)
     }
 
     /// A guess at a victim that [`likely_victim`](Self::likely_victim) has not named yet. What the
     /// policy will read of it, and of the hot page that a returning one must beat, is fetched.
-    pub(super) fn look_ahead(&self, usage: &Usage) -> Option<SlotIndex> {
+    pub(crate) fn look_ahead(&self, usage: &Usage) -> Option<SlotIndex> {
         let warm = |slot: &SlotIndex| {
             prefetch_item(&self.pages, slot.get());
             self.queues.warm(*slot);
@@ -129,7 +129,7 @@ impl Policy {
     }
 
     /// Starts to track the page `key` in `slot`.
-    pub(super) fn admit(&mut self, usage: &Usage, slot: SlotIndex, key: u64, arrival: Arrival) {
+    pub(crate) fn admit(&mut self, usage: &Usage, slot: SlotIndex, key: u64, arrival: Arrival) {
         self.notice_first_uses(usage);
         let now = usage.advance(1);
         let unused = arrival == Arrival::Ahead;
@@ -164,7 +164,7 @@ impl Policy {
     }
 
     /// Stops tracking the page `key` in `slot`.
-    pub(super) fn remove(
+    pub(crate) fn remove(
         &mut self,
         usage: &Usage,
         slot: SlotIndex,
@@ -185,7 +185,7 @@ impl Policy {
     }
 
     /// Recounts the queues, and checks that they hold exactly the resident slots.
-    pub(super) fn validate(&self, resident: impl Fn(SlotIndex) -> bool) -> Result<(), String> {
+    pub(crate) fn validate(&self, resident: impl Fn(SlotIndex) -> bool) -> Result<(), String> {
         self.queues.validate(resident)
     }
 

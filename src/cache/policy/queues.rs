@@ -1,6 +1,6 @@
 //! The policy's first-in, first-out queues, linked through one array with an entry for each slot.
 
-use crate::cache::id::SlotIndex;
+use crate::cache::slots::id::SlotIndex;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use crate::cache::id::SlotIndex;
+use crate::cache::slots::id::SlotIndex;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
 
@@ -29,13 +29,13 @@ struct Clock(AtomicU32);
 /// The last use of every slot, shared without a lock.
 ///
 /// All accesses are `Relaxed`: stamps publish no other data, and a race at worst loses a use.
-pub(in crate::cache) struct Usage {
+pub(crate) struct Usage {
     clock: Clock,
     stamps: Array<AtomicU32>,
 }
 
 impl Usage {
-    pub(in crate::cache) fn new(pool: &mut Pool, slots: usize) -> Self {
+    pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
         Self {
             clock: Clock(AtomicU32::new(0)),
             stamps: pool.array(slots, |_| AtomicU32::new(0)),
@@ -44,7 +44,7 @@ impl Usage {
 
     /// Records a hit. Between two misses, only the first hit on a page stores anything.
     #[inline]
-    pub(in crate::cache) fn touch(&self, slot: SlotIndex) {
+    pub(crate) fn touch(&self, slot: SlotIndex) {
         let now = self.clock.0.load(Relaxed);
         let stamp = &self.stamps[slot.get()];
         if stamp.load(Relaxed) != now {

@@ -2,7 +2,7 @@
 
 use super::queues::Queue;
 use super::{Arrival, LAPS, Policy, Usage, sizes};
-use crate::cache::id::SlotIndex;
+use crate::cache::slots::id::SlotIndex;
 
 /// Hot pages that one search passes over before it gives up, so that a miss after a long run of
 /// hits does not walk the whole queue under the lock. Cold pages go meanwhile, and at this pace two
@@ -21,7 +21,7 @@ impl Policy {
     /// Offers slots, best victim first, until `claim` takes one. It stays tracked until `remove`.
     ///
     /// For [`Arrival::Demand`], `None` means that every slot was refused.
-    pub(in crate::cache) fn victim(
+    pub(crate) fn victim(
         &mut self,
         usage: &Usage,
         arrival: Arrival,
@@ -65,7 +65,7 @@ impl Policy {
     }
 
     /// Says that a refused page could go now, so that it is offered before any hot page.
-    pub(in crate::cache) fn offer_again(&mut self, usage: &Usage, slot: SlotIndex) {
+    pub(crate) fn offer_again(&mut self, usage: &Usage, slot: SlotIndex) {
         if self.queues.home(slot) == Some(Queue::Offered) {
             self.pages[slot.get()].offered = usage.now().back(RETRY_DELAY as u32);
             self.queues.make_oldest(slot, Queue::Offered);

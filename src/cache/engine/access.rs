@@ -1,18 +1,18 @@
 //! From a page ID to a latched page: the hit, and the slower ways when the page is busy,
 //! incomplete or absent.
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::Attached;
-use super::engine::Engine;
 use super::held::Held;
-use super::id::{PageId, SlotIndex};
 use super::room::{Installed, Miss, Need};
-use super::slot::Shared;
+use crate::cache::slots::Shared;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
 
 impl<P: Content + ?Sized> Engine<P> {
     /// The fast path. `None` says nothing of whether the page is resident.
     #[inline(always)]
-    pub(super) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
+    pub(crate) fn hit(&self, id: PageId) -> Option<Shared<'_, P>> {
         let (slot, still_holds) = self.probe_for_use(id)?;
         self.slots.hit(slot, still_holds)
     }
@@ -20,14 +20,14 @@ impl<P: Content + ?Sized> Engine<P> {
     /// Probes the table, and tells the policy. That comes before the latch: should it mark a page
     /// that has just replaced this one, no harm is done.
     #[inline(always)]
-    pub(super) fn probe_for_use(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
+    pub(crate) fn probe_for_use(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
         let found = self.table.probe(id)?;
         self.usage.touch(found.0);
         Some(found)
     }
 
     /// Shares the page that was found in `slot`, if that takes no wait and no load.
-    pub(super) fn try_share(&self, id: PageId, slot: SlotIndex) -> Option<Shared<'_, P>> {
+    pub(crate) fn try_share(&self, id: PageId, slot: SlotIndex) -> Option<Shared<'_, P>> {
         let latch = self.slots.try_share(slot)?;
         if !self.table.holds(slot, id) || !latch.is_complete() {
             return None;
@@ -38,7 +38,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Shares the complete page, loading it if need be.
     #[inline(always)]
-    pub(super) fn share(
+    pub(crate) fn share(
         &self,
         source: &Attached<P>,
         id: PageId,
@@ -71,7 +71,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Latches the page exclusively, as it is: complete, partial, or empty in a new slot.
     #[inline]
-    pub(super) fn hold(
+    pub(crate) fn hold(
         &self,
         source: &Attached<P>,
         id: PageId,

@@ -48,11 +48,11 @@ const HITS_FULL: u64 = 1 << 63;
 const DETOURS: u64 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED | HITS_FULL;
 
 /// How many hits are moved at once: half, since a stray may yet take its own back.
-pub(super) const HITS_DRAINED: u64 = HITS_FULL / HIT / 2;
+pub(crate) const HITS_DRAINED: u64 = HITS_FULL / HIT / 2;
 
 /// The word as it was at one moment.
 #[derive(Clone, Copy)]
-pub(super) struct Seen(u64);
+pub(crate) struct Seen(u64);
 
 impl Seen {
     #[inline]
@@ -61,87 +61,87 @@ impl Seen {
     }
 
     #[inline]
-    pub(super) fn is_plain_hit(self) -> bool {
+    pub(crate) fn is_plain_hit(self) -> bool {
         !self.has(DETOURS)
     }
 
     #[inline]
-    pub(super) fn admits_reader(self) -> bool {
+    pub(crate) fn admits_reader(self) -> bool {
         !self.has(EXCLUSIVE | CROWDED)
     }
 
     /// One write-back at a time, beside any readers.
-    pub(super) fn admits_store(self) -> bool {
+    pub(crate) fn admits_store(self) -> bool {
         !self.has(EXCLUSIVE | CROWDED | IO)
     }
 
     #[inline]
-    pub(super) fn is_idle(self) -> bool {
+    pub(crate) fn is_idle(self) -> bool {
         !self.has(EXCLUSIVE | READERS)
     }
 
-    pub(super) fn is_vacant(self) -> bool {
+    pub(crate) fn is_vacant(self) -> bool {
         self.has(VACANT)
     }
 
     #[inline]
-    pub(super) fn is_complete(self) -> bool {
+    pub(crate) fn is_complete(self) -> bool {
         !self.has(INCOMPLETE)
     }
 
-    pub(super) fn is_in_io(self) -> bool {
+    pub(crate) fn is_in_io(self) -> bool {
         self.has(IO)
     }
 
     #[inline]
-    pub(super) fn is_wanted(self) -> bool {
+    pub(crate) fn is_wanted(self) -> bool {
         self.has(WANTED)
     }
 
     #[inline]
-    pub(super) fn is_watched(self) -> bool {
+    pub(crate) fn is_watched(self) -> bool {
         self.has(WATCHED)
     }
 
     /// Whether the reader that saw this as it left was the slot's last holder.
     #[inline]
-    pub(super) fn had_one_holder(self) -> bool {
+    pub(crate) fn had_one_holder(self) -> bool {
         self.0 & (EXCLUSIVE | READERS) == READER
     }
 
-    pub(super) fn hits(self) -> u64 {
+    pub(crate) fn hits(self) -> u64 {
         self.0 / HIT
     }
 
     #[inline]
-    pub(super) fn has_too_many_hits(self) -> bool {
+    pub(crate) fn has_too_many_hits(self) -> bool {
         self.has(HITS_FULL)
     }
 }
 
 /// Methods that return [`Seen`] give the word as it was before the change.
-pub(super) struct State(AtomicU64);
+pub(crate) struct State(AtomicU64);
 
 impl State {
-    pub(super) fn vacant() -> Self {
+    pub(crate) fn vacant() -> Self {
         Self(AtomicU64::new(EXCLUSIVE | VACANT | INCOMPLETE))
     }
 
     /// Exact for the bits that the caller's latch protects; otherwise a hint.
     #[inline]
-    pub(super) fn peek(&self) -> Seen {
+    pub(crate) fn peek(&self) -> Seen {
         Seen(self.0.load(Ordering::Relaxed))
     }
 
     /// Counts a reader and a hit, whatever the state. Unless the result
     /// [is a plain hit](Seen::is_plain_hit), the caller must take both back.
     #[inline]
-    pub(super) fn enter(&self) -> Seen {
+    pub(crate) fn enter(&self) -> Seen {
         Seen(self.0.fetch_add(HIT + READER, Ordering::Acquire))
     }
 
     #[inline]
-    pub(super) fn leave(&self) -> Seen {
+    pub(crate) fn leave(&self) -> Seen {
         Seen(self.0.fetch_sub(READER, Ordering::Release))
     }
 
@@ -154,42 +154,42 @@ impl State {
     }
 
     #[inline]
-    pub(super) fn try_share(&self) -> bool {
+    pub(crate) fn try_share(&self) -> bool {
         self.try_add(READER, Seen::admits_reader)
     }
 
-    pub(super) fn try_share_for_store(&self) -> bool {
+    pub(crate) fn try_share_for_store(&self) -> bool {
         self.try_add(READER + IO, Seen::admits_store)
     }
 
     #[inline]
-    pub(super) fn try_lock(&self) -> bool {
+    pub(crate) fn try_lock(&self) -> bool {
         self.try_add(EXCLUSIVE, Seen::is_idle)
     }
 
     #[inline]
-    pub(super) fn unlock(&self) -> Seen {
+    pub(crate) fn unlock(&self) -> Seen {
         Seen(self.0.fetch_and(!(EXCLUSIVE | IO), Ordering::Release))
     }
 
     #[inline]
-    pub(super) fn unlock_as_hit(&self) -> Seen {
+    pub(crate) fn unlock_as_hit(&self) -> Seen {
         Seen(self.0.fetch_add(HIT - EXCLUSIVE, Ordering::Release))
     }
 
     #[inline]
-    pub(super) fn downgrade(&self) -> Seen {
+    pub(crate) fn downgrade(&self) -> Seen {
         self.change(|word| (word & !(EXCLUSIVE | IO)) + READER)
     }
 
     /// Takes the latch of a vacant slot. Fails if the slot is not vacant.
     #[inline]
-    pub(super) fn occupy(&self) -> bool {
+    pub(crate) fn occupy(&self) -> bool {
         Seen(self.0.fetch_and(!VACANT, Ordering::Acquire)).is_vacant()
     }
 
     #[inline]
-    pub(super) fn vacate(&self) -> Seen {
+    pub(crate) fn vacate(&self) -> Seen {
         self.change(|word| word & !(IO | MARKED) | VACANT | INCOMPLETE)
     }
 
@@ -203,60 +203,60 @@ impl State {
 
     /// Ends a load too. The exclusive latch, which the caller holds, publishes this.
     #[inline]
-    pub(super) fn set_complete(&self) {
+    pub(crate) fn set_complete(&self) {
         self.0.fetch_and(!(INCOMPLETE | IO), Ordering::Relaxed);
     }
 
     #[inline]
-    pub(super) fn set_incomplete(&self) {
+    pub(crate) fn set_incomplete(&self) {
         self.0.fetch_or(INCOMPLETE, Ordering::Relaxed);
     }
 
     #[inline]
-    pub(super) fn begin_io(&self) {
+    pub(crate) fn begin_io(&self) {
         self.0.fetch_or(IO, Ordering::Relaxed);
     }
 
     /// Release: the next `try_share_for_store` sees what this write-back did to the dirty set.
-    pub(super) fn end_io(&self) -> Seen {
+    pub(crate) fn end_io(&self) -> Seen {
         Seen(self.0.fetch_and(!IO, Ordering::Release))
     }
 
     /// Release: pairs with `unwatch`, so the epoch that the watcher noted is older than the
     /// notification. Acquire: pairs with every way out, so the watcher sees a changed page ID.
-    pub(super) fn watch(&self) -> Seen {
+    pub(crate) fn watch(&self) -> Seen {
         Seen(self.0.fetch_or(WATCHED, Ordering::AcqRel))
     }
 
-    pub(super) fn unwatch(&self) {
+    pub(crate) fn unwatch(&self) {
         self.0.fetch_and(!WATCHED, Ordering::Acquire);
     }
 
     /// `WANTED` only decides who goes first, so it orders nothing.
-    pub(super) fn want(&self) {
+    pub(crate) fn want(&self) {
         self.0.fetch_or(WANTED, Ordering::Relaxed);
     }
 
-    pub(super) fn unwant(&self) {
+    pub(crate) fn unwant(&self) {
         self.0.fetch_and(!WANTED, Ordering::Relaxed);
     }
 
-    pub(super) fn mark(&self) {
+    pub(crate) fn mark(&self) {
         self.0.fetch_or(MARKED, Ordering::Relaxed);
     }
 
     /// Clears the mark, and tells one caller that it was there.
     #[inline]
-    pub(super) fn take_mark(&self) -> bool {
+    pub(crate) fn take_mark(&self) -> bool {
         self.peek().has(MARKED) && Seen(self.0.fetch_and(!MARKED, Ordering::Relaxed)).has(MARKED)
     }
 
     #[inline]
-    pub(super) fn add_hit(&self) -> Seen {
+    pub(crate) fn add_hit(&self) -> Seen {
         Seen(self.0.fetch_add(HIT, Ordering::Relaxed))
     }
 
-    pub(super) fn remove_hits(&self, count: u64) {
+    pub(crate) fn remove_hits(&self, count: u64) {
         self.0.fetch_sub(count * HIT, Ordering::Relaxed);
     }
 }

@@ -4,11 +4,11 @@
 //! of its own. Any other is *frozen*: what the parent's threads had locked stays locked, so resident
 //! pages can be read and nothing else happens. In both, no inherited source stores a page.
 
-use super::arena::Content;
+use super::Engine;
 use super::directory::Directory;
-use super::engine::Engine;
-use super::id::{PageId, SlotIndex};
 use super::room::{Installed, Miss, Need};
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
 use crate::error::{Error, Result};
 use crate::sys::process::inherited;
 use crate::sys::sync::MutexGuard;
@@ -16,11 +16,11 @@ use crate::sys::sync::MutexGuard;
 impl<P: Content + ?Sized> Engine<P> {
     /// Everything that takes the miss lock or an exclusive latch asks this first.
     #[inline]
-    pub(super) fn is_frozen(&self) -> bool {
+    pub(crate) fn is_frozen(&self) -> bool {
         !self.adoption.is_usable(|| self.adopt())
     }
 
-    pub(super) fn ensure_not_frozen(&self) -> Result<()> {
+    pub(crate) fn ensure_not_frozen(&self) -> Result<()> {
         match self.is_frozen() {
             true => Err(frozen()),
             false => Ok(()),
@@ -28,7 +28,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// The miss lock, unless the cache is frozen.
-    pub(super) fn try_directory(&self) -> Option<MutexGuard<'_, Directory<P>>> {
+    pub(crate) fn try_directory(&self) -> Option<MutexGuard<'_, Directory<P>>> {
         (!self.is_frozen()).then(|| self.directory.lock())
     }
 
@@ -49,7 +49,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// What a miss comes to in a frozen cache.
     #[cold]
-    pub(super) fn miss_while_frozen(
+    pub(crate) fn miss_while_frozen(
         &self,
         id: PageId,
         need: Need,

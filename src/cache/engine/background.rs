@@ -6,32 +6,32 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::catch_panic;
-use super::engine::Engine;
-use super::id::SourceId;
 use super::prefetch::{Load, Queue};
 use super::room::Settle;
-use super::signal::Signal;
 use super::writer::Chores;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::SourceId;
+use crate::cache::slots::signal::Signal;
 use crate::sys::process::PerProcess;
 use crate::sys::sync::{Mutex, thread};
 use crate::sys::thread::scheduled_as_usual;
 
 #[derive(Default)]
-pub(super) struct Agenda {
+pub(crate) struct Agenda {
     /// No other lock of the cache is taken under this one.
-    pub(super) jobs: Mutex<Jobs>,
+    pub(crate) jobs: Mutex<Jobs>,
     /// There is work, or it is time to stop.
     posted: Signal,
     /// Work has ended or was cancelled.
-    pub(super) ended: Signal,
+    pub(crate) ended: Signal,
 }
 
 #[derive(Default)]
-pub(super) struct Jobs {
-    pub(super) prefetches: Queue,
-    pub(super) chores: Chores,
+pub(crate) struct Jobs {
+    pub(crate) prefetches: Queue,
+    pub(crate) chores: Chores,
     /// There is one writer at a time, so that writes stay in file order.
     writing: bool,
     threads: Vec<thread::JoinHandle<()>>,
@@ -68,7 +68,7 @@ impl Jobs {
 
 impl Agenda {
     /// Waits until `is_done`; returns `false` if `timeout` passes first.
-    pub(super) fn wait_until(&self, timeout: Duration, is_done: impl Fn(&Jobs) -> bool) -> bool {
+    pub(crate) fn wait_until(&self, timeout: Duration, is_done: impl Fn(&Jobs) -> bool) -> bool {
         let start = std::time::Instant::now();
         loop {
             let epoch = self.ended.epoch();
@@ -82,12 +82,12 @@ impl Agenda {
         }
     }
 
-    pub(super) fn wait_for_idle(&self) {
+    pub(crate) fn wait_for_idle(&self) {
         self.wait_until(Duration::MAX, |jobs| jobs.working == 0 && !jobs.has_work());
     }
 
     /// Drops the source's waiting prefetches, and waits for those in flight.
-    pub(super) fn cancel_source(&self, source: SourceId) {
+    pub(crate) fn cancel_source(&self, source: SourceId) {
         self.jobs.lock().prefetches.cancel_source(source);
         self.ended.notify();
         self.wait_until(Duration::MAX, |jobs| !jobs.prefetches.is_loading(source));
@@ -95,7 +95,7 @@ impl Agenda {
 }
 
 /// Ends the threads when dropped. Users' handles share one; the threads themselves have none.
-pub(super) struct Lifeline(pub(super) Arc<PerProcess<Agenda>>);
+pub(crate) struct Lifeline(pub(crate) Arc<PerProcess<Agenda>>);
 
 impl Drop for Lifeline {
     fn drop(&mut self) {
@@ -116,7 +116,7 @@ impl Drop for Lifeline {
 
 impl<P: Content + ?Sized> Engine<P> {
     /// Adds work, and sees to it that a thread will take it.
-    pub(super) fn post(&self, add: impl FnOnce(&mut Jobs)) {
+    pub(crate) fn post(&self, add: impl FnOnce(&mut Jobs)) {
         if self.settings.io_threads == 0 || self.is_frozen() {
             return;
         }

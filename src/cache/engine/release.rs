@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::{Attached, catch_panic};
-use super::engine::Engine;
 use super::held::Held;
-use super::id::{PageId, PageIndex, SlotIndex};
-use super::policy::Departure;
-use super::source::Eviction;
+use crate::cache::policy::Departure;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, PageIndex, SlotIndex};
+use crate::cache::source::Eviction;
 use crate::error::Result;
 
 /// A lookup under the miss lock costs about as much as scanning this many slots.
@@ -25,8 +25,8 @@ pub enum Dirty {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    /// See [`Guard::release`](super::Guard::release).
-    pub(super) fn release(
+    /// See [`Guard::release`](crate::cache::Guard::release).
+    pub(crate) fn release(
         &self,
         source: &Attached<P>,
         span: Range<u64>,
@@ -48,7 +48,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Takes out the source's dirty pages unstored, and forgets any failure to store them.
-    pub(super) fn discard_dirty(&self, source: &Attached<P>) -> Result<()> {
+    pub(crate) fn discard_dirty(&self, source: &Attached<P>) -> Result<()> {
         self.ensure_not_frozen()?;
         let pages = self.dirty_pages(|id| id.source() == source.id);
         let reached = self.hold_each(pages, |mut page| Self::empty(source, &mut page));
@@ -61,7 +61,7 @@ impl<P: Content + ?Sized> Engine<P> {
     ///
     /// If the latch of a page cannot be had, which takes a forgotten guard or a fork, that page and
     /// its source stay for the life of the cache.
-    pub(super) fn detach(&self, source: &Attached<P>, dirty: Dirty) -> Result<()> {
+    pub(crate) fn detach(&self, source: &Attached<P>, dirty: Dirty) -> Result<()> {
         if self.is_frozen() {
             let has_changes = dirty == Dirty::Flush
                 && !self.dirty_pages(|id| id.source() == source.id).is_empty();

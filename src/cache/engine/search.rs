@@ -8,14 +8,14 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::{Attached, is_nested};
 use super::directory::{Directory, Sources};
-use super::engine::Engine;
 use super::held::Held;
-use super::id::{PageId, SlotIndex, SourceId};
 use super::room::Need;
-use super::slot::{Exclusive, Storing};
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex, SourceId};
+use crate::cache::slots::{Exclusive, Storing};
 use crate::error::Error;
 
 /// A search stops writing a source's pages after this many failures: enough to get past a bad spot,
@@ -28,7 +28,7 @@ const STUCK_MAX: usize = 32;
 
 /// How hard room has been to find, which the background writer is told afterwards. It only rises.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Strain {
+pub(crate) enum Strain {
     /// No victim was needed.
     None,
     Evicting,
@@ -40,26 +40,26 @@ pub(super) enum Strain {
 
 /// Why the last pass could not take the pages that it met, and so what a wait can achieve.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Obstacles {
-    pub(super) latch: bool,
+pub(crate) struct Obstacles {
+    pub(crate) latch: bool,
     /// I/O that will set a page free by itself.
-    pub(super) io: bool,
+    pub(crate) io: bool,
     /// A page that depends on another source's device.
-    pub(super) other_source: bool,
+    pub(crate) other_source: bool,
 }
 
 /// What one miss or trim has learned so far.
-pub(super) struct Search {
+pub(crate) struct Search {
     caller: Option<SourceId>,
-    pub(super) need: Need,
-    pub(super) strain: Strain,
-    pub(super) met: Obstacles,
+    pub(crate) need: Need,
+    pub(crate) strain: Strain,
+    pub(crate) met: Obstacles,
     /// Slots whose page was vetoed, or could not be stored.
-    pub(super) passed_over: BTreeSet<SlotIndex>,
+    pub(crate) passed_over: BTreeSet<SlotIndex>,
     /// The victim that was just written back, to be tried again first.
-    pub(super) cleaned: Option<SlotIndex>,
+    pub(crate) cleaned: Option<SlotIndex>,
     /// Each write that has failed, and its source.
-    pub(super) failures: Vec<(SourceId, Error)>,
+    pub(crate) failures: Vec<(SourceId, Error)>,
     /// The pages passed that wait for another source's busy or failing device.
     stuck: usize,
     /// Whether the search should end with no victim.
@@ -67,7 +67,7 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub(super) fn new(caller: Option<SourceId>, need: Need) -> Self {
+    pub(crate) fn new(caller: Option<SourceId>, need: Need) -> Self {
         Self {
             caller,
             need,
@@ -104,7 +104,7 @@ enum Pass {
 }
 
 /// The source comes first, so that it is dropped while the latch still keeps it attached.
-pub(super) enum Victim<'a, P: Content + ?Sized> {
+pub(crate) enum Victim<'a, P: Content + ?Sized> {
     /// Clean, and no user's code runs as it goes, so the miss lock can be kept.
     Quiet(PageId, Exclusive<'a, P>),
     Clean(Arc<Attached<P>>, Held<'a, P>),
@@ -113,7 +113,7 @@ pub(super) enum Victim<'a, P: Content + ?Sized> {
 
 impl<P: Content + ?Sized> Engine<P> {
     #[inline(always)]
-    pub(super) fn choose_victim(
+    pub(crate) fn choose_victim(
         &self,
         directory: &mut Directory<P>,
         search: &mut Search,

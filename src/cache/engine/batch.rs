@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::Attached;
-use super::engine::Engine;
 use super::held::Held;
-use super::id::PageIndex;
-use super::policy::Arrival;
 use super::room::{Installed, Need};
+use crate::cache::policy::Arrival;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::PageIndex;
 use crate::error::Result;
 
 /// What became of a page that was offered to a [`Batch`].
@@ -32,7 +32,7 @@ pub(crate) struct Batch<'a, P: Content + ?Sized> {
 }
 
 impl<'a, P: Content + ?Sized> Batch<'a, P> {
-    pub(super) fn new(engine: &'a Engine<P>, source: &'a Attached<P>) -> Self {
+    pub(crate) fn new(engine: &'a Engine<P>, source: &'a Attached<P>) -> Self {
         Self {
             engine,
             source,

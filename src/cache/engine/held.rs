@@ -2,37 +2,37 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::Attached;
-use super::engine::Engine;
-use super::id::PageId;
-use super::policy::Departure;
-use super::slot::Exclusive;
+use crate::cache::policy::Departure;
+use crate::cache::slots::Exclusive;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::PageId;
 use crate::error::Result;
 
 /// A page that is left empty, by a failed load, a panic or a caller who never filled it, gives its
 /// slot back when this is dropped (invariant 9). So it must not be dropped under the miss lock.
-pub(super) struct Held<'a, P: Content + ?Sized> {
-    pub(super) engine: &'a Engine<P>,
-    pub(super) id: PageId,
+pub(crate) struct Held<'a, P: Content + ?Sized> {
+    pub(crate) engine: &'a Engine<P>,
+    pub(crate) id: PageId,
     /// `None` only on the way out.
     latch: Option<Exclusive<'a, P>>,
 }
 
 impl<'a, P: Content + ?Sized> Held<'a, P> {
     #[inline]
-    pub(super) fn new(engine: &'a Engine<P>, id: PageId, latch: Exclusive<'a, P>) -> Self {
+    pub(crate) fn new(engine: &'a Engine<P>, id: PageId, latch: Exclusive<'a, P>) -> Self {
         let latch = Some(latch);
         Self { engine, id, latch }
     }
 
-    pub(super) fn into_latch(mut self) -> Exclusive<'a, P> {
+    pub(crate) fn into_latch(mut self) -> Exclusive<'a, P> {
         self.latch.take().expect("a held page has its latch")
     }
 
     /// Completes the page from its source. Bytes that were written to it stay.
     #[inline(always)]
-    pub(super) fn load(&mut self, source: &Attached<P>) -> Result<()> {
+    pub(crate) fn load(&mut self, source: &Attached<P>) -> Result<()> {
         let index = self.id.index();
         self.begin_io();
         let loaded = self.fill(|cell| {
@@ -47,7 +47,7 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
 
     /// Completes the page with `fill`. Bytes that were written to it stay.
     #[inline(always)]
-    pub(super) fn fill(&mut self, fill: impl FnOnce(&mut P::Cell) -> Result<()>) -> Result<()> {
+    pub(crate) fn fill(&mut self, fill: impl FnOnce(&mut P::Cell) -> Result<()>) -> Result<()> {
         let written = self.engine.slots.valid(self.slot());
         P::fill_around(self.cell_mut(), written, fill)?;
         self.set_complete();
@@ -55,14 +55,14 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     }
 
     /// Asks the source what the complete page weighs.
-    pub(super) fn reweigh(&self, source: &Attached<P>) {
+    pub(crate) fn reweigh(&self, source: &Attached<P>) {
         if let Some(weight) = source.hooks.loaded_weight(P::page(self.cell())) {
             self.engine.set_weight(self.slot(), weight);
         }
     }
 
     #[inline]
-    pub(super) fn mark_dirty(&mut self) {
+    pub(crate) fn mark_dirty(&mut self) {
         if self.engine.slots.dirty.insert(self.slot()) {
             self.engine.page_dirtied();
         }

@@ -6,20 +6,20 @@
 //! rests until the next eviction or flush: no miss waits in a workload that fits the cache, which
 //! would only have its pages written over and over.
 
-use super::arena::Content;
-use super::engine::Engine;
-use super::id::{PageId, SlotIndex};
-use super::slot_set::SlotSet;
+use super::Engine;
 use super::write_back::Run;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
+use crate::cache::slots::set::SlotSet;
 use crate::sys::sync::{
     AtomicBool, AtomicU64,
     Ordering::{AcqRel, Relaxed},
 };
 
 /// Apart from `called`, the flags only decide when and where to write, and order nothing.
-pub(super) struct Writer {
+pub(crate) struct Writer {
     /// Inserted under the miss lock, and removed by the writer. A slot may have changed since.
-    pub(super) due: SlotSet,
+    pub(crate) due: SlotSet,
     /// The writer has been asked to clean what is due, and has not begun.
     called: AtomicBool,
     /// A sweep has been asked for, and has not ended.
@@ -30,7 +30,7 @@ pub(super) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(crate) fn new(slots: usize) -> Self {
         Self {
             due: SlotSet::new(slots),
             called: AtomicBool::new(false),
@@ -41,12 +41,12 @@ impl Writer {
     }
 
     /// No thread will do what has been asked for, so it can be asked for again.
-    pub(super) fn forget_calls(&self) {
+    pub(crate) fn forget_calls(&self) {
         self.called.store(false, Relaxed);
         self.sweeping.store(false, Relaxed);
     }
 
-    pub(super) fn end_rest(&self) {
+    pub(crate) fn end_rest(&self) {
         if self.resting.load(Relaxed) {
             self.resting.store(false, Relaxed);
         }
@@ -55,18 +55,18 @@ impl Writer {
 
 /// What the background writer has been asked to do.
 #[derive(Default)]
-pub(super) struct Chores {
-    pub(super) due: bool,
-    pub(super) sweep: bool,
+pub(crate) struct Chores {
+    pub(crate) due: bool,
+    pub(crate) sweep: bool,
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn room_was_needed(&self) {
+    pub(crate) fn room_was_needed(&self) {
         self.writer.end_rest();
         self.page_dirtied();
     }
 
-    pub(super) fn page_dirtied(&self) {
+    pub(crate) fn page_dirtied(&self) {
         if self.slots.dirty.len() > self.settings.dirty_pages_max
             && !self.writer.resting.load(Relaxed)
             && !self.writer.sweeping.swap(true, Relaxed)
@@ -76,12 +76,12 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Whether so many pages are due that passing over more would cost too many hot ones.
-    pub(super) fn is_writer_behind(&self) -> bool {
+    pub(crate) fn is_writer_behind(&self) -> bool {
         self.settings.io_threads == 0 || self.writer.due.len() >= self.settings.due_pages_max
     }
 
     /// Has the pages that are due cleaned soon.
-    pub(super) fn call_writer(&self) {
+    pub(crate) fn call_writer(&self) {
         // AcqRel: pairs with `do_chores`, so that a caller who finds the writer called already
         // knows that it will see the pages that are due now.
         if self.writer.due.len() != 0 && !self.writer.called.swap(true, AcqRel) {
@@ -89,7 +89,7 @@ impl<P: Content + ?Sized> Engine<P> {
         }
     }
 
-    pub(super) fn do_chores(&self, chores: Chores) {
+    pub(crate) fn do_chores(&self, chores: Chores) {
         if chores.due {
             self.writer.called.swap(false, AcqRel);
             self.clean_due();

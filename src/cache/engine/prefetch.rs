@@ -7,12 +7,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::agenda::Agenda;
-use super::arena::Content;
+use super::Engine;
 use super::attached::{Attached, catch_panic};
+use super::background::Agenda;
 use super::batch::Batch;
-use super::engine::Engine;
-use super::id::SourceId;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::SourceId;
 use crate::sys::process::{PerProcess, Process};
 use crate::sys::sync::thread;
 
@@ -50,7 +50,7 @@ impl Priority {
 
 /// Who wants pages loaded, from the least urgent to the most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Urgency {
+pub(crate) enum Urgency {
     Prefetch(Priority),
     /// A sequential reader is about to arrive. The first page is marked for it.
     ReadAhead,
@@ -67,13 +67,13 @@ struct Request {
 }
 
 /// Pages of one source that a thread has taken from the queue.
-pub(super) struct Load {
+pub(crate) struct Load {
     source: SourceId,
     parts: Vec<(Ticket, Request)>,
 }
 
 #[derive(Default)]
-pub(super) struct Queue {
+pub(crate) struct Queue {
     waiting: BTreeMap<Ticket, Request>,
     /// The parts of every load in flight.
     loading: Vec<(Ticket, SourceId)>,
@@ -81,7 +81,7 @@ pub(super) struct Queue {
 }
 
 impl Queue {
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.waiting.is_empty()
     }
 
@@ -101,7 +101,7 @@ impl Queue {
     }
 
     /// Takes the most urgent pages, for as long as they are of one source and one urgency.
-    pub(super) fn take(&mut self, mut pages_max: usize) -> Option<Load> {
+    pub(crate) fn take(&mut self, mut pages_max: usize) -> Option<Load> {
         let (&Ticket(urgency, _), &Request { source, .. }) = self.waiting.first_key_value()?;
         let mut parts = Vec::new();
         while pages_max > 0
@@ -126,7 +126,7 @@ impl Queue {
         Some(Load { source, parts })
     }
 
-    pub(super) fn finish(&mut self, load: &Load) {
+    pub(crate) fn finish(&mut self, load: &Load) {
         for (ticket, _) in &load.parts {
             if let Some(position) = self.loading.iter().position(|part| part.0 == *ticket) {
                 self.loading.swap_remove(position);
@@ -134,15 +134,15 @@ impl Queue {
         }
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.waiting.clear();
     }
 
-    pub(super) fn cancel_source(&mut self, source: SourceId) {
+    pub(crate) fn cancel_source(&mut self, source: SourceId) {
         self.waiting.retain(|_, request| request.source != source);
     }
 
-    pub(super) fn is_loading(&self, source: SourceId) -> bool {
+    pub(crate) fn is_loading(&self, source: SourceId) -> bool {
         self.loading.iter().any(|part| part.1 == source)
     }
 
@@ -202,7 +202,7 @@ impl fmt::Debug for Prefetch {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn prefetch(
+    pub(crate) fn prefetch(
         &self,
         source: SourceId,
         pages: Range<u64>,
@@ -221,7 +221,7 @@ impl<P: Content + ?Sized> Engine<P> {
         }
     }
 
-    pub(super) fn load_ahead(&self, load: &Load) {
+    pub(crate) fn load_ahead(&self, load: &Load) {
         let source = self.owner(load.source);
         if load.parts[0].0.0 != Reverse(Urgency::ReadAhead) {
             give_way_to_demands(&source);

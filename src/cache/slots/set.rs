@@ -11,13 +11,13 @@ use crate::sys::sync::{AtomicU64, AtomicUsize, Ordering};
 
 const WORD_BITS: usize = u64::BITS as usize;
 
-pub(super) struct SlotSet {
+pub(crate) struct SlotSet {
     words: Box<[AtomicU64]>,
     count: CachePadded<AtomicUsize>,
 }
 
 impl SlotSet {
-    pub(super) fn new(slots: usize) -> Self {
+    pub(crate) fn new(slots: usize) -> Self {
         let words = iter::repeat_with(AtomicU64::default).take(slots.div_ceil(WORD_BITS));
         Self {
             words: words.collect(),
@@ -32,14 +32,14 @@ impl SlotSet {
     }
 
     #[inline]
-    pub(super) fn contains(&self, slot: SlotIndex) -> bool {
+    pub(crate) fn contains(&self, slot: SlotIndex) -> bool {
         let (word, bit) = self.bit(slot);
         word.load(Ordering::Relaxed) & bit != 0
     }
 
     /// Returns whether the slot is new to the set.
     #[inline]
-    pub(super) fn insert(&self, slot: SlotIndex) -> bool {
+    pub(crate) fn insert(&self, slot: SlotIndex) -> bool {
         let is_new = !self.contains(slot);
         if is_new {
             let (word, bit) = self.bit(slot);
@@ -49,7 +49,7 @@ impl SlotSet {
         is_new
     }
 
-    pub(super) fn remove(&self, slot: SlotIndex) {
+    pub(crate) fn remove(&self, slot: SlotIndex) {
         if self.contains(slot) {
             let (word, bit) = self.bit(slot);
             // Release: pairs with `iter`. A flush that finds a dirty bit gone takes no latch, and must
@@ -59,11 +59,11 @@ impl SlotSet {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.count.load(Ordering::Relaxed)
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = SlotIndex> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = SlotIndex> {
         self.words.iter().enumerate().flat_map(|(position, word)| {
             // Acquire: pairs with `remove`.
             let mut bits = word.load(Ordering::Acquire);

@@ -2,9 +2,9 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::arena::Content;
-use super::engine::Engine;
-use super::id::SlotIndex;
+use super::Engine;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::SlotIndex;
 
 /// Counts since the cache was built, and its contents at one moment.
 ///
@@ -64,7 +64,7 @@ impl Stats {
 
 /// The counts of the slow paths. Hits are counted in each slot's own state word.
 #[derive(Default)]
-pub(super) struct Counters {
+pub(crate) struct Counters {
     misses: AtomicU64,
     loads: AtomicU64,
     loads_ahead: AtomicU64,
@@ -73,24 +73,24 @@ pub(super) struct Counters {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn count_misses(&self, count: usize) {
+    pub(crate) fn count_misses(&self, count: usize) {
         self.counters.misses.fetch_add(count as u64, Relaxed);
     }
 
-    pub(super) fn count_loads(&self, count: usize) {
+    pub(crate) fn count_loads(&self, count: usize) {
         self.counters.loads.fetch_add(count as u64, Relaxed);
     }
 
-    pub(super) fn count_loads_ahead(&self, count: usize) {
+    pub(crate) fn count_loads_ahead(&self, count: usize) {
         self.counters.loads_ahead.fetch_add(count as u64, Relaxed);
     }
 
-    pub(super) fn count_write_back(&self, bytes: usize) {
+    pub(crate) fn count_write_back(&self, bytes: usize) {
         self.counters.write_backs.fetch_add(1, Relaxed);
         self.counters.bytes_stored.fetch_add(bytes as u64, Relaxed);
     }
 
-    pub(super) fn stats(&self) -> Stats {
+    pub(crate) fn stats(&self) -> Stats {
         /// Slots counted under one hold of the miss lock, so that a miss waits for microseconds.
         const STRETCH: usize = 4096;
 

@@ -12,10 +12,10 @@ const TICK: u64 = 2;
 
 /// How many notifications a [`Signal`] had sent when it was looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Epoch(u64);
+pub(crate) struct Epoch(u64);
 
 #[derive(Default)]
-pub(super) struct Signal {
+pub(crate) struct Signal {
     word: AtomicU64,
     /// The mutex is held from setting `SLEEPER` until asleep, and while clearing it.
     sleepers: PerProcess<(Mutex<()>, Condvar)>,
@@ -23,13 +23,13 @@ pub(super) struct Signal {
 
 impl Signal {
     #[inline]
-    pub(super) fn epoch(&self) -> Epoch {
+    pub(crate) fn epoch(&self) -> Epoch {
         // Acquire: pairs with `notify`, so whoever sees an epoch sees what led to it.
         Epoch(self.word.load(Ordering::Acquire) / TICK)
     }
 
     /// Wakes every waiter. With none, it takes no lock.
-    pub(super) fn notify(&self) {
+    pub(crate) fn notify(&self) {
         // Release: pairs with `epoch` and `wait`.
         if self.word.fetch_add(TICK, Ordering::Release) & SLEEPER != 0 {
             let (mutex, condvar) = self.sleepers.get_or_default();
@@ -40,7 +40,7 @@ impl Signal {
     }
 
     /// Waits for a notification later than `seen`. Returns the new epoch, or `None` on a time-out.
-    pub(super) fn wait(&self, seen: Epoch, timeout: Duration) -> Option<Epoch> {
+    pub(crate) fn wait(&self, seen: Epoch, timeout: Duration) -> Option<Epoch> {
         let start = Instant::now();
         let (mutex, condvar) = self.sleepers.get_or_default();
         let mut guard = mutex.lock();

@@ -10,36 +10,36 @@ use crate::sys::sync::{AtomicBool, Ordering::Relaxed};
 const LATCH_SIGNALS: usize = 32;
 
 #[derive(Default)]
-pub(super) struct Watchers {
+pub(crate) struct Watchers {
     latches: CachePadded<[Signal; LATCH_SIGNALS]>,
     /// A slot may have become free or evictable.
-    pub(super) room: CachePadded<Signal>,
+    pub(crate) room: CachePadded<Signal>,
     /// A watched slot was let go, so a cache that pins held over its weight limit may shrink now.
     /// Whoever sets it looks at it again soon after, so it orders nothing.
     trim_due: AtomicBool,
 }
 
 impl Watchers {
-    pub(super) fn latch(&self, slot: SlotIndex) -> &Signal {
+    pub(crate) fn latch(&self, slot: SlotIndex) -> &Signal {
         &self.latches[slot.get() % LATCH_SIGNALS]
     }
 
-    pub(super) fn wake(&self, slot: SlotIndex) {
+    pub(crate) fn wake(&self, slot: SlotIndex) {
         self.latch(slot).notify();
         self.room.notify();
         self.request_trim();
     }
 
-    pub(super) fn request_trim(&self) {
+    pub(crate) fn request_trim(&self) {
         self.trim_due.store(true, Relaxed);
     }
 
     #[inline]
-    pub(super) fn is_trim_due(&self) -> bool {
+    pub(crate) fn is_trim_due(&self) -> bool {
         self.trim_due.load(Relaxed)
     }
 
-    pub(super) fn take_trim_due(&self) -> bool {
+    pub(crate) fn take_trim_due(&self) -> bool {
         self.trim_due.swap(false, Relaxed)
     }
 }

@@ -2,14 +2,14 @@
 
 use std::time::Instant;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::Attached;
-use super::engine::Engine;
 use super::held::Held;
-use super::id::{PageId, SlotIndex};
-use super::policy::Arrival;
 use super::search::{Search, Strain};
-use super::signal::Epoch;
+use crate::cache::policy::Arrival;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
+use crate::cache::slots::signal::Epoch;
 use crate::error::{Error, ErrorKind};
 
 /// How far a miss goes to get a slot.
@@ -30,11 +30,11 @@ pub(crate) enum Need {
 }
 
 impl Need {
-    pub(super) fn is_spare(self) -> bool {
+    pub(crate) fn is_spare(self) -> bool {
         matches!(self, Self::Spare { .. })
     }
 
-    pub(super) fn arrival(self) -> Arrival {
+    pub(crate) fn arrival(self) -> Arrival {
         match self {
             Self::Spare { ahead: true, .. } => Arrival::Ahead,
             _ => Arrival::Demand,
@@ -64,7 +64,7 @@ impl From<Miss> for Error {
     }
 }
 
-pub(super) enum Installed<'a, P: Content + ?Sized> {
+pub(crate) enum Installed<'a, P: Content + ?Sized> {
     /// The page is now in a slot, empty. Other misses on it wait for this latch (invariant 1).
     New(Held<'a, P>),
     Present(SlotIndex),
@@ -81,7 +81,7 @@ struct Patience {
 impl<P: Content + ?Sized> Engine<P> {
     /// Gives the page a slot, unless it has one.
     #[inline(always)]
-    pub(super) fn install(
+    pub(crate) fn install(
         &self,
         source: &Attached<P>,
         id: PageId,
@@ -189,12 +189,12 @@ impl<P: Content + ?Sized> Engine<P> {
         Ok(())
     }
 
-    pub(super) fn weight_of(&self, slot: SlotIndex) -> u64 {
+    pub(crate) fn weight_of(&self, slot: SlotIndex) -> u64 {
         (self.try_directory()).map_or(0, |directory| directory.weights.of(slot))
     }
 
     /// Changes the weight of a latched page. If that calls for a trim, it comes as the latch ends.
-    pub(super) fn set_weight(&self, slot: SlotIndex, weight: u64) {
+    pub(crate) fn set_weight(&self, slot: SlotIndex, weight: u64) {
         let Some(mut directory) = self.try_directory() else {
             return;
         };
@@ -207,7 +207,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Evicts until the weight sum is within the limit, or all that is left is pinned. Those pages
     /// are watched, so that letting go of one brings on another trim (invariant 4).
-    pub(super) fn trim(&self) {
+    pub(crate) fn trim(&self) {
         let mut search = Search::new(None, Need::Slot);
         let Some(mut directory) = self.try_directory() else {
             return;
@@ -235,7 +235,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
 /// Runs a trim that has become due, when dropped. Every operation that takes latches ends with
 /// one, at a point where it holds none: a trim may write back pages of any source.
-pub(super) struct Settle<'a, P: Content + ?Sized>(pub(super) &'a Engine<P>);
+pub(crate) struct Settle<'a, P: Content + ?Sized>(pub(crate) &'a Engine<P>);
 
 impl<P: Content + ?Sized> Drop for Settle<'_, P> {
     #[inline]

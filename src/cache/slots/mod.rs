@@ -5,18 +5,26 @@
 
 #![expect(unsafe_code, reason = "a latch stands in for the borrow checker")]
 
+pub(super) mod arena;
+pub(super) mod id;
+pub(super) mod set;
+pub(super) mod signal;
+pub(super) mod state;
+pub(super) mod table;
+pub(super) mod watch;
+
 use std::{io, mem, ops::Range};
 
-use super::arena::{Content, Stored};
-use super::id::SlotIndex;
-use super::slot_set::SlotSet;
-use super::state::{HITS_DRAINED, Seen, State};
-use super::watch::Watchers;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::{prefetch, prefetch_item};
 use crate::sys::sync::{AtomicU64, Mutex, Ordering};
+use arena::{Content, Stored};
+use id::SlotIndex;
+use set::SlotSet;
+use state::{HITS_DRAINED, Seen, State};
+use watch::Watchers;
 
-pub(super) struct Slots<P: Content + ?Sized> {
+pub(crate) struct Slots<P: Content + ?Sized> {
     /// As many as the arena has cells, so finding a state checks the bounds of both.
     states: Array<State>,
     arena: P::Arena,
@@ -27,12 +35,12 @@ pub(super) struct Slots<P: Content + ?Sized> {
     drained_hits: Mutex<u64>,
     /// Slots with changes that their source has not stored. One is inserted under its exclusive
     /// latch, and removed under that or by its one write-back; the latch orders it for the next.
-    pub(super) dirty: SlotSet,
-    pub(super) watchers: Watchers,
+    pub(crate) dirty: SlotSet,
+    pub(crate) watchers: Watchers,
 }
 
 impl<P: Content + ?Sized> Slots<P> {
-    pub(super) fn new(pool: &mut Pool, count: usize, page_size: usize) -> io::Result<Self> {
+    pub(crate) fn new(pool: &mut Pool, count: usize, page_size: usize) -> io::Result<Self> {
         Ok(Self {
             arena: P::arena(count, page_size)?,
             states: pool.array(count, |_| State::vacant()),
@@ -48,12 +56,12 @@ impl<P: Content + ?Sized> Slots<P> {
         &self.states[slot.get()]
     }
 
-    pub(super) fn peek(&self, slot: SlotIndex) -> Seen {
+    pub(crate) fn peek(&self, slot: SlotIndex) -> Seen {
         self.state(slot).peek()
     }
 
     /// Starts fetching the slot's state, and its object if it has one.
-    pub(super) fn warm_state(&self, slot: SlotIndex) {
+    pub(crate) fn warm_state(&self, slot: SlotIndex) {
         prefetch_item(&self.states, slot.get());
         prefetch_item(&self.valid, slot.get());
         if !P::IS_BYTES {
@@ -62,23 +70,23 @@ impl<P: Content + ?Sized> Slots<P> {
     }
 
     /// Asks to hear when the slot is let go, and returns its state.
-    pub(super) fn watch(&self, slot: SlotIndex) -> Seen {
+    pub(crate) fn watch(&self, slot: SlotIndex) -> Seen {
         self.state(slot).watch()
     }
 
     /// Asks new readers to give way.
-    pub(super) fn want(&self, slot: SlotIndex) {
+    pub(crate) fn want(&self, slot: SlotIndex) {
         self.state(slot).want();
     }
 
-    pub(super) fn unwant(&self, slot: SlotIndex) {
+    pub(crate) fn unwant(&self, slot: SlotIndex) {
         self.state(slot).unwant();
     }
 
     /// The fast path: shares a complete page and counts a hit, if `is_right_page` agrees once the
     /// page can no longer change.
     #[inline(always)]
-    pub(super) fn hit(
+    pub(crate) fn hit(
         &self,
         slot: SlotIndex,
         is_right_page: impl FnOnce() -> bool,
@@ -108,30 +116,30 @@ impl<P: Content + ?Sized> Slots<P> {
         }
     }
 
-    pub(super) fn try_share(&self, slot: SlotIndex) -> Option<Shared<'_, P>> {
+    pub(crate) fn try_share(&self, slot: SlotIndex) -> Option<Shared<'_, P>> {
         self.state(slot).try_share().then(|| self.shared(slot))
     }
 
-    pub(super) fn try_store(&self, slot: SlotIndex) -> Option<Storing<'_, P>> {
+    pub(crate) fn try_store(&self, slot: SlotIndex) -> Option<Storing<'_, P>> {
         let taken = self.state(slot).try_share_for_store();
         taken.then(|| Storing(self.shared(slot)))
     }
 
     #[inline]
-    pub(super) fn try_lock(&self, slot: SlotIndex) -> Option<Exclusive<'_, P>> {
+    pub(crate) fn try_lock(&self, slot: SlotIndex) -> Option<Exclusive<'_, P>> {
         let taken = self.state(slot).try_lock();
         taken.then(|| Exclusive { slots: self, slot })
     }
 
     /// Latches a slot that was taken from the free list.
-    pub(super) fn occupy(&self, slot: SlotIndex) -> Exclusive<'_, P> {
+    pub(crate) fn occupy(&self, slot: SlotIndex) -> Exclusive<'_, P> {
         assert!(self.state(slot).occupy(), "a free slot is vacant");
         Exclusive { slots: self, slot }
     }
 
     /// Counts a hit that did not take the fast path.
     #[inline]
-    pub(super) fn count_hit(&self, slot: SlotIndex) {
+    pub(crate) fn count_hit(&self, slot: SlotIndex) {
         if self.state(slot).add_hit().has_too_many_hits() {
             self.drain_hits(slot);
         }
@@ -150,18 +158,18 @@ impl<P: Content + ?Sized> Slots<P> {
     }
 
     /// Whether [`hits`](Self::hits) would not wait.
-    pub(super) fn can_count_hits(&self) -> bool {
+    pub(crate) fn can_count_hits(&self) -> bool {
         self.drained_hits.try_lock().is_some()
     }
 
-    pub(super) fn hits(&self) -> u64 {
+    pub(crate) fn hits(&self) -> u64 {
         let drained = self.drained_hits.lock();
         let counts = self.states.iter().map(|state| state.peek().hits());
         *drained + counts.sum::<u64>()
     }
 
     /// The valid bytes of an incomplete page.
-    pub(super) fn valid(&self, slot: SlotIndex) -> Range<usize> {
+    pub(crate) fn valid(&self, slot: SlotIndex) -> Range<usize> {
         let packed = self.valid[slot.get()].load(Ordering::Relaxed);
         (packed >> u32::BITS) as usize..packed as u32 as usize
     }
@@ -184,7 +192,7 @@ impl Slots<[u8]> {
     /// Starts fetching the first and last of `count` bytes at `start` in the slot, and returns its
     /// page. Unlike the copy that will follow, this need not wait for the latch's atomic operation.
     #[inline(always)]
-    pub(super) fn warm(&self, slot: SlotIndex, start: usize, count: usize) -> *const [u8] {
+    pub(crate) fn warm(&self, slot: SlotIndex, start: usize, count: usize) -> *const [u8] {
         let page = <[u8]>::cell(&self.arena, slot);
         let first = page.cast::<u8>().wrapping_add(start);
         prefetch(first);
@@ -194,7 +202,7 @@ impl Slots<[u8]> {
 
     /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`.
     #[inline(always)]
-    pub(super) fn with_hit<R>(
+    pub(crate) fn with_hit<R>(
         &self,
         (slot, is_right_page): (SlotIndex, impl FnOnce() -> bool),
         (start, count): (usize, usize),
@@ -211,7 +219,7 @@ impl Slots<[u8]> {
 }
 
 /// A latch that lets its holder read the slot, beside other readers.
-pub(super) struct Shared<'a, P: Content + ?Sized> {
+pub(crate) struct Shared<'a, P: Content + ?Sized> {
     slots: &'a Slots<P>,
     state: &'a State,
     slot: SlotIndex,
@@ -219,29 +227,29 @@ pub(super) struct Shared<'a, P: Content + ?Sized> {
 
 impl<P: Content + ?Sized> Shared<'_, P> {
     #[inline]
-    pub(super) fn slot(&self) -> SlotIndex {
+    pub(crate) fn slot(&self) -> SlotIndex {
         self.slot
     }
 
     #[inline]
-    pub(super) fn cell(&self) -> &P::Cell {
+    pub(crate) fn cell(&self) -> &P::Cell {
         // SAFETY: the slot has a state, so it is within the arena. That state counted this reader
         // at a moment without `EXCLUSIVE`, which cannot be set until the count is 0 again; so no
         // `&mut` exists. (`back_out` makes a `Shared` without that moment, and only drops it.)
         unsafe { &*P::cell(&self.slots.arena, self.slot) }
     }
 
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.state.peek().is_complete()
     }
 
-    pub(super) fn take_mark(&self) -> bool {
+    pub(crate) fn take_mark(&self) -> bool {
         self.state.take_mark()
     }
 
     /// The word in which users of a complete page note what they have checked in it.
     #[inline]
-    pub(super) fn notes(&self) -> &AtomicU64 {
+    pub(crate) fn notes(&self) -> &AtomicU64 {
         &self.slots.valid[self.slot.get()]
     }
 }
@@ -257,7 +265,7 @@ impl<P: Content + ?Sized> Drop for Shared<'_, P> {
 }
 
 /// The shared latch of a slot's one write-back: readers go on, and writers wait.
-pub(super) struct Storing<'a, P: Content + ?Sized>(Shared<'a, P>);
+pub(crate) struct Storing<'a, P: Content + ?Sized>(Shared<'a, P>);
 
 impl<'a, P: Content + ?Sized> std::ops::Deref for Storing<'a, P> {
     type Target = Shared<'a, P>;
@@ -274,7 +282,7 @@ impl<P: Content + ?Sized> Drop for Storing<'_, P> {
 }
 
 /// A latch that lets its holder change the slot, alone.
-pub(super) struct Exclusive<'a, P: Content + ?Sized> {
+pub(crate) struct Exclusive<'a, P: Content + ?Sized> {
     slots: &'a Slots<P>,
     slot: SlotIndex,
 }
@@ -286,18 +294,18 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
     }
 
     #[inline]
-    pub(super) fn slot(&self) -> SlotIndex {
+    pub(crate) fn slot(&self) -> SlotIndex {
         self.slot
     }
 
     #[inline]
-    pub(super) fn cell(&self) -> &P::Cell {
+    pub(crate) fn cell(&self) -> &P::Cell {
         // SAFETY: as in `cell_mut`; the borrow of `self` keeps that from being called meanwhile.
         unsafe { &*P::cell(&self.slots.arena, self.slot) }
     }
 
     #[inline]
-    pub(super) fn cell_mut(&mut self) -> &mut P::Cell {
+    pub(crate) fn cell_mut(&mut self) -> &mut P::Cell {
         // SAFETY: the slot has a state, so it is within the arena. This latch either set
         // `EXCLUSIVE` with no readers, or cleared the `VACANT` that such a latch left as it ended.
         // Readers counted since then saw `EXCLUSIVE`, and back out without touching the cell.
@@ -305,36 +313,36 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
     }
 
     #[inline]
-    pub(super) fn is_complete(&self) -> bool {
+    pub(crate) fn is_complete(&self) -> bool {
         self.state().peek().is_complete()
     }
 
     /// Whether nothing in the slot is valid.
     #[inline]
-    pub(super) fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         !self.is_complete() && self.slots.valid(self.slot).is_empty()
     }
 
     /// As [`Shared::notes`].
     #[inline]
-    pub(super) fn notes(&self) -> &AtomicU64 {
+    pub(crate) fn notes(&self) -> &AtomicU64 {
         &self.slots.valid[self.slot.get()]
     }
 
     /// Every load ends here, so the page starts with no notes.
-    pub(super) fn set_complete(&mut self) {
+    pub(crate) fn set_complete(&mut self) {
         self.notes().store(0, Ordering::Relaxed);
         self.state().set_complete();
     }
 
     /// Sets the valid bytes of an incomplete page. A page is at most 16 MiB, so they fit.
-    pub(super) fn set_valid(&mut self, valid: Range<usize>) {
+    pub(crate) fn set_valid(&mut self, valid: Range<usize>) {
         let packed = (valid.start as u64) << u32::BITS | valid.end as u64;
         self.slots.valid[self.slot.get()].store(packed, Ordering::Relaxed);
     }
 
     /// Forgets the contents, stored or not. This may run an object's `Drop`, and so comes last.
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.slots.dirty.remove(self.slot);
         self.state().set_incomplete();
         self.set_valid(0..0);
@@ -343,19 +351,19 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
 
     /// Says that the holder waits for a device, until the page is complete, `end_io`, or the
     /// end of the latch.
-    pub(super) fn begin_io(&self) {
+    pub(crate) fn begin_io(&self) {
         self.state().begin_io();
     }
 
-    pub(super) fn end_io(&self) {
+    pub(crate) fn end_io(&self) {
         self.state().end_io();
     }
 
-    pub(super) fn mark(&self) {
+    pub(crate) fn mark(&self) {
         self.state().mark();
     }
 
-    pub(super) fn downgrade(self) -> Shared<'a, P> {
+    pub(crate) fn downgrade(self) -> Shared<'a, P> {
         let (slots, slot) = self.into_parts();
         slots.tell_watchers(slot, slots.state(slot).downgrade());
         slots.shared(slot)
@@ -363,7 +371,7 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
 
     /// Ends a latch under which there was no I/O, and counts a hit with the same operation.
     #[inline]
-    pub(super) fn end_as_hit(self) {
+    pub(crate) fn end_as_hit(self) {
         let (slots, slot) = self.into_parts();
         let seen = slots.state(slot).unlock_as_hit();
         slots.tell_watchers(slot, seen);
@@ -373,7 +381,7 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
     }
 
     /// Ends the latch and leaves the slot vacant.
-    pub(super) fn vacate(self) {
+    pub(crate) fn vacate(self) {
         let (slots, slot) = self.into_parts();
         slots.tell_watchers(slot, slots.state(slot).vacate());
     }

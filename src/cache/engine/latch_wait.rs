@@ -6,12 +6,12 @@
 
 use std::time::{Duration, Instant};
 
-use super::arena::Content;
-use super::engine::Engine;
+use super::Engine;
 use super::held::Held;
-use super::id::{PageId, SlotIndex};
-use super::slot::{Shared, Storing};
-use super::state::Seen;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
+use crate::cache::slots::state::Seen;
+use crate::cache::slots::{Shared, Storing};
 use crate::error::{Error, ErrorKind, Result};
 
 /// Most latches are held for one copy, which is over in this many spins; a sleep costs more.
@@ -22,7 +22,7 @@ const SPINS: u32 = if cfg!(shuttle) { 0 } else { 64 };
 const GIVE_WAY: Duration = Duration::from_millis(100);
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn wait_to_share(
+    pub(crate) fn wait_to_share(
         &self,
         id: PageId,
         slot: SlotIndex,
@@ -33,7 +33,7 @@ impl<P: Content + ?Sized> Engine<P> {
         self.wait_for_latch(id, slot, || self.slots.try_share(slot), Seen::admits_reader)
     }
 
-    pub(super) fn wait_to_store(
+    pub(crate) fn wait_to_store(
         &self,
         id: PageId,
         slot: SlotIndex,
@@ -41,7 +41,7 @@ impl<P: Content + ?Sized> Engine<P> {
         self.wait_for_latch(id, slot, || self.slots.try_store(slot), Seen::admits_store)
     }
 
-    pub(super) fn wait_to_hold(&self, id: PageId, slot: SlotIndex) -> Result<Option<Held<'_, P>>> {
+    pub(crate) fn wait_to_hold(&self, id: PageId, slot: SlotIndex) -> Result<Option<Held<'_, P>>> {
         let mut asked = false;
         let is_free = |seen: Seen| {
             // Behind I/O, holding readers back would gain nothing.

@@ -8,9 +8,9 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 
-use super::arena::Content;
 use super::hooks::Hooks;
-use super::id::{PageId, PageIndex, SourceId};
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, PageIndex, SourceId};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::process::Process;
 use crate::sys::sync::{self, AtomicBool, AtomicU64, Mutex, Ordering::Relaxed};
@@ -30,17 +30,17 @@ sync::thread_local! {
 
 /// Whether this thread is inside a source's I/O. It then writes back no other source's page, since
 /// that source might lie on top of this one, and need a latch or a gate that the thread holds.
-pub(super) fn is_nested() -> bool {
+pub(crate) fn is_nested() -> bool {
     DEPTH.with(Cell::get) != 0
 }
 
-pub(super) struct Attached<P: Content + ?Sized> {
-    pub(super) id: SourceId,
-    pub(super) hooks: Box<dyn Hooks<P>>,
+pub(crate) struct Attached<P: Content + ?Sized> {
+    pub(crate) id: SourceId,
+    pub(crate) hooks: Box<dyn Hooks<P>>,
     /// Where it was attached. Only there does it store pages.
-    pub(super) process: Process,
+    pub(crate) process: Process,
     /// Whether evicting one of its pages calls the user's code.
-    pub(super) hears_evictions: bool,
+    pub(crate) hears_evictions: bool,
     /// Above the index of every page that it has had. Changed under the miss lock.
     index_end: AtomicU64,
     /// The I/O in flight: a hint that the device has enough to do.
@@ -54,7 +54,7 @@ pub(super) struct Attached<P: Content + ?Sized> {
 }
 
 impl<P: Content + ?Sized> Attached<P> {
-    pub(super) fn new(id: SourceId, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Self {
+    pub(crate) fn new(id: SourceId, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Self {
         Self {
             id,
             hooks,
@@ -69,41 +69,41 @@ impl<P: Content + ?Sized> Attached<P> {
     }
 
     #[inline]
-    pub(super) fn page(&self, index: PageIndex) -> PageId {
+    pub(crate) fn page(&self, index: PageIndex) -> PageId {
         PageId::new(self.id, index)
     }
 
-    pub(super) fn note_mapped(&self, index: PageIndex) {
+    pub(crate) fn note_mapped(&self, index: PageIndex) {
         if index.get() >= self.index_end.load(Relaxed) {
             self.index_end.store(index.get() + 1, Relaxed);
         }
     }
 
-    pub(super) fn index_end(&self) -> u64 {
+    pub(crate) fn index_end(&self) -> u64 {
         self.index_end.load(Relaxed)
     }
 
-    pub(super) fn begin_io(&self) -> Busy<'_> {
+    pub(crate) fn begin_io(&self) -> Busy<'_> {
         Busy::new(&self.calls, CALL)
     }
 
-    pub(super) fn begin_demand(&self) -> Busy<'_> {
+    pub(crate) fn begin_demand(&self) -> Busy<'_> {
         Busy::new(&self.calls, CALL + DEMAND)
     }
 
-    pub(super) fn is_busy(&self) -> bool {
+    pub(crate) fn is_busy(&self) -> bool {
         self.calls.load(Relaxed) != 0
     }
 
-    pub(super) fn has_demands(&self) -> bool {
+    pub(crate) fn has_demands(&self) -> bool {
         self.calls.load(Relaxed) >= DEMAND
     }
 
-    pub(super) fn is_failing(&self) -> bool {
+    pub(crate) fn is_failing(&self) -> bool {
         self.failing.load(Relaxed)
     }
 
-    pub(super) fn set_failing(&self, failing: bool) {
+    pub(crate) fn set_failing(&self, failing: bool) {
         if failing {
             *self.failed_at.lock() = Some(Instant::now());
         }
@@ -111,16 +111,16 @@ impl<P: Content + ?Sized> Attached<P> {
     }
 
     /// Whether a write-back failed so recently that another is not worth trying unasked.
-    pub(super) fn is_backing_off(&self) -> bool {
+    pub(crate) fn is_backing_off(&self) -> bool {
         self.is_failing() && (self.failed_at.lock()).is_some_and(|at| at.elapsed() < BACK_OFF)
     }
 
     /// Keeps `error` for the source's next flush.
-    pub(super) fn report_later(&self, error: Error) {
+    pub(crate) fn report_later(&self, error: Error) {
         self.unreported.lock().get_or_insert(error);
     }
 
-    pub(super) fn take_unreported(&self) -> Result<()> {
+    pub(crate) fn take_unreported(&self) -> Result<()> {
         self.unreported.lock().take().map_or(Ok(()), Err)
     }
 }

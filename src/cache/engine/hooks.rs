@@ -2,23 +2,23 @@
 
 use std::ops::Range;
 
-use super::arena::Content;
-use super::id::{PageIndex, SlotIndex};
-use super::request::{LoadRequest, StoreRequest};
-use super::source::{ByteSource, Eviction, ObjectSource};
+use crate::cache::request::{LoadRequest, StoreRequest};
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageIndex, SlotIndex};
+use crate::cache::source::{ByteSource, Eviction, ObjectSource};
 use crate::error::Result;
 
 /// A dirty page on its way to its source, under a latch that the caller holds.
-pub(super) struct Outgoing<'a, P: ?Sized> {
-    pub(super) index: PageIndex,
-    pub(super) slot: SlotIndex,
-    pub(super) page: &'a P,
+pub(crate) struct Outgoing<'a, P: ?Sized> {
+    pub(crate) index: PageIndex,
+    pub(crate) slot: SlotIndex,
+    pub(crate) page: &'a P,
     /// The bytes to store; empty for an object.
-    pub(super) valid: Range<usize>,
+    pub(crate) valid: Range<usize>,
 }
 
 /// See [`ByteSource`] and [`ObjectSource`]. A batch is in rising order, and so are its results.
-pub(super) trait Hooks<P: Content + ?Sized>: Send + Sync {
+pub(crate) trait Hooks<P: Content + ?Sized>: Send + Sync {
     fn load(&self, index: PageIndex, cell: &mut P::Cell) -> Result<()>;
     fn load_batch(&self, cells: &mut [(PageIndex, &mut P::Cell)]) -> Vec<Result<()>>;
     fn store_batch(&self, pages: &[Outgoing<'_, P>]) -> Vec<Result<()>>;
@@ -29,7 +29,7 @@ pub(super) trait Hooks<P: Content + ?Sized>: Send + Sync {
     fn evicted(&self, index: PageIndex, page: &P, why: Eviction);
 }
 
-pub(super) struct Bytes<S>(pub(super) S);
+pub(crate) struct Bytes<S>(pub(crate) S);
 
 impl<S: ByteSource> Hooks<[u8]> for Bytes<S> {
     fn load(&self, index: PageIndex, cell: &mut [u8]) -> Result<()> {
@@ -84,7 +84,7 @@ impl<S: ByteSource> Hooks<[u8]> for Bytes<S> {
     }
 }
 
-pub(super) struct Objects<S>(pub(super) S);
+pub(crate) struct Objects<S>(pub(crate) S);
 
 impl<T: Send + Sync + 'static, S: ObjectSource<T>> Hooks<T> for Objects<S> {
     fn load(&self, index: PageIndex, cell: &mut Option<T>) -> Result<()> {

@@ -22,7 +22,7 @@ const BUCKETS_PER_SLOT: usize = 2;
 /// 2^64 divided by the golden ratio: it spreads consecutive IDs as evenly as can be.
 const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
 
-pub(super) struct Table {
+pub(crate) struct Table {
     buckets: Array<AtomicU32>,
     /// The page in each slot, or 0.
     ids: Array<AtomicU64>,
@@ -32,7 +32,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
+    pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
         let buckets = (slots * BUCKETS_PER_SLOT).next_power_of_two();
         Self {
             buckets: pool.array(buckets, |_| AtomicU32::new(END)),
@@ -55,7 +55,7 @@ impl Table {
     ///
     /// The walk ends: a slot that has left its chain points to one that left later, or not at all.
     #[inline(always)]
-    pub(super) fn probe(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
+    pub(crate) fn probe(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
         let mut link = self.buckets.get(self.position(id))?;
         loop {
             let slot = link.load(Relaxed) as usize;
@@ -69,46 +69,46 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn find(&self, id: PageId) -> Option<SlotIndex> {
+    pub(crate) fn find(&self, id: PageId) -> Option<SlotIndex> {
         Some(self.probe(id)?.0)
     }
 
     #[inline]
-    pub(super) fn page_in(&self, slot: SlotIndex) -> Option<PageId> {
+    pub(crate) fn page_in(&self, slot: SlotIndex) -> Option<PageId> {
         PageId::from_stored(self.ids.get(slot.get())?.load(Relaxed))
     }
 
     #[inline]
-    pub(super) fn holds(&self, slot: SlotIndex, id: PageId) -> bool {
+    pub(crate) fn holds(&self, slot: SlotIndex, id: PageId) -> bool {
         self.ids[slot.get()].load(Relaxed) == id.to_bits()
     }
 
-    pub(super) fn pages(&self) -> impl Iterator<Item = (PageId, SlotIndex)> {
+    pub(crate) fn pages(&self) -> impl Iterator<Item = (PageId, SlotIndex)> {
         let slots = (0..self.ids.len()).map(SlotIndex::new);
         slots.filter_map(|slot| Some((self.page_in(slot)?, slot)))
     }
 
     /// Starts fetching the slot's entries.
     #[inline]
-    pub(super) fn warm(&self, slot: SlotIndex) {
+    pub(crate) fn warm(&self, slot: SlotIndex) {
         prefetch_item(&self.ids, slot.get());
         prefetch_item(&self.next, slot.get());
     }
 
     /// Starts fetching the head of the page's chain.
     #[inline]
-    pub(super) fn warm_bucket(&self, id: PageId) {
+    pub(crate) fn warm_bucket(&self, id: PageId) {
         prefetch_item(&self.buckets, self.position(id));
     }
 
-    pub(super) fn insert(&self, id: PageId, slot: SlotIndex) {
+    pub(crate) fn insert(&self, id: PageId, slot: SlotIndex) {
         let bucket = self.bucket(id);
         self.ids[slot.get()].store(id.to_bits(), Relaxed);
         self.next[slot.get()].store(bucket.load(Relaxed), Relaxed);
         bucket.store(slot.get() as u32, Relaxed);
     }
 
-    pub(super) fn remove(&self, id: PageId, slot: SlotIndex) {
+    pub(crate) fn remove(&self, id: PageId, slot: SlotIndex) {
         let mut link = self.bucket(id);
         while link.load(Relaxed) as usize != slot.get() {
             link = &self.next[link.load(Relaxed) as usize];
@@ -119,7 +119,7 @@ impl Table {
     }
 
     /// How many slots the chains hold. The caller has the miss lock.
-    pub(super) fn count_chained(&self) -> usize {
+    pub(crate) fn count_chained(&self) -> usize {
         let follow = |link: &AtomicU32| self.next.get(link.load(Relaxed) as usize);
         let chain = |bucket| iter::successors(follow(bucket), |link| follow(link));
         let links = self.buckets.iter().flat_map(chain);

@@ -6,21 +6,21 @@
 use std::iter;
 use std::ops::Range;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::{Attached, catch_panic};
-use super::engine::Engine;
 use super::hooks::Outgoing;
-use super::id::{PageId, SlotIndex};
-use super::slot::Storing;
+use crate::cache::slots::Storing;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex};
 use crate::error::Result;
 
 /// Dirty pages of one source, in rising order, latched for their write-back.
-pub(super) type Run<'a, P> = Vec<(PageId, Storing<'a, P>)>;
+pub(crate) type Run<'a, P> = Vec<(PageId, Storing<'a, P>)>;
 
 impl<P: Content + ?Sized> Engine<P> {
     /// Stores every page in `span` that is dirty now, and goes on past failures. Reports the
     /// earliest failure that the source has not been told of.
-    pub(super) fn flush(&self, source: &Attached<P>, span: Range<u64>) -> Result<()> {
+    pub(crate) fn flush(&self, source: &Attached<P>, span: Range<u64>) -> Result<()> {
         self.ensure_not_frozen()?;
         let wanted = |id: PageId| id.source() == source.id && span.contains(&id.index().get());
         let mut outcome = Ok(());
@@ -44,7 +44,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// The dirty pages that are `wanted`, in the order of their IDs.
-    pub(super) fn dirty_pages(&self, wanted: impl Fn(PageId) -> bool) -> Vec<(PageId, SlotIndex)> {
+    pub(crate) fn dirty_pages(&self, wanted: impl Fn(PageId) -> bool) -> Vec<(PageId, SlotIndex)> {
         let mut pages: Vec<_> = (self.slots.dirty.iter())
             .filter_map(|slot| Some((self.table.page_in(slot)?, slot)))
             .filter(|&(id, _)| wanted(id))
@@ -54,14 +54,14 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Latches a page for write-back if it is still there, still dirty, and that takes no wait.
-    pub(super) fn try_store(&self, id: PageId, slot: SlotIndex) -> Option<Storing<'_, P>> {
+    pub(crate) fn try_store(&self, id: PageId, slot: SlotIndex) -> Option<Storing<'_, P>> {
         let latch = self.slots.try_store(slot)?;
         (self.table.holds(slot, id) && self.slots.dirty.contains(slot)).then_some(latch)
     }
 
     /// The dirty pages that directly follow a victim. They cost little in the same write, and a
     /// sequential writer's next misses then find them clean.
-    pub(super) fn dirty_followers(&self, victim: PageId) -> Run<'_, P> {
+    pub(crate) fn dirty_followers(&self, victim: PageId) -> Run<'_, P> {
         iter::successors(victim.next(), |id| id.next())
             .take(self.settings.background_pages - 1)
             .map_while(|id| Some((id, self.try_store(id, self.table.find(id)?)?)))
@@ -76,7 +76,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Stores pages on their source's behalf: a failure or a panic is also kept for its next flush
     /// (invariant 6). That happens under the latches, so a flush that waits for them finds it.
-    pub(super) fn store_for_owner<'a>(
+    pub(crate) fn store_for_owner<'a>(
         &self,
         source: &Attached<P>,
         pages: impl Iterator<Item = (PageId, &'a Storing<'a, P>)>,
@@ -97,7 +97,7 @@ impl<P: Content + ?Sized> Engine<P> {
         self.store(source, &outgoing.collect::<Vec<_>>())
     }
 
-    pub(super) fn outgoing<'a>(
+    pub(crate) fn outgoing<'a>(
         &self,
         id: PageId,
         slot: SlotIndex,
@@ -117,7 +117,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// Stores the pages, marks those clean that were written, and returns the first failure.
-    pub(super) fn store(&self, source: &Attached<P>, pages: &[Outgoing<'_, P>]) -> Result<()> {
+    pub(crate) fn store(&self, source: &Attached<P>, pages: &[Outgoing<'_, P>]) -> Result<()> {
         if pages.is_empty() {
             return Ok(());
         }

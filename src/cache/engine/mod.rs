@@ -1,27 +1,46 @@
 //! The parts of a cache, and the two changes that touch them all: a page entering a slot, and a
 //! page leaving it.
 
+mod access;
+pub(super) mod attached;
+pub(super) mod background;
+pub(super) mod batch;
+mod directory;
+mod evict;
+mod fork;
+pub(super) mod held;
+pub(super) mod hooks;
+mod latch_wait;
+pub(super) mod prefetch;
+pub(super) mod release;
+pub(super) mod room;
+mod search;
+pub(super) mod stats;
+mod validate;
+mod write_back;
+mod writer;
+
 use std::io;
 use std::sync::{Arc, Weak};
 
 use crossbeam_utils::CachePadded;
 
-use super::agenda::Agenda;
-use super::arena::Content;
-use super::attached::Attached;
-use super::builder::Settings;
-use super::directory::Directory;
-use super::held::Held;
-use super::id::{PageId, SlotIndex, SourceId};
-use super::policy::{Arrival, Departure, Scout, Usage};
-use super::signal::Signal;
-use super::slot::{Exclusive, Slots};
-use super::stats::Counters;
-use super::table::Table;
-use super::writer::Writer;
+use crate::cache::builder::Settings;
+use crate::cache::policy::{Arrival, Departure, Scout, Usage};
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::{PageId, SlotIndex, SourceId};
+use crate::cache::slots::signal::Signal;
+use crate::cache::slots::table::Table;
+use crate::cache::slots::{Exclusive, Slots};
 use crate::sys::array::Pool;
 use crate::sys::process::{Adoption, PerProcess};
 use crate::sys::sync::{AtomicU64, Mutex};
+use attached::Attached;
+use background::Agenda;
+use directory::Directory;
+use held::Held;
+use stats::Counters;
+use writer::Writer;
 
 /// The arrays that have an entry, or several, for each slot, and some room for their anchors.
 const ARRAYS_MAX: usize = 16;
@@ -29,32 +48,32 @@ const ARRAYS_MAX: usize = 16;
 /// What those take, with the table at its emptiest. It is most of the 1% of invariant 10.
 const ARRAY_BYTES_PER_SLOT: usize = 141;
 
-pub(super) fn pool_for(slots: usize) -> io::Result<Pool> {
+pub(crate) fn pool_for(slots: usize) -> io::Result<Pool> {
     // A model checker's atomics are larger.
     let bytes_per_slot = ARRAY_BYTES_PER_SLOT * size_of::<AtomicU64>() / size_of::<u64>();
     Pool::new(ARRAYS_MAX, slots.saturating_mul(bytes_per_slot))
 }
 
 /// The fields that change are padded, so that they share no cache line with those a hit reads.
-pub(super) struct Engine<P: Content + ?Sized> {
-    pub(super) table: Table,
-    pub(super) slots: Slots<P>,
-    pub(super) usage: Usage,
-    pub(super) history: Scout,
-    pub(super) settings: Settings,
+pub(crate) struct Engine<P: Content + ?Sized> {
+    pub(crate) table: Table,
+    pub(crate) slots: Slots<P>,
+    pub(crate) usage: Usage,
+    pub(crate) history: Scout,
+    pub(crate) settings: Settings,
     /// The miss lock.
-    pub(super) directory: CachePadded<Mutex<Directory<P>>>,
-    pub(super) counters: CachePadded<Counters>,
+    pub(crate) directory: CachePadded<Mutex<Directory<P>>>,
+    pub(crate) counters: CachePadded<Counters>,
     /// The users' own wait and notify.
-    pub(super) notifications: CachePadded<Signal>,
-    pub(super) writer: CachePadded<Writer>,
-    pub(super) agendas: Arc<PerProcess<Agenda>>,
-    pub(super) adoption: Adoption,
+    pub(crate) notifications: CachePadded<Signal>,
+    pub(crate) writer: CachePadded<Writer>,
+    pub(crate) agendas: Arc<PerProcess<Agenda>>,
+    pub(crate) adoption: Adoption,
     this: Weak<Self>,
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn new(settings: Settings, max_weight: u64) -> io::Result<Arc<Self>> {
+    pub(crate) fn new(settings: Settings, max_weight: u64) -> io::Result<Arc<Self>> {
         let count = settings.slots;
         let pool = &mut pool_for(count)?;
         let slots = Slots::new(pool, count, settings.page_size)?;
@@ -76,22 +95,22 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     /// The background work of this process.
-    pub(super) fn agenda(&self) -> &Agenda {
+    pub(crate) fn agenda(&self) -> &Agenda {
         self.agendas.get_or_default()
     }
 
     /// A reference for a background thread or a page lock.
-    pub(super) fn share_self(&self) -> Arc<Self> {
+    pub(crate) fn share_self(&self) -> Arc<Self> {
         self.this.upgrade().expect("the engine is in use")
     }
 
     /// The source of a latched page, or of a prefetch in flight.
-    pub(super) fn owner(&self, id: SourceId) -> Arc<Attached<P>> {
+    pub(crate) fn owner(&self, id: SourceId) -> Arc<Attached<P>> {
         self.directory.lock().sources.owner(id).clone()
     }
 
     /// As [`Table::find`], but an absence is certain too.
-    pub(super) fn find_surely(&self, id: PageId) -> Option<SlotIndex> {
+    pub(crate) fn find_surely(&self, id: PageId) -> Option<SlotIndex> {
         self.table.find(id).or_else(|| {
             let _directory = self.try_directory()?;
             self.table.find(id)
@@ -100,7 +119,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Puts an absent page, still empty, into a free slot, if there is one.
     #[inline(always)]
-    pub(super) fn map(
+    pub(crate) fn map(
         &self,
         directory: &mut Directory<P>,
         id: PageId,
@@ -143,7 +162,7 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Takes an emptied page out of its slot. A locked slot is freed by its last unlock.
     #[inline(always)]
-    pub(super) fn unmap(
+    pub(crate) fn unmap(
         &self,
         directory: &mut Directory<P>,
         id: PageId,

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use super::arena::Content;
+use super::Engine;
 use super::directory::Directory;
-use super::engine::Engine;
-use super::id::SlotIndex;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::SlotIndex;
 
 type Checked = Result<(), String>;
 
@@ -18,12 +18,12 @@ macro_rules! ensure {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(super) fn is_pinned(&self, directory: &Directory<P>, slot: SlotIndex) -> bool {
+    pub(crate) fn is_pinned(&self, directory: &Directory<P>, slot: SlotIndex) -> bool {
         let seen = self.slots.peek(slot);
         directory.is_locked(slot) || !seen.is_idle() && !seen.is_vacant()
     }
 
-    pub(super) fn validate(&self) -> Checked {
+    pub(crate) fn validate(&self) -> Checked {
         self.agenda().wait_for_idle();
         let directory = self.directory.lock();
         self.validate_table(&directory)?;

@@ -1,6 +1,6 @@
 //! What a slot can hold, and the memory that holds it: bytes in one mapping, or one object a slot.
 //!
-//! An arena only hands out pointers. The latches in [`slot`](super::slot) make them references.
+//! An arena only hands out pointers. The latches in [`slot`](super) make them references.
 
 #![expect(unsafe_code, reason = "slots share one allocation between threads")]
 
@@ -9,7 +9,7 @@ use std::{cell::UnsafeCell, io, ops::Range, ptr};
 use super::id::SlotIndex;
 use crate::sys::memory::Region;
 
-/// What a [`DataCache`](super::DataCache) keeps in a slot: `[u8]` for a page of bytes, or any sized
+/// What a [`DataCache`](crate::cache::DataCache) keeps in a slot: `[u8]` for a page of bytes, or any sized
 /// type that threads can share.
 pub trait Content: Stored + Send + Sync + 'static {}
 

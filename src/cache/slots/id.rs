@@ -68,7 +68,7 @@ impl PageIndex {
     }
 
     /// The numbers of the pages within `bounds`.
-    pub(super) fn span(bounds: impl RangeBounds<Self>) -> Range<u64> {
+    pub(crate) fn span(bounds: impl RangeBounds<Self>) -> Range<u64> {
         let start = match bounds.start_bound() {
             Bound::Included(index) => index.0,
             Bound::Excluded(index) => index.0 + 1,
@@ -138,18 +138,18 @@ impl PageId {
 
     /// The inverse of [`to_bits`](Self::to_bits), with 0 for no page.
     #[inline]
-    pub(super) fn from_stored(bits: u64) -> Option<Self> {
+    pub(crate) fn from_stored(bits: u64) -> Option<Self> {
         NonZeroU64::new(bits).map(Self)
     }
 
     /// Page `index` of the source whose page 0 this is.
     #[inline]
-    pub(super) fn at(self, index: PageIndex) -> Self {
+    pub(crate) fn at(self, index: PageIndex) -> Self {
         Self(self.0 | index.0)
     }
 
     /// The source's next page, if there can be one.
-    pub(super) fn next(self) -> Option<Self> {
+    pub(crate) fn next(self) -> Option<Self> {
         (self.index() < PageIndex::MAX).then(|| Self(self.0.saturating_add(1)))
     }
 
@@ -180,7 +180,7 @@ pub struct SlotIndex(u32);
 impl SlotIndex {
     /// `index` is below the limit on slots, which the builder checks.
     #[inline]
-    pub(super) const fn new(index: usize) -> Self {
+    pub(crate) const fn new(index: usize) -> Self {
         Self(index as u32)
     }
 

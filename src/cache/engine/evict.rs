@@ -2,23 +2,23 @@
 
 use std::sync::Arc;
 
-use super::arena::Content;
+use super::Engine;
 use super::attached::{Attached, catch_panic};
 use super::directory::Directory;
-use super::engine::Engine;
 use super::held::Held;
-use super::id::PageId;
-use super::policy::{Arrival, Departure};
 use super::search::{Search, Victim};
-use super::slot::Storing;
-use super::source::Eviction;
+use crate::cache::policy::{Arrival, Departure};
+use crate::cache::slots::Storing;
+use crate::cache::slots::arena::Content;
+use crate::cache::slots::id::PageId;
+use crate::cache::source::Eviction;
 use crate::sys::sync::MutexGuard;
 
 impl<P: Content + ?Sized> Engine<P> {
     /// Frees the victim's slot, or cleans its page, or notes that it must stay. The miss lock is let
     /// go for any callback, and held again on return, so that the slot goes to the caller.
     #[inline(always)]
-    pub(super) fn evict<'a>(
+    pub(crate) fn evict<'a>(
         &'a self,
         mut directory: MutexGuard<'a, Directory<P>>,
         victim: Victim<'_, P>,

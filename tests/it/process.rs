@@ -1,5 +1,9 @@
 //! Forking a test, and making the system refuse it a call.
 
+#![cfg_attr(
+    not(feature = "cli"),
+    expect(dead_code, reason = "the command's tests use the rest")
+)]
 #![expect(unsafe_code, reason = "the calls have no safe wrapper")]
 
 use std::os::{fd::AsRawFd, unix::process::CommandExt};

@@ -93,5 +93,9 @@ pub fn merge(maps: Vec<Arc<dyn Heightmap>>) -> Result<Arc<dyn Heightmap>> {
 
 /// The files that an output must not replace.
 pub fn local_files(found: &Found) -> Vec<PathBuf> {
-    (found.files.iter().filter_map(|file| file.to_std().ok())).collect()
+    // On Windows, only a canonical path compares equal to another.
+    let local = found.files.iter().filter_map(|file| file.to_std().ok());
+    local
+        .map(|path| path.canonicalize().unwrap_or(path))
+        .collect()
 }

@@ -145,7 +145,6 @@ fn dropping_the_system_cache_keeps_unsynced_writes() {
     });
 }
 
-#[cfg(unix)]
 #[test]
 fn free_space_is_told_for_a_folder_that_exists() {
     let folder = folder();

@@ -37,7 +37,8 @@ fn rules_are_those_that_the_system_enforces() {
         ),
         ("a\0b".into(), Some(r"cannot hold '\0'")),
     ] {
-        assert_eq!(system.write(&path(&name), b"").is_ok(), fault.is_none());
+        let written = system.write(&path(&name), b"");
+        assert_eq!(written.is_ok(), fault.is_none(), "{written:?}");
         match (system.validate(&path(&name)), fault) {
             (Ok(()), None) => {}
             (Err(error), Some(fault)) if error.to_string().contains(fault) => {}

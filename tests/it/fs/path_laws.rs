@@ -70,7 +70,11 @@ fn with_text(path: &Path, text: &str) {
         parses_back(&child);
         let below = child.normalized().strip_prefix(&directory, Case::Sensitive);
         assert!(below.is_some());
-        if let (Ok(child), Ok(directory)) = (child.to_std(), directory.to_std()) {
+        // To Windows, a server's share is a root, and has no parent.
+        let is_share = cfg!(windows)
+            && directory.names().next().is_none()
+            && directory.root_selector().is_some();
+        if let (Ok(child), Ok(directory), false) = (child.to_std(), directory.to_std(), is_share) {
             assert_eq!(child.parent(), Some(&*directory));
         }
     }

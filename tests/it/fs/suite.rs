@@ -128,7 +128,7 @@ impl Subject<'_> {
             assert_eq!(self.system.metadata(&self.at(name)).unwrap(), None);
             let result = self.system.read(&self.at(name));
             let message = result.as_ref().unwrap_err().to_string();
-            assert!(message.contains(name), "{message}");
+            assert!(message.replace('\\', "/").contains(name), "{message}");
             assert_eq!(io_kind(result), Io::NotFound);
         }
     }

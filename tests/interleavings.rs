@@ -460,3 +460,107 @@ fn write_around_the_cache_against_a_load() {
         assert_eq!(contents(&race((hog, file, hogging), &threads).1), [2]);
     });
 }
+
+/// A file of `pages` whose page 0 has been read often enough to need no latch. Page n is all n + 1.
+fn with_hot_page(cache: &FileCache, pages: u8) -> CachedFile {
+    let bytes = Vec::from_iter((1..=pages).flat_map(|byte| [byte; PAGE]));
+    let file = MemoryFile::from(bytes).cached(cache).unwrap();
+    (0..2).for_each(|_| _ = page_of(&file, 0));
+    file
+}
+
+/// The one byte that the page is made of.
+fn page_of(file: &CachedFile, index: u64) -> u8 {
+    let mut page = [0; PAGE];
+    file.read_exact_at(&mut page, index * PAGE as u64).unwrap();
+    assert!(page == [page[0]; PAGE], "a torn page");
+    page[0]
+}
+
+#[test]
+fn read_with_no_latch_against_write_and_eviction() {
+    check(|| {
+        let file = race(
+            with_hot_page(&cache(1, 0), 2),
+            &[
+                |file| {
+                    assert!(matches!(
+                        [0, 0].map(|index| page_of(file, index)),
+                        [1, 1 | 9] | [9, 9]
+                    ))
+                },
+                |file| file.write_all_at(&[9; PAGE], 0).unwrap(),
+                |file| assert_eq!([1, 1, 1].map(|index| page_of(file, index)), [2; 3]),
+            ],
+        );
+        assert_eq!(page_of(&file, 0), 9);
+        assert_settled(file.cache());
+    });
+}
+
+#[test]
+fn read_that_comes_short_keeps_no_byte_of_another_file() {
+    check(|| {
+        let cache = cache(1, 0);
+        let other = MemoryFile::from(vec![7; PAGE]).cached(&cache).unwrap();
+        race(
+            (with_hot_page(&cache, 1), other),
+            &[
+                |(file, _)| {
+                    let mut page = [0; PAGE];
+                    let count = file.read_at(&mut page, 0).unwrap();
+                    assert!(!page.contains(&7) && page[..count].iter().all(|&byte| byte == 1));
+                },
+                |(file, other)| {
+                    file.set_len(0).unwrap();
+                    assert_eq!(page_of(other, 0), 7);
+                },
+            ],
+        );
+    });
+}
+
+#[test]
+fn replacement_of_reserved_pages_against_locks_writes_and_releases() {
+    check(|| {
+        let file = with_hot_page(&cache(4, 0), 8);
+        (1..5).for_each(|index| _ = page_of(&file, index));
+        let file = race(
+            file,
+            &[
+                |file| assert_eq!([5, 6, 7].map(|index| page_of(file, index)), [6, 7, 8]),
+                |file| assert_eq!([6, 5, 7].map(|index| page_of(file, index)), [7, 6, 8]),
+                |file| {
+                    let lock = file.lock_range(0..1).unwrap();
+                    file.write_all_at(&[9; PAGE], 4 * PAGE as u64).unwrap();
+                    assert!(file.try_read_at(&mut [0], 0).unwrap().is_some());
+                    drop(lock);
+                    file.release_range(0..u64::MAX).unwrap();
+                },
+            ],
+        );
+        assert_eq!(page_of(&file, 4), 9);
+        assert_settled(file.cache());
+    });
+}
+
+#[test]
+fn replacement_of_reserved_pages_against_a_detach() {
+    check(|| {
+        let cache = cache(4, 0);
+        let leaving = Mutex::new(Some(with_hot_page(&cache, 4)));
+        (1..4).for_each(|index| _ = page_of(leaving.lock().unwrap().as_ref().unwrap(), index));
+        let staying = MemoryFile::from(vec![7; 4 * PAGE]).cached(&cache).unwrap();
+        race(
+            (leaving, staying),
+            &[
+                |(_, file)| (0..4).for_each(|index| assert_eq!(page_of(file, index), 7)),
+                |(leaving, file)| {
+                    drop(leaving.lock().unwrap().take());
+                    assert_eq!(page_of(&with_hot_page(file.cache(), 1), 0), 1);
+                },
+            ],
+        );
+        assert_settled(&cache);
+    });
+}

@@ -62,15 +62,21 @@ impl File for Void {
 #[test]
 fn i10_memory_is_one_percent_over_the_pages_and_stays_so() {
     // One page past a power of two is the worst case for the table.
-    const SLOTS: usize = 2049;
+    const SLOTS: usize = 16_385;
     const PAGE: u64 = 16 << 10;
+    // The page of hit counters that each of this thread and four others touches.
+    const COUNTERS: usize = 5 * 4096;
     // The engine maps this much for its arrays, and panics if they need more.
-    const MAPPED: usize = 141 * SLOTS + 2048;
+    const MAPPED: usize = 155 * SLOTS + 2560 + COUNTERS;
     let before = LIVE.load(Relaxed);
     let cache = FileCache::builder().slots(SLOTS).build().unwrap();
     let file = Void.cached(&cache).unwrap();
     let built = MAPPED + LIVE.load(Relaxed) - before;
-    assert!(built <= 160 * SLOTS, "{} bytes a slot", built / SLOTS);
+    assert!(
+        built <= cache.capacity_bytes() / 100,
+        "{} bytes a slot",
+        built / SLOTS
+    );
 
     let mut random = fastrand::Rng::with_seed(10);
     let mut offset = || random.u64(..1 << 26) * PAGE;

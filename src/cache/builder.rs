@@ -4,6 +4,7 @@ use std::{fmt, marker::PhantomData, time::Duration};
 
 use super::data_cache::DataCache;
 use super::engine::Engine;
+use super::engine::settings::Settings;
 use super::slots::arena::Content;
 use crate::error::{Error, Result};
 
@@ -18,28 +19,6 @@ const BATCH_BYTES_MAX: usize = 8 << 20;
 const BATCH_PAGES_MAX: usize = 512;
 /// Background batches are smaller, since a demand may have to wait behind one.
 const BACKGROUND_BYTES_MAX: usize = 1 << 20;
-
-/// What the engine runs with, fixed when it is built.
-pub(super) struct Settings {
-    pub(super) slots: usize,
-    /// 0 for objects.
-    pub(super) page_size: usize,
-    pub(super) read_ahead: bool,
-    pub(super) io_threads: usize,
-    pub(super) dirty_pages_max: usize,
-    pub(super) full_timeout: Duration,
-    pub(super) stall_timeout: Duration,
-    /// The most pages in one batch of a flush.
-    pub(super) batch_pages: usize,
-    /// The most pages in one batch of loads: an eighth of the slots, or a quarter of a small
-    /// cache, so that the policy takes it for one burst.
-    pub(super) gather_pages: usize,
-    /// The most pages in one batch that nobody asked for.
-    pub(super) background_pages: usize,
-    /// The most dirty victims that a source leaves to the background writer. Hot pages are evicted
-    /// in their place, so it is at most an eighth of the slots.
-    pub(super) due_pages_max: usize,
-}
 
 #[derive(Clone, Copy, Debug)]
 enum Capacity {
@@ -203,6 +182,7 @@ impl Choices {
             batch_pages: pages_in(BATCH_BYTES_MAX),
             gather_pages: pages_in(BATCH_BYTES_MAX).min((slots / 8).max(slots.div_ceil(4).min(64))),
             background_pages: pages_in(BACKGROUND_BYTES_MAX).min(slots.div_ceil(16)),
+            reserved_pages_max: if cfg!(shuttle) { slots / 2 } else { slots / 8 },
             due_pages_max: pages_in(BATCH_BYTES_MAX).max(16).min(slots / 8),
         })
     }

@@ -2,17 +2,18 @@
 
 use std::{fmt, sync::Arc};
 
+use super::adapters::{Bytes, Objects};
 use super::builder::CacheBuilder;
 use super::engine::Engine;
 use super::engine::attached::Attached;
-use super::engine::background::Lifeline;
-use super::engine::hooks::{Bytes, Hooks, Objects};
-use super::engine::stats::Stats;
+use super::engine::background::Shutdown;
+use super::engine::hooks::Hooks;
 use super::guard::Guard;
 use super::handle::Source;
 use super::slots::arena::Content;
 use super::slots::id::{PageId, SlotIndex};
 use super::source::{ByteSource, ObjectSource};
+use super::stats::Stats;
 use crate::error::{Error, ErrorKind, Result};
 
 /// A fixed number of slots, shared by up to 1023 sources and any number of threads.
@@ -24,7 +25,7 @@ use crate::error::{Error, ErrorKind, Result};
 /// The [module's page](crate::cache) has an example.
 pub struct DataCache<P: Content + ?Sized> {
     pub(super) engine: Arc<Engine<P>>,
-    lifeline: Arc<Lifeline>,
+    shutdown: Arc<Shutdown>,
 }
 
 /// A cache of byte pages in one arena, usually under [`CachedFile`](crate::CachedFile)s.
@@ -40,6 +41,32 @@ impl FileCache {
     pub fn attach(&self, source: impl ByteSource) -> Result<Source<[u8]>> {
         let hears_evictions = source.eviction_hooks().is_some();
         self.attach_hooks(Box::new(Bytes(source)), hears_evictions)
+    }
+
+    /// As [`set_max_weight`](Self::set_max_weight), in bytes of pages that weigh 1, as a file's do. At
+    /// least one page stays, and the [capacity](Self::capacity_bytes) or more turns the limit off.
+    ///
+    /// ```
+    /// let cache = terrapage::FileCache::builder().capacity_bytes(512 << 20).build()?;
+    /// cache.set_max_bytes(32 << 20);
+    /// assert_eq!(cache.max_bytes(), 32 << 20);
+    /// # Ok::<(), terrapage::Error>(())
+    /// ```
+    pub fn set_max_bytes(&self, bytes: usize) {
+        let pages = bytes / self.page_size();
+        self.set_max_weight(if pages < self.slots() {
+            pages.max(1) as u64
+        } else {
+            0
+        });
+    }
+
+    /// The most memory that pages of weight 1 may take now.
+    pub fn max_bytes(&self) -> usize {
+        match self.max_weight() {
+            0 => self.capacity_bytes(),
+            pages => pages.min(self.slots() as u64) as usize * self.page_size(),
+        }
     }
 
     /// The size of a page in bytes.
@@ -73,15 +100,22 @@ impl<P: Content + ?Sized> DataCache<P> {
     }
 
     pub(super) fn new(engine: Arc<Engine<P>>) -> Self {
-        let lifeline = Arc::new(Lifeline(engine.agendas.clone()));
-        Self { engine, lifeline }
+        let shutdown = Arc::new(Shutdown(engine.backgrounds.clone()));
+        Self { engine, shutdown }
     }
 
     fn attach_hooks(&self, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Result<Source<P>> {
         self.engine.ensure_not_frozen()?;
         let mut directory = self.engine.directory.lock();
         let id = directory.sources.free_id()?;
-        let attached = Arc::new(Attached::new(id, hooks, hears_evictions));
+        let attached = Arc::new(Attached::new(
+            id,
+            hooks,
+            hears_evictions,
+            self.engine.hits.total(id),
+        ));
+        self.engine.facts.set_quiet(id, !hears_evictions);
+
         directory.sources.insert(attached.clone());
         Ok(Source::new(self.clone(), attached))
     }
@@ -111,12 +145,12 @@ impl<P: Content + ?Sized> DataCache<P> {
     /// The page in `slot`, if any. Unless that page is pinned, the answer may be out of date at
     /// once.
     pub fn page_in(&self, slot: SlotIndex) -> Option<PageId> {
-        self.engine.table.page_in(slot)
+        self.engine.slots.table.page_in(slot)
     }
 
     /// The pages in the cache and their slots, each as it is when the iterator gets there.
     pub fn pages(&self) -> impl Iterator<Item = (PageId, SlotIndex)> {
-        self.engine.table.pages()
+        self.engine.slots.table.pages()
     }
 
     /// The limit on the sum of the pages' weights, or 0 for none.
@@ -128,21 +162,21 @@ impl<P: Content + ?Sized> DataCache<P> {
     ///
     /// Pages that are pinned, vetoed or cannot be stored may keep the sum higher. A pinned page is
     /// evicted as it is let go, if the sum is still too high.
+    ///
+    /// A [`FileCache`] gives the memory of the slots that stay empty back to the system, and takes it
+    /// again as they fill.
     pub fn set_max_weight(&self, weight: u64) {
-        if let Some(mut directory) = self.engine.try_directory() {
-            directory.weights.max = weight;
-        }
-        self.engine.trim();
+        self.engine.set_max_weight(weight);
     }
 
     /// Takes the statistics, in time that grows with the number of slots.
     pub fn stats(&self) -> Stats {
-        self.engine.stats()
+        Stats::of(&self.engine)
     }
 
     /// Waits until no prefetch, read-ahead or background write-back is waiting or running.
     pub fn wait_for_idle(&self) {
-        self.engine.agenda().wait_for_idle();
+        self.engine.background().wait_for_idle();
     }
 
     /// Recounts the cache's state and checks its invariants, for tests.
@@ -161,7 +195,7 @@ impl<P: Content + ?Sized> Clone for DataCache<P> {
     fn clone(&self) -> Self {
         Self {
             engine: self.engine.clone(),
-            lifeline: self.lifeline.clone(),
+            shutdown: self.shutdown.clone(),
         }
     }
 }

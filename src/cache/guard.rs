@@ -93,7 +93,11 @@ impl<'c, P: Content + ?Sized> Guard<'c, P> {
         index: impl Into<PageIndex>,
     ) -> Result<Option<PageRef<'g, P>>> {
         self.check(source)?;
-        Ok(source.try_read(index.into()))
+        let page = source.try_read(index.into());
+        if page.is_none() {
+            source.count_refusal();
+        }
+        Ok(page)
     }
 
     /// Gives the page to this thread alone. `mode` says where its contents come from if it is

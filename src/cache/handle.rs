@@ -7,15 +7,19 @@ use std::sync::Arc;
 
 use super::data_cache::DataCache;
 use super::engine::Engine;
+use super::engine::access::Unlatched;
 use super::engine::attached::{Attached, Busy};
 use super::engine::batch::Batch;
-use super::engine::prefetch::{Prefetch, Priority, Urgency};
+use super::engine::counters::Event;
+use super::engine::prefetch::{Priority, Urgency};
 use super::engine::release::Dirty;
 use super::engine::room::{Miss, Need, Settle};
 use super::page_mut::{LoadMode, PageMut};
 use super::page_ref::PageRef;
+use super::prefetch::Prefetch;
 use super::slots::arena::Content;
 use super::slots::id::{PageId, PageIndex, SourceId};
+use super::stats::SourceStats;
 use crate::error::Result;
 use crate::sys::process::Process;
 
@@ -44,8 +48,9 @@ use crate::sys::process::Process;
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub struct Source<P: Content + ?Sized> {
-    /// The ID of page 0, kept here so that a hit need not follow `attached`.
+    /// These are kept here so that a hit need not follow `attached`.
     first: PageId,
+    id: SourceId,
     detached: bool,
     process: Process,
     attached: Arc<Attached<P>>,
@@ -56,6 +61,7 @@ impl<P: Content + ?Sized> Source<P> {
     pub(super) fn new(cache: DataCache<P>, attached: Arc<Attached<P>>) -> Self {
         Self {
             first: attached.page(PageIndex::default()),
+            id: attached.id,
             detached: false,
             process: attached.process,
             attached,
@@ -65,7 +71,7 @@ impl<P: Content + ?Sized> Source<P> {
 
     /// The ID that the source's pages carry.
     pub fn id(&self) -> SourceId {
-        self.first.source()
+        self.id
     }
 
     /// The cache that the source is attached to.
@@ -75,13 +81,22 @@ impl<P: Content + ?Sized> Source<P> {
 
     /// Whether the page has a slot now. This does not count as a use of it.
     pub fn contains(&self, index: impl Into<PageIndex>) -> bool {
-        self.engine().find_surely(self.page(index.into())).is_some()
+        self.engine()
+            .slots
+            .table
+            .find(self.page(index.into()))
+            .is_some()
     }
 
     /// Asks for `pages` to be loaded in the background, and returns at once. Of a range with more
     /// pages than the cache has slots, only that many are asked for.
     pub fn prefetch(&self, pages: impl RangeBounds<PageIndex>, priority: Priority) -> Prefetch {
         self.prefetch_span(PageIndex::span(pages), priority)
+    }
+
+    /// Takes the source's own statistics, in time that grows with the cache's slots.
+    pub fn stats(&self) -> SourceStats {
+        SourceStats::of(self.engine(), &self.attached)
     }
 
     /// Takes all the source's pages out of the cache, locked ones too, and drops the source.
@@ -118,15 +133,32 @@ impl<P: Content + ?Sized> Source<P> {
         Some(PageRef::new(self.engine(), latch))
     }
 
-    /// The opposite of [`contains`](Self::contains), with no lock and so only a hint.
-    pub(crate) fn seems_absent(&self, index: PageIndex) -> bool {
-        self.engine().table.find(self.page(index)).is_none()
+    /// Whether the page is absent, and whoever gives it a slot will see all that the caller has done.
+    pub(crate) fn is_absent_so_far(&self, index: PageIndex) -> bool {
+        self.engine().slots.table.synchronize();
+        !self.contains(index)
+    }
+
+    /// Takes back a hit that this thread has just had.
+    pub(crate) fn forget_hit(&self) {
+        self.engine().hits.remove_one(self.id);
+    }
+
+    /// Counts a read that would not wait for this page, and fails if its prefetches keep failing.
+    pub(crate) fn refuse_read(&self, index: PageIndex) -> Result<()> {
+        self.count_refusal();
+        self.attached.bad_page.check(index)
+    }
+
+    pub(super) fn count_refusal(&self) {
+        self.attached.count(Event::RefusedRead, 1);
     }
 
     /// The page, if reading it takes no wait and no load.
     pub(crate) fn try_read(&self, index: PageIndex) -> Option<PageRef<'_, P>> {
         let (engine, id) = (self.engine(), self.page(index));
-        let latch = (engine.hit(id)).or_else(|| engine.try_share(id, engine.find_surely(id)?))?;
+        let latch =
+            (engine.hit(id)).or_else(|| engine.try_share(id, engine.slots.table.find(id)?))?;
         Some(PageRef::new(engine, latch))
     }
 
@@ -155,12 +187,13 @@ impl<P: Content + ?Sized> Source<P> {
     }
 
     pub(crate) fn prefetch_span(&self, pages: Range<u64>, priority: Priority) -> Prefetch {
-        (self.engine()).prefetch(self.id(), pages, Urgency::Prefetch(priority))
+        Prefetch::new(self.engine(), self.id, pages, priority)
     }
 
     /// Loads `pages` in the background before any prefetch, and marks the first.
     pub(crate) fn read_ahead(&self, pages: Range<u64>) {
-        self.engine().prefetch(self.id(), pages, Urgency::ReadAhead);
+        self.engine()
+            .prefetch(self.id(), pages, Urgency::ReadAhead, None);
     }
 
     /// How many more pages can be loaded ahead before they replace others that nobody has read.
@@ -186,6 +219,10 @@ impl<P: Content + ?Sized> Source<P> {
         self.engine().is_frozen()
     }
 
+    pub(crate) fn report_later(&self, error: crate::error::Error) {
+        self.attached.report_later(error);
+    }
+
     /// Marks the source as busy with I/O that the cache did not ask for.
     pub(crate) fn begin_io(&self) -> Busy<'_> {
         self.attached.begin_io()
@@ -199,10 +236,26 @@ impl<P: Content + ?Sized> Source<P> {
 }
 
 impl Source<[u8]> {
-    /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`.
-    ///
-    /// With no guard to hand out, everything stays in registers, and the processor can overlap the
-    /// cache misses of successive reads.
+    /// Call it once, before the source has a page. It may come to have about so many `pages`.
+    pub(crate) fn unlatched(&self, pages: u64) -> Unlatched {
+        self.engine().unlatched(self.id, pages)
+    }
+
+    /// Fills `buf` with no latch, if one published page has it all and `exists` agrees with its end. If
+    /// that fails, `buf` is untouched or zeroed.
+    #[inline(always)]
+    pub(crate) fn read_unlatched(
+        &self,
+        own: &Unlatched,
+        buf: &mut [u8],
+        offset: u64,
+        exists: impl FnOnce(u64) -> bool,
+    ) -> Option<()> {
+        self.engine().read_unlatched(own, buf, offset, exists)
+    }
+
+    /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`. It
+    /// publishes the page, and the caller [settles](Self::settle) afterwards.
     #[inline(always)]
     pub(crate) fn with_hit<R>(
         &self,
@@ -211,11 +264,10 @@ impl Source<[u8]> {
         count: usize,
         look: impl FnOnce(&[u8]) -> R,
     ) -> Option<R> {
-        let engine = self.engine();
-        let found = engine.probe_for_use(self.page(index))?;
-        let seen = engine.slots.with_hit(found, (start, count), look)?;
-        self.settle();
-        Some(seen)
+        let latch = self
+            .engine()
+            .hit_and_publish(self.page(index), start, count)?;
+        Some(look(latch.cell()))
     }
 
     /// The same for a change, to a complete page that is dirty already and that nobody holds. It is
@@ -236,7 +288,8 @@ impl Source<[u8]> {
             return None;
         }
         change(latch.cell_mut())?;
-        latch.end_as_hit();
+        drop(latch);
+        engine.hits.add_one(self.id);
         self.settle();
         Some(())
     }
@@ -252,7 +305,7 @@ impl<P: Content + ?Sized> Source<P> {
     /// a read-ahead's mark. It gives way to a waiting writer.
     pub(crate) fn look(&self, index: PageIndex, look: impl FnOnce(&P)) -> Option<bool> {
         let (engine, id) = (self.engine(), self.page(index));
-        let slot = engine.table.find(id)?;
+        let slot = engine.slots.table.find(id)?;
         if engine.slots.peek(slot).is_wanted() {
             return None;
         }
@@ -261,11 +314,19 @@ impl<P: Content + ?Sized> Source<P> {
         Some(latch.take_mark())
     }
 
+    /// As [`look`](Self::look), even ahead of a waiting writer, and leaves any mark.
+    pub(crate) fn look_now<R>(&self, index: PageIndex, look: impl FnOnce(&P) -> R) -> Option<R> {
+        let (engine, id) = (self.engine(), self.page(index));
+        let latch = engine.try_share(id, engine.slots.table.find(id)?)?;
+        Some(look(P::page(latch.cell())))
+    }
+
     /// Changes the page's memory if it is resident, valid or not, without making it dirty. This
     /// waits for its latch.
     pub(crate) fn amend(&self, index: PageIndex, amend: impl FnOnce(&mut P::Cell)) -> Result<()> {
         let (engine, id) = (self.engine(), self.page(index));
-        if let Some(slot) = engine.find_surely(id)
+        engine.slots.table.synchronize();
+        if let Some(slot) = engine.slots.table.find(id)
             && let Some(mut page) = engine.wait_to_hold(id, slot)?
         {
             amend(page.cell_mut());

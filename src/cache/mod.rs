@@ -60,6 +60,7 @@ mod policy;
 mod engine;
 
 // What users see.
+mod adapters;
 mod builder;
 mod data_cache;
 mod guard;
@@ -67,24 +68,29 @@ mod handle;
 mod page_lock;
 mod page_mut;
 mod page_ref;
+mod prefetch;
 mod request;
 mod source;
+mod stats;
 
 pub use builder::CacheBuilder;
 pub use data_cache::{DataCache, FileCache, ObjectCache};
-pub use engine::prefetch::{Prefetch, Priority};
+pub use engine::hooks::Eviction;
+pub use engine::prefetch::Priority;
 pub use engine::release::Dirty;
-pub use engine::stats::Stats;
 pub use guard::Guard;
 pub use handle::Source;
 pub use page_lock::PageLock;
 pub use page_mut::{LoadMode, PageMut};
 pub use page_ref::PageRef;
+pub use prefetch::Prefetch;
 pub use request::{LoadRequest, StoreRequest};
 pub use slots::arena::Content;
 pub use slots::id::{PageId, PageIndex, SlotIndex, SourceId};
-pub use source::{ByteSource, Eviction, EvictionHooks, ObjectSource};
+pub use source::{ByteSource, EvictionHooks, ObjectSource};
+pub use stats::{SourceStats, Stats};
 
+pub(crate) use engine::access::Unlatched;
 pub(crate) use engine::attached::catch_panic;
 pub(crate) use engine::batch::{Batch, Offer};
 pub(crate) use engine::room::{Miss, Need};

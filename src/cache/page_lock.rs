@@ -38,8 +38,8 @@ impl<P: Content + ?Sized> PageLock<P> {
     /// The caller has the slot's latch, or a lock on it.
     pub(super) fn new(engine: &Engine<P>, id: PageId, slot: SlotIndex) -> Self {
         let engine = engine.share_self();
-        if let Some(mut directory) = engine.try_directory() {
-            directory.locks[slot.get()] += 1;
+        if let Some(_directory) = engine.try_directory() {
+            engine.facts.add_locks(slot, 1);
         }
         Self { engine, id, slot }
     }
@@ -67,11 +67,13 @@ impl<P: Content + ?Sized> Drop for PageLock<P> {
         let Some(mut directory) = self.engine.try_directory() else {
             return;
         };
-        directory.locks[self.slot.get()] -= 1;
+        // First, since an unlocked page may be replaced at once.
+        let is_empty = self.engine.slots.table.page_in(self.slot).is_none();
+        self.engine.facts.add_locks(self.slot, -1);
         if directory.is_locked(self.slot) {
             return;
         }
-        if self.engine.table.page_in(self.slot).is_none() {
+        if is_empty {
             directory.free.push(self.slot);
         }
         let watchers = &self.engine.slots.watchers;

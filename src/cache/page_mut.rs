@@ -139,7 +139,7 @@ impl<'a, P: Content + ?Sized> PageMut<'a, P> {
 
     /// Its share of the weight limit.
     pub fn weight(&self) -> u64 {
-        self.engine.0.weight_of(self.slot())
+        self.engine.0.facts.weight(self.slot())
     }
 
     /// Changes its weight. If the sum is then over the limit, pages are evicted as this is dropped.

@@ -27,7 +27,7 @@ impl<'a, P: Content + ?Sized> PageRef<'a, P> {
 
     /// Which page this is.
     pub fn id(&self) -> PageId {
-        let id = self.engine.0.table.page_in(self.slot());
+        let id = self.engine.0.slots.table.page_in(self.slot());
         id.expect("a latched page keeps its slot")
     }
 
@@ -43,7 +43,7 @@ impl<'a, P: Content + ?Sized> PageRef<'a, P> {
 
     /// Its share of the weight limit.
     pub fn weight(&self) -> u64 {
-        self.engine.0.weight_of(self.slot())
+        self.engine.0.facts.weight(self.slot())
     }
 
     /// Keeps it in the cache for as long as the lock lives.

@@ -2,19 +2,10 @@
 
 use std::sync::Arc;
 
+use super::engine::hooks::Eviction;
 use super::request::{LoadRequest, StoreRequest};
 use super::slots::id::PageIndex;
 use crate::error::{Error, ErrorKind, Result};
-
-/// Why a page is leaving the cache.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Eviction {
-    /// Its slot or its weight was needed.
-    Pressure,
-    /// It was released, or its source is being detached.
-    Released,
-}
 
 /// Supplies a [`FileCache`](super::FileCache) with pages of bytes. For a file, use
 /// [`CachedFile`](crate::CachedFile), which is one.

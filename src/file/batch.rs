@@ -31,6 +31,7 @@ pub struct ReadRequest<'a> {
 
 impl<'a> ReadRequest<'a> {
     /// A request to fill `buf` from `offset`.
+    #[inline]
     pub fn new(buf: &'a mut [u8], offset: u64) -> Self {
         Self {
             buf,
@@ -63,6 +64,7 @@ impl<'a> ReadRequest<'a> {
     }
 
     /// How many bytes were read. A request that nobody finished has failed.
+    #[inline]
     pub fn into_result(self) -> io::Result<usize> {
         self.result.unwrap_or_else(|| Err(unfinished(self.offset)))
     }
@@ -118,6 +120,7 @@ impl<'a> WriteRequest<'a> {
     }
 }
 
+#[cold]
 fn unfinished(offset: u64) -> io::Error {
     io::Error::other(format!(
         "the file left the request at offset {offset} of a batch unfinished"

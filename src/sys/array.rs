@@ -5,9 +5,9 @@
 #![expect(unsafe_code, reason = "several owners share one mapping")]
 
 use std::ops::{Deref, DerefMut};
-use std::{io, ptr::NonNull, sync::Arc};
+use std::{io, ptr::NonNull, sync::Arc, sync::atomic::AtomicU64};
 
-use super::memory::Region;
+use super::memory::{PageSize, Region};
 
 /// Each array starts a cache line, so that writing one does not disturb the readers of another.
 const ALIGN: usize = 128;
@@ -57,6 +57,19 @@ pub(crate) struct Array<T> {
     _region: Arc<Region>,
 }
 
+impl Array<AtomicU64> {
+    /// Zeros that take memory only where they are changed.
+    pub(crate) fn sparse(len: usize) -> io::Result<Self> {
+        let region = Arc::new(Region::new(len.saturating_mul(size_of::<AtomicU64>()))?);
+        region.advise(PageSize::Small);
+        let first = NonNull::new(region.as_ptr().cast()).expect("a mapping has an address");
+        Ok(Self {
+            items: NonNull::slice_from_raw_parts(first, len),
+            _region: region,
+        })
+    }
+}
+
 // SAFETY: it owns its items as a box does, and nothing else points to them.
 unsafe impl<T: Send> Send for Array<T> {}
 // SAFETY: as for `Send`.
@@ -67,7 +80,7 @@ impl<T> Deref for Array<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: `Pool::array` has written every item, and the region is still mapped.
+        // SAFETY: `Pool::array` has written every item, or zeros are valid ones, and the region is still mapped.
         unsafe { self.items.as_ref() }
     }
 }

@@ -1,11 +1,11 @@
 //! The locks, atomics and threads of the cache. With `--cfg shuttle` they are a model checker's.
 
 pub(crate) use imp::*;
-pub(crate) use std::sync::atomic::Ordering;
+pub(crate) use std::sync::atomic::{Ordering, fence};
 
 #[cfg(not(shuttle))]
 mod imp {
-    pub(crate) use crate::sys::lock::{Condvar, Mutex, MutexGuard, RwLock};
+    pub(crate) use crate::sys::lock::{Condvar, Mutex, MutexGuard, RwLock, RwLockReadGuard};
     pub(crate) use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
     pub(crate) use std::{thread, thread_local};
 
@@ -21,9 +21,9 @@ mod imp {
 
 #[cfg(shuttle)]
 mod imp {
+    use shuttle::sync::RwLockWriteGuard;
     pub(crate) use shuttle::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
-    pub(crate) use shuttle::sync::{Condvar, MutexGuard};
-    use shuttle::sync::{RwLockReadGuard, RwLockWriteGuard};
+    pub(crate) use shuttle::sync::{Condvar, MutexGuard, RwLockReadGuard};
     pub(crate) use shuttle::{thread, thread_local};
     use std::sync::PoisonError;
 

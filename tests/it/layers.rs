@@ -109,6 +109,35 @@ fn modules_use_only_the_layers_above_their_own() {
 }
 
 #[test]
+fn folders_of_the_cache_use_only_those_before_them() {
+    const FOLDERS: [&str; 3] = ["slots", "policy", "engine"];
+    let mut checked = 0;
+    for (path, code) in sources() {
+        let is_home = |folder: &&str| path.starts_with(Path::new("cache").join(folder));
+        let Some(own) = FOLDERS
+            .iter()
+            .position(is_home)
+            .filter(|_| !path.ends_with("tests.rs"))
+        else {
+            continue;
+        };
+        let depth = path.iter().count() - 1 - usize::from(path.ends_with("mod.rs"));
+        let used = [
+            names_after(&code, "crate::cache::"),
+            names_after(&code, &"super::".repeat(depth)),
+        ]
+        .concat();
+        assert!(
+            used.iter().all(|name| FOLDERS[..=own].contains(&&**name)),
+            "{}: {used:?}",
+            path.display()
+        );
+        checked += 1;
+    }
+    assert!(checked > 30);
+}
+
+#[test]
 fn a_breach_is_found_however_it_is_spelled() {
     let found = |path, code| breaches(Path::new(path), code);
     assert_eq!(found("cache/slot.rs", "use crate::file::File;"), ["file"]);

@@ -8,17 +8,26 @@ use std::cell::Cell;
 use std::panic::{self, AssertUnwindSafe};
 use std::time::{Duration, Instant};
 
+use super::bad_page::BadPage;
+use super::counters::{Counters, Counts, Event};
 use super::hooks::Hooks;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::{PageId, PageIndex, SourceId};
 use crate::error::{Error, ErrorKind, Result};
+use crate::sys::clock::Stopwatch;
 use crate::sys::process::Process;
+use crate::sys::sharded::Sharded;
 use crate::sys::sync::{self, AtomicBool, AtomicU64, Mutex, Ordering::Relaxed};
 
-/// One call of any kind in `Attached::calls`.
+/// One call of any kind in `Shard::calls`.
 const CALL: u64 = 1;
 /// One load that a caller waits for.
 const DEMAND: u64 = 1 << 32;
+
+/// After a call that was quicker than any device, so many are timed cheaply. The exact clock would add
+/// a few percent to each.
+const QUICK_CALL: Duration = Duration::from_micros(10);
+const CHEAP_CALLS: u32 = 63;
 
 /// How long the background writer leaves a failing source alone.
 const BACK_OFF: Duration = Duration::from_millis(250);
@@ -34,6 +43,15 @@ pub(crate) fn is_nested() -> bool {
     DEPTH.with(Cell::get) != 0
 }
 
+#[derive(Default)]
+struct Shard {
+    /// The I/O in flight: a hint that the device has enough to do.
+    calls: AtomicU64,
+    counters: Counters,
+    /// How many more calls are timed cheaply. A hint, so relaxed.
+    cheap_calls: std::sync::atomic::AtomicU32,
+}
+
 pub(crate) struct Attached<P: Content + ?Sized> {
     pub(crate) id: SourceId,
     pub(crate) hooks: Box<dyn Hooks<P>>,
@@ -41,10 +59,12 @@ pub(crate) struct Attached<P: Content + ?Sized> {
     pub(crate) process: Process,
     /// Whether evicting one of its pages calls the user's code.
     pub(crate) hears_evictions: bool,
-    /// Above the index of every page that it has had. Changed under the miss lock.
+    /// Above the index of every page that it has had.
     index_end: AtomicU64,
-    /// The I/O in flight: a hint that the device has enough to do.
-    calls: AtomicU64,
+    shards: Sharded<Shard>,
+    /// The hits of the sources that had its ID before.
+    pub(crate) earlier_hits: u64,
+    pub(crate) bad_page: BadPage,
     /// Whether the last write-back failed: a hint that others should not spend time on it.
     failing: AtomicBool,
     /// When that was.
@@ -54,7 +74,12 @@ pub(crate) struct Attached<P: Content + ?Sized> {
 }
 
 impl<P: Content + ?Sized> Attached<P> {
-    pub(crate) fn new(id: SourceId, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Self {
+    pub(crate) fn new(
+        id: SourceId,
+        hooks: Box<dyn Hooks<P>>,
+        hears_evictions: bool,
+        earlier_hits: u64,
+    ) -> Self {
         Self {
             id,
             hooks,
@@ -62,7 +87,9 @@ impl<P: Content + ?Sized> Attached<P> {
             hears_evictions,
             index_end: AtomicU64::new(0),
             failed_at: Mutex::new(None),
-            calls: AtomicU64::new(0),
+            shards: Sharded::default(),
+            earlier_hits,
+            bad_page: BadPage::default(),
             failing: AtomicBool::new(false),
             unreported: Mutex::new(None),
         }
@@ -75,7 +102,7 @@ impl<P: Content + ?Sized> Attached<P> {
 
     pub(crate) fn note_mapped(&self, index: PageIndex) {
         if index.get() >= self.index_end.load(Relaxed) {
-            self.index_end.store(index.get() + 1, Relaxed);
+            self.index_end.fetch_max(index.get() + 1, Relaxed);
         }
     }
 
@@ -84,19 +111,44 @@ impl<P: Content + ?Sized> Attached<P> {
     }
 
     pub(crate) fn begin_io(&self) -> Busy<'_> {
-        Busy::new(&self.calls, CALL)
+        Busy::new(self.shards.own(), CALL)
     }
 
     pub(crate) fn begin_demand(&self) -> Busy<'_> {
-        Busy::new(&self.calls, CALL + DEMAND)
+        Busy::new(self.shards.own(), CALL + DEMAND)
     }
 
     pub(crate) fn is_busy(&self) -> bool {
-        self.calls.load(Relaxed) != 0
+        self.shards
+            .iter()
+            .any(|shard| shard.calls.load(Relaxed) != 0)
+    }
+
+    /// Whether no thread is in its I/O, or holds one of its locks.
+    pub(crate) fn is_at_rest(&self) -> bool {
+        !self.is_busy()
+            && self.unreported.try_lock().is_some()
+            && self.failed_at.try_lock().is_some()
+            && self.bad_page.is_at_rest()
     }
 
     pub(crate) fn has_demands(&self) -> bool {
-        self.calls.load(Relaxed) >= DEMAND
+        self.shards
+            .iter()
+            .any(|shard| shard.calls.load(Relaxed) >= DEMAND)
+    }
+
+    #[inline]
+    pub(crate) fn count(&self, event: Event, count: usize) {
+        if count != 0 {
+            self.shards.own().counters.add(event, count as u64);
+        }
+    }
+
+    pub(crate) fn add_counts_to(&self, sum: Counts) -> Counts {
+        self.shards
+            .iter()
+            .fold(sum, |sum, shard| sum.with(&shard.counters))
     }
 
     pub(crate) fn is_failing(&self) -> bool {
@@ -127,16 +179,31 @@ impl<P: Content + ?Sized> Attached<P> {
 
 /// Marks a source, and this thread, as being in the middle of I/O.
 pub(crate) struct Busy<'a> {
-    calls: &'a AtomicU64,
+    shard: &'a Shard,
     share: u64,
+    stopwatch: Stopwatch,
+    is_cheap: bool,
 }
 
 impl<'a> Busy<'a> {
     #[inline]
-    fn new(calls: &'a AtomicU64, share: u64) -> Self {
-        calls.fetch_add(share, Relaxed);
+    fn new(shard: &'a Shard, share: u64) -> Self {
+        shard.calls.fetch_add(share, Relaxed);
         DEPTH.with(|depth| depth.set(depth.get() + 1));
-        Self { calls, share }
+        let left = shard.cheap_calls.load(Relaxed);
+        shard.cheap_calls.store(left.saturating_sub(1), Relaxed);
+        let is_cheap = left != 0;
+        let stopwatch = if is_cheap {
+            Stopwatch::cheap()
+        } else {
+            Stopwatch::exact()
+        };
+        Self {
+            shard,
+            share,
+            stopwatch,
+            is_cheap,
+        }
     }
 }
 
@@ -144,7 +211,19 @@ impl Drop for Busy<'_> {
     #[inline]
     fn drop(&mut self) {
         DEPTH.with(|depth| depth.set(depth.get() - 1));
-        self.calls.fetch_sub(self.share, Relaxed);
+        self.shard.calls.fetch_sub(self.share, Relaxed);
+        let event = if self.share == CALL {
+            Event::OtherNanosecond
+        } else {
+            Event::DemandNanosecond
+        };
+        let elapsed = self.stopwatch.elapsed();
+        if !elapsed.is_zero() {
+            self.shard.counters.add(event, elapsed.as_nanos() as u64);
+        }
+        if !self.is_cheap && elapsed < QUICK_CALL {
+            self.shard.cheap_calls.store(CHEAP_CALLS, Relaxed);
+        }
     }
 }
 

@@ -8,30 +8,33 @@ use std::time::Duration;
 
 use super::Engine;
 use super::attached::catch_panic;
-use super::prefetch::{Load, Queue};
+use super::prefetch::{Load, Queue, Ticket};
 use super::room::Settle;
-use super::writer::Chores;
+use super::writer::WriterTasks;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::SourceId;
 use crate::cache::slots::signal::Signal;
 use crate::sys::process::PerProcess;
+use crate::sys::promise::Promise;
 use crate::sys::sync::{Mutex, thread};
 use crate::sys::thread::scheduled_as_usual;
 
 #[derive(Default)]
-pub(crate) struct Agenda {
+pub(crate) struct Background {
     /// No other lock of the cache is taken under this one.
     pub(crate) jobs: Mutex<Jobs>,
     /// There is work, or it is time to stop.
     posted: Signal,
     /// Work has ended or was cancelled.
-    pub(crate) ended: Signal,
+    ended: Signal,
 }
 
 #[derive(Default)]
 pub(crate) struct Jobs {
     pub(crate) prefetches: Queue,
-    pub(crate) chores: Chores,
+    /// The tasks that wait for a prefetch.
+    awaited: Vec<(Ticket, Promise<()>)>,
+    pub(crate) writer_tasks: WriterTasks,
     /// There is one writer at a time, so that writes stay in file order.
     writing: bool,
     threads: Vec<thread::JoinHandle<()>>,
@@ -42,22 +45,22 @@ pub(crate) struct Jobs {
 
 enum Job {
     Load(Load),
-    Write(Chores),
+    Write(WriterTasks),
 }
 
 impl Jobs {
-    fn has_chores(&self) -> bool {
-        !self.writing && (self.chores.sweep || self.chores.due)
+    fn has_writer_tasks(&self) -> bool {
+        !self.writing && (self.writer_tasks.sweep || self.writer_tasks.due)
     }
 
     fn has_work(&self) -> bool {
-        self.has_chores() || !self.prefetches.is_empty()
+        self.has_writer_tasks() || !self.prefetches.is_empty()
     }
 
     fn take(&mut self, pages_max: usize) -> Option<Job> {
-        let job = if self.has_chores() {
+        let job = if self.has_writer_tasks() {
             self.writing = true;
-            Job::Write(std::mem::take(&mut self.chores))
+            Job::Write(std::mem::take(&mut self.writer_tasks))
         } else {
             Job::Load(self.prefetches.take(pages_max)?)
         };
@@ -66,7 +69,7 @@ impl Jobs {
     }
 }
 
-impl Agenda {
+impl Background {
     /// Waits until `is_done`; returns `false` if `timeout` passes first.
     pub(crate) fn wait_until(&self, timeout: Duration, is_done: impl Fn(&Jobs) -> bool) -> bool {
         let start = std::time::Instant::now();
@@ -82,6 +85,35 @@ impl Agenda {
         }
     }
 
+    pub(crate) fn notify_when_finished(&self, ticket: Ticket, promise: Promise<()>) {
+        let mut jobs = self.jobs.lock();
+        if jobs.prefetches.has(ticket) {
+            return jobs.awaited.push((ticket, promise));
+        }
+        drop(jobs);
+        promise.keep(Ok(()));
+    }
+
+    /// Wakes the threads and tasks that wait for work to end. The caller holds no lock.
+    pub(crate) fn notify_ended(&self) {
+        self.ended.notify();
+        let mut jobs = self.jobs.lock();
+        let Jobs {
+            awaited,
+            prefetches,
+            ..
+        } = &mut *jobs;
+        let is_over = |(ticket, promise): &mut (Ticket, Promise<()>)| {
+            promise.is_abandoned() || !prefetches.has(*ticket)
+        };
+        let over = Vec::from_iter(awaited.extract_if(.., is_over));
+        drop(jobs);
+        for (_, promise) in over {
+            // An executor's waker must not take this thread with it.
+            let _ = catch_panic(|| promise.keep(Ok(())));
+        }
+    }
+
     pub(crate) fn wait_for_idle(&self) {
         self.wait_until(Duration::MAX, |jobs| jobs.working == 0 && !jobs.has_work());
     }
@@ -89,22 +121,24 @@ impl Agenda {
     /// Drops the source's waiting prefetches, and waits for those in flight.
     pub(crate) fn cancel_source(&self, source: SourceId) {
         self.jobs.lock().prefetches.cancel_source(source);
-        self.ended.notify();
+        self.notify_ended();
         self.wait_until(Duration::MAX, |jobs| !jobs.prefetches.is_loading(source));
     }
 }
 
 /// Ends the threads when dropped. Users' handles share one; the threads themselves have none.
-pub(crate) struct Lifeline(pub(crate) Arc<PerProcess<Agenda>>);
+pub(crate) struct Shutdown(pub(crate) Arc<PerProcess<Background>>);
 
-impl Drop for Lifeline {
+impl Drop for Shutdown {
     fn drop(&mut self) {
-        let Some(agenda) = self.0.get() else { return };
-        let mut jobs = agenda.jobs.lock();
+        let Some(background) = self.0.get() else {
+            return;
+        };
+        let mut jobs = background.jobs.lock();
         jobs.stopped = true;
         let threads = std::mem::take(&mut jobs.threads);
         drop(jobs);
-        agenda.posted.notify();
+        background.posted.notify();
         for thread in threads {
             // A cached object may hold the last handle, and be dropped by one of the threads.
             if thread.thread().id() != thread::current().id() && thread.join().is_err() {
@@ -120,16 +154,16 @@ impl<P: Content + ?Sized> Engine<P> {
         if self.settings.io_threads == 0 || self.is_frozen() {
             return;
         }
-        let mut jobs = self.agenda().jobs.lock();
+        let mut jobs = self.background().jobs.lock();
         add(&mut jobs);
         if jobs.has_work() {
-            self.hire(&mut jobs);
+            self.spawn_worker(&mut jobs);
             drop(jobs);
-            self.agenda().posted.notify();
+            self.background().posted.notify();
         }
     }
 
-    fn hire(&self, jobs: &mut Jobs) {
+    fn spawn_worker(&self, jobs: &mut Jobs) {
         let count = jobs.threads.len();
         if jobs.working < count || count == self.settings.io_threads || jobs.stopped {
             return;
@@ -145,7 +179,7 @@ impl<P: Content + ?Sized> Engine<P> {
                     log::warn!("the cache cannot start a background thread: {error}");
                 }
                 jobs.prefetches.clear();
-                jobs.chores = Chores::default();
+                jobs.writer_tasks = WriterTasks::default();
                 self.writer.forget_calls();
             }
             Err(_) => {}
@@ -154,19 +188,19 @@ impl<P: Content + ?Sized> Engine<P> {
 
     fn serve(&self) {
         loop {
-            let epoch = self.agenda().posted.epoch();
-            let mut jobs = self.agenda().jobs.lock();
+            let epoch = self.background().posted.epoch();
+            let mut jobs = self.background().jobs.lock();
             if jobs.stopped {
                 return;
             }
             let job = jobs.take(self.settings.background_pages);
             if jobs.has_work() {
-                self.hire(&mut jobs);
+                self.spawn_worker(&mut jobs);
             }
             drop(jobs);
             match job {
                 Some(job) => self.run(job),
-                None => drop(self.agenda().posted.wait(epoch, Duration::MAX)),
+                None => drop(self.background().posted.wait(epoch, Duration::MAX)),
             }
         }
     }
@@ -177,21 +211,21 @@ impl<P: Content + ?Sized> Engine<P> {
                 self.load_ahead(&load);
                 Some(load)
             }
-            Job::Write(chores) => {
-                self.do_chores(chores);
+            Job::Write(writer_tasks) => {
+                self.run_writer(writer_tasks);
                 None
             }
         };
         if let Err(error) = catch_panic(|| drop(Settle(self))) {
             log::error!("evicting a page in the background: {error}");
         }
-        let mut jobs = self.agenda().jobs.lock();
+        let mut jobs = self.background().jobs.lock();
         match load {
             Some(load) => jobs.prefetches.finish(&load),
             None => jobs.writing = false,
         }
         jobs.working -= 1;
         drop(jobs);
-        self.agenda().ended.notify();
+        self.background().notify_ended();
     }
 }

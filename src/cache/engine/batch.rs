@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::Engine;
 use super::attached::Attached;
+use super::counters::Event;
 use super::held::Held;
 use super::room::{Installed, Need};
 use crate::cache::policy::Arrival;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::PageIndex;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 /// What became of a page that was offered to a [`Batch`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,6 +30,10 @@ pub(crate) struct Batch<'a, P: Content + ?Sized> {
     source: &'a Attached<P>,
     /// Each page, and whether a caller waits for it.
     pages: Vec<(Held<'a, P>, bool)>,
+    /// The pages that nobody waited for and that have failed.
+    pub(crate) failures_ahead: Vec<(PageIndex, Error)>,
+    /// The pages that were wanted ahead, and have a slot but not all their bytes.
+    pub(crate) incomplete: Vec<PageIndex>,
 }
 
 impl<'a, P: Content + ?Sized> Batch<'a, P> {
@@ -37,6 +42,8 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
             engine,
             source,
             pages: Vec::new(),
+            failures_ahead: Vec::new(),
+            incomplete: Vec::new(),
         }
     }
 
@@ -82,7 +89,13 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
                 self.pages.push((page, !ahead));
                 Offer::Taken
             }
-            Ok(Installed::Present(_)) => Offer::Present,
+            Ok(Installed::Present(slot)) => {
+                let seen = self.engine.slots.peek(slot);
+                if ahead && seen.is_idle() && !seen.is_complete() {
+                    self.incomplete.push(index);
+                }
+                Offer::Present
+            }
             Err(_) => Offer::NoRoom,
         }
     }
@@ -94,7 +107,7 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
         }
         self.pages.sort_unstable_by_key(|(page, _)| page.id);
         let demands = self.pages.iter().filter(|(_, demand)| *demand).count();
-        self.engine.count_misses(demands);
+        self.source.count(Event::Miss, demands);
         let results = {
             let _busy = match demands {
                 0 => self.source.begin_io(),
@@ -105,19 +118,23 @@ impl<'a, P: Content + ?Sized> Batch<'a, P> {
                 .collect();
             self.source.hooks.load_batch(&mut cells)
         };
-        let (mut loads, mut loads_ahead) = (0, 0);
+        let (count, mut loads, mut loads_ahead) = (self.pages.len(), 0, 0);
         for ((mut page, demand), result) in self.pages.drain(..).zip(results) {
             if result.is_ok() {
                 page.set_complete();
                 loads += 1;
                 loads_ahead += usize::from(!demand);
                 page.reweigh(self.source);
+                self.source.bad_page.loaded(page.id.index());
             }
             if demand {
                 deliver(page.id.index(), result.map(|()| P::page(page.cell())));
+            } else if let Err(error) = result {
+                self.failures_ahead.push((page.id.index(), error));
             }
         }
-        self.engine.count_loads(loads);
-        self.engine.count_loads_ahead(loads_ahead);
+        self.source.count(Event::Load, loads);
+        self.source.count(Event::LoadAhead, loads_ahead);
+        self.source.count(Event::FailedLoad, count - loads);
     }
 }

@@ -5,8 +5,11 @@
 //! nothing but themselves are taken under it (invariant 7).
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use super::attached::Attached;
+use super::counters::Counts;
 use crate::cache::policy::Policy;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::{SlotIndex, SourceId};
@@ -17,23 +20,33 @@ use crate::sys::memory::prefetch_item;
 pub(crate) struct Directory<P: Content + ?Sized> {
     /// A stack, so that memory is committed only as far as it is needed.
     pub(crate) free: Vec<SlotIndex>,
-    /// The [`PageLock`](crate::cache::PageLock)s on each slot. One is added only under the slot's latch,
-    /// so none appears while an evictor has it. Nobody can make 2^64.
-    pub(crate) locks: Array<u64>,
+    /// How many at the bottom of `free` have no memory.
+    pub(crate) decommitted: usize,
+    /// How many threads have taken slots out of `free`, to give their memory back.
+    pub(crate) shrinks: usize,
     pub(crate) weights: Weights,
     pub(crate) policy: Policy,
     pub(crate) sources: Sources<P>,
     pub(crate) resident: usize,
     pub(crate) evictions: u64,
+    /// The counts of the sources that have left.
+    pub(crate) retired: Counts,
 }
 
 impl<P: Content + ?Sized> Directory<P> {
-    pub(crate) fn new(pool: &mut Pool, slots: usize, max_weight: u64) -> Self {
+    pub(crate) fn new(
+        pool: &mut Pool,
+        slots: usize,
+        max_weight: u64,
+        facts: Arc<SlotFacts>,
+    ) -> Self {
         Self {
             free: (0..slots).rev().map(SlotIndex::new).collect(),
-            locks: pool.array(slots, |_| 0),
+            decommitted: slots,
+            shrinks: 0,
+            retired: Counts::default(),
             weights: Weights {
-                each: pool.array(slots, |_| 0),
+                facts,
                 sum: 0,
                 max: max_weight,
                 held_back: false,
@@ -45,19 +58,77 @@ impl<P: Content + ?Sized> Directory<P> {
         }
     }
 
-    /// Starts fetching what is kept here for `slot`.
-    pub(crate) fn warm(&self, slot: SlotIndex) {
-        prefetch_item(&self.locks, slot.get());
-        prefetch_item(&self.weights.each, slot.get());
+    #[inline]
+    pub(crate) fn take_free(&mut self) -> Option<SlotIndex> {
+        let slot = self.free.pop()?;
+        self.decommitted = self.decommitted.min(self.free.len());
+        Some(slot)
     }
 
     pub(crate) fn is_locked(&self, slot: SlotIndex) -> bool {
-        self.locks[slot.get()] != 0
+        self.weights.facts.is_locked(slot)
+    }
+}
+
+/// What changes only under the miss lock, and is also read by a holder of the slot's latch. That
+/// latch orders all but the end of a page lock.
+pub(crate) struct SlotFacts {
+    /// The page locks on each slot. The first is added under its latch, so none appears while an evictor
+    /// has that. A count that reaches the top stays there.
+    locks: Array<AtomicU32>,
+    weights: Array<AtomicU64>,
+    /// For each source ID, whether evicting a page runs none of the user's code.
+    is_quiet: Box<[AtomicBool]>,
+}
+
+impl SlotFacts {
+    pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
+        Self {
+            locks: pool.array(slots, |_| AtomicU32::new(0)),
+            weights: pool.array(slots, |_| AtomicU64::new(0)),
+            is_quiet: (0..=SourceId::MAX.get())
+                .map(|_| AtomicBool::new(false))
+                .collect(),
+        }
+    }
+
+    /// Starts fetching what is kept here for `slot`.
+    pub(crate) fn warm(&self, slot: SlotIndex) {
+        prefetch_item(&self.locks, slot.get());
+        prefetch_item(&self.weights, slot.get());
+    }
+
+    #[inline]
+    pub(crate) fn is_locked(&self, slot: SlotIndex) -> bool {
+        // Acquire: pairs with `add_locks`, so an unlock has looked at the slot before it changes.
+        self.locks[slot.get()].load(Acquire) != 0
+    }
+
+    pub(crate) fn add_locks(&self, slot: SlotIndex, count: i32) {
+        let locks = &self.locks[slot.get()];
+        let before = locks.load(Relaxed);
+        if before != u32::MAX {
+            locks.store(before.wrapping_add_signed(count), Release);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn weight(&self, slot: SlotIndex) -> u64 {
+        self.weights[slot.get()].load(Relaxed)
+    }
+
+    #[inline]
+    pub(crate) fn is_quiet(&self, source: SourceId) -> bool {
+        self.is_quiet[usize::from(source.get())].load(Relaxed)
+    }
+
+    pub(crate) fn set_quiet(&self, source: SourceId, is_quiet: bool) {
+        self.is_quiet[usize::from(source.get())].store(is_quiet, Relaxed);
     }
 }
 
 pub(crate) struct Weights {
-    each: Array<u64>,
+    facts: Arc<SlotFacts>,
     /// Wide enough for any weights.
     sum: u128,
     /// 0 for no limit.
@@ -68,11 +139,12 @@ pub(crate) struct Weights {
 
 impl Weights {
     pub(crate) fn of(&self, slot: SlotIndex) -> u64 {
-        self.each[slot.get()]
+        self.facts.weight(slot)
     }
 
     pub(crate) fn set(&mut self, slot: SlotIndex, weight: u64) {
-        let old = std::mem::replace(&mut self.each[slot.get()], weight);
+        let old = self.of(slot);
+        self.facts.weights[slot.get()].store(weight, Relaxed);
         self.sum = self.sum - u128::from(old) + u128::from(weight);
     }
 
@@ -130,6 +202,11 @@ impl<P: Content + ?Sized> Sources<P> {
     /// gives up the ID.
     pub(crate) fn owner(&self, id: SourceId) -> &Arc<Attached<P>> {
         self.get(id).expect("a page's source is attached")
+    }
+
+    /// Every ID that has been given out.
+    pub(crate) fn ids_used(&self) -> impl Iterator<Item = SourceId> + use<P> {
+        (1..=self.0.len() as u16).flat_map(SourceId::new)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Arc<Attached<P>>> {

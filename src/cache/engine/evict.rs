@@ -6,12 +6,12 @@ use super::Engine;
 use super::attached::{Attached, catch_panic};
 use super::directory::Directory;
 use super::held::Held;
+use super::hooks::Eviction;
 use super::search::{Search, Victim};
 use crate::cache::policy::{Arrival, Departure};
 use crate::cache::slots::Storing;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::PageId;
-use crate::cache::source::Eviction;
 use crate::sys::sync::MutexGuard;
 
 impl<P: Content + ?Sized> Engine<P> {
@@ -98,12 +98,11 @@ impl<P: Content + ?Sized> Engine<P> {
         let followers = self.dirty_followers(id);
         let run = followers.iter().map(|(id, latch)| (*id, latch));
         let stored = self.store_for_owner(&source, [(id, &latch)].into_iter().chain(run));
-        match stored {
-            Err(error) if self.slots.dirty.contains(slot) => {
-                search.passed_over.insert(slot);
-                search.failures.push((source.id, error));
-            }
-            _ => search.cleaned = Some(slot),
+        if let Err(error) = stored
+            && self.slots.dirty.contains(slot)
+        {
+            search.passed_over.insert(slot);
+            search.failures.push((source.id, error));
         }
     }
 }

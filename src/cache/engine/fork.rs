@@ -42,9 +42,9 @@ impl<P: Content + ?Sized> Engine<P> {
             seen.is_vacant() || seen.admits_store()
         };
         self.writer.forget_calls();
-        (0..self.settings.slots).all(is_at_rest)
-            && !directory.sources.iter().any(|source| source.is_busy())
-            && self.slots.can_count_hits()
+        directory.shrinks == 0
+            && (0..self.settings.slots).all(is_at_rest)
+            && directory.sources.iter().all(|source| source.is_at_rest())
     }
 
     /// What a miss comes to in a frozen cache.
@@ -54,7 +54,7 @@ impl<P: Content + ?Sized> Engine<P> {
         id: PageId,
         need: Need,
     ) -> Result<Installed<'_, P>, Miss> {
-        if let Some(slot) = self.table.find(id) {
+        if let Some(slot) = self.slots.table.find(id) {
             let seen = self.slots.peek(slot);
             if seen.admits_reader() && seen.is_complete() {
                 return Ok(Installed::Present(slot));

@@ -4,6 +4,7 @@ use std::ops::{Deref, DerefMut};
 
 use super::Engine;
 use super::attached::Attached;
+use super::counters::Event;
 use crate::cache::policy::Departure;
 use crate::cache::slots::Exclusive;
 use crate::cache::slots::arena::Content;
@@ -39,8 +40,12 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
             let _busy = source.begin_demand();
             source.hooks.load(index, cell)
         });
-        loaded.inspect_err(|_| self.end_io())?;
-        self.engine.count_loads(1);
+        loaded.inspect_err(|_| {
+            self.end_io();
+            source.count(Event::FailedLoad, 1);
+        })?;
+        source.count(Event::Load, 1);
+        source.bad_page.loaded(index);
         self.reweigh(source);
         Ok(())
     }

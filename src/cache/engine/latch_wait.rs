@@ -30,7 +30,16 @@ impl<P: Content + ?Sized> Engine<P> {
         if self.slots.peek(slot).is_wanted() {
             self.give_way(slot);
         }
-        self.wait_for_latch(id, slot, || self.slots.try_share(slot), Seen::admits_reader)
+        // After the spins it queues, or a writer that never rests could keep it out.
+        let (mut spins, mut queued) = (0..SPINS, None);
+        let attempt = || {
+            if spins.next().is_some() {
+                return self.slots.try_share(slot);
+            }
+            let place = queued.take().or_else(|| self.slots.try_queue(slot))?;
+            place.try_enter().map_err(|place| queued = Some(place)).ok()
+        };
+        self.wait_for_latch(id, slot, attempt, Seen::admits_reader)
     }
 
     pub(crate) fn wait_to_store(
@@ -59,7 +68,7 @@ impl<P: Content + ?Sized> Engine<P> {
         Ok(latch?.map(|latch| Held::new(self, id, latch)))
     }
 
-    fn give_way(&self, slot: SlotIndex) {
+    pub(super) fn give_way(&self, slot: SlotIndex) {
         let signal = self.slots.watchers.latch(slot);
         let start = Instant::now();
         let mut epoch = signal.epoch();
@@ -76,7 +85,7 @@ impl<P: Content + ?Sized> Engine<P> {
         &self,
         id: PageId,
         slot: SlotIndex,
-        attempt: impl Fn() -> Option<L>,
+        mut attempt: impl FnMut() -> Option<L>,
         mut is_free: impl FnMut(Seen) -> bool,
     ) -> Result<Option<L>> {
         let signal = self.slots.watchers.latch(slot);
@@ -84,7 +93,7 @@ impl<P: Content + ?Sized> Engine<P> {
         let mut stalled_since: Option<Instant> = None;
         loop {
             if let Some(latch) = attempt() {
-                return Ok(self.table.holds(slot, id).then_some(latch));
+                return Ok(self.slots.table.holds(slot, id).then_some(latch));
             }
             if spins.next().is_some() {
                 std::hint::spin_loop();
@@ -92,7 +101,7 @@ impl<P: Content + ?Sized> Engine<P> {
             }
             let epoch = signal.epoch();
             let seen = self.slots.watch(slot);
-            if !self.table.holds(slot, id) {
+            if !self.slots.table.holds(slot, id) {
                 return Ok(None);
             }
             if is_free(seen) {

@@ -1,10 +1,12 @@
 //! The parts of a cache, and the two changes that touch them all: a page entering a slot, and a
 //! page leaving it.
 
-mod access;
+pub(super) mod access;
 pub(super) mod attached;
 pub(super) mod background;
+mod bad_page;
 pub(super) mod batch;
+pub(super) mod counters;
 mod directory;
 mod evict;
 mod fork;
@@ -13,9 +15,11 @@ pub(super) mod hooks;
 mod latch_wait;
 pub(super) mod prefetch;
 pub(super) mod release;
+mod reserve;
 pub(super) mod room;
 mod search;
-pub(super) mod stats;
+pub(super) mod settings;
+mod shrink;
 mod validate;
 mod write_back;
 mod writer;
@@ -25,28 +29,33 @@ use std::sync::{Arc, Weak};
 
 use crossbeam_utils::CachePadded;
 
-use crate::cache::builder::Settings;
-use crate::cache::policy::{Arrival, Departure, Scout, Usage};
+use crate::cache::policy::{Arrival, Departure, HistoryAddress, Usage};
 use crate::cache::slots::arena::Content;
-use crate::cache::slots::id::{PageId, SlotIndex, SourceId};
+use crate::cache::slots::hits::Hits;
+use crate::cache::slots::id::{PageId, SourceId};
 use crate::cache::slots::signal::Signal;
-use crate::cache::slots::table::Table;
+use crate::sys::sharded::Sharded;
+use directory::SlotFacts;
+use reserve::Reserve;
+use room::Installed;
+use settings::Settings;
+
 use crate::cache::slots::{Exclusive, Slots};
 use crate::sys::array::Pool;
 use crate::sys::process::{Adoption, PerProcess};
 use crate::sys::sync::{AtomicU64, Mutex};
 use attached::Attached;
-use background::Agenda;
+use background::Background;
 use directory::Directory;
 use held::Held;
-use stats::Counters;
+
 use writer::Writer;
 
 /// The arrays that have an entry, or several, for each slot, and some room for their anchors.
-const ARRAYS_MAX: usize = 16;
+const ARRAYS_MAX: usize = 20;
 
-/// What those take, with the table at its emptiest. It is most of the 1% of invariant 10.
-const ARRAY_BYTES_PER_SLOT: usize = 141;
+/// What those take at most. It is nearly all of the 1% of invariant 10.
+const ARRAY_BYTES_PER_SLOT: usize = 155;
 
 pub(crate) fn pool_for(slots: usize) -> io::Result<Pool> {
     // A model checker's atomics are larger.
@@ -56,18 +65,19 @@ pub(crate) fn pool_for(slots: usize) -> io::Result<Pool> {
 
 /// The fields that change are padded, so that they share no cache line with those a hit reads.
 pub(crate) struct Engine<P: Content + ?Sized> {
-    pub(crate) table: Table,
+    pub(crate) hits: Hits,
     pub(crate) slots: Slots<P>,
     pub(crate) usage: Usage,
-    pub(crate) history: Scout,
+    pub(crate) history: HistoryAddress,
     pub(crate) settings: Settings,
     /// The miss lock.
     pub(crate) directory: CachePadded<Mutex<Directory<P>>>,
-    pub(crate) counters: CachePadded<Counters>,
+    pub(crate) facts: Arc<SlotFacts>,
+    reserves: Sharded<Reserve>,
     /// The users' own wait and notify.
     pub(crate) notifications: CachePadded<Signal>,
     pub(crate) writer: CachePadded<Writer>,
-    pub(crate) agendas: Arc<PerProcess<Agenda>>,
+    pub(crate) backgrounds: Arc<PerProcess<Background>>,
     pub(crate) adoption: Adoption,
     this: Weak<Self>,
 }
@@ -77,26 +87,28 @@ impl<P: Content + ?Sized> Engine<P> {
         let count = settings.slots;
         let pool = &mut pool_for(count)?;
         let slots = Slots::new(pool, count, settings.page_size)?;
-        let directory = Directory::new(pool, count, max_weight);
+        let (hits, facts) = (Hits::new()?, Arc::new(SlotFacts::new(pool, count)));
+        let directory = Directory::new(pool, count, max_weight, facts.clone());
         Ok(Arc::new_cyclic(|this| Self {
-            table: Table::new(pool, count),
+            hits,
+            facts,
             slots,
             usage: Usage::new(pool, count),
-            history: directory.policy.scout(),
+            history: directory.policy.address(),
             settings,
             directory: Mutex::new(directory).into(),
-            counters: CachePadded::default(),
+            reserves: Sharded::new(|| Reserve::new(count)),
             notifications: CachePadded::default(),
             writer: Writer::new(count).into(),
-            agendas: Arc::default(),
+            backgrounds: Arc::default(),
             adoption: Adoption::new(),
             this: this.clone(),
         }))
     }
 
     /// The background work of this process.
-    pub(crate) fn agenda(&self) -> &Agenda {
-        self.agendas.get_or_default()
+    pub(crate) fn background(&self) -> &Background {
+        self.backgrounds.get_or_default()
     }
 
     /// A reference for a background thread or a page lock.
@@ -109,14 +121,6 @@ impl<P: Content + ?Sized> Engine<P> {
         self.directory.lock().sources.owner(id).clone()
     }
 
-    /// As [`Table::find`], but an absence is certain too.
-    pub(crate) fn find_surely(&self, id: PageId) -> Option<SlotIndex> {
-        self.table.find(id).or_else(|| {
-            let _directory = self.try_directory()?;
-            self.table.find(id)
-        })
-    }
-
     /// Puts an absent page, still empty, into a free slot, if there is one.
     #[inline(always)]
     pub(crate) fn map(
@@ -125,11 +129,15 @@ impl<P: Content + ?Sized> Engine<P> {
         id: PageId,
         weight: u64,
         arrival: Arrival,
-    ) -> Option<Held<'_, P>> {
-        let slot = directory.free.pop()?;
+    ) -> Option<Installed<'_, P>> {
+        let slot = directory.take_free()?;
         let latch = self.slots.occupy(slot);
-        self.table.insert(id, slot);
         (directory.sources.owner(id.source())).note_mapped(id.index());
+        if let Err(other) = self.slots.table.insert(id, slot) {
+            latch.vacate();
+            directory.free.push(slot);
+            return Some(Installed::Present(other));
+        }
         (directory.policy).admit(&self.usage, slot, id.to_bits(), arrival);
         directory.weights.set(slot, weight);
         directory.resident += 1;
@@ -138,7 +146,7 @@ impl<P: Content + ?Sized> Engine<P> {
             self.slots.watch(slot);
         }
         self.warm_next_victims(directory);
-        Some(Held::new(self, id, latch))
+        Some(Installed::New(Held::new(self, id, latch)))
     }
 
     /// Fetches what the next evictions will touch while this miss does its I/O. Copying a page
@@ -148,14 +156,14 @@ impl<P: Content + ?Sized> Engine<P> {
     /// It takes two misses: one fetches a slot's entries, and the next what its page's ID leads to.
     fn warm_next_victims(&self, directory: &mut Directory<P>) {
         if let Some(slot) = directory.policy.likely_victim()
-            && let Some(id) = self.table.page_in(slot)
+            && let Some(id) = self.slots.table.page_in(slot)
         {
             self.history.warm(id.to_bits());
-            self.table.warm_bucket(id);
+            self.slots.table.warm_bucket(id);
         }
         if let Some(slot) = directory.policy.look_ahead(&self.usage) {
-            directory.warm(slot);
-            self.table.warm(slot);
+            self.facts.warm(slot);
+            self.slots.table.warm(slot);
             self.slots.warm_state(slot);
         }
     }
@@ -170,8 +178,20 @@ impl<P: Content + ?Sized> Engine<P> {
         departure: Departure,
     ) {
         debug_assert!(latch.is_empty() && !self.slots.dirty.contains(latch.slot()));
+        self.slots.table.remove(id, latch.slot());
+        self.free_slot(directory, id, latch, departure);
+    }
+
+    /// The rest of `unmap`, for a page that has left the table.
+    #[inline(always)]
+    fn free_slot(
+        &self,
+        directory: &mut Directory<P>,
+        id: PageId,
+        latch: Exclusive<'_, P>,
+        departure: Departure,
+    ) {
         let slot = latch.slot();
-        self.table.remove(id, slot);
         (directory.policy).remove(&self.usage, slot, id.to_bits(), departure);
         directory.weights.set(slot, 0);
         directory.resident -= 1;

@@ -2,22 +2,27 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::fmt;
+
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::Engine;
 use super::attached::{Attached, catch_panic};
-use super::background::Agenda;
+use super::held::Held;
+use crate::error::Error;
+
 use super::batch::Batch;
 use crate::cache::slots::arena::Content;
-use crate::cache::slots::id::SourceId;
-use crate::sys::process::{PerProcess, Process};
+use crate::cache::slots::id::{PageId, PageIndex, SourceId};
+
 use crate::sys::sync::thread;
 
 /// The most requests that wait. It is several frames' worth for a renderer, in about 300 KiB.
 const REQUESTS_MAX: usize = 4096;
+
+/// The caller looks for this many resident pages itself, in microseconds, before it asks a thread.
+const READY_CHECKS_MAX: usize = 1024;
 
 /// A prefetch looks this often for a gap between its source's demand loads: about one read of an
 /// SSD. Polling keeps the cost of the courtesy off the miss path.
@@ -58,12 +63,14 @@ pub(crate) enum Urgency {
 
 /// A request's place in the queue.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-struct Ticket(Reverse<Urgency>, u64);
+pub(crate) struct Ticket(Reverse<Urgency>, u64);
 
 struct Request {
     source: SourceId,
     pages: Range<u64>,
     marks_first: bool,
+    /// Where the first failure goes. A read-ahead has no use for it.
+    error: Option<Arc<OnceLock<Error>>>,
 }
 
 /// Pages of one source that a thread has taken from the queue.
@@ -85,13 +92,20 @@ impl Queue {
         self.waiting.is_empty()
     }
 
-    fn push(&mut self, source: SourceId, pages: Range<u64>, urgency: Urgency) -> Ticket {
+    fn push(
+        &mut self,
+        source: SourceId,
+        pages: Range<u64>,
+        urgency: Urgency,
+        error: Option<&Arc<OnceLock<Error>>>,
+    ) -> Ticket {
         self.tickets += 1;
         let ticket = Ticket(Reverse(urgency), self.tickets);
         let request = Request {
             source,
             pages,
             marks_first: urgency == Urgency::ReadAhead,
+            error: error.cloned(),
         };
         self.waiting.insert(ticket, request);
         if self.waiting.len() > REQUESTS_MAX {
@@ -114,6 +128,7 @@ impl Queue {
                 source,
                 pages: rest.pages.start..rest.pages.start + count,
                 marks_first: std::mem::take(&mut rest.marks_first),
+                error: rest.error.clone(),
             };
             rest.pages.start += count;
             if rest.pages.is_empty() {
@@ -138,6 +153,10 @@ impl Queue {
         self.waiting.clear();
     }
 
+    pub(crate) fn cancel(&mut self, ticket: Ticket) {
+        self.waiting.remove(&ticket);
+    }
+
     pub(crate) fn cancel_source(&mut self, source: SourceId) {
         self.waiting.retain(|_, request| request.source != source);
     }
@@ -146,58 +165,8 @@ impl Queue {
         self.loading.iter().any(|part| part.1 == source)
     }
 
-    fn has(&self, ticket: Ticket) -> bool {
+    pub(crate) fn has(&self, ticket: Ticket) -> bool {
         self.waiting.contains_key(&ticket) || self.loading.iter().any(|part| part.0 == ticket)
-    }
-}
-
-/// A request to load pages in the background. Dropping this leaves the request in force.
-///
-/// A prefetch is a hint. It skips pages for which there is no slot to spare and pages that fail to
-/// load, whose error goes to whoever reads them. Of more than 4,096 waiting requests, the least
-/// urgent are dropped. [`CachedFile::prefetch`](crate::CachedFile::prefetch) has an example.
-#[derive(Clone)]
-pub struct Prefetch {
-    agendas: Arc<PerProcess<Agenda>>,
-    process: Process,
-    /// `None` if there was nothing to do.
-    ticket: Option<Ticket>,
-}
-
-impl Prefetch {
-    /// Drops the pages that are not being loaded yet. It does not wait for the others.
-    pub fn cancel(&self) {
-        if let Some((agenda, ticket)) = self.place() {
-            agenda.jobs.lock().prefetches.waiting.remove(&ticket);
-            agenda.ended.notify();
-        }
-    }
-
-    /// Whether every page has been loaded, skipped or cancelled. A fork cancels it in the child.
-    pub fn is_finished(&self) -> bool {
-        (self.place()).is_none_or(|(agenda, ticket)| !agenda.jobs.lock().prefetches.has(ticket))
-    }
-
-    /// Waits until the request [is finished](Self::is_finished). Returns `false` if `timeout` passes first.
-    pub fn wait_timeout(&self, timeout: Duration) -> bool {
-        (self.place()).is_none_or(|(agenda, ticket)| {
-            agenda.wait_until(timeout, |jobs| !jobs.prefetches.has(ticket))
-        })
-    }
-
-    fn place(&self) -> Option<(&Agenda, Ticket)> {
-        self.agendas
-            .get()
-            .zip(self.ticket)
-            .filter(|_| self.process.is_current())
-    }
-}
-
-impl fmt::Debug for Prefetch {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("Prefetch")
-            .field("is_finished", &self.is_finished()))
-        .finish_non_exhaustive()
     }
 }
 
@@ -207,23 +176,48 @@ impl<P: Content + ?Sized> Engine<P> {
         source: SourceId,
         pages: Range<u64>,
         urgency: Urgency,
-    ) -> Prefetch {
+        error: Option<&Arc<OnceLock<Error>>>,
+    ) -> Option<Ticket> {
         // More pages than slots would only replace one another.
-        let pages = pages.start..pages.end.min(pages.start + self.settings.slots as u64);
+        let mut pages = pages.start..pages.end.min(pages.start + self.settings.slots as u64);
+        if urgency != Urgency::ReadAhead {
+            let is_ready = |&index: &u64| {
+                let slot = self
+                    .slots
+                    .table
+                    .find(PageId::new(source, PageIndex::masked(index)));
+                slot.is_some_and(|slot| self.slots.peek(slot).is_complete())
+            };
+            pages.start += pages
+                .clone()
+                .take(READY_CHECKS_MAX)
+                .take_while(is_ready)
+                .count() as u64;
+        }
         let mut ticket = None;
         if !pages.is_empty() {
-            self.post(|jobs| ticket = Some(jobs.prefetches.push(source, pages, urgency)));
+            self.post(|jobs| ticket = Some(jobs.prefetches.push(source, pages, urgency, error)));
         }
-        Prefetch {
-            agendas: self.agendas.clone(),
-            process: Process::current(),
-            ticket,
+        ticket
+    }
+
+    /// Loads the rest of a page that was only written, unless somebody holds it.
+    fn complete(&self, source: &Attached<P>, index: PageIndex) -> crate::error::Result<()> {
+        let id = source.page(index);
+        if let Some(slot) = self.slots.table.find(id)
+            && let Some(latch) = self.slots.try_lock(slot)
+            && self.slots.table.holds(slot, id)
+            && !latch.is_complete()
+        {
+            Held::new(self, id, latch).load(source)?;
         }
+        Ok(())
     }
 
     pub(crate) fn load_ahead(&self, load: &Load) {
         let source = self.owner(load.source);
-        if load.parts[0].0.0 != Reverse(Urgency::ReadAhead) {
+        let is_prefetch = load.parts[0].0.0 != Reverse(Urgency::ReadAhead);
+        if is_prefetch {
             give_way_to_demands(&source);
         }
         let loaded = catch_panic(|| {
@@ -237,9 +231,39 @@ impl<P: Content + ?Sized> Engine<P> {
                 }
             }
             batch.load(|_, _| {});
+            let mut failures = batch.failures_ahead;
+            for index in batch
+                .incomplete
+                .into_iter()
+                .filter(|_| is_prefetch && source.hooks.can_load())
+            {
+                failures.extend(
+                    self.complete(&source, index)
+                        .err()
+                        .map(|error| (index, error)),
+                );
+            }
+            failures
         });
-        if let Err(panic) = loaded {
-            source.report_later(panic);
+        let failures = loaded.unwrap_or_else(|panic| {
+            source.report_later(panic.clone());
+            let firsts = load
+                .parts
+                .iter()
+                .map(|(_, part)| PageIndex::masked(part.pages.start));
+            firsts.map(|index| (index, panic.clone())).collect()
+        });
+        for (index, error) in failures {
+            let parts = load
+                .parts
+                .iter()
+                .filter(|(_, part)| part.pages.contains(&index.get()));
+            for first in parts.filter_map(|(_, part)| part.error.as_ref()) {
+                first.get_or_init(|| error.clone());
+            }
+            if is_prefetch {
+                source.bad_page.failed(index, &error);
+            }
         }
     }
 }

@@ -5,13 +5,13 @@ use std::ops::Range;
 use super::Engine;
 use super::attached::{Attached, catch_panic};
 use super::held::Held;
+use super::hooks::Eviction;
 use crate::cache::policy::Departure;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::{PageId, PageIndex, SlotIndex};
-use crate::cache::source::Eviction;
 use crate::error::Result;
 
-/// A lookup under the miss lock costs about as much as scanning this many slots.
+/// A lookup costs about as much as scanning this many slots.
 const SLOTS_PER_LOOKUP: u64 = 16;
 
 /// What a release or a detach does with dirty pages.
@@ -37,13 +37,15 @@ impl<P: Content + ?Sized> Engine<P> {
             Dirty::Flush => self.flush(source, span.clone()),
             Dirty::Discard => Ok(()),
         };
-        let must_stay =
-            |slot| self.slots.dirty.contains(slot) || self.directory.lock().is_locked(slot);
-        let reached = self.hold_each(self.resident_pages(source, span), |mut page| {
-            if dirty == Dirty::Discard || !must_stay(page.slot()) {
-                Self::empty(source, &mut page);
-            }
-        });
+        let must_stay = |slot| self.slots.dirty.contains(slot) || self.facts.is_locked(slot);
+        let reached = self.hold_each(
+            self.within_reach(source, self.resident_pages(source, span)),
+            |mut page| {
+                if dirty == Dirty::Discard || !must_stay(page.slot()) {
+                    Self::empty(source, &mut page);
+                }
+            },
+        );
         flushed.and(reached)
     }
 
@@ -71,25 +73,35 @@ impl<P: Content + ?Sized> Engine<P> {
                 Ok(())
             };
         }
-        self.agenda().cancel_source(source.id);
+        self.background().cancel_source(source.id);
         let all = PageIndex::span(..);
         let flushed = match dirty {
             Dirty::Flush => catch_panic(|| self.flush(source, all.clone())).flatten(),
             Dirty::Discard => Ok(()),
         };
         let mut expelled = Ok(());
-        let mut pages = self.resident_pages(source, all);
-        let count = pages.len();
-        // The readers of a forked child's parent never leave.
-        pages.retain(|&(_, slot)| source.process.is_current() || self.slots.peek(slot).is_idle());
+        let pages = self.resident_pages(source, all);
+        let (count, pages) = (pages.len(), self.within_reach(source, pages));
         let has_all = pages.len() == count;
         let reached = self.hold_each(pages, |page| {
             expelled = expelled.clone().and(self.expel(source, page));
         });
         if reached.is_ok() && has_all {
-            self.directory.lock().sources.remove(source.id);
+            let mut directory = self.directory.lock();
+            directory.retired = source.add_counts_to(directory.retired);
+            directory.sources.remove(source.id);
         }
         flushed.and(expelled).and(reached)
+    }
+
+    /// Leaves out what is latched of an inherited source: the parent's readers never leave.
+    fn within_reach(
+        &self,
+        source: &Attached<P>,
+        mut pages: Vec<(PageId, SlotIndex)>,
+    ) -> Vec<(PageId, SlotIndex)> {
+        pages.retain(|&(_, slot)| source.process.is_current() || self.slots.peek(slot).is_idle());
+        pages
     }
 
     /// Latches in turn each of `pages` that is still there. It goes on past a latch that cannot be
@@ -133,16 +145,15 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// The source's pages within `span`, found in time that the number of slots bounds.
     ///
-    /// It takes the miss lock first. So a page that is missing here gets its slot later,
-    /// from a thread that then sees all that the caller did before.
+    /// A page that is missing here gets its slot from a thread that sees all that the caller did before.
     fn resident_pages(&self, source: &Attached<P>, span: Range<u64>) -> Vec<(PageId, SlotIndex)> {
-        drop(self.directory.lock());
+        self.slots.table.synchronize();
         let span = span.start..span.end.min(source.index_end()).max(span.start);
         if span.end - span.start <= self.settings.slots as u64 / SLOTS_PER_LOOKUP {
             let ids = span.map(|index| source.page(PageIndex::masked(index)));
-            return (ids.filter_map(|id| Some((id, self.find_surely(id)?)))).collect();
+            return (ids.filter_map(|id| Some((id, self.slots.table.find(id)?)))).collect();
         }
-        (self.table.pages())
+        (self.slots.table.pages())
             .filter(|(id, _)| id.source() == source.id && span.contains(&id.index().get()))
             .collect()
     }

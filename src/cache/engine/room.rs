@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::Engine;
 use super::attached::Attached;
+use super::counters::Event;
 use super::held::Held;
 use super::search::{Search, Strain};
 use crate::cache::policy::Arrival;
@@ -92,11 +93,15 @@ impl<P: Content + ?Sized> Engine<P> {
         }
         // The processor gets here while it still waits for the table, but not past a lock.
         self.history.warm(id.to_bits());
-        if let Some(slot) = self.table.find(id) {
+        if let Some(slot) = self.slots.table.find(id) {
             return Ok(Installed::Present(slot));
         }
+        let weight = source.hooks.weight(id.index());
+        if let Some(installed) = self.replace_reserved(source, id, weight, need) {
+            return Ok(installed);
+        }
         let mut search = Search::new(Some(source.id), need);
-        let installed = self.find_room(id, source.hooks.weight(id.index()), &mut search);
+        let installed = self.find_room(id, weight, &mut search);
         if search.strain >= Strain::Evicting {
             self.room_was_needed();
         }
@@ -104,7 +109,7 @@ impl<P: Content + ?Sized> Engine<P> {
             self.call_writer();
         }
         if need == Need::SlotOrDetour && matches!(installed, Err(Miss::NoRoom)) {
-            self.count_misses(1);
+            source.count(Event::Miss, 1);
         }
         installed
     }
@@ -118,15 +123,18 @@ impl<P: Content + ?Sized> Engine<P> {
     ) -> Result<Installed<'_, P>, Miss> {
         let arrival = search.need.arrival();
         let mut patience = Patience::default();
-        let mut directory = self.directory.lock();
+        let mut directory = self.lock_for_miss(arrival);
         loop {
-            if let Some(slot) = self.table.find(id) {
+            if let Some(slot) = self.slots.table.find(id) {
                 return Ok(Installed::Present(slot));
             }
             if directory.weights.has_room_for(weight)
-                && let Some(page) = self.map(&mut directory, id, weight, arrival)
+                && let Some(installed) = self.map(&mut directory, id, weight, arrival)
             {
-                return Ok(Installed::New(page));
+                if search.strain == Strain::Evicting && arrival == Arrival::Demand {
+                    self.reserve_victims(&mut directory, id.source(), weight);
+                }
+                return Ok(installed);
             }
             let epoch = self.slots.watchers.room.epoch();
             if let Some(victim) = self.choose_victim(&mut directory, search) {
@@ -137,8 +145,8 @@ impl<P: Content + ?Sized> Engine<P> {
                 return Err(Miss::NoRoom);
             }
             // If only weight is lacking, pinned pages hold it, and invariant 4 excuses those.
-            if let Some(page) = self.map(&mut directory, id, weight, arrival) {
-                return Ok(Installed::New(page));
+            if let Some(installed) = self.map(&mut directory, id, weight, arrival) {
+                return Ok(installed);
             }
             drop(directory);
             self.await_room(epoch, search, &mut patience)?;
@@ -189,12 +197,11 @@ impl<P: Content + ?Sized> Engine<P> {
         Ok(())
     }
 
-    pub(crate) fn weight_of(&self, slot: SlotIndex) -> u64 {
-        (self.try_directory()).map_or(0, |directory| directory.weights.of(slot))
-    }
-
     /// Changes the weight of a latched page. If that calls for a trim, it comes as the latch ends.
     pub(crate) fn set_weight(&self, slot: SlotIndex, weight: u64) {
+        if self.facts.weight(slot) == weight {
+            return;
+        }
         let Some(mut directory) = self.try_directory() else {
             return;
         };
@@ -218,7 +225,7 @@ impl<P: Content + ?Sized> Engine<P> {
             directory = self.evict(directory, victim, &mut search);
         }
         directory.weights.held_back = !search.passed_over.is_empty();
-        drop(directory);
+        self.give_memory_back(directory);
         if search.strain == Strain::NeedsWriter {
             self.call_writer();
         }

@@ -13,6 +13,7 @@ use super::attached::{Attached, is_nested};
 use super::directory::{Directory, Sources};
 use super::held::Held;
 use super::room::Need;
+use crate::cache::policy::Verdict;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::{PageId, SlotIndex, SourceId};
 use crate::cache::slots::{Exclusive, Storing};
@@ -56,14 +57,10 @@ pub(crate) struct Search {
     pub(crate) met: Obstacles,
     /// Slots whose page was vetoed, or could not be stored.
     pub(crate) passed_over: BTreeSet<SlotIndex>,
-    /// The victim that was just written back, to be tried again first.
-    pub(crate) cleaned: Option<SlotIndex>,
     /// Each write that has failed, and its source.
     pub(crate) failures: Vec<(SourceId, Error)>,
     /// The pages passed that wait for another source's busy or failing device.
     stuck: usize,
-    /// Whether the search should end with no victim.
-    given_up: bool,
 }
 
 impl Search {
@@ -74,10 +71,9 @@ impl Search {
             strain: Strain::None,
             met: Obstacles::default(),
             passed_over: BTreeSet::new(),
-            cleaned: None,
+
             failures: Vec::new(),
             stuck: 0,
-            given_up: false,
         }
     }
 
@@ -88,7 +84,6 @@ impl Search {
     fn note_stuck(&mut self) {
         self.met.other_source = true;
         self.stuck += 1;
-        self.given_up |= self.need == Need::SlotOrDetour && self.stuck >= STUCK_MAX;
     }
 
     fn is_own(&self, id: PageId) -> bool {
@@ -111,6 +106,15 @@ pub(crate) enum Victim<'a, P: Content + ?Sized> {
     Dirty(Arc<Attached<P>>, PageId, Storing<'a, P>),
 }
 
+impl<P: Content + ?Sized> Victim<'_, P> {
+    fn verdict(&self) -> Verdict {
+        match self {
+            Self::Dirty(..) => Verdict::Cleaning,
+            _ => Verdict::Taken,
+        }
+    }
+}
+
 impl<P: Content + ?Sized> Engine<P> {
     #[inline(always)]
     pub(crate) fn choose_victim(
@@ -119,22 +123,28 @@ impl<P: Content + ?Sized> Engine<P> {
         search: &mut Search,
     ) -> Option<Victim<'_, P>> {
         search.note_strain(Strain::Evicting);
-        let (locks, sources) = (&directory.locks, &directory.sources);
-        let claim = |slot: SlotIndex, pass, search: &mut Search| {
-            let pinned = locks[slot.get()] != 0 || search.passed_over.contains(&slot);
-            (!pinned).then(|| self.claim(sources, slot, pass, search))?
-        };
-        let mut victim = (search.cleaned.take()).and_then(|slot| claim(slot, Pass::First, search));
-        let (spare, arrival) = (search.need.is_spare(), search.need.arrival());
+        let (policy, sources) = (&mut directory.policy, &directory.sources);
+        let (mut victim, mut verdict) = (None, Verdict::Pinned);
         for pass in [Pass::First, Pass::Last] {
-            if victim.is_some() || search.given_up || spare && pass == Pass::Last {
+            search.met = Obstacles {
+                other_source: search.stuck >= STUCK_MAX,
+                ..Obstacles::default()
+            };
+            policy.offer_victims(
+                &self.usage,
+                &self.slots.dirty,
+                search.need.arrival(),
+                |slot| {
+                    verdict = match self.claim(sources, slot, pass, search) {
+                        Ok(claimed) => victim.insert(claimed).verdict(),
+                        Err(refusal) => refusal,
+                    };
+                    verdict
+                },
+            );
+            if victim.is_some() || verdict == Verdict::Enough || search.need.is_spare() {
                 break;
             }
-            search.met = Obstacles::default();
-            directory.policy.victim(&self.usage, arrival, |slot| {
-                victim = claim(slot, pass, search);
-                victim.is_some() || search.given_up
-            });
         }
         if victim.is_none() && search.strain == Strain::PassedDirty {
             search.note_strain(Strain::NeedsWriter);
@@ -149,39 +159,63 @@ impl<P: Content + ?Sized> Engine<P> {
         slot: SlotIndex,
         pass: Pass,
         search: &mut Search,
-    ) -> Option<Victim<'_, P>> {
-        let id = self.table.page_in(slot)?;
+    ) -> Result<Victim<'_, P>, Verdict> {
+        if self.should_give_up(search) {
+            return Err(Verdict::Enough);
+        }
+        let is_pinned = self.facts.is_locked(slot) || search.passed_over.contains(&slot);
+        if is_pinned {
+            return Err(Verdict::Pinned);
+        }
         let seen = match pass {
             Pass::First => self.slots.peek(slot),
             Pass::Last => self.slots.watch(slot),
         };
-        if !seen.is_idle() {
+        let id = self.slots.table.page_in(slot);
+        let Some(id) = id.filter(|_| seen.is_idle()) else {
             search.met.latch = true;
             search.met.io |= seen.is_in_io();
-            if seen.is_in_io() && !search.is_own(id) {
+            if seen.is_in_io() && id.is_some_and(|id| !search.is_own(id)) {
                 search.note_stuck();
             }
-            return None;
-        }
+            return Err(Verdict::Pinned);
+        };
+        // Until it is latched, a thread that has reserved the page may replace it.
+        let is_same = || self.slots.table.holds(slot, id);
         let source = sources.owner(id.source());
         if !self.slots.dirty.contains(slot) {
             if source.hears_evictions && matches!(search.need, Need::Spare { latched: true, .. }) {
-                search.given_up = true;
-                return None;
+                return Err(Verdict::Enough);
             }
-            let latch = self.slots.try_lock(slot)?;
-            let still_clean = !self.slots.dirty.contains(slot);
-            return still_clean.then(|| match P::IS_BYTES && !source.hears_evictions {
+            let latch = self
+                .slots
+                .try_lock(slot)
+                .filter(|_| is_same() && !self.slots.dirty.contains(slot));
+            let latch = latch.ok_or(Verdict::Pinned)?;
+            return Ok(match self.facts.is_quiet(source.id) {
                 true => Victim::Quiet(id, latch),
                 false => Victim::Clean(source.clone(), Held::new(self, id, latch)),
             });
         }
         if self.may_store(source, pass, search) {
-            let latch = self.slots.try_store(slot)?;
-            return Some(Victim::Dirty(source.clone(), id, latch));
+            let latch = self
+                .slots
+                .try_store(slot)
+                .filter(|_| is_same())
+                .ok_or(Verdict::Pinned)?;
+            return Ok(Victim::Dirty(source.clone(), id, latch));
         }
         self.leave_to_writer(source, slot, search);
-        None
+        Err(Verdict::Dirty)
+    }
+
+    /// Whether looking further would cost more than doing without a slot.
+    fn should_give_up(&self, search: &Search) -> bool {
+        match search.need {
+            Need::Slot => false,
+            Need::SlotOrDetour => search.stuck >= STUCK_MAX,
+            Need::Spare { .. } => search.strain >= Strain::PassedDirty && self.is_writer_behind(),
+        }
     }
 
     fn may_store(&self, source: &Attached<P>, pass: Pass, search: &Search) -> bool {
@@ -216,6 +250,5 @@ impl<P: Content + ?Sized> Engine<P> {
                 search.note_strain(Strain::NeedsWriter);
             }
         }
-        search.given_up |= search.need.is_spare() && self.is_writer_behind();
     }
 }

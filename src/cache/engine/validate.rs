@@ -24,12 +24,12 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     pub(crate) fn validate(&self) -> Checked {
-        self.agenda().wait_for_idle();
+        self.background().wait_for_idle();
         let directory = self.directory.lock();
         self.validate_table(&directory)?;
         self.validate_slots(&directory)?;
         self.validate_weights(&directory)?;
-        (directory.policy).validate(|slot| self.table.page_in(slot).is_some())
+        (directory.policy).validate(|slot| self.slots.table.page_in(slot).is_some())
     }
 
     fn all_slots(&self) -> impl Iterator<Item = SlotIndex> {
@@ -38,14 +38,17 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Invariant 1: a lookup of each page leads to its slot, so no page has two.
     fn validate_table(&self, directory: &Directory<P>) -> Checked {
-        let (resident, chained) = (self.table.pages().count(), self.table.count_chained());
+        let (resident, chained) = (
+            self.slots.table.pages().count(),
+            self.slots.table.count_chained(),
+        );
         ensure!(
             resident == directory.resident && resident == chained,
             "{resident} slots have a page, but {} are counted and {chained} chained",
             directory.resident
         );
-        for (id, slot) in self.table.pages() {
-            let found = self.table.find(id);
+        for (id, slot) in self.slots.table.pages() {
+            let found = self.slots.table.find(id);
             ensure!(
                 found == Some(slot),
                 "{id} is in {slot:?} but is found in {found:?}"
@@ -61,7 +64,10 @@ impl<P: Content + ?Sized> Engine<P> {
         let free: BTreeSet<_> = directory.free.iter().collect();
         ensure!(free.len() == directory.free.len(), "a slot is free twice");
         for slot in self.all_slots() {
-            let (seen, used) = (self.slots.peek(slot), self.table.page_in(slot).is_some());
+            let (seen, used) = (
+                self.slots.peek(slot),
+                self.slots.table.page_in(slot).is_some(),
+            );
             ensure!(
                 seen.is_vacant() != used,
                 "{slot:?} disagrees with the table"
@@ -91,6 +97,7 @@ impl<P: Content + ?Sized> Engine<P> {
     fn validate_weights(&self, directory: &Directory<P>) -> Checked {
         let weights = &directory.weights;
         let of_pages = self
+            .slots
             .table
             .pages()
             .map(|(_, slot)| u128::from(weights.of(slot)));
@@ -100,7 +107,7 @@ impl<P: Content + ?Sized> Engine<P> {
             "the pages weigh {sum}, but {counted} is counted"
         );
         if weights.is_over() && !weights.held_back && !self.slots.watchers.is_trim_due() {
-            for (id, slot) in self.table.pages() {
+            for (id, slot) in self.slots.table.pages() {
                 let must_stay = self.is_pinned(directory, slot) || self.slots.dirty.contains(slot);
                 ensure!(
                     must_stay,

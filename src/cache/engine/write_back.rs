@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use super::Engine;
 use super::attached::{Attached, catch_panic};
+use super::counters::Event;
 use super::hooks::Outgoing;
 use crate::cache::slots::Storing;
 use crate::cache::slots::arena::Content;
@@ -46,7 +47,7 @@ impl<P: Content + ?Sized> Engine<P> {
     /// The dirty pages that are `wanted`, in the order of their IDs.
     pub(crate) fn dirty_pages(&self, wanted: impl Fn(PageId) -> bool) -> Vec<(PageId, SlotIndex)> {
         let mut pages: Vec<_> = (self.slots.dirty.iter())
-            .filter_map(|slot| Some((self.table.page_in(slot)?, slot)))
+            .filter_map(|slot| Some((self.slots.table.page_in(slot)?, slot)))
             .filter(|&(id, _)| wanted(id))
             .collect();
         pages.sort_unstable();
@@ -56,7 +57,7 @@ impl<P: Content + ?Sized> Engine<P> {
     /// Latches a page for write-back if it is still there, still dirty, and that takes no wait.
     pub(crate) fn try_store(&self, id: PageId, slot: SlotIndex) -> Option<Storing<'_, P>> {
         let latch = self.slots.try_store(slot)?;
-        (self.table.holds(slot, id) && self.slots.dirty.contains(slot)).then_some(latch)
+        (self.slots.table.holds(slot, id) && self.slots.dirty.contains(slot)).then_some(latch)
     }
 
     /// The dirty pages that directly follow a victim. They cost little in the same write, and a
@@ -64,7 +65,7 @@ impl<P: Content + ?Sized> Engine<P> {
     pub(crate) fn dirty_followers(&self, victim: PageId) -> Run<'_, P> {
         iter::successors(victim.next(), |id| id.next())
             .take(self.settings.background_pages - 1)
-            .map_while(|id| Some((id, self.try_store(id, self.table.find(id)?)?)))
+            .map_while(|id| Some((id, self.try_store(id, self.slots.table.find(id)?)?)))
             .collect()
     }
 
@@ -130,7 +131,8 @@ impl<P: Content + ?Sized> Engine<P> {
         for (page, result) in pages.iter().zip(results) {
             if result.is_ok() {
                 self.slots.dirty.remove(page.slot);
-                self.count_write_back(page.valid.len());
+                source.count(Event::WriteBack, 1);
+                source.count(Event::ByteStored, page.valid.len());
             }
             outcome = outcome.and(result);
         }

@@ -55,7 +55,7 @@ impl Writer {
 
 /// What the background writer has been asked to do.
 #[derive(Default)]
-pub(crate) struct Chores {
+pub(crate) struct WriterTasks {
     pub(crate) due: bool,
     pub(crate) sweep: bool,
 }
@@ -71,7 +71,7 @@ impl<P: Content + ?Sized> Engine<P> {
             && !self.writer.resting.load(Relaxed)
             && !self.writer.sweeping.swap(true, Relaxed)
         {
-            self.post(|jobs| jobs.chores.sweep = true);
+            self.post(|jobs| jobs.writer_tasks.sweep = true);
         }
     }
 
@@ -82,19 +82,19 @@ impl<P: Content + ?Sized> Engine<P> {
 
     /// Has the pages that are due cleaned soon.
     pub(crate) fn call_writer(&self) {
-        // AcqRel: pairs with `do_chores`, so that a caller who finds the writer called already
+        // AcqRel: pairs with `run_writer`, so that a caller who finds the writer called already
         // knows that it will see the pages that are due now.
         if self.writer.due.len() != 0 && !self.writer.called.swap(true, AcqRel) {
-            self.post(|jobs| jobs.chores.due = true);
+            self.post(|jobs| jobs.writer_tasks.due = true);
         }
     }
 
-    pub(crate) fn do_chores(&self, chores: Chores) {
-        if chores.due {
+    pub(crate) fn run_writer(&self, writer_tasks: WriterTasks) {
+        if writer_tasks.due {
             self.writer.called.swap(false, AcqRel);
             self.clean_due();
         }
-        if chores.sweep {
+        if writer_tasks.sweep {
             self.sweep();
         }
     }
@@ -102,7 +102,7 @@ impl<P: Content + ?Sized> Engine<P> {
     fn clean_due(&self) {
         let mut pages = Vec::new();
         for slot in self.writer.due.iter() {
-            match self.table.page_in(slot) {
+            match self.slots.table.page_in(slot) {
                 Some(id) => pages.push((id, slot)),
                 None => self.writer.due.remove(slot),
             }
@@ -110,12 +110,9 @@ impl<P: Content + ?Sized> Engine<P> {
         pages.sort_unstable();
         for batch in self.batches(&pages) {
             self.clean(batch);
-            let mut directory = self.directory.lock();
+            let _directory = self.directory.lock();
             for &(_, slot) in batch {
                 self.writer.due.remove(slot);
-                if !self.slots.dirty.contains(slot) {
-                    directory.policy.offer_again(&self.usage, slot);
-                }
             }
         }
     }

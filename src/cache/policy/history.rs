@@ -6,9 +6,9 @@ use super::usage::Tick;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch;
 
-/// Enough to see reuse at several times the size of the cache. Twice as many gain
-/// little, and the memory for a slot has no room for them.
-const RECORDS_PER_SLOT: usize = 4;
+/// Nearly four records a slot: enough to see reuse at several times the size of the cache. Twice as
+/// many gain little, and the memory for a slot has no room for them.
+const BUCKETS_PER_FOUR_SLOTS: usize = 3;
 
 /// As many records as fit one cache line.
 const WAYS: usize = 5;
@@ -52,7 +52,7 @@ pub(super) struct History {
 
 impl History {
     pub(super) fn new(pool: &mut Pool, slots: usize) -> Self {
-        let buckets = slots.saturating_mul(RECORDS_PER_SLOT).div_ceil(WAYS);
+        let buckets = slots.saturating_mul(BUCKETS_PER_FOUR_SLOTS).div_ceil(4);
         Self {
             buckets: pool.array(buckets, |_| Bucket::default()),
             evictions: [0; 2],
@@ -92,8 +92,8 @@ impl History {
         })
     }
 
-    pub(super) fn scout(&self) -> Scout {
-        Scout {
+    pub(super) fn address(&self) -> HistoryAddress {
+        HistoryAddress {
             address: self.buckets.as_ptr().addr(),
             buckets: self.buckets.len(),
         }
@@ -107,12 +107,12 @@ impl History {
 }
 
 /// Knows where the history lies, and so can have it fetched without the miss lock.
-pub(crate) struct Scout {
+pub(crate) struct HistoryAddress {
     address: usize,
     buckets: usize,
 }
 
-impl Scout {
+impl HistoryAddress {
     /// Starts fetching the bucket of the page `key`, which will soon be admitted or evicted.
     #[inline]
     pub(crate) fn warm(&self, key: u64) {

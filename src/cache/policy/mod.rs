@@ -9,12 +9,17 @@
 //!     │                   │                                   │      the oldest hot page is used
 //!     │ expired, or       │ otherwise                         │ out of laps, and
 //!     │ over the quota    ▼                                   │ Cold is below its target
-//!     └──────────────▶ Offered ◀──────────────────────────────┘
+//!     └──────────────▶ Victim ◀───────────────────────────────┘
 //!                         └──▶ evicted, and remembered in the history
 //! ```
+//!
+//! While the [shadow] finds that LRU does better, the victim is the [oldest] page instead.
 
 mod history;
+mod oldest;
+mod pattern;
 mod queues;
+mod shadow;
 mod sizes;
 #[cfg(test)]
 mod tests;
@@ -24,12 +29,14 @@ mod victim;
 use crate::cache::slots::id::SlotIndex;
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
-pub(crate) use history::Scout;
+pub(crate) use history::HistoryAddress;
 use history::{History, Side};
 use queues::{Queue, Queues};
 use sizes::ColdTarget;
-use usage::Tick;
-pub(crate) use usage::Usage;
+use usage::{Resolution, Tick};
+pub(crate) use usage::{Stamp, Usage};
+pub(crate) use victim::Verdict;
+use {oldest::Oldest, pattern::Pattern, shadow::Admission, shadow::Shadow};
 
 /// Unused pages looked at for each admission. At most one joins them, so four keep those that
 /// were used unnoticed to a small part of their queue.
@@ -57,6 +64,16 @@ pub(crate) enum Departure {
     Released,
 }
 
+/// What [`Policy::replace`] must hear.
+#[derive(Clone, Copy)]
+pub(crate) struct Replacement {
+    pub(crate) slot: SlotIndex,
+    pub(crate) evicted: u64,
+    pub(crate) key: u64,
+    /// The last use of the evicted page.
+    pub(crate) stamp: Stamp,
+}
+
 /// What the policy knows of the page in a slot.
 #[derive(Clone, Copy, Default)]
 struct Page {
@@ -64,8 +81,7 @@ struct Page {
     first_use: Tick,
     /// Its stamp when the policy last looked. Any other stamp means a touch since.
     seen: Tick,
-    /// When it last joined [`Queue::Offered`].
-    offered: Tick,
+
     /// The trips through the hot queue that it has left.
     laps: u8,
     /// Whether it was used while hot.
@@ -78,9 +94,16 @@ struct Page {
 /// The order of eviction. The engine calls it under its miss lock.
 pub(crate) struct Policy {
     pages: Array<Page>,
+    /// When each page was last set aside, in the low bits of a tick.
+    offered: Array<u16>,
     queues: Queues,
     history: History,
     cold_target: ColdTarget,
+    shadow: Shadow,
+    pattern: Pattern,
+    oldest: Oldest,
+    /// Above every slot that has had a page.
+    slots_used: usize,
     /// Where the search for first uses in [`Queue::Ahead`] goes on.
     ahead_cursor: Option<SlotIndex>,
     /// Whether a page was evicted since the last admission.
@@ -91,16 +114,21 @@ impl Policy {
     pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
         Self {
             pages: pool.array(slots, |_| Page::default()),
+            offered: pool.array(slots, |_| 0),
             queues: Queues::new(pool, slots),
             history: History::new(pool, slots),
             cold_target: ColdTarget::default(),
+            shadow: Shadow::new(),
+            pattern: Pattern::default(),
+            oldest: Oldest::new(pool, slots),
+            slots_used: 0,
             ahead_cursor: None,
             full: false,
         }
     }
 
-    pub(crate) fn scout(&self) -> Scout {
-        self.history.scout()
+    pub(crate) fn address(&self) -> HistoryAddress {
+        self.history.address()
     }
 
     /// What unused pages have left of their quota in a cache of `pages`.
@@ -131,22 +159,34 @@ impl Policy {
     /// Starts to track the page `key` in `slot`.
     pub(crate) fn admit(&mut self, usage: &Usage, slot: SlotIndex, key: u64, arrival: Arrival) {
         self.notice_first_uses(usage);
-        let now = usage.advance(1);
+        let resolution = if self.shadow.follows_lru() {
+            Resolution::Steps
+        } else {
+            Resolution::Ticks
+        };
+        let now = usage.advance(1, resolution);
         let unused = arrival == Arrival::Ahead;
         // An unused page is stamped in the past, so that even an immediate touch shows.
-        let seen = if unused { now.back(1) } else { now };
-        usage.set_last_use(slot, seen);
+        let seen = usage.set_age(slot, unused.into());
         let mut page = Page {
             first_use: now,
             seen,
             unused,
-            laps: LAPS,
+            laps: 1,
             ..Page::default()
         };
 
-        if let Some(ghost) = self.history.take(key) {
+        let ghost = self.history.take(key);
+        let is_hit_due = self.observe(
+            usage,
+            slot,
+            key,
+            arrival,
+            ghost.as_ref().map(|ghost| ghost.last_use),
+        );
+        if let Some(ghost) = ghost.filter(|_| !is_hit_due) {
             // A read-ahead that comes late loads pages that its reader has left. That is no miss.
-            if !unused {
+            if !unused && !self.shadow.follows_lru() {
                 self.cold_target.adapt(&ghost, self.in_play(), now);
             }
             let distance = now.since(ghost.last_use);
@@ -156,6 +196,8 @@ impl Policy {
                 page.first_use = ghost.last_use;
             }
         }
+        // What has made LRU the better order is that new pages are used again.
+        page.hot |= self.shadow.follows_lru() && !self.shadow.is_resisting_scan() && !unused;
         self.pages[slot.get()] = page;
         self.enqueue(slot);
         if !std::mem::take(&mut self.full) {
@@ -172,16 +214,95 @@ impl Policy {
         departure: Departure,
     ) {
         self.queues.remove(slot);
-        if departure == Departure::Released {
+        let page = self.pages[slot.get()];
+        let is_reused = usage.last_use(slot).since(page.first_use) > self.burst();
+        let record = match page.hot || is_reused || self.shadow.follows_lru() {
+            _ if page.unused || departure == Departure::Released => None,
+            true => Some((Side::Hot, usage.last_use(slot))),
+            false => Some((Side::Cold, page.first_use)),
+        };
+        self.full |= departure == Departure::Evicted;
+        self.shadow
+            .remove(usage, slot, record.map(|(_, last_use)| last_use));
+        if let Some((side, last_use)) = record {
+            self.history.record(key, side, last_use);
+        }
+    }
+
+    /// Shows an admission to the pattern and the shadow. Returns whether a sweep is on its way back to
+    /// the resident pages, so that none of them should make way.
+    fn observe(
+        &mut self,
+        usage: &Usage,
+        slot: SlotIndex,
+        key: u64,
+        arrival: Arrival,
+        last_use: Option<Tick>,
+    ) -> bool {
+        let (now, pages) = (usage.now(), self.in_play());
+        self.slots_used = self.slots_used.max(slot.get() + 1);
+        if self.shadow.is_survey_due(now, pages) {
+            let queues = &self.queues;
+            self.shadow.survey(usage, pages, self.slots_used, |slot| {
+                is_in_use(queues, slot)
+            });
+        }
+        self.pattern.admit(key, now, last_use);
+        let is_retracing = self.pattern.is_retracing();
+        let is_hit_due = is_retracing
+            && !self.shadow.follows_lru()
+            && (self.least_recently_used(usage))
+                .is_some_and(|slot| usage.age(slot) <= now.since(self.pattern.previous_pass()));
+        let admission = Admission {
+            last_use,
+            is_avoidable: last_use.is_some() && !is_retracing,
+            scan: (last_use.is_none() && self.pattern.is_scanning()).then_some(arrival),
+            is_hit_due,
+        };
+        let followed_lru = self.shadow.follows_lru();
+        self.shadow.admit(now, admission, pages);
+        if followed_lru && !self.shadow.follows_lru() {
+            self.cold_target = ColdTarget::default();
+        }
+        is_hit_due
+    }
+
+    fn least_recently_used(&mut self, usage: &Usage) -> Option<SlotIndex> {
+        self.oldest
+            .find(usage, |slot| is_in_use(&self.queues, slot))
+    }
+
+    /// A reserved page has made way for another, without the miss lock.
+    pub(crate) fn replace(&mut self, usage: &Usage, replacement: Replacement) {
+        let Replacement {
+            slot,
+            evicted,
+            key,
+            stamp,
+        } = replacement;
+        if self.queues.home(slot) != Some(Queue::Reserved) {
             return;
         }
-        self.full = true;
-        let page = self.pages[slot.get()];
-        match (page.unused, page.hot) {
-            (true, _) => {}
-            (false, true) => self.history.record(key, Side::Hot, usage.last_use(slot)),
-            (false, false) => self.history.record(key, Side::Cold, page.first_use),
+        // It may have been read since.
+        let latest = usage.stamp(slot);
+        usage.set_stamp(slot, stamp);
+        self.remove(usage, slot, evicted, Departure::Evicted);
+        self.admit(usage, slot, key, Arrival::Demand);
+        if latest != stamp {
+            usage.set_stamp(slot, usage.clock());
         }
+    }
+
+    /// A reserved page stays after all.
+    pub(crate) fn cancel_reservation(&mut self, usage: &Usage, slot: SlotIndex) {
+        if self.queues.home(slot) == Some(Queue::Reserved) && !self.requeue_if_touched(usage, slot)
+        {
+            self.queues.make_newest(slot, Queue::Refused);
+        }
+    }
+
+    pub(crate) fn reserved(&self) -> usize {
+        self.queues.len(Queue::Reserved)
     }
 
     /// Recounts the queues, and checks that they hold exactly the resident slots.
@@ -262,6 +383,11 @@ impl Policy {
 
     /// The resident pages, less those that could not be evicted and may be locked for good.
     fn in_play(&self) -> usize {
-        self.queues.total() - self.queues.len(Queue::Offered)
+        self.queues.total() - self.queues.len(Queue::Refused) - self.queues.len(Queue::Dirty)
     }
+}
+
+/// Whether `slot` has a page that has been used, and is no victim yet.
+fn is_in_use(queues: &Queues, slot: SlotIndex) -> bool {
+    matches!(queues.home(slot), Some(Queue::Cold | Queue::Hot))
 }

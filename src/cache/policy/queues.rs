@@ -13,11 +13,22 @@ pub(super) enum Queue {
     Cold,
     /// Protected from pages that are used once.
     Hot,
-    /// Offered as a victim, and still here.
-    Offered,
+    /// A victim that is pinned or busy, or is on its way out.
+    Refused,
+    /// A victim that waits for its write-back.
+    Dirty,
+    /// A victim that a thread will replace without the miss lock.
+    Reserved,
 }
 
-const QUEUES: [Queue; 4] = [Queue::Ahead, Queue::Cold, Queue::Hot, Queue::Offered];
+const QUEUES: [Queue; 6] = [
+    Queue::Ahead,
+    Queue::Cold,
+    Queue::Hot,
+    Queue::Refused,
+    Queue::Dirty,
+    Queue::Reserved,
+];
 
 #[derive(Clone, Copy)]
 struct Link {

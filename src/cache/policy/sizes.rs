@@ -51,7 +51,7 @@ impl ColdTarget {
     pub(super) fn adapt(&mut self, ghost: &Ghost, pages: usize, now: Tick) {
         // Only near misses count: a loop that no small change would catch must not pull slots
         // away from where they earn hits.
-        if ghost.shortfall > pages.div_ceil(8) {
+        if ghost.shortfall > pages.div_ceil(16) {
             return;
         }
         match ghost.side {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use super::*;
+use crate::cache::slots::set::SlotSet;
 
 const SLOTS: u64 = 1000;
 const SCAN: Range<u64> = 1_000_000..1_000_000 + 50 * SLOTS;
@@ -11,6 +12,7 @@ const SCAN: Range<u64> = 1_000_000..1_000_000 + 50 * SLOTS;
 /// A cache without contents, which calls the policy as the engine does.
 struct Model {
     usage: Usage,
+    dirty: SlotSet,
     policy: Policy,
     slots: HashMap<u64, SlotIndex>,
     keys: Vec<Option<u64>>,
@@ -27,9 +29,10 @@ impl Model {
         let pool = &mut crate::cache::engine::pool_for(slots).unwrap();
         let usage = Usage::new(pool, slots);
         // Every test crosses the clock's wrap-around.
-        usage.advance(u32::MAX - 2 * slots as u32);
+        usage.advance(u32::MAX - 2 * slots as u32, Resolution::Ticks);
         Self {
             usage,
+            dirty: SlotSet::new(slots),
             policy: Policy::new(pool, slots),
             slots: HashMap::new(),
             keys: vec![None; slots],
@@ -52,10 +55,17 @@ impl Model {
     }
 
     fn victim(&mut self, arrival: Arrival) -> Option<SlotIndex> {
-        self.policy.victim(&self.usage, arrival, |slot| {
-            self.offers += 1;
-            !(self.refuse)(self.keys[slot.get()].unwrap())
-        })
+        let mut victim = None;
+        self.policy
+            .offer_victims(&self.usage, &self.dirty, arrival, |slot| {
+                self.offers += 1;
+                if (self.refuse)(self.keys[slot.get()].unwrap()) {
+                    return Verdict::Pinned;
+                }
+                victim = Some(slot);
+                Verdict::Taken
+            });
+        victim
     }
 
     fn remove(&mut self, slot: SlotIndex, departure: Departure) {
@@ -158,7 +168,7 @@ fn loop_larger_than_the_cache_hits_nearly_a_cacheful_on_every_pass() {
 }
 
 #[test]
-fn back_and_forth_sweeps_turn_the_policy_into_lru() {
+fn back_and_forth_sweeps_miss_as_with_lru() {
     let mut model = Model::new(SLOTS);
     let mut round = || model.read((0..3 * SLOTS).chain((0..3 * SLOTS).rev()));
     let last = (0..8).map(|_| round()).last().unwrap();
@@ -167,6 +177,107 @@ fn back_and_forth_sweeps_turn_the_policy_into_lru() {
         "{last} misses, and LRU has {}",
         4 * SLOTS
     );
+}
+
+/// The misses of the policy and of LRU, each with `slots` that start empty.
+fn beside_lru(slots: u64, keys: &[u64]) -> (f64, f64) {
+    let (mut last_uses, mut oldest, mut resident, mut misses) = (HashMap::new(), 0, 0, 0);
+    for (now, &key) in keys.iter().enumerate() {
+        if last_uses.insert(key, now).is_none_or(|last| last < oldest) {
+            (misses, resident) = (misses + 1, resident + 1);
+        }
+        while resident > slots {
+            resident -= u64::from(last_uses[&keys[oldest]] == oldest);
+            oldest += 1;
+        }
+    }
+    (
+        Model::new(slots).read(keys.iter().copied()) as f64,
+        f64::from(misses),
+    )
+}
+
+#[test]
+fn flights_of_many_shapes_miss_at_most_a_tenth_more_than_with_lru() {
+    for (radius, levels, frames_per_step) in [(2_u64, 3, 2), (3, 4, 1), (4, 5, 3)] {
+        let (mut random, mut keys) = (fastrand::Rng::with_seed(radius), Vec::new());
+        let mut camera = [0; 2];
+        for frame in 0..1500 {
+            if frame % 400 == 0 {
+                camera = camera.map(|_| random.u64(1000..100_000));
+            }
+            camera[random.usize(..2)] += u64::from(frame % frames_per_step == 0);
+            for level in 0..levels {
+                let [columns, rows] =
+                    camera.map(|at| (at >> level) - radius..=(at >> level) + radius);
+                keys.extend(
+                    rows.flat_map(|y| columns.clone().map(move |x| level << 40 | y << 20 | x)),
+                );
+            }
+        }
+        let view = (2 * radius + 1).pow(2) * levels;
+        for slots in [115, 150, 200, 300].map(|percent| view * percent / 100) {
+            let (own, lru) = beside_lru(slots, &keys);
+            assert!(
+                own <= 1.1 * lru,
+                "{own} and {lru} misses: {view} tiles in {slots} slots"
+            );
+        }
+    }
+}
+
+#[test]
+fn sweeps_of_many_shapes_miss_at_most_three_points_more_than_with_lru() {
+    let mut traces = Vec::new();
+    for len in [600, 750, 1000, 1500, 2500, 5000] {
+        let pass = |pass: u64| {
+            (0..len).map(move |at| {
+                if pass.is_multiple_of(2) {
+                    at
+                } else {
+                    len - 1 - at
+                }
+            })
+        };
+        traces.extend([2, 10].map(|passes| Vec::from_iter((0..passes).flat_map(pass))));
+    }
+    for (width, rows, turns) in [
+        (100, 3, false),
+        (300, 2, false),
+        (150, 3, true),
+        (250, 3, true),
+        (80, 9, true),
+    ] {
+        let column = move |y: u64, x: u64| {
+            if turns && y % 2 == 1 {
+                width - 1 - x
+            } else {
+                x
+            }
+        };
+        let row = move |y| {
+            (0..width).flat_map(move |x| (y..y + rows).map(move |at| at * width + column(y, x)))
+        };
+        traces.push(Vec::from_iter((0..100).flat_map(row)));
+    }
+    for (number, keys) in traces.iter().enumerate() {
+        let (own, lru) = beside_lru(500, keys);
+        assert!(
+            own - lru <= 0.03 * keys.len() as f64,
+            "{own} and {lru} misses in trace {number}"
+        );
+    }
+}
+
+#[test]
+fn loop_after_a_drift_that_suited_lru_gets_hits_again() {
+    let mut model = Model::new(SLOTS);
+    model.read((0..100).flat_map(|step| step * 200..step * 200 + 800));
+    assert!(model.policy.shadow.follows_lru());
+    let last = (0..6)
+        .map(|_| model.read(50_000..50_000 + 2 * SLOTS))
+        .last();
+    assert!(last < Some(SLOTS + SLOTS / 5), "{last:?}");
 }
 
 #[test]

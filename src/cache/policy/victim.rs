@@ -3,6 +3,8 @@
 use super::queues::Queue;
 use super::{Arrival, LAPS, Policy, Usage, sizes};
 use crate::cache::slots::id::SlotIndex;
+use crate::cache::slots::set::SlotSet;
+use std::ops::ControlFlow;
 
 /// Hot pages that one search passes over before it gives up, so that a miss after a long run of
 /// hits does not walk the whole queue under the lock. Cold pages go meanwhile, and at this pace two
@@ -17,75 +19,117 @@ const RETRY_DELAY: usize = 16;
 /// queue drain.
 const RETRIES: usize = 2;
 
+/// A reserved page is offered again after this many admissions, since its thread may have stopped.
+const RESERVATION_MAX: usize = 4096;
+
+/// A scan gets so many slots while LRU is followed: enough to read a page in pieces.
+const SCAN_SLOTS_MIN: usize = 16;
+
+/// The queues of pages that have been offered and are still here.
+const SET_ASIDE: [Queue; 3] = [Queue::Dirty, Queue::Refused, Queue::Reserved];
+
+/// What the engine says to a victim that it is offered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    /// It goes now.
+    Taken,
+    /// It is written back now, and then wanted first.
+    Cleaning,
+    /// It will be [replaced](Policy::replace) soon, and another is wanted.
+    Reserved,
+    /// It must wait for the background writer.
+    Dirty,
+    /// It is locked, latched or vetoed.
+    Pinned,
+    /// Nothing more is wanted, and the page keeps its place.
+    Enough,
+}
+
 impl Policy {
-    /// Offers slots, best victim first, until `claim` takes one. It stays tracked until `remove`.
-    ///
-    /// For [`Arrival::Demand`], `None` means that every slot was refused.
-    pub(crate) fn victim(
+    /// Offers slots, best victim first, until a verdict ends the search. A slot stays tracked until
+    /// `remove`. For [`Arrival::Demand`], the offers run out only when every slot has been refused.
+    pub(crate) fn offer_victims(
         &mut self,
         usage: &Usage,
+        dirty: &SlotSet,
         arrival: Arrival,
-        mut claim: impl FnMut(SlotIndex) -> bool,
-    ) -> Option<SlotIndex> {
+        mut judge: impl FnMut(SlotIndex) -> Verdict,
+    ) {
         let unused = self.oldest_unused(usage);
         if arrival == Arrival::Ahead
             && self.queues.len(Queue::Ahead) >= sizes::ahead_quota(self.queues.total())
         {
             // A refused page keeps its place, or loads in flight would escape the quota.
-            return unused
-                .filter(|&slot| claim(slot))
-                .inspect(|&slot| self.set_aside(usage, slot));
+            if let Some(slot) = unused.filter(|&slot| judge(slot) == Verdict::Taken) {
+                let _ = self.set_aside(usage, slot, Verdict::Taken);
+            }
+            return;
         }
 
-        let refused_before = self.queues.len(Queue::Offered);
-        let mut retries = refused_before.min(RETRIES);
+        let earlier = SET_ASIDE.map(|queue| self.queues.len(queue));
+        let mut retries = earlier.iter().sum::<usize>().min(RETRIES);
         while let Some(slot) = self
-            .due_retry(usage, &mut retries)
+            .due_retry(usage, dirty, &mut retries)
             .or_else(|| self.coldest(usage))
         {
-            self.set_aside(usage, slot);
-            if claim(slot) {
-                return Some(slot);
+            if self.set_aside(usage, slot, judge(slot)).is_break() {
+                return;
             }
         }
 
         // Every page has been refused by now, but some only in earlier searches.
-        let last_tries = match arrival {
-            Arrival::Demand => self.queues.len(Queue::Offered),
-            Arrival::Ahead => refused_before.min(RETRIES),
+        let tries = match arrival {
+            Arrival::Demand => SET_ASIDE.map(|queue| self.queues.len(queue)),
+            Arrival::Ahead => earlier.map(|len| len.min(RETRIES)),
         };
-        for _ in 0..last_tries {
-            let slot = self.queues.oldest(Queue::Offered)?;
-            self.set_aside(usage, slot);
-            if claim(slot) {
-                return Some(slot);
+        for (queue, tries) in SET_ASIDE.into_iter().zip(tries) {
+            for _ in 0..tries {
+                let Some(slot) = self.queues.oldest(queue) else {
+                    break;
+                };
+                if self.set_aside(usage, slot, judge(slot)).is_break() {
+                    return;
+                }
             }
         }
-        None
     }
 
-    /// Says that a refused page could go now, so that it is offered before any hot page.
-    pub(crate) fn offer_again(&mut self, usage: &Usage, slot: SlotIndex) {
-        if self.queues.home(slot) == Some(Queue::Offered) {
-            self.pages[slot.get()].offered = usage.now().back(RETRY_DELAY as u32);
-            self.queues.make_oldest(slot, Queue::Offered);
+    /// Takes an offered slot out of the way of later offers, and says whether any are wanted.
+    fn set_aside(&mut self, usage: &Usage, slot: SlotIndex, verdict: Verdict) -> ControlFlow<()> {
+        match verdict {
+            Verdict::Enough => return ControlFlow::Break(()),
+            Verdict::Taken | Verdict::Pinned => self.queues.make_newest(slot, Queue::Refused),
+            Verdict::Cleaning => self.queues.make_oldest(slot, Queue::Dirty),
+            Verdict::Dirty => self.queues.make_newest(slot, Queue::Dirty),
+            Verdict::Reserved => self.queues.make_newest(slot, Queue::Reserved),
+        }
+        self.offered[slot.get()] = usage.now().period(0) as u16;
+        match verdict {
+            Verdict::Taken | Verdict::Cleaning => ControlFlow::Break(()),
+            _ => ControlFlow::Continue(()),
         }
     }
 
-    /// Takes an offered slot out of the way of later searches, in case it stays.
-    fn set_aside(&mut self, usage: &Usage, slot: SlotIndex) {
-        self.pages[slot.get()].offered = usage.now();
-        self.queues.make_newest(slot, Queue::Offered);
-    }
-
-    /// A page that was offered a while ago and has not been touched since.
-    fn due_retry(&mut self, usage: &Usage, retries: &mut usize) -> Option<SlotIndex> {
+    /// A page that was set aside, has been cleaned or has waited, and has not been touched since.
+    fn due_retry(
+        &mut self,
+        usage: &Usage,
+        dirty: &SlotSet,
+        retries: &mut usize,
+    ) -> Option<SlotIndex> {
         while *retries > 0 {
+            let waited = |slot: SlotIndex| {
+                usize::from((usage.now().period(0) as u16).wrapping_sub(self.offered[slot.get()]))
+            };
+            let [dirtied, refused, reserved] = SET_ASIDE.map(|queue| self.queues.oldest(queue));
+            let overdue = [dirtied, refused]
+                .into_iter()
+                .flatten()
+                .max_by_key(|&slot| waited(slot));
+            let slot = (dirtied.filter(|&slot| !dirty.contains(slot)))
+                .or(reserved.filter(|&slot| waited(slot) >= RESERVATION_MAX))
+                .or(overdue.filter(|&slot| waited(slot) >= RETRY_DELAY))?;
             *retries -= 1;
-            let slot = self.queues.oldest(Queue::Offered)?;
-            if usage.now().since(self.pages[slot.get()].offered) < RETRY_DELAY {
-                return None;
-            }
             if !self.requeue_if_touched(usage, slot) {
                 return Some(slot);
             }
@@ -93,7 +137,7 @@ impl Policy {
         None
     }
 
-    /// The least valuable page outside [`Queue::Offered`].
+    /// The least valuable page that has not been set aside.
     fn coldest(&mut self, usage: &Usage) -> Option<SlotIndex> {
         let unused = self.oldest_unused(usage);
         // An unused page gets as long as LRU would give it.
@@ -103,8 +147,23 @@ impl Policy {
             return unused;
         }
 
+        if self.shadow.follows_lru()
+            && self.queues.len(Queue::Ahead) <= sizes::ahead_quota(resident)
+        {
+            let scanned = self
+                .shadow
+                .is_resisting_scan()
+                .then(|| self.oldest_scanned(usage));
+            if let Some(slot) = scanned
+                .flatten()
+                .or_else(|| self.least_recently_used(usage))
+            {
+                return Some(slot);
+            }
+        }
+
         let cold = self.idle_cold(usage);
-        if !self.is_cold_short() {
+        if cold.is_some() && !self.is_cold_short() {
             return cold;
         }
         if self.queues.len(Queue::Ahead) > sizes::ahead_quota(resident) {
@@ -112,7 +171,9 @@ impl Policy {
         }
         // The clock stands still during a search, so the hot pages soon run out of laps.
         while self.queues.len(Queue::Hot) > 0 {
-            let hot = self.idle_hot(usage).filter(|_| self.is_cold_short());
+            let hot = self
+                .idle_hot(usage)
+                .filter(|_| cold.is_none() || self.is_cold_short());
             if let Some(slot) = hot.or(cold) {
                 return Some(slot);
             }
@@ -120,15 +181,30 @@ impl Policy {
         cold.or(unused)
     }
 
+    /// The oldest page of the present scan, if that has its few slots. Earlier cold pages become hot.
+    fn oldest_scanned(&mut self, usage: &Usage) -> Option<SlotIndex> {
+        for _ in 0..SWEEP_MAX {
+            let slot = self.idle_cold(usage)?;
+            let page = &mut self.pages[slot.get()];
+            if usage.now().since(page.first_use) <= self.pattern.scanned() {
+                let slots_min = sizes::cold_min(self.queues.total()).max(SCAN_SLOTS_MIN);
+                return (self.queues.len(Queue::Cold) >= slots_min).then_some(slot);
+            }
+            page.hot = true;
+            self.enqueue(slot);
+        }
+        None
+    }
+
     /// Whether the cold queue should grow. Unused pages take their room from it first.
     pub(super) fn is_cold_short(&self) -> bool {
         let pages = self.in_play();
-        self.queues.len(Queue::Cold) < sizes::cold_min(pages)
+        self.queues.len(Queue::Cold) + self.reserved() < sizes::cold_min(pages)
             || self.on_trial() < self.cold_target.get(pages)
     }
 
     fn on_trial(&self) -> usize {
-        self.queues.len(Queue::Cold) + self.queues.len(Queue::Ahead)
+        self.queues.len(Queue::Cold) + self.queues.len(Queue::Ahead) + self.reserved()
     }
 
     /// The oldest cold page, once those that were used again or are still in use have moved on.

@@ -1,13 +1,13 @@
 //! What a slot can hold, and the memory that holds it: bytes in one mapping, or one object a slot.
 //!
-//! An arena only hands out pointers. The latches in [`slot`](super) make them references.
+//! An arena only hands out pointers. The latches in [`slots`](super) make them references.
 
 #![expect(unsafe_code, reason = "slots share one allocation between threads")]
 
-use std::{cell::UnsafeCell, io, ops::Range, ptr};
+use std::{cell::UnsafeCell, io, ops::Range, ptr, sync::Arc};
 
 use super::id::SlotIndex;
-use crate::sys::memory::Region;
+use crate::sys::memory::{PageSize, Region};
 
 /// What a [`DataCache`](crate::cache::DataCache) keeps in a slot: `[u8]` for a page of bytes, or any sized
 /// type that threads can share.
@@ -34,6 +34,15 @@ pub unsafe trait Stored {
     fn arena(slots: usize, page_size: usize) -> io::Result<Self::Arena>;
     fn cell(arena: &Self::Arena, slot: SlotIndex) -> *mut Self::Cell;
 
+    /// Gives the memory of `slots` back to the system, if the arena can.
+    ///
+    /// # Safety
+    ///
+    /// Nothing may refer to their cells.
+    unsafe fn decommit(_: &Self::Arena, _slots: Range<usize>) {}
+
+    fn advise(_: &Self::Arena, _: PageSize) {}
+
     /// The page in a cell that has been filled.
     fn page(cell: &Self::Cell) -> &Self;
     fn page_mut(cell: &mut Self::Cell) -> &mut Self;
@@ -51,7 +60,7 @@ pub unsafe trait Stored {
 
 #[expect(missing_debug_implementations, reason = "no other crate can name it")]
 pub struct ByteArena {
-    region: Region,
+    pub(super) region: Arc<Region>,
     page_size: usize,
 }
 
@@ -65,7 +74,10 @@ unsafe impl Stored for [u8] {
     fn arena(slots: usize, page_size: usize) -> io::Result<ByteArena> {
         let len = slots.checked_mul(page_size);
         let region = Region::new(len.ok_or(io::ErrorKind::OutOfMemory)?)?;
-        Ok(ByteArena { region, page_size })
+        Ok(ByteArena {
+            region: Arc::new(region),
+            page_size,
+        })
     }
 
     #[inline]
@@ -85,6 +97,19 @@ unsafe impl Stored for [u8] {
     }
 
     fn clear(_: &mut [u8]) {}
+
+    unsafe fn decommit(arena: &ByteArena, slots: Range<usize>) {
+        // SAFETY: as for the caller. Any bytes are a valid cell.
+        unsafe {
+            arena
+                .region
+                .decommit(slots.start * arena.page_size..slots.end * arena.page_size)
+        }
+    }
+
+    fn advise(arena: &ByteArena, size: PageSize) {
+        arena.region.advise(size);
+    }
 
     #[inline(always)]
     fn fill_around<R>(cell: &mut [u8], keep: Range<usize>, fill: impl FnOnce(&mut [u8]) -> R) -> R {

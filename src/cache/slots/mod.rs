@@ -1,12 +1,14 @@
 //! The slots, and the latches through which their contents are reached.
 //!
 //! A [`Shared`] or [`Exclusive`] exists only while the slot's [`State`] counts it, and only they
-//! turn the arena's pointers into references. Nothing here knows which page a slot holds.
+//! turn the arena's pointers into references. Nothing here knows a source.
 
 #![expect(unsafe_code, reason = "a latch stands in for the borrow checker")]
 
 pub(super) mod arena;
+pub(super) mod hits;
 pub(super) mod id;
+pub(super) mod lookaside;
 pub(super) mod set;
 pub(super) mod signal;
 pub(super) mod state;
@@ -16,12 +18,15 @@ pub(super) mod watch;
 use std::{io, mem, ops::Range};
 
 use crate::sys::array::{Array, Pool};
-use crate::sys::memory::{prefetch, prefetch_item};
-use crate::sys::sync::{AtomicU64, Mutex, Ordering};
+use crate::sys::memory::{PageSize, prefetch, prefetch_item};
+
+use crate::sys::sync::{AtomicU64, Ordering};
 use arena::{Content, Stored};
-use id::SlotIndex;
+use id::{PageId, SlotIndex, SourceId};
+use lookaside::{Lookaside, Reader};
 use set::SlotSet;
-use state::{HITS_DRAINED, Seen, State};
+use state::{Seen, State};
+use table::Table;
 use watch::Watchers;
 
 pub(crate) struct Slots<P: Content + ?Sized> {
@@ -31,8 +36,8 @@ pub(crate) struct Slots<P: Content + ?Sized> {
     /// The valid bytes of each incomplete page, as two `u32`. The slot's latch protects them.
     /// A complete page has no use for that, and keeps its [notes](Shared::notes) here.
     valid: Array<AtomicU64>,
-    /// Hits that were moved out of the state words. Held while moving or summing them.
-    drained_hits: Mutex<u64>,
+    pub(crate) table: Table,
+    lookaside: Lookaside,
     /// Slots with changes that their source has not stored. One is inserted under its exclusive
     /// latch, and removed under that or by its one write-back; the latch orders it for the next.
     pub(crate) dirty: SlotSet,
@@ -45,7 +50,8 @@ impl<P: Content + ?Sized> Slots<P> {
             arena: P::arena(count, page_size)?,
             states: pool.array(count, |_| State::vacant()),
             valid: pool.array(count, |_| AtomicU64::default()),
-            drained_hits: Mutex::new(0),
+            table: Table::new(pool, count),
+            lookaside: Lookaside::new(pool, count, page_size),
             dirty: SlotSet::new(count),
             watchers: Watchers::default(),
         })
@@ -83,7 +89,7 @@ impl<P: Content + ?Sized> Slots<P> {
         self.state(slot).unwant();
     }
 
-    /// The fast path: shares a complete page and counts a hit, if `is_right_page` agrees once the
+    /// The fast path: shares a complete page, if `is_right_page` agrees once the
     /// page can no longer change.
     #[inline(always)]
     pub(crate) fn hit(
@@ -102,7 +108,6 @@ impl<P: Content + ?Sized> Slots<P> {
 
     #[cold]
     fn back_out(&self, slot: SlotIndex) {
-        self.state(slot).remove_hits(1);
         drop(self.shared(slot));
     }
 
@@ -127,45 +132,50 @@ impl<P: Content + ?Sized> Slots<P> {
 
     #[inline]
     pub(crate) fn try_lock(&self, slot: SlotIndex) -> Option<Exclusive<'_, P>> {
-        let taken = self.state(slot).try_lock();
-        taken.then(|| Exclusive { slots: self, slot })
+        if self.state(slot).try_lock()?.is_published() {
+            self.retract(slot);
+        }
+        Some(Exclusive { slots: self, slot })
+    }
+
+    #[inline(never)]
+    fn retract(&self, slot: SlotIndex) {
+        let id = self
+            .table
+            .page_in(slot)
+            .expect("a published slot has a page");
+        self.lookaside.retract(id, slot);
+    }
+
+    /// Takes a place behind the slot's writer, and ahead of the next.
+    pub(crate) fn try_queue(&self, slot: SlotIndex) -> Option<Queued<'_, P>> {
+        self.state(slot)
+            .try_queue()
+            .then(|| Queued(self.shared(slot)))
+    }
+
+    /// Gives the memory of adjacent empty slots back to the system.
+    pub(crate) fn decommit(&self, run: &mut [Exclusive<'_, P>]) {
+        let first = run.first().map_or(0, |latch| latch.slot.get());
+        let is_due = |(latch, at): (&Exclusive<'_, P>, usize)| {
+            std::ptr::eq(latch.slots, self) && latch.slot.get() == at
+        };
+        assert!(
+            run.iter().zip(first..).all(is_due),
+            "a run is of adjacent slots"
+        );
+        // SAFETY: the latches of exactly these slots are borrowed mutably.
+        unsafe { P::decommit(&self.arena, first..first + run.len()) }
+    }
+
+    pub(crate) fn advise(&self, size: PageSize) {
+        P::advise(&self.arena, size);
     }
 
     /// Latches a slot that was taken from the free list.
     pub(crate) fn occupy(&self, slot: SlotIndex) -> Exclusive<'_, P> {
         assert!(self.state(slot).occupy(), "a free slot is vacant");
         Exclusive { slots: self, slot }
-    }
-
-    /// Counts a hit that did not take the fast path.
-    #[inline]
-    pub(crate) fn count_hit(&self, slot: SlotIndex) {
-        if self.state(slot).add_hit().has_too_many_hits() {
-            self.drain_hits(slot);
-        }
-    }
-
-    #[cold]
-    fn drain_hits(&self, slot: SlotIndex) {
-        // A later hit tries again.
-        let Some(mut drained) = self.drained_hits.try_lock() else {
-            return;
-        };
-        if self.peek(slot).has_too_many_hits() {
-            self.state(slot).remove_hits(HITS_DRAINED);
-            *drained += HITS_DRAINED;
-        }
-    }
-
-    /// Whether [`hits`](Self::hits) would not wait.
-    pub(crate) fn can_count_hits(&self) -> bool {
-        self.drained_hits.try_lock().is_some()
-    }
-
-    pub(crate) fn hits(&self) -> u64 {
-        let drained = self.drained_hits.lock();
-        let counts = self.states.iter().map(|state| state.peek().hits());
-        *drained + counts.sum::<u64>()
     }
 
     /// The valid bytes of an incomplete page.
@@ -189,32 +199,31 @@ impl<P: Content + ?Sized> Slots<P> {
 }
 
 impl Slots<[u8]> {
-    /// Starts fetching the first and last of `count` bytes at `start` in the slot, and returns its
-    /// page. Unlike the copy that will follow, this need not wait for the latch's atomic operation.
+    /// Starts fetching the first and last of `count` bytes at `start` in the slot.
+    /// Unlike the copy that will follow, this need not wait for the latch's atomic operation.
     #[inline(always)]
-    pub(crate) fn warm(&self, slot: SlotIndex, start: usize, count: usize) -> *const [u8] {
+    pub(crate) fn warm(&self, slot: SlotIndex, start: usize, count: usize) {
         let page = <[u8]>::cell(&self.arena, slot);
         let first = page.cast::<u8>().wrapping_add(start);
         prefetch(first);
         prefetch(first.wrapping_add(count).wrapping_sub(1));
-        page
     }
 
-    /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`.
-    #[inline(always)]
-    pub(crate) fn with_hit<R>(
-        &self,
-        (slot, is_right_page): (SlotIndex, impl FnOnce() -> bool),
-        (start, count): (usize, usize),
-        look: impl FnOnce(&[u8]) -> R,
-    ) -> Option<R> {
-        let page = self.warm(slot, start, count);
-        let latch = self.hit(slot, is_right_page)?;
-        // SAFETY: this is the pointer that `latch.cell()` would work out again, and `look` cannot
-        // keep the reference past the latch.
-        let seen = look(unsafe { &*page });
-        drop(latch);
-        Some(seen)
+    /// The way to the published pages of a source that has none yet, and may come to have so many.
+    pub(crate) fn reader(&self, source: SourceId, pages: u64) -> Reader {
+        self.lookaside.place(source, pages, &self.arena.region)
+    }
+}
+
+/// A reader that is counted, and waits for a writer to leave.
+pub(crate) struct Queued<'a, P: Content + ?Sized>(Shared<'a, P>);
+
+impl<'a, P: Content + ?Sized> Queued<'a, P> {
+    pub(crate) fn try_enter(self) -> Result<Shared<'a, P>, Self> {
+        match self.0.state.has_no_writer() {
+            true => Ok(self.0),
+            false => Err(self),
+        }
     }
 }
 
@@ -235,7 +244,7 @@ impl<P: Content + ?Sized> Shared<'_, P> {
     pub(crate) fn cell(&self) -> &P::Cell {
         // SAFETY: the slot has a state, so it is within the arena. That state counted this reader
         // at a moment without `EXCLUSIVE`, which cannot be set until the count is 0 again; so no
-        // `&mut` exists. (`back_out` makes a `Shared` without that moment, and only drops it.)
+        // `&mut` exists. (`back_out` and `Queued` have a `Shared` before that moment, and do not use it.)
         unsafe { &*P::cell(&self.slots.arena, self.slot) }
     }
 
@@ -245,6 +254,14 @@ impl<P: Content + ?Sized> Shared<'_, P> {
 
     pub(crate) fn take_mark(&self) -> bool {
         self.state.take_mark()
+    }
+
+    /// Lets readers without a latch find this page, which is complete and is `id`. Only with `take_over`
+    /// does it displace another.
+    #[inline]
+    pub(crate) fn publish(&self, id: PageId, take_over: bool) {
+        debug_assert!(self.is_complete() && self.slots.table.holds(self.slot, id));
+        (self.slots.lookaside).publish(id, self.slot, take_over, || self.state.set_published());
     }
 
     /// The word in which users of a complete page note what they have checked in it.
@@ -369,15 +386,10 @@ impl<'a, P: Content + ?Sized> Exclusive<'a, P> {
         slots.shared(slot)
     }
 
-    /// Ends a latch under which there was no I/O, and counts a hit with the same operation.
+    /// Tells those who wait for the slot's last page that it has another.
     #[inline]
-    pub(crate) fn end_as_hit(self) {
-        let (slots, slot) = self.into_parts();
-        let seen = slots.state(slot).unlock_as_hit();
-        slots.tell_watchers(slot, seen);
-        if seen.has_too_many_hits() {
-            slots.drain_hits(slot);
-        }
+    pub(crate) fn pass_on(&self) {
+        self.slots.tell_watchers(self.slot, self.state().pass_on());
     }
 
     /// Ends the latch and leaves the slot vacant.

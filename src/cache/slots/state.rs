@@ -1,9 +1,9 @@
-//! A slot's state word: its latch, its flags and its count of hits, so that one atomic operation
-//! takes a page and one lets it go.
+//! A slot's state word: its latch and its flags, so that one atomic operation takes a page and one
+//! lets it go.
 //!
 //! ```text
-//!  63        32   30      29      28    27     26        25       24      23       0
-//! [    hits    |MARKED|WATCHED|WANTED| IO |INCOMPLETE|VACANT|EXCLUSIVE|  readers   ]
+//!      31       30      29      28    27     26        25       24      23       0
+//! [PUBLISHED|MARKED|WATCHED|WANTED| IO |INCOMPLETE|VACANT|EXCLUSIVE|  readers   ]
 //!
 //!              occupy                     downgrade
 //!    vacant  ---------->  exclusive  ----------------->  shared (n readers)
@@ -20,43 +20,39 @@
 //! Every way in is `Acquire` and every way out `Release`. Since all changes are read-modify-writes,
 //! an entry synchronises with every earlier exit, not only the last.
 
-use crate::sys::sync::{AtomicU64, Ordering};
+use crate::sys::sync::{AtomicU32, Ordering};
 
-const READER: u64 = 1;
-const READERS: u64 = (1 << 24) - 1;
+const READER: u32 = 1;
+const READERS: u32 = (1 << 24) - 1;
 /// No reader is let in past this many, so forgotten guards cannot overflow the count. The room
 /// above is for strays, one a thread; Linux allows 2^22 threads.
-const CROWDED: u64 = 1 << 23;
-const EXCLUSIVE: u64 = 1 << 24;
+const CROWDED: u32 = 1 << 23;
+const EXCLUSIVE: u32 = 1 << 24;
 /// The slot holds no page. It stays `EXCLUSIVE`, though nobody has the latch.
-const VACANT: u64 = 1 << 25;
+const VACANT: u32 = 1 << 25;
 /// The page cannot be read yet: it is empty, or only a range of it is valid.
-const INCOMPLETE: u64 = 1 << 26;
+const INCOMPLETE: u32 = 1 << 26;
 /// A holder is loading or storing the page, and will be as slow as its device.
-const IO: u64 = 1 << 27;
+const IO: u32 = 1 << 27;
 /// A writer waits for the readers to leave; new ones give way.
-const WANTED: u64 = 1 << 28;
+const WANTED: u32 = 1 << 28;
 /// Someone waits to hear that the slot was let go.
-const WATCHED: u64 = 1 << 29;
+const WATCHED: u32 = 1 << 29;
 /// The first read of this page continues a read-ahead.
-const MARKED: u64 = 1 << 30;
-const HIT: u64 = 1 << 32;
-/// Time to move some of the count elsewhere.
-const HITS_FULL: u64 = 1 << 63;
+const MARKED: u32 = 1 << 30;
+/// Readers without a latch may be copying the page; see [`lookaside`](super::lookaside).
+const PUBLISHED: u32 = 1 << 31;
 
 /// Anything that keeps a hit off the fast path.
-const DETOURS: u64 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED | HITS_FULL;
-
-/// How many hits are moved at once: half, since a stray may yet take its own back.
-pub(crate) const HITS_DRAINED: u64 = HITS_FULL / HIT / 2;
+const DETOURS: u32 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED;
 
 /// The word as it was at one moment.
 #[derive(Clone, Copy)]
-pub(crate) struct Seen(u64);
+pub(crate) struct Seen(u32);
 
 impl Seen {
     #[inline]
-    fn has(self, bits: u64) -> bool {
+    fn has(self, bits: u32) -> bool {
         self.0 & bits != 0
     }
 
@@ -109,22 +105,18 @@ impl Seen {
         self.0 & (EXCLUSIVE | READERS) == READER
     }
 
-    pub(crate) fn hits(self) -> u64 {
-        self.0 / HIT
-    }
-
     #[inline]
-    pub(crate) fn has_too_many_hits(self) -> bool {
-        self.has(HITS_FULL)
+    pub(crate) fn is_published(self) -> bool {
+        self.has(PUBLISHED)
     }
 }
 
 /// Methods that return [`Seen`] give the word as it was before the change.
-pub(crate) struct State(AtomicU64);
+pub(crate) struct State(AtomicU32);
 
 impl State {
     pub(crate) fn vacant() -> Self {
-        Self(AtomicU64::new(EXCLUSIVE | VACANT | INCOMPLETE))
+        Self(AtomicU32::new(EXCLUSIVE | VACANT | INCOMPLETE))
     }
 
     /// Exact for the bits that the caller's latch protects; otherwise a hint.
@@ -133,11 +125,11 @@ impl State {
         Seen(self.0.load(Ordering::Relaxed))
     }
 
-    /// Counts a reader and a hit, whatever the state. Unless the result
-    /// [is a plain hit](Seen::is_plain_hit), the caller must take both back.
+    /// Counts a reader, whatever the state. Unless the result
+    /// [is a plain hit](Seen::is_plain_hit), the caller must leave.
     #[inline]
     pub(crate) fn enter(&self) -> Seen {
-        Seen(self.0.fetch_add(HIT + READER, Ordering::Acquire))
+        Seen(self.0.fetch_add(READER, Ordering::Acquire))
     }
 
     #[inline]
@@ -146,7 +138,7 @@ impl State {
     }
 
     #[inline]
-    fn try_add(&self, bits: u64, admits: impl Fn(Seen) -> bool) -> bool {
+    fn try_add(&self, bits: u32, admits: impl Fn(Seen) -> bool) -> bool {
         let add = |word| admits(Seen(word)).then(|| word + bits);
         (self.0)
             .fetch_update(Ordering::Acquire, Ordering::Relaxed, add)
@@ -163,18 +155,45 @@ impl State {
     }
 
     #[inline]
-    pub(crate) fn try_lock(&self) -> bool {
-        self.try_add(EXCLUSIVE, Seen::is_idle)
+    pub(crate) fn try_lock(&self) -> Option<Seen> {
+        let lock = |word| {
+            Seen(word)
+                .is_idle()
+                .then_some((word | EXCLUSIVE) & !PUBLISHED)
+        };
+        self.0
+            .fetch_update(Ordering::Acquire, Ordering::Relaxed, lock)
+            .ok()
+            .map(Seen)
+    }
+
+    /// Counts a reader even behind a writer, so that no other writer comes first.
+    pub(crate) fn try_queue(&self) -> bool {
+        self.try_add(READER, |seen| !seen.has(CROWDED))
+    }
+
+    /// Whether a queued reader may go in.
+    pub(crate) fn has_no_writer(&self) -> bool {
+        !Seen(self.0.load(Ordering::Acquire)).has(EXCLUSIVE)
+    }
+
+    /// The caller's latch orders it for the next writer.
+    #[inline]
+    pub(crate) fn set_published(&self) {
+        if !self.peek().is_published() {
+            self.0.fetch_or(PUBLISHED, Ordering::Relaxed);
+        }
+    }
+
+    /// The exclusive latch passes to another page. Release: pairs with `watch`.
+    #[inline]
+    pub(crate) fn pass_on(&self) -> Seen {
+        Seen(self.0.fetch_and(!MARKED, Ordering::Release))
     }
 
     #[inline]
     pub(crate) fn unlock(&self) -> Seen {
         Seen(self.0.fetch_and(!(EXCLUSIVE | IO), Ordering::Release))
-    }
-
-    #[inline]
-    pub(crate) fn unlock_as_hit(&self) -> Seen {
-        Seen(self.0.fetch_add(HIT - EXCLUSIVE, Ordering::Release))
     }
 
     #[inline]
@@ -194,7 +213,7 @@ impl State {
     }
 
     #[inline]
-    fn change(&self, change: impl Fn(u64) -> u64) -> Seen {
+    fn change(&self, change: impl Fn(u32) -> u32) -> Seen {
         let change = |word| Some(change(word));
         let (Ok(old) | Err(old)) =
             (self.0).fetch_update(Ordering::Release, Ordering::Relaxed, change);
@@ -250,15 +269,6 @@ impl State {
     pub(crate) fn take_mark(&self) -> bool {
         self.peek().has(MARKED) && Seen(self.0.fetch_and(!MARKED, Ordering::Relaxed)).has(MARKED)
     }
-
-    #[inline]
-    pub(crate) fn add_hit(&self) -> Seen {
-        Seen(self.0.fetch_add(HIT, Ordering::Relaxed))
-    }
-
-    pub(crate) fn remove_hits(&self, count: u64) {
-        self.0.fetch_sub(count * HIT, Ordering::Relaxed);
-    }
 }
 
 #[cfg(all(test, not(shuttle)))]
@@ -267,21 +277,12 @@ mod tests {
 
     #[test]
     fn forgotten_readers_cannot_carry_into_the_flags() {
-        let state = State(AtomicU64::new(CROWDED - 1));
+        let state = State(AtomicU32::new(CROWDED - 1));
         assert!(state.enter().is_plain_hit());
         assert!(!state.enter().is_plain_hit());
         state.leave();
-        assert!(!state.try_share() && !state.try_share_for_store() && !state.try_lock());
-        assert_eq!(state.peek().0 & (HIT - 1), CROWDED);
-    }
-
-    #[test]
-    fn a_full_hit_count_leaves_the_fast_path_until_it_is_drained() {
-        let state = State(AtomicU64::new(HITS_FULL - HIT));
-        assert!(state.enter().is_plain_hit());
-        assert!(!state.enter().is_plain_hit());
-        state.remove_hits(HITS_DRAINED);
-        assert_eq!(state.peek().hits() + HITS_DRAINED, HITS_FULL / HIT + 1);
-        assert!(state.enter().is_plain_hit());
+        assert!(!state.try_share() && !state.try_share_for_store() && !state.try_queue());
+        assert!(state.try_lock().is_none());
+        assert_eq!(state.peek().0, CROWDED);
     }
 }

@@ -1,23 +1,27 @@
 //! Finds the slot of a page: a chained hash table whose links are the slots themselves, so N pages
 //! always fit, and nothing is allocated or left behind.
 //!
-//! Changes are made under both the miss lock and the slot's exclusive latch. Lookups take neither,
-//! so a chain can change under them, and their answer is only a hint: a slot is confirmed by
-//! latching it and asking [`Table::holds`], and an absence by asking again under the miss lock.
-//! That lock and that latch give all the ordering, so every access here is `Relaxed`.
+//! A change is made under the slot's exclusive latch and a lock bit in the chain's head. Lookups take
+//! neither. A slot that they find is confirmed by latching it and asking [`Table::holds`]. An absence
+//! is certain: each chain ends in its own number, so a lookup that has followed a slot into another
+//! chain notices, and starts again.
+//!
+//! Links are stored with `Release` and loaded with `Acquire`. The latch orders the IDs.
 
 use std::iter;
 
 use super::id::{PageId, SlotIndex};
 use crate::sys::array::{Array, Pool};
 use crate::sys::memory::prefetch_item;
-use crate::sys::sync::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use crate::sys::sync::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use crate::sys::sync::{AtomicU32, AtomicU64, fence, thread};
 
-/// Ends a chain. It is past the last slot, so the bounds check finds it.
-const END: u32 = u32::MAX;
+/// Marks a link as the end of a chain. It is past the last slot, so the bounds check finds it.
+const END: u32 = 1 << 30;
+const LOCKED: u32 = 1 << 31;
 
-/// At least this many buckets a slot. With 2, a run of consecutive pages has no collisions.
-const BUCKETS_PER_SLOT: usize = 2;
+/// A chain is locked for a few stores. After this many spins its holder must be off the processor.
+const SPINS: u32 = if cfg!(shuttle) { 0 } else { 100 };
 
 /// 2^64 divided by the golden ratio: it spreads consecutive IDs as evenly as can be.
 const GOLDEN: u64 = 0x9E37_79B9_7F4A_7C15;
@@ -28,43 +32,41 @@ pub(crate) struct Table {
     ids: Array<AtomicU64>,
     /// The next slot in each slot's chain. A first probe that hits never reads it.
     next: Array<AtomicU32>,
-    shift: u32,
 }
 
 impl Table {
     pub(crate) fn new(pool: &mut Pool, slots: usize) -> Self {
-        let buckets = (slots * BUCKETS_PER_SLOT).next_power_of_two();
+        // With these, a run of consecutive pages has next to no collisions.
+        let buckets = (slots + slots / 2).min(END as usize);
         Self {
-            buckets: pool.array(buckets, |_| AtomicU32::new(END)),
+            buckets: pool.array(buckets, |bucket| AtomicU32::new(END | bucket as u32)),
             ids: pool.array(slots, |_| AtomicU64::default()),
             next: pool.array(slots, |_| AtomicU32::new(END)),
-            shift: u64::BITS - buckets.ilog2(),
         }
     }
 
     #[inline]
     fn position(&self, id: PageId) -> usize {
-        (id.to_bits().wrapping_mul(GOLDEN) >> self.shift) as usize
-    }
-
-    fn bucket(&self, id: PageId) -> &AtomicU32 {
-        &self.buckets[self.position(id)]
+        let hash = id.to_bits().wrapping_mul(GOLDEN) >> u32::BITS;
+        ((hash * self.buckets.len() as u64) >> u32::BITS) as usize
     }
 
     /// The page's slot, and a way to ask whether it still holds the page.
-    ///
-    /// The walk ends: a slot that has left its chain points to one that left later, or not at all.
     #[inline(always)]
     pub(crate) fn probe(&self, id: PageId) -> Option<(SlotIndex, impl Fn() -> bool)> {
-        let mut link = self.buckets.get(self.position(id))?;
+        let position = self.position(id);
         loop {
-            let slot = link.load(Relaxed) as usize;
-            let entry = self.ids.get(slot)?;
-            let holds = move || entry.load(Relaxed) == id.to_bits();
-            if holds() {
-                return Some((SlotIndex::new(slot), holds));
+            let mut link = self.buckets.get(position)?.load(Acquire) & !LOCKED;
+            while let Some(entry) = self.ids.get(link as usize) {
+                let holds = move || entry.load(Relaxed) == id.to_bits();
+                if holds() {
+                    return Some((SlotIndex::new(link as usize), holds));
+                }
+                link = self.next.get(link as usize)?.load(Acquire);
             }
-            link = self.next.get(slot)?;
+            if link == END | position as u32 {
+                return None;
+            }
         }
     }
 
@@ -101,24 +103,65 @@ impl Table {
         prefetch_item(&self.buckets, self.position(id));
     }
 
-    pub(crate) fn insert(&self, id: PageId, slot: SlotIndex) {
-        let bucket = self.bucket(id);
-        self.ids[slot.get()].store(id.to_bits(), Relaxed);
-        self.next[slot.get()].store(bucket.load(Relaxed), Relaxed);
-        bucket.store(slot.get() as u32, Relaxed);
+    /// After this, a page that a lookup finds absent gets its slot from a thread that sees all that
+    /// the caller did before. It pairs with the fence in `insert`.
+    pub(crate) fn synchronize(&self) {
+        fence(SeqCst);
     }
 
-    pub(crate) fn remove(&self, id: PageId, slot: SlotIndex) {
-        let mut link = self.bucket(id);
+    /// Locks the page's chain, and returns its head and its first link. A store to the head unlocks.
+    #[inline]
+    fn lock(&self, id: PageId) -> (&AtomicU32, u32) {
+        let (head, mut spins) = (&self.buckets[self.position(id)], 0..SPINS);
+        let locked = |link| (link & LOCKED == 0).then_some(link | LOCKED);
+        loop {
+            match (head.fetch_update(Acquire, Relaxed, locked), spins.next()) {
+                (Ok(first), _) => return (head, first),
+                (Err(_), Some(_)) => std::hint::spin_loop(),
+                (Err(_), None) => thread::yield_now(),
+            }
+        }
+    }
+
+    /// Puts the page into `slot`, which is in no chain. If the page has a slot already, this returns
+    /// that one, and leaves `slot` without a page.
+    #[inline]
+    pub(crate) fn insert(&self, id: PageId, slot: SlotIndex) -> Result<(), SlotIndex> {
+        let (head, first) = self.lock(id);
+        if let Some(other) = self.find(id) {
+            head.store(first, Release);
+            self.ids[slot.get()].store(0, Relaxed);
+            return Err(other);
+        }
+        self.ids[slot.get()].store(id.to_bits(), Relaxed);
+        self.next[slot.get()].store(first, Release);
+        head.store(slot.get() as u32, Release);
+        fence(SeqCst);
+        Ok(())
+    }
+
+    /// Takes `slot` out of its chain. It keeps its link, so a lookup that stands on it can walk on.
+    #[inline]
+    pub(crate) fn unlink(&self, id: PageId, slot: SlotIndex) {
+        let (head, first) = self.lock(id);
+        let after = self.next[slot.get()].load(Relaxed);
+        if first as usize == slot.get() {
+            return head.store(after, Release);
+        }
+        let mut link = &self.next[first as usize];
         while link.load(Relaxed) as usize != slot.get() {
             link = &self.next[link.load(Relaxed) as usize];
         }
-        // The slot keeps its own link, so a reader that stands on it can walk on.
-        link.store(self.next[slot.get()].load(Relaxed), Relaxed);
+        link.store(after, Release);
+        head.store(first, Release);
+    }
+
+    pub(crate) fn remove(&self, id: PageId, slot: SlotIndex) {
+        self.unlink(id, slot);
         self.ids[slot.get()].store(0, Relaxed);
     }
 
-    /// How many slots the chains hold. The caller has the miss lock.
+    /// How many slots the chains hold, while nothing changes them.
     pub(crate) fn count_chained(&self) -> usize {
         let follow = |link: &AtomicU32| self.next.get(link.load(Relaxed) as usize);
         let chain = |bucket| iter::successors(follow(bucket), |link| follow(link));

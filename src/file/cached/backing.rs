@@ -4,25 +4,29 @@ use std::{io, sync::Arc};
 
 use crossbeam_utils::CachePadded;
 
+use super::gate::Gate;
 use super::length::Length;
 use crate::cache::{ByteSource, LoadRequest, PageIndex, StoreRequest};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::batch::{ReadRequest, WriteRequest, write_fully};
 use crate::file::contract::{File, checked_end, read_fully};
-use crate::sys::sync::{AtomicBool, AtomicU64, Mutex, Ordering::Relaxed, RwLock};
+use crate::sys::sync::{
+    AtomicU64, Mutex,
+    Ordering::{Acquire, Relaxed, Release},
+};
 
 pub(super) struct Backing {
     pub(super) file: Arc<dyn File>,
     /// Every hit reads this, so it is kept apart from what misses change.
     pub(super) len: CachePadded<Length>,
-    /// The length of `file`; past it, pages are zeros. A page's latch orders the store that raised
-    /// it before that page's next load, and `gate` orders a resize.
+    /// The length of `file`; past it, pages are zeros. It is raised with `Release`, and a load
+    /// reads it with `Acquire`, so the file is that long by then. `gate` orders a cut.
     stored_len: AtomicU64,
-    /// Shared by loads and stores. Exclusive while the file is resized, or used around the cache.
-    /// It is taken under latches, and no latch of this file is awaited under it.
-    pub(super) gate: RwLock<()>,
-    /// Whether `file` has been written or resized. Only a drop reads it, so it orders nothing.
-    is_changed: AtomicBool,
+    /// The loads of a read-only file have no need of it.
+    pub(super) gate: Gate,
+    /// How often `file` has been written or resized. Who finds a written page gone has seen its count,
+    /// by the page table's order.
+    changes: AtomicU64,
     /// The first failure of a flush or sync that cannot be tried again. Held during those, since a
     /// file may tell only one caller of a loss.
     loss: Mutex<Option<Error>>,
@@ -39,8 +43,8 @@ impl Backing {
         Ok(Self {
             len: Length::new(len).into(),
             stored_len: AtomicU64::new(len),
-            gate: RwLock::default(),
-            is_changed: AtomicBool::new(false),
+            gate: Gate::default(),
+            changes: AtomicU64::new(0),
             loss: Mutex::new(None),
             page_shift: page_size.ilog2(),
             readable: file.can_read(),
@@ -57,12 +61,15 @@ impl Backing {
         self.check_read(read_fully(&*self.file, stored, offset), offset, count)
     }
 
-    /// Writes to the file, and extends both lengths. The caller has the gate exclusively, and no
-    /// cut is under way.
+    /// Writes to the file, and extends both lengths. The caller is on a detour, and no cut is
+    /// under way.
     pub(super) fn write(&self, bytes: &[u8], offset: u64) -> Result<()> {
         let end = offset + bytes.len() as u64;
         // No dirty page will make good a torn write here, so it must not leave the length in doubt.
-        if end > self.stored_len.load(Relaxed) {
+        let grows = || end > self.stored_len.load(Relaxed);
+        if let Some(_growing) = grows().then(|| self.gate.growing.write())
+            && grows()
+        {
             match self.resize_file(end) {
                 Ok(()) => _ = self.len.try_extend(end),
                 // This file grows only by being written.
@@ -76,11 +83,10 @@ impl Backing {
         Ok(())
     }
 
-    /// Resizes the file, and sets both lengths. The caller has the gate exclusively.
+    /// Resizes the file, and sets both lengths.
     pub(super) fn resize(&self, len: u64) -> Result<()> {
-        self.resize_file(len)?;
-        self.len.set(len);
-        Ok(())
+        self.gate
+            .while_shut(|| self.resize_file(len).map(|()| self.len.set(len)))
     }
 
     /// Lowers both lengths to `len`, and leaves the file as it is. No page may be cached yet.
@@ -91,7 +97,11 @@ impl Backing {
     }
 
     pub(super) fn is_changed(&self) -> bool {
-        self.is_changed.load(Relaxed)
+        self.changes() != 0
+    }
+
+    pub(super) fn changes(&self) -> u64 {
+        self.changes.load(Relaxed)
     }
 
     pub(super) fn flush(&self) -> Result<()> {
@@ -121,11 +131,11 @@ impl Backing {
     }
 
     fn resize_file(&self, len: u64) -> Result<()> {
-        self.is_changed.store(true, Relaxed);
+        self.changes.fetch_add(1, Relaxed);
         if let Err(error) = self.file.set_len(len) {
             return Err(self.explain(error, format_args!("cannot resize to {len} bytes")));
         }
-        self.stored_len.store(len, Relaxed);
+        self.stored_len.store(len, Release);
         Ok(())
     }
 
@@ -146,7 +156,7 @@ impl Backing {
     /// Zeroes the part of `buf` that lies past the end of the file, and returns the rest.
     #[inline]
     fn stored_part<'a>(&self, buf: &'a mut [u8], offset: u64) -> &'a mut [u8] {
-        let left = self.stored_len.load(Relaxed).saturating_sub(offset);
+        let left = self.stored_len.load(Acquire).saturating_sub(offset);
         let (stored, beyond) = buf.split_at_mut(left.min(buf.len() as u64) as usize);
         // Even an empty fill costs a cache miss with some C libraries.
         if !beyond.is_empty() {
@@ -173,14 +183,14 @@ impl Backing {
     }
 
     fn check_write(&self, written: io::Result<()>, offset: u64, count: usize) -> Result<()> {
-        self.is_changed.store(true, Relaxed);
+        self.changes.fetch_add(1, Relaxed);
         if let Err(error) = written {
             return Err(self.explain(
                 error,
                 format_args!("cannot write {count} bytes at offset {offset}"),
             ));
         }
-        self.stored_len.fetch_max(offset + count as u64, Relaxed);
+        self.stored_len.fetch_max(offset + count as u64, Release);
         Ok(())
     }
 
@@ -195,12 +205,14 @@ impl Backing {
 
 impl ByteSource for Backing {
     fn load(&self, index: PageIndex, page: &mut [u8]) -> Result<()> {
-        let _gate = self.gate.read();
+        let _gate = self.writable.then(|| self.gate.enter([index].into_iter()));
         self.read(page, self.offset_of(index))
     }
 
     fn load_batch(&self, pages: &mut [LoadRequest<'_>]) {
-        let _gate = self.gate.read();
+        let _gate = self
+            .writable
+            .then(|| self.gate.enter(pages.iter().map(LoadRequest::index)));
         let (mut reads, mut asked) = (Vec::new(), Vec::new());
         for (position, page) in pages.iter_mut().enumerate() {
             // This stands for a page that lies wholly past the end.
@@ -222,7 +234,7 @@ impl ByteSource for Backing {
     }
 
     fn store_batch(&self, pages: &mut [StoreRequest<'_>]) {
-        let _gate = self.gate.read();
+        let _gate = self.gate.enter(pages.iter().map(StoreRequest::index));
         let (mut writes, mut asked) = (Vec::new(), Vec::new());
         for page in pages {
             let offset = self.offset_of(page.index()) + page.offset() as u64;
@@ -234,6 +246,11 @@ impl ByteSource for Backing {
                 }
             }
         }
+        let stored_len = self.stored_len.load(Relaxed);
+        let grows = asked
+            .iter()
+            .any(|&(_, offset, count)| offset + count as u64 > stored_len);
+        let _growing = grows.then(|| self.gate.growing.read());
         self.file.write_batch(&mut writes);
         writes.sort_by_key(WriteRequest::offset);
         for (write, (page, offset, count)) in writes.into_iter().zip(asked) {

@@ -19,7 +19,7 @@ pub(super) struct Gather<'a, 'b> {
 }
 
 impl<'a, 'b> Gather<'a, 'b> {
-    /// Finishes every request, and loads as many of the pages `ahead` as fit in the last batch.
+    /// Finishes every request that has no result, and loads as many of the pages `ahead` as fit in the last batch.
     pub(super) fn run(
         file: &'a CachedFile,
         requests: &'a mut [ReadRequest<'b>],
@@ -34,7 +34,9 @@ impl<'a, 'b> Gather<'a, 'b> {
             pending: Vec::new(),
         };
         // In file order, so that neighbours meet in one batch.
-        let mut order: Vec<_> = (0..gather.requests.len()).collect();
+        let mut order: Vec<_> = (0..gather.requests.len())
+            .filter(|&at| gather.requests[at].result.is_none())
+            .collect();
         order.sort_by_key(|&position| gather.requests[position].offset);
         order
             .into_iter()
@@ -42,7 +44,9 @@ impl<'a, 'b> Gather<'a, 'b> {
         gather.batch.add_ahead(ahead, true);
         gather.load();
         for (request, outcome) in gather.requests.iter_mut().zip(gather.outcomes) {
-            request.finish(outcome.map_err(Into::into));
+            if request.result.is_none() {
+                request.finish(outcome.map_err(Into::into));
+            }
         }
         file.source.settle();
     }
@@ -64,6 +68,9 @@ impl<'a, 'b> Gather<'a, 'b> {
             &mut *self.requests[position].buf,
             &mut self.outcomes[position],
         );
+        if let Some(end) = file.read_hit(&piece, buf) {
+            return note(outcome, &piece, Ok(end));
+        }
         let copy = |page: &[u8]| note(outcome, &piece, Ok(file.copy_out(page, &piece, buf)));
         if let Some(marked) = file.source.look(piece.index, copy) {
             if marked {

@@ -22,11 +22,11 @@ impl Length {
         self.0.load(Ordering::Acquire) & !CUT
     }
 
-    /// Whether the length is at least `end`. During a cut it says `false`.
+    /// Whether the length is at least `end`, which is below 2^63. During a cut it says `false`.
     #[inline]
     pub(super) fn surely_reaches(&self, end: u64) -> bool {
-        let word = self.0.load(Ordering::Acquire);
-        end <= word && word & CUT == 0
+        // That bit is the sign.
+        end.cast_signed() <= self.0.load(Ordering::Acquire).cast_signed()
     }
 
     /// How many of `count` bytes at `offset` exist.

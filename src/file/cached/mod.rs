@@ -4,6 +4,7 @@
 //! last the miss lock.
 
 mod backing;
+mod gate;
 mod gather;
 mod length;
 mod pages;
@@ -16,15 +17,16 @@ use std::{fmt, io, path::Path, sync::Arc, time::SystemTime};
 
 use crossbeam_utils::CachePadded;
 
-use self::{backing::Backing, gather::Gather, piece::Geometry, read_ahead::ReadAhead};
+use self::{backing::Backing, piece::Geometry, read_ahead::ReadAhead};
 use super::batch::{ReadRequest, WriteRequest};
 use super::contract::{File, checked_end};
 use super::{identity::FileIdentity, loan::Loan};
-use crate::cache::{Dirty, FileCache, Source, catch_panic};
+use crate::cache::{Dirty, FileCache, Source, SourceStats, Unlatched, catch_panic};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::sync::Mutex;
 
 pub use pages::{FilePage, FilePageMut, RangeLock};
+pub(super) use read::Ready;
 
 /// A [`File`] whose pages are kept in a [`FileCache`].
 ///
@@ -54,6 +56,7 @@ pub use pages::{FilePage, FilePageMut, RangeLock};
 /// ```
 pub struct CachedFile {
     source: Source<[u8]>,
+    unlatched: Unlatched,
     backing: Arc<Backing>,
     geometry: Geometry,
     /// Boxed and padded, since misses change it and hits read its neighbours.
@@ -74,10 +77,13 @@ impl CachedFile {
     pub fn new(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
         let page_size = cache.page_size();
         let backing = Arc::new(Backing::new(file, page_size)?);
-        let source = cache.attach(backing.clone());
+        let source = cache
+            .attach(backing.clone())
+            .map_err(|error| error.context(backing.file.name()))?;
         let read_ahead = ReadAhead::new(cache.slots(), page_size).filter(|_| cache.reads_ahead());
         Ok(Self {
-            source: source.map_err(|error| error.context(backing.file.name()))?,
+            unlatched: source.unlatched(backing.len.get().div_ceil(page_size as u64)),
+            source,
             backing,
             geometry: Geometry::new(page_size),
             read_ahead: read_ahead.map(|streams| Box::new(streams.into())),
@@ -96,6 +102,11 @@ impl CachedFile {
     /// The cache that holds the pages.
     pub fn cache(&self) -> &FileCache {
         self.source.cache()
+    }
+
+    /// Takes this file's own statistics, in time that grows with the cache's slots.
+    pub fn stats(&self) -> SourceStats {
+        self.source.stats()
     }
 
     /// Flushes, takes the file's pages out of the cache, and lets go of the file below.
@@ -136,6 +147,28 @@ impl CachedFile {
     /// Writes the dirty pages, and does not flush the file below.
     pub(crate) fn write_back(&self) -> Result<()> {
         self.source.flush().map_err(|error| self.named(error))
+    }
+
+    pub(super) fn is_inherited(&self) -> bool {
+        self.source.is_inherited()
+    }
+
+    /// How often the file below has been written or resized.
+    #[cfg(feature = "tokio")]
+    pub(super) fn changes_below(&self) -> u64 {
+        self.backing.changes()
+    }
+
+    /// Whether the page at `offset` may have been written since that count was `changes`.
+    #[cfg(feature = "tokio")]
+    pub(super) fn may_have_changed(&self, offset: u64, changes: u64) -> bool {
+        self.backing.writable
+            && (self.has_page(self.geometry.locate(offset).0) || self.changes_below() != changes)
+    }
+
+    /// Keeps `error` for the next flush, sync or close.
+    pub(super) fn report_later(&self, error: Error) {
+        self.source.report_later(error);
     }
 
     fn flush_below(&self) -> Result<()> {
@@ -180,7 +213,7 @@ impl File for CachedFile {
     /// into their slots. A batch takes at most 8 MiB, 512 pages or an eighth of the cache (a
     /// quarter of a small one); more misses make more batches.
     fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
-        Gather::run(self, requests, 0..0);
+        self.read_together(requests);
     }
 
     /// If it fails, the pages before the one that failed have been written.

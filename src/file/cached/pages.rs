@@ -70,7 +70,7 @@ impl CachedFile {
     /// Whether the page has a slot now. If not, the file below has all that was written to it.
     #[inline]
     pub(crate) fn has_page(&self, index: PageIndex) -> bool {
-        !self.source.seems_absent(index) || self.source.contains(index)
+        self.source.contains(index)
     }
 
     /// How many bytes of the file lie in the page.

@@ -12,14 +12,14 @@ pub(super) struct Geometry {
 
 /// The part of a read or write that lies in one page.
 #[derive(Clone)]
-pub(super) struct Piece {
+pub(in crate::file) struct Piece {
     pub(super) index: PageIndex,
     /// Where it starts in the file.
     pub(super) offset: u64,
     /// Where it starts in the page.
     pub(super) start: usize,
     /// Where it lies in the caller's buffer.
-    pub(super) in_buf: Range<usize>,
+    pub(in crate::file) in_buf: Range<usize>,
 }
 
 impl Geometry {

@@ -8,46 +8,141 @@ use super::piece::Piece;
 use crate::cache::{Miss, Need, PageIndex};
 use crate::error::Result;
 use crate::file::batch::ReadRequest;
-use crate::file::contract::LEN_MAX;
+
 use crate::file::loan::Loan;
+
+/// The bytes of a batch are fetched so many requests ahead, and their entries twice as many. A
+/// processor drops the prefetches of a longer burst.
+const WARM_AHEAD: usize = 12;
+
+/// How far a read got without waiting.
+pub(in crate::file) enum Ready {
+    /// To its end, with this count of bytes.
+    All(usize),
+    Until(Piece),
+}
 
 impl CachedFile {
     /// Reads as [`read_at`](crate::File::read_at) does if every page is ready now, and otherwise
-    /// returns `None`, with `buf` perhaps partly filled. It never waits or loads, and so fails only
-    /// with [`InvalidInput`](crate::ErrorKind::InvalidInput): for a write-only file, or past 2^63.
+    /// returns `None`, with `buf` perhaps partly filled. It never loads, and waits for no
+    /// page, slot or miss. At most it wakes a thread that sleeps on a page that it has read.
     ///
     /// With [`prefetch`](Self::prefetch), this lets a renderer keep I/O off its frame thread.
+    ///
+    /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) for a write-only file, or past 2^63.
+    /// So that a loop of the two calls ends, it also gives, once, the error of a page whose prefetch has
+    /// failed three times in a row.
     pub fn try_read_at(&self, buf: &mut [u8], offset: u64) -> Result<Option<usize>> {
-        let count = self.begin_read(buf.len(), offset)?;
-        for piece in self.geometry.pieces(offset, count) {
-            let Some(page) = self.source.try_read(piece.index) else {
-                return Ok(None);
+        let mut done = 0;
+        loop {
+            let piece = match self.read_ready(&mut buf[done..], offset + done as u64)? {
+                Ready::All(count) => return Ok(Some(done + count)),
+                Ready::Until(piece) => piece,
             };
-            let end = self.copy_out(&page, &piece, buf);
-            if end < piece.in_buf.end {
-                return Ok(Some(end));
+            let copy = |page: &[u8]| self.copy_out(page, &piece, &mut buf[done..]);
+            match self.source.look_now(piece.index, copy) {
+                Some(end) if end < piece.in_buf.end => return Ok(Some(done + end)),
+                Some(end) => done += end,
+                None => return self.source.refuse_read(piece.index).map(|()| None),
             }
         }
-        Ok(Some(count))
     }
 
-    /// A read within one resident page.
+    /// Reads for as long as that takes neither a wait nor any work for the cache.
+    #[inline]
+    pub(in crate::file) fn read_ready(&self, buf: &mut [u8], offset: u64) -> Result<Ready> {
+        if let Some(count) = self.read_quickly(buf, offset) {
+            return Ok(Ready::All(count));
+        }
+        self.read_hits(buf, offset)
+    }
+
+    #[inline(never)]
+    fn read_hits(&self, buf: &mut [u8], offset: u64) -> Result<Ready> {
+        let count = self.begin_read(buf.len(), offset)?;
+        for piece in self.geometry.pieces(offset, count) {
+            match self.read_hit(&piece, buf) {
+                Some(end) if end < piece.in_buf.end => return Ok(Ready::All(end)),
+                Some(_) => {}
+                None => return Ok(Ready::Until(piece)),
+            }
+        }
+        Ok(Ready::All(count))
+    }
+
+    /// A read within one published page.
     #[inline(always)]
     pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
-        let ((index, start), count) = (self.geometry.locate(offset), buf.len());
-        if offset > LEN_MAX || start + count > self.geometry.page_size() {
+        // The length counts only while the page is as it was, since the file may be cut meanwhile.
+        let exists = |end| self.backing.len.surely_reaches(end);
+        self.source
+            .read_unlatched(&self.unlatched, buf, offset, exists)?;
+        Some(buf.len())
+    }
+
+    /// Reads a piece if that is a plain hit, and returns as `copy_out` does.
+    #[inline(always)]
+    pub(super) fn read_hit(&self, piece: &Piece, buf: &mut [u8]) -> Option<usize> {
+        if self
+            .read_quickly(&mut buf[piece.in_buf.clone()], piece.offset)
+            .is_some()
+        {
+            return Some(piece.in_buf.end);
+        }
+        let copy = |page: &[u8]| self.copy_out(page, piece, buf);
+        self.source
+            .with_hit(piece.index, piece.start, piece.in_buf.len(), copy)
+    }
+
+    /// Copies what is resident, fetching the bytes of many requests at once, and loads the rest together.
+    pub(super) fn read_together(&self, requests: &mut [ReadRequest<'_>]) {
+        let mut has_misses = false;
+        for request in requests.iter().take(2 * WARM_AHEAD) {
+            self.unlatched.warm_entry(request.offset);
+        }
+        let warm =
+            |request: &ReadRequest<'_>| self.unlatched.warm(request.offset, request.buf.len());
+        requests.iter().take(WARM_AHEAD).for_each(warm);
+        for position in 0..requests.len() {
+            if let Some(far) = requests.get(position + 2 * WARM_AHEAD) {
+                self.unlatched.warm_entry(far.offset);
+            }
+            if let Some(near) = requests.get(position + WARM_AHEAD) {
+                warm(near);
+            }
+            let request = &mut requests[position];
+            match self.read_quickly(request.buf, request.offset) {
+                Some(count) => request.result = Some(Ok(count)),
+                None => {
+                    request.result = self.read_short_hits(request).map(Ok);
+                    has_misses |= request.result.is_none();
+                }
+            }
+        }
+        match has_misses {
+            true => Gather::run(self, requests, 0..0),
+            false => self.source.settle(),
+        }
+    }
+
+    /// Serves a request of one or two pages that are resident.
+    #[inline(never)]
+    fn read_short_hits(&self, request: &mut ReadRequest<'_>) -> Option<usize> {
+        if self.geometry.locate(request.offset).1 + request.buf.len()
+            > 2 * self.geometry.page_size()
+        {
             return None;
         }
-        self.source.with_hit(index, start, count, |page| {
-            // The length counts only under the latch, since the file may be cut meanwhile.
-            match page.get(start..start + count) {
-                Some(bytes) if self.backing.len.surely_reaches(offset + count as u64) => {
-                    buf.copy_from_slice(bytes);
-                    count
+        match self.read_hits(request.buf, request.offset).ok()? {
+            Ready::All(count) => Some(count),
+            Ready::Until(piece) => {
+                // The first page will be read again.
+                if piece.in_buf.start > 0 {
+                    self.source.forget_hit();
                 }
-                _ => self.copy_clipped(page, buf, offset),
+                None
             }
-        })
+        }
     }
 
     /// Grants what one resident page has of the loan.
@@ -61,22 +156,16 @@ impl CachedFile {
             let len = self.backing.len.clip(page_offset, page.len());
             loan.grant(&page[..len], page_offset);
         });
-    }
-
-    /// A call of its own, or the compiler joins it with the usual copy, whose length is then
-    /// neither a constant nor known before the latch.
-    #[cold]
-    #[inline(never)]
-    fn copy_clipped(&self, page: &[u8], buf: &mut [u8], offset: u64) -> usize {
-        let piece = self.geometry.pieces(offset, buf.len()).next();
-        piece.map_or(0, |piece| self.copy_out(page, &piece, buf))
+        self.source.settle();
     }
 
     #[inline(never)]
     pub(super) fn read_slowly(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
-            let hit = if self.source.seems_absent(piece.index) {
+            let hit = self.read_hit(&piece, buf);
+            self.source.settle();
+            if hit.is_none() && !self.source.contains(piece.index) {
                 let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
                 let ahead = self.plan_read_ahead(rest);
                 if piece.in_buf.end < count || !ahead.is_empty() {
@@ -85,11 +174,7 @@ impl CachedFile {
                     let [rest] = rest;
                     return Ok(done + rest.into_result()?);
                 }
-                None
-            } else {
-                let copy = |page: &[u8]| self.copy_out(page, &piece, buf);
-                (self.source).with_hit(piece.index, piece.start, piece.in_buf.len(), copy)
-            };
+            }
             let end = match hit {
                 Some(end) => end,
                 None => self.read_piece(&piece, buf)?,
@@ -146,11 +231,12 @@ impl CachedFile {
     fn read_around(&self, piece: &Piece, buf: &mut [u8]) -> Result<Option<usize>> {
         let is_frozen = self.source.is_frozen();
         let _busy = self.source.begin_io();
-        // With the gate shut, an absent page has no newer bytes than the file, and gets none stored.
-        let _gate = (self.backing.writable && !is_frozen).then(|| self.backing.gate.write());
+        // On a detour, an absent page has no newer bytes than the file, and gets none stored.
+        let _detour = (self.backing.writable && !is_frozen)
+            .then(|| self.backing.gate.begin_detour(piece.index));
         // The length comes first: a write that extends it has given its page a slot by then.
         let count = self.backing.len.clip(piece.offset, piece.in_buf.len());
-        if !is_frozen && self.source.contains(piece.index) {
+        if !is_frozen && !self.source.is_absent_so_far(piece.index) {
             return Ok(None);
         }
         (self.backing).read(&mut buf[piece.in_buf.start..][..count], piece.offset)?;

@@ -4,8 +4,10 @@
 //! window carries a mark that takes one hit off the fast path, to ask for the next window.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::sys::process::PerProcess;
+use crate::sys::sharded::Sharded;
 use crate::sys::sync::Mutex;
 
 /// Sequential readers of one file that are told apart.
@@ -38,9 +40,37 @@ impl Stream {
     }
 }
 
+/// A thread whose misses have fitted no stream this often in a row leaves the table to others.
+const STRAYS_MAX: u64 = 64;
+/// It still shows it a few misses in a row now and then, in case a stream is hidden among them.
+const PROBE_PERIOD: u64 = 256;
+const PROBE_LEN: u64 = 16;
+
+/// What is known of a thread's last misses. Hints, so relaxed.
+#[derive(Default)]
+struct Reader {
+    end: AtomicU64,
+    strays: AtomicU64,
+}
+
+impl Reader {
+    /// Notes a miss, and says whether it is worth the table's lock.
+    fn may_be_sequential(&self, pages: &Range<u64>) -> bool {
+        let strays = if self.end.load(Relaxed) == pages.start {
+            0
+        } else {
+            self.strays.load(Relaxed) + 1
+        };
+        self.end.store(pages.end, Relaxed);
+        self.strays.store(strays, Relaxed);
+        strays < STRAYS_MAX || strays % PROBE_PERIOD < PROBE_LEN
+    }
+}
+
 pub(super) struct ReadAhead {
     /// The most recently seen comes first. No other lock is taken under this one.
     streams: PerProcess<Mutex<[Option<Stream>; STREAMS]>>,
+    readers: Sharded<Reader>,
     window_max: u64,
 }
 
@@ -50,12 +80,17 @@ impl ReadAhead {
         let window_max = (WINDOW_BYTES_MAX.div_ceil(page_size)).min(slots / WINDOWS_PER_CACHE);
         (window_max > 0).then(|| Self {
             streams: PerProcess::with(Mutex::default()),
+            readers: Sharded::default(),
             window_max: window_max as u64,
         })
     }
 
     /// A read of `pages` found the first one absent. Returns the pages to load along with them.
     pub(super) fn missed(&self, pages: Range<u64>) -> Range<u64> {
+        let reader = self.readers.own();
+        if !reader.may_be_sequential(&pages) {
+            return 0..0;
+        }
         let mut streams = self.streams.get_or_default().lock();
         let Some(stream) = promote(&mut *streams, pages.start) else {
             streams.rotate_right(1);
@@ -66,6 +101,7 @@ impl ReadAhead {
             });
             return 0..0;
         };
+        reader.strays.store(0, Relaxed);
         stream.run = stream.run.saturating_add(1);
         if stream.run >= RUN_MIN {
             stream.grow(self.window_max);

@@ -73,9 +73,9 @@ impl CachedFile {
     #[cold]
     fn try_write_around(&self, piece: &Piece, bytes: &[u8]) -> Result<bool> {
         let _busy = self.source.begin_io();
-        // With the gate shut, a page that is absent now cannot be loaded until the write is done.
-        let _gate = self.backing.gate.write();
-        if self.backing.len.is_being_cut() || self.source.contains(piece.index) {
+        // A page that is absent now cannot be loaded until the write is done.
+        let _detour = self.backing.gate.begin_detour(piece.index);
+        if self.backing.len.is_being_cut() || !self.source.is_absent_so_far(piece.index) {
             return Ok(false);
         }
         self.backing.write(bytes, piece.offset)?;
@@ -98,7 +98,6 @@ impl CachedFile {
             {
                 // The file goes first, so that nothing has changed if it refuses.
                 let _busy = self.source.begin_io();
-                let _gate = self.backing.gate.write();
                 self.backing.resize(len)?;
             }
             self.finish_cut()

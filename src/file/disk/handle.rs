@@ -59,7 +59,9 @@ impl Handle {
             let path = std::path::absolute(path)?;
             removal = Some(Removal { path, id, process });
         } else if existing.is_none() {
-            durability.changed_folder = fs::canonicalize(path)?.parent().map(Path::to_owned);
+            // Some drives of Windows have no canonical paths.
+            let path = fs::canonicalize(path).or_else(|_| std::path::absolute(path))?;
+            durability.changed_folder = path.parent().map(Path::to_owned);
         }
         Ok(Self {
             _removal: removal,

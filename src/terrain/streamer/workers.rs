@@ -1,6 +1,6 @@
-//! The threads that load tiles, and the desk at which the frame thread deals with them.
+//! The threads that load tiles, and the queue through which the frame thread deals with them.
 //!
-//! The desk's lock is held only to move handles, and the frame thread never waits even for that.
+//! The queue's lock is held only to move handles, and the frame thread never waits even for that.
 //! Only workers touch the object cache, so every eviction, and every free, is theirs.
 
 use std::collections::VecDeque;
@@ -36,7 +36,7 @@ pub(super) struct Outcome {
     pub result: Result<Pinned>,
 }
 
-/// Whether the caller may wait for the desk.
+/// Whether the caller may wait for the queue.
 #[derive(Clone, Copy)]
 pub(super) enum Patience {
     None,
@@ -44,7 +44,7 @@ pub(super) enum Patience {
 }
 
 #[derive(Default)]
-struct Desk {
+struct Queue {
     /// The most urgent first.
     requests: VecDeque<TileId>,
     /// Requests that a worker has taken, until their outcomes are collected.
@@ -57,7 +57,7 @@ struct Desk {
 }
 
 struct Shared {
-    desk: Mutex<Desk>,
+    queue: Mutex<Queue>,
     pins_max: usize,
     /// There is work, or it is time to stop.
     posted: Condvar,
@@ -65,8 +65,8 @@ struct Shared {
 }
 
 impl Shared {
-    fn can_load(&self, desk: &Desk) -> bool {
-        !desk.requests.is_empty() && desk.pins < self.pins_max
+    fn can_load(&self, queue: &Queue) -> bool {
+        !queue.requests.is_empty() && queue.pins < self.pins_max
     }
 }
 
@@ -90,7 +90,7 @@ impl Workers {
         let (alive, ended) = mpsc::channel();
         let workers = Self {
             shared: Arc::new(Shared {
-                desk: Mutex::default(),
+                queue: Mutex::default(),
                 pins_max,
                 posted: Condvar::default(),
                 finished: Condvar::default(),
@@ -117,34 +117,34 @@ impl Workers {
 
     /// The loads that have ended.
     pub fn collect(&self, patience: Patience) -> Vec<Outcome> {
-        let Some(mut desk) = visit(&self.shared, patience) else {
+        let Some(mut queue) = visit(&self.shared, patience) else {
             return Vec::new();
         };
         // The buffer stays, so that a frame frees nothing that a worker has allocated.
-        let outcomes = Vec::from_iter(desk.outcomes.drain(..));
+        let outcomes = Vec::from_iter(queue.outcomes.drain(..));
         for Outcome { id, .. } in &outcomes {
-            desk.taken.remove(id);
+            queue.taken.remove(id);
         }
         outcomes
     }
 
     /// Hands over `returned`, and puts `requests` in place of those that still wait, which it
-    /// leaves in `requests`. If the desk is busy, all that is left to the next frame.
+    /// leaves in `requests`. If the queue is busy, all that is left to the next frame.
     pub fn post(
         &mut self,
         requests: &mut VecDeque<TileId>,
         returned: &mut Vec<Pinned>,
         patience: Patience,
     ) {
-        let Some(mut desk) = visit(&self.shared, patience) else {
+        let Some(mut queue) = visit(&self.shared, patience) else {
             return requests.clear();
         };
-        requests.retain(|id| !desk.taken.contains(id));
-        mem::swap(&mut desk.requests, requests);
-        desk.returned.append(returned);
-        (self.queued, self.loading) = (desk.requests.len(), desk.taken.len());
-        let has_work = !desk.returned.is_empty() || self.shared.can_load(&desk);
-        drop(desk);
+        requests.retain(|id| !queue.taken.contains(id));
+        mem::swap(&mut queue.requests, requests);
+        queue.returned.append(returned);
+        (self.queued, self.loading) = (queue.requests.len(), queue.taken.len());
+        let has_work = !queue.returned.is_empty() || self.shared.can_load(&queue);
+        drop(queue);
         // Each worker wakes the next, so that a frame pays for one wake-up at most.
         if has_work {
             self.shared.posted.notify_one();
@@ -153,17 +153,17 @@ impl Workers {
 
     /// Waits until there is an outcome to collect, or `timeout` has passed.
     pub fn wait_for_outcome(&self, timeout: Duration) {
-        let desk = self.shared.desk.lock();
-        if desk.outcomes.is_empty() {
-            drop(self.shared.finished.wait_for(desk, timeout));
+        let queue = self.shared.queue.lock();
+        if queue.outcomes.is_empty() {
+            drop(self.shared.finished.wait_for(queue, timeout));
         }
     }
 }
 
-fn visit(shared: &Shared, patience: Patience) -> Option<MutexGuard<'_, Desk>> {
+fn visit(shared: &Shared, patience: Patience) -> Option<MutexGuard<'_, Queue>> {
     match patience {
-        Patience::None => shared.desk.try_lock(),
-        Patience::Waits => Some(shared.desk.lock()),
+        Patience::None => shared.queue.try_lock(),
+        Patience::Waits => Some(shared.queue.lock()),
     }
 }
 
@@ -172,7 +172,7 @@ impl Drop for Workers {
         if !self.process.is_current() {
             return;
         }
-        self.shared.desk.lock().stopped = true;
+        self.shared.queue.lock().stopped = true;
         self.shared.posted.notify_all();
         let _ = self.ended.lock().recv_timeout(SHUTDOWN_WAIT);
     }
@@ -192,32 +192,32 @@ impl Worker {
         // Or else a frame that wakes a worker may have to sit out its decoding.
         wake_without_preempting();
         let shared = &*self.shared;
-        let mut desk = shared.desk.lock();
-        while !desk.stopped {
-            if !desk.returned.is_empty() {
-                let returned = mem::take(&mut desk.returned);
+        let mut queue = shared.queue.lock();
+        while !queue.stopped {
+            if !queue.returned.is_empty() {
+                let returned = mem::take(&mut queue.returned);
                 let count = returned.len();
-                drop((desk, returned));
-                desk = shared.desk.lock();
-                desk.pins -= count;
-            } else if shared.can_load(&desk)
-                && let Some(id) = desk.requests.pop_front()
+                drop((queue, returned));
+                queue = shared.queue.lock();
+                queue.pins -= count;
+            } else if shared.can_load(&queue)
+                && let Some(id) = queue.requests.pop_front()
             {
-                desk.taken.insert(id);
-                desk.pins += 1;
-                let has_more = shared.can_load(&desk);
+                queue.taken.insert(id);
+                queue.pins += 1;
+                let has_more = shared.can_load(&queue);
                 let began = Instant::now();
-                drop(desk);
+                drop(queue);
                 if has_more {
                     shared.posted.notify_one();
                 }
                 let result = catch_panic(|| self.load(id)).flatten();
-                desk = shared.desk.lock();
-                desk.pins -= usize::from(result.is_err());
-                desk.outcomes.push(Outcome { id, began, result });
+                queue = shared.queue.lock();
+                queue.pins -= usize::from(result.is_err());
+                queue.outcomes.push(Outcome { id, began, result });
                 shared.finished.notify_one();
             } else {
-                desk = shared.posted.wait(desk);
+                queue = shared.posted.wait(queue);
             }
         }
     }

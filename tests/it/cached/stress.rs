@@ -125,7 +125,9 @@ impl Subject {
             20 => (first..RECORDS).for_each(|index| {
                 self.check(index, 1, |buf, at| self.passed(file.read_at(buf, at)));
             }),
-            21 | 22 => self.check(first, count, |buf, at| file.try_read_at(buf, at).unwrap()),
+            21 | 22 => self.check(first, count, |buf, at| {
+                self.passed(file.try_read_at(buf, at))?
+            }),
             23 | 24 => self.check(first, count, |buf, at| {
                 let pieces = buf.chunks_mut(RECORD).zip((at..).step_by(RECORD));
                 let mut batch: Vec<_> = pieces.map(|(buf, at)| ReadRequest::new(buf, at)).collect();
@@ -229,11 +231,44 @@ fn round(seed: u64) {
     }
 }
 
+/// Mostly reads, so that misses replace reserved pages while others copy them with no latch.
+fn reading_round(seed: u64) {
+    let cache = FileCache::builder()
+        .page_size(PAGE)
+        .slots([16, 64, 100][seed as usize % 3])
+        .full_timeout(Duration::from_secs(20))
+        .build()
+        .unwrap();
+    let subjects = Vec::from_iter((1..=FILES).map(|number| Subject::new(number, &cache)));
+    thread::scope(|scope| {
+        for thread in 0..THREADS / 2 {
+            let (subjects, mut random) = (&subjects, Rng::with_seed(seed * THREADS + thread));
+            scope.spawn(move || {
+                for _ in 0..20 * STEPS {
+                    let subject = &subjects[random.usize(..subjects.len())];
+                    let index = random.u64(..RECORDS) >> random.u32(..3);
+                    match random.u32(..200) {
+                        0 => subject.step(&mut random),
+                        1 => subject.file.cache().set_max_weight(0),
+                        _ => subject.check(index, 1, |buf, at| {
+                            subject.passed(subject.file.read_at(buf, at))
+                        }),
+                    }
+                }
+            });
+        }
+    });
+    cache.validate().unwrap();
+}
+
 #[test]
 fn no_torn_stale_or_foreign_page_under_many_threads() {
     let seconds = std::env::var("TERRAPAGE_STRESS_SECONDS").map_or(0, |text| text.parse().unwrap());
     let start = Instant::now();
     (0..)
         .take_while(|&seed| seed < 6 || start.elapsed().as_secs() < seconds)
-        .for_each(round);
+        .for_each(|seed| {
+            round(seed);
+            reading_round(seed);
+        });
 }

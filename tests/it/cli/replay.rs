@@ -148,7 +148,7 @@ fn flight_is_close_to_lru_alone_and_far_ahead_beside_a_scan() {
 /// With `--nocapture`, this prints the table of `docs/performance.md`.
 #[test]
 #[ignore = "needs TERRAPAGE_SAMPLES"]
-fn public_traces_miss_less_than_with_any_one_peer() {
+fn public_traces_miss_less_than_with_the_best_peer_of_each() {
     const PEERS: [&str; 5] = ["lru", "arc", "lirs", "quick_cache", "moka"];
     let table = |name| String::from_utf8(sample(name)).unwrap();
     let (peers, sources) = (table("traces/PEERS.tsv"), table("traces/SOURCES.tsv"));
@@ -169,7 +169,7 @@ fn public_traces_miss_less_than_with_any_one_peer() {
         let ours = ["requests", "optimum_misses", "lru_misses"].map(|key| report[key].to_string());
         assert_eq!(ours, row[2..5], "{trace}");
         assert!(
-            ratio(&report, "misses") <= ratio(&report, "lru_misses") + 0.05,
+            ratio(&report, "misses") <= ratio(&report, "lru_misses") + 0.03,
             "{report}"
         );
         let share = |misses: &&str| misses.parse::<f64>().unwrap() / row[2].parse::<f64>().unwrap();
@@ -181,7 +181,8 @@ fn public_traces_miss_less_than_with_any_one_peer() {
     let mean = |column| ratios.iter().map(|line| line[column]).sum::<f64>() / ratios.len() as f64;
     let means: Vec<f64> = (0..ratios[0].len()).map(mean).collect();
     print_row("Mean", "", &means);
-    assert!(means[1..=PEERS.len()].iter().all(|&peer| means[0] < peer));
+    let best = |line: &Vec<f64>| line[1..=PEERS.len()].iter().copied().fold(1.0, f64::min);
+    assert!(means[0] < ratios.iter().map(best).sum::<f64>() / ratios.len() as f64);
 }
 
 fn print_row(trace: &str, slots: &str, ratios: &[f64]) {

@@ -289,3 +289,40 @@ fn i9_panic_in_an_eviction_for_a_prefetch_goes_to_the_source_that_panicked() {
         "injected panic in evicted",
     );
 }
+
+#[test]
+fn i1_contended_misses_call_each_hook_once_and_leave_room_for_any_n_pages() {
+    let cache = cache(64);
+    let (spy, source) = Spy::attach(&cache);
+    thread::scope(|scope| {
+        for seed in 0..4 {
+            let (cache, source, mut random) = (&cache, &source, fastrand::Rng::with_seed(seed));
+            scope.spawn(move || {
+                for index in (0..20_000).map(|_| random.u32(..256)) {
+                    assert_eq!(
+                        *cache.begin().read(source, index).unwrap(),
+                        original(index.into())
+                    );
+                }
+            });
+        }
+    });
+    let mut resident = std::collections::HashSet::new();
+    for event in spy.take_events() {
+        assert!(match event {
+            Event::Loaded(index) => resident.insert(index),
+            Event::Evicted(index, _) => resident.remove(&index),
+            Event::Stored(..) => false,
+        });
+    }
+    let stats = cache.stats();
+    assert_eq!(
+        (stats.hits + stats.misses, stats.loads),
+        (80_000, stats.misses)
+    );
+    assert_eq!((stats.loads - stats.evictions) as usize, resident.len());
+    let _locks = Vec::from_iter(
+        (1000..1064).map(|index| cache.begin().read(&source, index).unwrap().lock_page()),
+    );
+    cache.validate().unwrap();
+}

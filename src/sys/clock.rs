@@ -1,0 +1,43 @@
+//! Timing calls that may take less time than reading the clock does.
+
+use std::time::{Duration, Instant};
+
+pub(crate) enum Stopwatch {
+    Exact(Instant),
+    /// It moves in steps of a few milliseconds. So it sees every stall, and its sum over many short
+    /// calls is right on average.
+    #[cfg(target_os = "linux")]
+    Coarse(Duration),
+}
+
+impl Stopwatch {
+    #[inline]
+    pub(crate) fn exact() -> Self {
+        Self::Exact(Instant::now())
+    }
+
+    /// One that costs a few nanoseconds, where the system has that.
+    #[inline]
+    pub(crate) fn cheap() -> Self {
+        #[cfg(target_os = "linux")]
+        return Self::Coarse(coarse_now());
+        #[cfg(not(target_os = "linux"))]
+        return Self::exact();
+    }
+
+    #[inline]
+    pub(crate) fn elapsed(&self) -> Duration {
+        match self {
+            Self::Exact(start) => start.elapsed(),
+            #[cfg(target_os = "linux")]
+            Self::Coarse(start) => coarse_now().saturating_sub(*start),
+        }
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[inline]
+fn coarse_now() -> Duration {
+    let now = rustix::time::clock_gettime(rustix::time::ClockId::MonotonicCoarse);
+    Duration::new(now.tv_sec as u64, now.tv_nsec as u32)
+}

@@ -1,5 +1,6 @@
 //! Random-access files: the [`File`] trait, its back ends, and the cache in front of them.
 
+mod asynchronous;
 mod batch;
 mod cached;
 mod contract;
@@ -13,6 +14,9 @@ mod mmap;
 mod pointers;
 mod view;
 
+#[cfg(feature = "tokio")]
+pub use asynchronous::AsyncCursor;
+pub use asynchronous::AsyncFile;
 pub use batch::{ReadRequest, WriteRequest};
 pub use cached::{CachedFile, FilePage, FilePageMut, RangeLock};
 pub use contract::File;

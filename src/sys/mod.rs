@@ -15,3 +15,4 @@ pub(crate) mod sharded;
 pub(crate) mod sync;
 pub(crate) mod thread;
 pub(crate) mod vector;
+pub(crate) mod workers;

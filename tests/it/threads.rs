@@ -16,6 +16,8 @@ const _: &[fn()] = &[
     moves::<stream::TextWriter<'_>>,
     is_shared::<stream::Archive<'_>>,
     is_shared::<codec::Aes>,
+    is_shared::<terrapage::file::AsyncFile>,
+    is_shared::<terrapage::fs::Draft>,
     is_shared::<fs::Registry>,
     is_shared::<fs::Pattern>,
     moves::<fs::Walk<'_, fs::Registry>>,

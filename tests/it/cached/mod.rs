@@ -1,5 +1,6 @@
 //! `CachedFile`.
 
+mod asynchronous;
 mod background;
 mod batches;
 mod behaviour;

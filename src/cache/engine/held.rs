@@ -36,10 +36,13 @@ impl<'a, P: Content + ?Sized> Held<'a, P> {
     pub(crate) fn load(&mut self, source: &Attached<P>) -> Result<()> {
         let index = self.id.index();
         self.begin_io();
-        let loaded = self.fill(|cell| {
-            let _busy = source.begin_demand();
-            source.hooks.load(index, cell)
-        });
+        let loaded = self.fill(
+            #[inline(always)]
+            |cell| {
+                let _busy = source.begin_demand();
+                source.hooks.load(index, cell)
+            },
+        );
         loaded.inspect_err(|_| {
             self.end_io();
             source.count(Event::FailedLoad, 1);

@@ -23,6 +23,10 @@ const AVOIDABLE_SHARE_MAX: f64 = 1.0 / 3.0;
 /// The misses that chance may add to the evidence, however small the cache.
 const MARGIN: f64 = 24.0;
 
+/// The least time between surveys. A cache of fewer pages changes too fast for them, and keeps to
+/// its queues.
+const SURVEY_TICKS_MIN: usize = 32;
+
 /// A real scan may come back to a few pages.
 const SCAN_RETURNS_MAX: u8 = 16;
 
@@ -141,7 +145,10 @@ impl Shadow {
             ),
         };
         self.evidence = (self.evidence + step).max(floor);
-        if self.evidence > needed && !is_hit_due {
+        if self.evidence > needed
+            && !is_hit_due
+            && (self.follows_lru || pages >= SURVEY_TICKS_MIN as f64)
+        {
             (self.follows_lru, self.evidence, self.scan) = (!self.follows_lru, 0.0, None);
             self.scan_returns = [0; 2];
         }
@@ -167,7 +174,7 @@ impl Shadow {
 
     /// Surveys are so far apart that each miss pays for a few steps of one.
     pub(super) fn is_survey_due(&self, now: Tick, pages: usize) -> bool {
-        now.since(self.surveyed) >= (pages / 16).max(32)
+        now.since(self.surveyed) >= (pages / 16).max(SURVEY_TICKS_MIN)
     }
 
     /// Samples the stamps of the slots below `slots_used`, and works out the horizon.

@@ -9,7 +9,7 @@ use super::held::Held;
 use super::search::{Search, Strain};
 use crate::cache::policy::Arrival;
 use crate::cache::slots::arena::Content;
-use crate::cache::slots::id::{PageId, SlotIndex};
+use crate::cache::slots::id::{PageId, PageIndex, SlotIndex};
 use crate::cache::slots::signal::Epoch;
 use crate::error::{Error, ErrorKind};
 
@@ -101,6 +101,12 @@ impl<P: Content + ?Sized> Engine<P> {
             return Ok(installed);
         }
         let mut search = Search::new(Some(source.id), need);
+        if need.arrival() == Arrival::Ahead
+            && let Some(index) = id.index().get().checked_sub(1)
+        {
+            let before = self.slots.table.find(source.page(PageIndex::masked(index)));
+            search.neighbour = before.map(|slot| SlotIndex::new(slot.get() + 1));
+        }
         let installed = self.find_room(id, weight, &mut search);
         if search.strain >= Strain::Evicting {
             self.room_was_needed();

@@ -61,6 +61,8 @@ pub(crate) struct Search {
     pub(crate) failures: Vec<(SourceId, Error)>,
     /// The pages passed that wait for another source's busy or failing device.
     stuck: usize,
+    /// The slot that would put the new page beside the one before it.
+    pub(crate) neighbour: Option<SlotIndex>,
 }
 
 impl Search {
@@ -74,6 +76,7 @@ impl Search {
 
             failures: Vec::new(),
             stuck: 0,
+            neighbour: None,
         }
     }
 
@@ -125,6 +128,17 @@ impl<P: Content + ?Sized> Engine<P> {
         search.note_strain(Strain::Evicting);
         let (policy, sources) = (&mut directory.policy, &directory.sources);
         let (mut victim, mut verdict) = (None, Verdict::Pinned);
+        if let Some(slot) = search.neighbour.take() {
+            policy.offer_neighbour(&self.usage, slot, |slot| {
+                match self.claim(sources, slot, Pass::First, search) {
+                    Ok(claimed) => victim.insert(claimed).verdict(),
+                    Err(_) => Verdict::Enough,
+                }
+            });
+            if victim.is_some() {
+                return victim;
+            }
+        }
         for pass in [Pass::First, Pass::Last] {
             search.met = Obstacles {
                 other_source: search.stuck >= STUCK_MAX,

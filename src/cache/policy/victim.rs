@@ -94,6 +94,27 @@ impl Policy {
         }
     }
 
+    /// Offers `slot` before all others, if its page was read once and a cold page is due anyway.
+    /// Pages that are loaded together then lie together, which many disks read faster.
+    pub(crate) fn offer_neighbour(
+        &mut self,
+        usage: &Usage,
+        slot: SlotIndex,
+        judge: impl FnOnce(SlotIndex) -> Verdict,
+    ) {
+        if slot.get() < self.slots_used
+&& self.queues.home(slot) == Some(Queue::Cold)
+&& usage.last_use(slot).since(self.pages[slot.get()].first_use) <= self.burst()
+// The newest may be the page that a scan is reading.
+&& self.queues.newer(slot).is_some()
+&& self.queues.len(Queue::Ahead) < sizes::ahead_quota(self.queues.total())
+&& !self.shadow.follows_lru()
+&& !self.is_cold_short()
+        {
+            let _ = self.set_aside(usage, slot, judge(slot));
+        }
+    }
+
     /// Takes an offered slot out of the way of later offers, and says whether any are wanted.
     fn set_aside(&mut self, usage: &Usage, slot: SlotIndex, verdict: Verdict) -> ControlFlow<()> {
         match verdict {

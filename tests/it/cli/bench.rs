@@ -65,13 +65,28 @@ fn real_run_covers_every_contender_and_touches_no_other_file() {
 }
 
 #[test]
-fn device_is_told_by_its_latency_and_a_hard_disk_gets_larger_pages() {
+fn device_is_told_by_its_latency_and_a_hard_disk_gains_from_larger_pages() {
     let [hdd, ssd] = ["hdd", "ssd"].map(|device| {
         let report = Sandbox::new().json(&format!("bench --quick --size 16M --simulate {device}"));
         assert_eq!(report["device"]["kind"], device);
-        report["recommendation"]["page_size"].as_u64().unwrap()
+        let random_rate = |page_size: u64| {
+            let mut runs = report["results"].as_array().unwrap().iter();
+            let run = runs.find(|run| {
+                run["sweep"] == "page_size"
+                    && run["workload"] == "random"
+                    && run["page_size"] == page_size
+            });
+            run.unwrap()["mib_per_s"].as_f64().unwrap()
+        };
+        (
+            report["recommendation"]["page_size"].as_u64().unwrap(),
+            random_rate(64 << 10) / random_rate(4 << 10),
+        )
     });
-    assert!(hdd > ssd, "{hdd} {ssd}");
+    assert!(
+        hdd.0 >= ssd.0 && hdd.1 > 1.0 && ssd.1 < 1.0,
+        "{hdd:?} {ssd:?}"
+    );
 }
 
 #[test]

@@ -111,8 +111,6 @@ impl Refusal {
 /// Locks all of `file` as other programs do, until any descriptor of it is closed.
 pub fn lock_whole(file: &fs::File) {
     // SAFETY: the descriptor is open.
-    assert_eq!(
-        unsafe { libc::lockf(file.as_raw_fd(), libc::F_TLOCK, 0) },
-        0
-    );
+    let status = unsafe { libc::lockf(file.as_raw_fd(), libc::F_TLOCK, 0) };
+    assert_eq!(status, 0);
 }

@@ -13,7 +13,7 @@
 //!                         └──▶ evicted, and remembered in the history
 //! ```
 //!
-//! While the [shadow] finds that LRU does better, the victim is the [oldest] page instead.
+//! While the shadow finds that LRU does better, the victim is the oldest page instead.
 
 mod history;
 mod oldest;

@@ -17,6 +17,8 @@ const BATCH_LEN_MAX: usize = 128;
 
 pub(super) type Call = fn(&CachedFile) -> std::io::Result<()>;
 
+type Awaited = (Call, Promise<Outcome>);
+
 /// How a flush, sync or close has ended. A failed write-back is reported only once, so an error that
 /// no task hears goes back to the file, or else to the log.
 pub(super) struct Outcome {
@@ -93,7 +95,7 @@ pub(super) struct Queue {
     pub(super) file: Arc<CachedFile>,
     reads: PerProcess<Mutex<Lane<Read>>>,
     /// Apart from the reads, which a slow sync must not hold up.
-    calls: PerProcess<Mutex<Lane<(Call, Promise<Outcome>)>>>,
+    calls: PerProcess<Mutex<Lane<Awaited>>>,
     /// Dropped after `file`, by the last thread to let go.
     pub(super) closer: Mutex<Option<Closer>>,
 }
@@ -230,7 +232,7 @@ impl Job for Read {
     }
 }
 
-impl Job for (Call, Promise<Outcome>) {
+impl Job for Awaited {
     const THREADS_MAX: usize = 1;
 
     fn lane(queue: &Queue) -> &Mutex<Lane<Self>> {

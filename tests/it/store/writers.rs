@@ -72,7 +72,8 @@ fn storages_that_share_a_file_never_have_transactions_open_together() {
 
 #[test]
 fn a_second_writer_is_refused_through_every_wrapper_before_it_writes() {
-    let wrappers: [fn(Arc<FaultyFile>) -> Arc<dyn File>; 5] = [
+    type Wrapper = fn(Arc<FaultyFile>) -> Arc<dyn File>;
+    let wrappers: [Wrapper; 5] = [
         |file| Arc::new(file.offset(0)),
         |file| Arc::new(file),
         |file| Arc::new(Box::new(file.window(0, 1 << 30))),

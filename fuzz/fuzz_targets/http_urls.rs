@@ -4,7 +4,7 @@
 #![no_main]
 #![allow(dead_code, reason = "the files have more than the parsers")]
 
-#[path = "../../src/error.rs"]
+#[path = "../../src/error/mod.rs"]
 mod error;
 
 #[path = "../../src/http"]

@@ -3,7 +3,9 @@
 
 use std::{collections::HashSet, env, error::Error, fs};
 
-use rustdoc_types::{Attribute, Crate, GenericBound, Id, Item, ItemEnum, StructKind, VariantKind};
+use rustdoc_types::{
+    Attribute, Crate, GenericBound, Id, Item, ItemEnum, ItemKind, StructKind, VariantKind,
+};
 use serde_json::Value;
 
 fn main() -> Result<(), Box<dyn Error>> {
@@ -22,7 +24,19 @@ fn main() -> Result<(), Box<dyn Error>> {
     lines.retain(|line| !(line.starts_with("impl") && unusable.iter().any(|it| line.contains(it))));
 
     let krate: Crate = serde_json::from_str(&fs::read_to_string(rustdoc)?)?;
-    let public = HashSet::from_iter(api.items().map(public_api::PublicItem::id));
+    let public = HashSet::<Id>::from_iter(api.items().map(public_api::PublicItem::id));
+    // A sealed trait's bound cannot be named, so it may move.
+    for (_, hidden) in krate
+        .paths
+        .iter()
+        .filter(|(id, it)| it.crate_id == 0 && it.kind == ItemKind::Trait && !public.contains(id))
+    {
+        let path = hidden.path.join("::");
+        lines
+            .iter_mut()
+            .for_each(|line| *line = line.replace(&path, "{sealed}"));
+    }
+
     let items = public.iter().filter_map(|id| krate.index.get(id));
     lines.extend(items.filter_map(|item| closed_list(&krate, &public, item)));
     lines.extend(features(&serde_json::from_str(&fs::read_to_string(

@@ -158,9 +158,12 @@ impl FileSystem for LocalFileSystem {
         let failed = |cause| failure(&path, &format!("rename it to {target}"), cause);
         let is_directory = fs::symlink_metadata(&native).map_err(failed)?.is_dir();
         if target != path {
+            let to = target.to_std()?;
             match existing == Existing::Replace && !is_directory {
-                true => fs::rename(native, target.to_std()?),
-                false => os::rename_unless_taken(&native, &target.to_std()?),
+                // Windows would only say that access is denied.
+                true if to.is_dir() && !to.is_symlink() => Err(io::ErrorKind::IsADirectory.into()),
+                true => fs::rename(native, to),
+                false => os::rename_unless_taken(&native, &to),
             }
             .map_err(failed)?;
         }

@@ -80,7 +80,8 @@ impl<T> Deref for Array<T> {
 
     #[inline(always)]
     fn deref(&self) -> &[T] {
-        // SAFETY: `Pool::array` has written every item, or zeros are valid ones, and the region is still mapped.
+        // SAFETY: `Pool::array` has written every item, or zeros are valid ones, and the region is
+        // still mapped.
         unsafe { self.items.as_ref() }
     }
 }

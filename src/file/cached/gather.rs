@@ -19,7 +19,8 @@ pub(super) struct Gather<'a, 'b> {
 }
 
 impl<'a, 'b> Gather<'a, 'b> {
-    /// Finishes every request that has no result, and loads as many of the pages `ahead` as fit in the last batch.
+    /// Finishes every request that has no result, and loads as many of the pages `ahead` as fit in
+    /// the last batch.
     pub(super) fn run(
         file: &'a CachedFile,
         requests: &'a mut [ReadRequest<'b>],

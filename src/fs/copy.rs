@@ -118,7 +118,7 @@ impl<'a, S: FileSystem + ?Sized> TreeCopy<'a, S> {
             let source = open_source(system, &entry.path)?;
             copied.bytes += write_whole(
                 system,
-                &*source,
+                source,
                 &target,
                 self.existing,
                 &self.progress,
@@ -248,7 +248,7 @@ pub(super) fn copy_file<S: FileSystem + ?Sized>(
     progress.begin("copying", Some(source.len()?))?;
     write_whole(
         system,
-        &*source,
+        source,
         &target,
         existing,
         progress,
@@ -267,7 +267,7 @@ pub(super) fn open_source<S: FileSystem + ?Sized>(
 /// `swept` has the folders on disk that have been rid of abandoned drafts.
 fn write_whole<S: FileSystem + ?Sized>(
     system: &S,
-    source: &dyn File,
+    source: Arc<dyn File>,
     target: &Path,
     existing: Existing,
     progress: &Progress,
@@ -283,13 +283,14 @@ fn write_whole<S: FileSystem + ?Sized>(
     if let Some(folder) = folder.filter(|&folder| swept.insert(folder.to_owned())) {
         abandoned::sweep(folder);
     }
-    // On disk it stays open until it has its name, or a sweep would take it for abandoned.
-    let _open = folder.map(|_| Arc::clone(&file));
-    let fill = move || {
-        let len = for_each_chunk(source, |chunk, offset| {
+    // The draft stays open until it has its name, or a sweep would take it for abandoned.
+    let fill = || {
+        let len = for_each_chunk(&*source, |chunk, offset| {
             file.write_all_at(chunk, offset)?;
             progress.advance(chunk.len() as u64)
         })?;
+        // It may be the target, and Windows may refuse to replace an open file.
+        drop(source);
         file.sync()?;
         Ok(len)
     };

@@ -2,7 +2,11 @@
 //! parsers' files alone, so nothing here can make a request.
 
 #![no_main]
-#![allow(dead_code, reason = "the files have more than the parsers")]
+#![allow(
+    dead_code,
+    unused_imports,
+    reason = "the files have more than the parsers"
+)]
 
 #[path = "../../src/error/mod.rs"]
 mod error;

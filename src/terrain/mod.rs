@@ -1,45 +1,23 @@
 //! Elevation data: reading it, merging it, storing it as a pyramid of tiles, and streaming that.
 
-mod adjusted;
-mod crs;
 mod dataset;
-mod description;
 mod export;
 mod formats;
-mod georeference;
-mod grinder;
-mod heightmap;
-mod in_order;
-mod interpolate;
-mod layer;
-mod memory;
+mod model;
 mod open;
 mod pyramid;
-mod raster;
-mod reduced;
-mod sample;
-mod slope;
-mod statistics;
 pub mod streamer;
-mod tiling;
-mod window;
+mod tiles;
+mod views;
 
-pub use adjusted::Adjusted;
-pub use crs::Crs;
 pub use dataset::{Dataset, DatasetBuilder, Updated, Verified};
-pub use description::Description;
 pub use export::{ExportFormat, Exported, Exporter, Stretched};
-pub use georeference::Georeference;
-pub use grinder::HeightmapGrinder;
-pub use heightmap::{Heightmap, HeightmapExt, LoadRequest};
-pub use layer::{Layer, Layers};
-pub use memory::MemoryHeightmap;
+pub use model::{
+    Crs, Description, Georeference, Heightmap, HeightmapExt, Layer, Layers, LoadRequest,
+    MemoryHeightmap, Raster, Sample, SampleType, TileId, Tiling, Window,
+};
 pub use open::{Found, Opener, PngEncoding};
 pub use pyramid::{PixelLayer, Pyramid, PyramidBuilder};
-pub use raster::Raster;
-pub use reduced::at_level;
-pub use sample::{Sample, SampleType};
-pub use statistics::Statistics;
 pub use streamer::TileStreamer;
-pub use tiling::{TileId, Tiling};
-pub use window::Window;
+pub use tiles::Statistics;
+pub use views::{Adjusted, HeightmapGrinder, at_level};

@@ -9,7 +9,7 @@ use super::{Dataset, codec};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::store::Transaction;
-use crate::terrain::{Heightmap, HeightmapExt, Layer, Raster, TileId, Tiling, in_order};
+use crate::terrain::model::{Heightmap, HeightmapExt, Layer, Raster, TileId, Tiling, in_order};
 
 /// The most that the samples of a branch take. Larger ones leave less to the crown, which one
 /// thread builds, but fewer of them fit in memory.

@@ -11,7 +11,7 @@ use crate::file::File;
 use crate::guid::Guid;
 use crate::progress::Progress;
 use crate::store::BlockStorage;
-use crate::terrain::{Heightmap, Tiling, in_order};
+use crate::terrain::model::{Heightmap, Tiling, in_order};
 
 /// The settings for making or updating a [`Dataset`], which has an example.
 #[derive(Clone, Debug)]

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use crate::error::{Error, ErrorKind, Result};
 use crate::guid::Guid;
 use crate::store::{IndexFormat, RootSlot, Snapshot, Transaction};
-use crate::terrain::crs::GeoKey;
-use crate::terrain::{Crs, Description, Georeference, Layer, SampleType, Tiling};
+use crate::terrain::model::crs::GeoKey;
+use crate::terrain::model::{Crs, Description, Georeference, Layer, SampleType, Tiling};
 
 const SLOT: RootSlot = RootSlot::new(0);
 const MAGIC: [u8; 8] = *b"TPG-DSET";

@@ -7,7 +7,7 @@ use zstd::zstd_safe::{self, CCtx, CParameter, DCtx};
 use super::decimal;
 use super::predictor::{self, Word};
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::{Raster, SampleType};
+use crate::terrain::model::{Raster, SampleType};
 
 /// The first byte says what is predicted: the samples' bits, or from here on, counts of a decimal
 /// unit with 0, 1, ... digits.

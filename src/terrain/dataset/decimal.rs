@@ -1,6 +1,6 @@
 //! Floats that are whole metres, or centimetres, or the like. As integers, they pack far better.
 
-use crate::terrain::{Raster, Sample};
+use crate::terrain::model::{Raster, Sample};
 
 /// Surveys record a tenth of a millimetre at best.
 pub(super) const DIGITS_MAX: u8 = 4;

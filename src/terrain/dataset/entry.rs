@@ -1,7 +1,7 @@
 //! The index of a dataset's tiles.
 
 use crate::store::{BlockId, BlockIndex, IndexFormat, RootSlot};
-use crate::terrain::{Layer, Raster, TileId};
+use crate::terrain::model::{Layer, Raster, TileId};
 
 pub(super) const SLOT: RootSlot = RootSlot::new(1);
 

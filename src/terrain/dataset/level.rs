@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Dataset;
 use crate::error::Result;
-use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Window};
+use crate::terrain::model::{Description, Heightmap, LoadRequest, Raster, Window};
 
 impl Heightmap for Dataset {
     fn description(&self) -> &Description {

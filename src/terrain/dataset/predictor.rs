@@ -7,7 +7,7 @@
 use std::ops::{BitAnd, BitOr, BitXor, Shl, Shr};
 
 use crate::sys::vector::vectorized;
-use crate::terrain::Sample;
+use crate::terrain::model::Sample;
 
 /// The unsigned integer that has a sample's size.
 pub(super) trait Word:

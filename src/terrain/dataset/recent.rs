@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::Dataset;
 use crate::error::Result;
 use crate::sys::lock::Mutex;
-use crate::terrain::{Layer, Raster, TileId, Window};
+use crate::terrain::model::{Layer, Raster, TileId, Window};
 
 /// Writers read windows of this side, so tiles up to it are decoded once anyway.
 const SMALL_TILE_SIZE: u32 = 256;

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::build::Build;
 use super::{Dataset, DatasetBuilder};
 use crate::error::{Error, Result};
-use crate::terrain::grinder::Mosaic;
-use crate::terrain::{Heightmap, Layer};
+use crate::terrain::model::{Heightmap, Layer};
+use crate::terrain::views::grinder::Mosaic;
 
 /// What [`DatasetBuilder::update`] did.
 #[derive(Clone, Debug)]

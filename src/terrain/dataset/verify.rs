@@ -5,7 +5,7 @@ use super::entry::{Key, Summary};
 use crate::error::{ErrorKind, Result};
 use crate::progress::Progress;
 use crate::store::{BlockId, Usage};
-use crate::terrain::{Layer, TileId};
+use crate::terrain::model::{Layer, TileId};
 
 /// What [`Dataset::verify`] found in a sound dataset.
 #[derive(Clone, Debug)]

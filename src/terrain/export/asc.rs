@@ -10,7 +10,7 @@ use super::{ExportJob, prj, rows};
 use crate::error::{Error, Result};
 use crate::file::File;
 use crate::stream::DataStream;
-use crate::terrain::{Description, Heightmap, SampleType};
+use crate::terrain::model::{Description, Heightmap, SampleType};
 
 /// Writes `map` to the empty file `out`. Returns the text for a `.prj` file, if that is known.
 pub(crate) fn write(

@@ -6,7 +6,8 @@ use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{File, free_space};
 use crate::progress::Progress;
-use crate::terrain::{Description, Heightmap, formats, in_order};
+use crate::terrain::formats;
+use crate::terrain::model::{Description, Heightmap, in_order};
 
 /// A file format of other programs that heights can be written in.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -9,7 +9,7 @@ use super::stretch::{Stretch, Stretched};
 use crate::error::{Error, Result};
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::Heightmap;
+use crate::terrain::model::Heightmap;
 
 /// The low bytes of stretched heights are close to noise, so higher levels mostly cost time.
 const LEVEL: u8 = 3;

@@ -1,6 +1,6 @@
 //! The text of a `.prj` file.
 
-use crate::terrain::Crs;
+use crate::terrain::model::Crs;
 
 /// The text that `crs` came as. For one that came as a code, ESRI's text for the systems of most
 /// elevation data: degrees and UTM zones on WGS 84, NAD83 and ETRS89.

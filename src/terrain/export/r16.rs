@@ -7,7 +7,7 @@ use super::stretch::{Stretch, Stretched};
 use crate::error::Result;
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::Heightmap;
+use crate::terrain::model::Heightmap;
 
 /// Writes `map` to the empty file `out`.
 pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<Stretched> {

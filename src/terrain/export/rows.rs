@@ -8,9 +8,11 @@ use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
 use crate::terrain::formats::grouped;
 use crate::terrain::formats::spool::{Spool, Spooler};
-use crate::terrain::sample::{Number, with_sample_type};
-use crate::terrain::statistics::Tally;
-use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order};
+use crate::terrain::model::sample::{Number, with_sample_type};
+use crate::terrain::model::{
+    Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order,
+};
+use crate::terrain::tiles::statistics::Tally;
 
 /// As high as the tiles of datasets and of most GeoTIFFs, so that each is decoded once.
 const PIECE_HEIGHT: u32 = 256;

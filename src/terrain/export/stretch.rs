@@ -3,7 +3,7 @@
 use super::{ExportJob, rows};
 use crate::error::{Error, Result};
 use crate::stream::ByteOrder;
-use crate::terrain::{Description, Heightmap, SampleType};
+use crate::terrain::model::{Description, Heightmap, SampleType};
 
 const TOP: f64 = u16::MAX as f64;
 

@@ -7,10 +7,11 @@ use crate::cache::FileCache;
 use crate::error::{ErrorKind, Result};
 use crate::file::{File, MemoryFile};
 use crate::progress::Progress;
-use crate::terrain::{
-    Crs, Description, Georeference, Heightmap, HeightmapExt, Layer, MemoryHeightmap, Opener,
-    Raster, Sample, SampleType, Window,
+use crate::terrain::model::{
+    Crs, Description, Georeference, Heightmap, HeightmapExt, Layer, MemoryHeightmap, Raster,
+    Sample, SampleType, Window,
 };
+use crate::terrain::open::Opener;
 
 fn job() -> ExportJob {
     let cache = FileCache::builder().capacity_bytes(256 << 10);

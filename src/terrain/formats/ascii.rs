@@ -8,7 +8,7 @@ use super::header::{Header, missing, number, uncoloured};
 use super::{Context, Plan, corrupt, grouped};
 use crate::error::Result;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::{Description, Georeference, SampleType};
+use crate::terrain::model::{Description, Georeference, SampleType};
 
 #[rustfmt::skip]
 const KEYS: [&str; 22] = [

@@ -5,7 +5,7 @@ use super::grid::{Layout, Lines};
 use super::{Context, Plan, corrupt, unsupported};
 use crate::error::Result;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::{Crs, Georeference, SampleType};
+use crate::terrain::model::{Crs, Georeference, SampleType};
 
 const MAGIC: &[u8] = b"binterr";
 const HEADER_LEN: usize = 256;

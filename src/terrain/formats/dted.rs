@@ -5,7 +5,7 @@ use super::grid::{Layout, Lines};
 use super::{Context, Plan, corrupt};
 use crate::error::Result;
 use crate::stream::ByteOrder;
-use crate::terrain::{Crs, Georeference, Raster, SampleType};
+use crate::terrain::model::{Crs, Georeference, Raster, SampleType};
 
 /// The length of the user header, and of each label of a tape, which may come before it.
 const LABEL_LEN: usize = 80;

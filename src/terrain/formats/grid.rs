@@ -6,7 +6,7 @@ use super::{Context, Plan, corrupt, grouped};
 use crate::error::Result;
 use crate::file::{File, ReadRequest};
 use crate::stream::ByteOrder;
-use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Sample, Window};
+use crate::terrain::model::{Description, Heightmap, LoadRequest, Raster, Sample, Window};
 
 /// Lines are read as a batch, so that their misses overlap. This bounds the list of requests.
 const BATCH_LINES_MAX: usize = 1024;

@@ -2,7 +2,7 @@
 
 use super::corrupt;
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::{Description, Georeference};
+use crate::terrain::model::{Description, Georeference};
 
 /// What may stand between a key and its value. Spreadsheets add the last two.
 const SEPARATORS: [char; 7] = [' ', '\t', '\u{A0}', ':', '=', ';', ','];

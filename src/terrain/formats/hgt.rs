@@ -4,7 +4,7 @@
 use super::{Context, Plan, corrupt, grid::Layout, grouped};
 use crate::error::{Error, Result};
 use crate::stream::ByteOrder;
-use crate::terrain::{Crs, Georeference, SampleType};
+use crate::terrain::model::{Crs, Georeference, SampleType};
 
 const VOID: f64 = -32768.0;
 

@@ -25,9 +25,10 @@ pub(super) use context::{Origin, changed};
 pub(super) use labelled::data_for;
 pub(super) use sidecar::Listing;
 
-use super::{Dataset, Description, Georeference, Heightmap};
 use crate::error::{Error, ErrorKind, Result, corrupt};
 use crate::store::BlockStorage;
+use crate::terrain::dataset::Dataset;
+use crate::terrain::model::{Description, Georeference, Heightmap};
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
 

@@ -11,7 +11,8 @@ use super::{Context, Plan, corrupt, unsupported};
 use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
 use crate::stream::{ByteOrder, DataStream};
-use crate::terrain::{Description, PngEncoding, SampleType};
+use crate::terrain::model::{Description, SampleType};
+use crate::terrain::open::PngEncoding;
 
 /// The most columns or rows, as in libpng. A few rows are held in memory.
 pub(in crate::terrain) const SIDE_MAX: u32 = 1_000_000;

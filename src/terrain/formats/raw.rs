@@ -3,7 +3,7 @@
 use super::{Context, Plan, corrupt, grid::Layout, grouped};
 use crate::error::{Remedy, Result, Setting};
 use crate::stream::ByteOrder;
-use crate::terrain::SampleType::{self, F32, U16};
+use crate::terrain::model::SampleType::{self, F32, U16};
 
 /// The types that the file may have by its name, if it is raw.
 pub(super) fn types_by_name(context: &Context) -> Option<&'static [SampleType]> {

@@ -6,7 +6,7 @@ use super::{Context, Origin, context::split_entry, corrupt, header::number, upri
 use crate::error::{Error, Result};
 use crate::fs::{FileSystem, Path};
 use crate::stream::{Archive, ArchiveFormat, DataStream, Encoding, TextReader};
-use crate::terrain::{Crs, Description, Georeference};
+use crate::terrain::model::{Crs, Description, Georeference};
 
 /// An ENVI header that lists a few thousand bands has a tenth of this.
 const TEXT_LEN_MAX: u64 = 1 << 20;

@@ -3,7 +3,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::terrain::{Description, SampleType, formats::has_elevation_name};
+use crate::terrain::formats::has_elevation_name;
+use crate::terrain::model::{Description, SampleType};
 
 /// What ASTER, ALOS, Copernicus, ArcticDEM and GIS users put after a tile's name and a `_`.
 #[rustfmt::skip]

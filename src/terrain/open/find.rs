@@ -9,7 +9,8 @@ use super::pooled::{Pooled, Search};
 use crate::error::{Error, Remedy, Result, Setting};
 use crate::fs::{Case, Entry, FileSystem, FileSystemExt, Path};
 use crate::progress::Progress;
-use crate::terrain::{Heightmap, formats::has_elevation_name};
+use crate::terrain::formats::has_elevation_name;
+use crate::terrain::model::Heightmap;
 
 /// What [`Opener::find`] found.
 #[derive(Clone, Debug, Default)]

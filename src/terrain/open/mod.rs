@@ -11,13 +11,13 @@ use std::sync::{Arc, OnceLock};
 
 pub use find::Found;
 
-use super::formats::{Context, Listing, Plan, spool::Spooler};
-use super::{Heightmap, Raster};
 use crate::cache::{FileCache, ObjectCache};
 use crate::error::{Error, Remedy, Result, Setting};
 use crate::file::File;
 use crate::fs::{Path, Registry};
 use crate::sys::lock::Mutex;
+use crate::terrain::formats::{Context, Listing, Plan, spool::Spooler};
+use crate::terrain::model::{Heightmap, Raster};
 
 /// The memory for decoded chunks: 16 tiles of 512 x 512 floats, several for each thread.
 const CHUNK_BYTES: u64 = 16 << 20;

@@ -9,7 +9,8 @@ use std::sync::{Arc, Weak};
 
 use crate::error::Result;
 use crate::sys::{file::open_files_max, lock::Mutex};
-use crate::terrain::{Heightmap, formats::spool::Spooler};
+use crate::terrain::formats::spool::Spooler;
+use crate::terrain::model::Heightmap;
 
 /// A quarter of the descriptors that macOS gives a process. Under a lower limit, it is a quarter of that.
 const FILES_MAX: usize = 64;

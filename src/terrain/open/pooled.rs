@@ -9,8 +9,9 @@ use crate::fs::Path;
 use crate::progress::Progress;
 use crate::stream::Archive;
 use crate::sys::lock::Mutex;
+use crate::terrain::dataset::Dataset;
 use crate::terrain::formats::{Context, Origin, Plan, changed};
-use crate::terrain::{Dataset, Description, Heightmap, LoadRequest, Raster, Window};
+use crate::terrain::model::{Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An archive with fewer entries is listed again in less time than one of them is unpacked in.
 const ENTRIES_KEPT_MIN: usize = 32;

@@ -13,7 +13,8 @@ use super::workers::Workers;
 use super::{Selection, TileStreamer};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
-use crate::terrain::{Dataset, Layer};
+use crate::terrain::dataset::Dataset;
+use crate::terrain::model::Layer;
 
 const THREADS_MAX: usize = 256;
 /// No budget holds more tiles than this. Of the default size they take 16 GiB.

@@ -9,8 +9,9 @@ use super::tile::{Contents, Node, Tile};
 use crate::cache::{Eviction, ObjectSource, PageIndex};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::lock::Mutex;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Dataset, Layer, Raster, Sample, TileId, Window};
+use crate::terrain::dataset::Dataset;
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Layer, Raster, Sample, TileId, Window};
 
 /// More than a tile takes beside its heights: its fields, its slot, and its entries in the tables.
 const TILE_OVERHEAD_BYTES: usize = 1536;

@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::tile::Tile;
 use super::workers::Pinned;
 use super::{TileMap, TileSet};
-use crate::terrain::TileId;
+use crate::terrain::model::TileId;
 
 /// While there is room, a tile is held this many frames past its last use, so that a glance aside
 /// costs no second upload. Two seconds at 60 Hz.

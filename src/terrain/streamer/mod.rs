@@ -42,7 +42,7 @@ use self::camera::View;
 use self::retry::{Due, Retries};
 use self::workers::{Outcome, Patience, Workers};
 use self::{decoder::Counts, held::Held, motion::Motion, plan::Plan};
-use super::TileId;
+use crate::terrain::model::TileId;
 use crate::{error::Result, progress::Progress};
 
 pub use budget::Budget;

@@ -11,7 +11,7 @@ use super::TileMap;
 use super::camera::View;
 use super::held::Held;
 use super::tile::Node;
-use crate::terrain::TileId;
+use crate::terrain::model::TileId;
 
 /// A planned tile gives way only to one that is needed this much more, so that a trembling camera
 /// does not swap two tiles to and fro at the budget's edge. Below 2, it never passes a parent.

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use super::TileMap;
 use super::selection::Failure;
 use crate::error::Error;
-use crate::terrain::TileId;
+use crate::terrain::model::TileId;
 
 /// A few frames, so that a passing fault is hardly seen.
 const BACK_OFF_FIRST: Duration = Duration::from_millis(100);

@@ -7,7 +7,7 @@ use super::held::Held;
 use super::space::Bounds;
 use super::tile::{Node, Tile};
 use crate::error::Error;
-use crate::terrain::{TileId, Window};
+use crate::terrain::model::{TileId, Window};
 
 /// A piece of the picture: all of a tile, or one quarter of it.
 #[derive(Clone, Debug)]

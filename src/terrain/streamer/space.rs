@@ -1,7 +1,7 @@
 //! The metric space in which cameras and tiles lie.
 
 use crate::error::{Error, Result};
-use crate::terrain::{Description, Georeference, Window};
+use crate::terrain::model::{Description, Georeference, Window};
 
 /// A flat space in metres, with x east, y north and z up. Its origin is the middle of the map, at
 /// height 0.

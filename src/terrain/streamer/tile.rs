@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use super::space::Bounds;
-use crate::terrain::{TileId, Window};
+use crate::terrain::model::{TileId, Window};
 
 /// A tile that the dataset has, with a box around it and all below it.
 #[derive(Clone, Copy, Debug)]

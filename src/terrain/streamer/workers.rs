@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 use crate::sys::process::Process;
 use crate::sys::thread::wake_without_preempting;
-use crate::terrain::TileId;
+use crate::terrain::model::TileId;
 
 /// How long a drop waits for the workers. A disk or a near server answers within it, and the file
 /// is then closed as the drop returns. A worker that takes longer ends by itself.

@@ -177,7 +177,8 @@ mod tests {
 
     use super::*;
     use crate::terrain::export::{ExportJob, cog::compress_levels};
-    use crate::terrain::{Heightmap, HeightmapExt, Layer, MemoryHeightmap, Opener, Raster, Window};
+    use crate::terrain::model::{Heightmap, HeightmapExt, Layer, MemoryHeightmap, Raster, Window};
+    use crate::terrain::open::Opener;
     use crate::{FileCache, MemoryFile};
 
     /// Through the public way in, a BigTIFF would take 4 GiB of samples.

@@ -5,7 +5,7 @@ use super::{TILE_SIDE, nodata::Storage};
 use crate::error::Result;
 use crate::terrain::formats::tiff::tag::{self, Values};
 use crate::terrain::formats::tiff::{geo, metadata};
-use crate::terrain::{Description, Window};
+use crate::terrain::model::{Description, Window};
 
 /// The bytes of an offset.
 #[derive(Clone, Copy, PartialEq)]

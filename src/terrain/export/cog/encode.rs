@@ -6,7 +6,7 @@ use flate2::{Compress, Compression, FlushCompress, Status};
 
 use super::{TILE_SIDE, nodata::Storage};
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::{Raster, SampleType};
+use crate::terrain::model::{Raster, SampleType};
 
 /// Its number in a TIFF.
 pub(super) const DEFLATE: u16 = 8;

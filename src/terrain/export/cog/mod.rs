@@ -16,7 +16,9 @@ use std::iter;
 use super::ExportJob;
 use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::File;
-use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order};
+use crate::terrain::model::{
+    Description, Heightmap, HeightmapExt, Layer, Raster, Window, in_order,
+};
 use encode::Encoder;
 use nodata::Storage;
 use reduce::Reduction;

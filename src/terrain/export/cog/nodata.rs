@@ -2,8 +2,10 @@
 
 use super::{BLOCK_SIDE, ExportJob, TILE_SIDE, count_of, for_each_block};
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::sample::{Number, with_sample_type};
-use crate::terrain::{Description, Heightmap, HeightmapExt, Layer, Raster, Sample, SampleType};
+use crate::terrain::model::sample::{Number, with_sample_type};
+use crate::terrain::model::{
+    Description, Heightmap, HeightmapExt, Layer, Raster, Sample, SampleType,
+};
 
 /// So many integers are tried for a free one, which for 8 and 16 bits is all of them.
 const CANDIDATES: usize = 1 << 16;

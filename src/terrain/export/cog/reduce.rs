@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::nodata::Storage;
 use crate::error::Result;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Raster, Sample, Window};
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Raster, Sample, Window};
 
 /// The averaging of a block, whose first column and row are even.
 pub(super) struct Reduction {

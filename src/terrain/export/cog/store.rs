@@ -7,7 +7,7 @@ use crate::cache::FileCache;
 use crate::error::Result;
 use crate::file::{CachedFile, DiskFile, File};
 use crate::sys::lock::Mutex;
-use crate::terrain::{Description, Heightmap, LoadRequest, Raster, Window};
+use crate::terrain::model::{Description, Heightmap, LoadRequest, Raster, Window};
 
 /// An offset and a length.
 const ENTRY_LEN: u64 = 16;

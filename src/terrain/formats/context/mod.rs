@@ -17,7 +17,8 @@ use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::{CachedFile, File, FileFlags};
 use crate::fs::{FileSystem, Path};
 use crate::stream::{Archive, ArchiveFormat, DataStream};
-use crate::terrain::{Description, Opener, Raster, SampleType};
+use crate::terrain::model::{Description, Raster, SampleType};
+use crate::terrain::open::Opener;
 
 /// Enough for the header of every format that is told by its content, even in UTF-32.
 const START_LEN: usize = 4096;

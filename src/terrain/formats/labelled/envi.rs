@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::stream::ByteOrder;
 use crate::terrain::formats::header::{Header, missing, number};
 use crate::terrain::formats::{Context, corrupt, grid::Layout, rotated, unsupported};
-use crate::terrain::{Crs, Description, Georeference, SampleType};
+use crate::terrain::model::{Crs, Description, Georeference, SampleType};
 
 pub(super) fn is_envi(text: &str) -> bool {
     let starts = |line: &str, key: &str| {

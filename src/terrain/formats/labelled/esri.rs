@@ -4,7 +4,7 @@ use super::{Bands, Interleave};
 use crate::error::Result;
 use crate::stream::ByteOrder;
 use crate::terrain::formats::{Context, corrupt, grid::Layout, header::Header, unsupported};
-use crate::terrain::{Description, Georeference, SampleType};
+use crate::terrain::model::{Description, Georeference, SampleType};
 
 #[rustfmt::skip]
 const KEYS: [&str; 24] = [

@@ -9,7 +9,7 @@ use super::header::{Header, uncoloured};
 use super::{Context, Plan, corrupt, raw};
 use crate::error::{Error, Result};
 use crate::stream::ByteOrder;
-use crate::terrain::Description;
+use crate::terrain::model::Description;
 
 /// What the samples beside a header are called. Its other namesakes are statistics and pictures.
 const DATA_EXTENSIONS: [&str; 13] = [

@@ -8,7 +8,7 @@ use super::layout::{Chunk, Layout};
 use super::lerc;
 use crate::error::{Error, Result};
 use crate::file::File;
-use crate::terrain::Window;
+use crate::terrain::model::Window;
 
 /// Most chunks are fetched in one read, so that their misses overlap.
 const READ_LEN_MAX: u64 = 512 << 10;

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use super::directory::{Directory, decode_text};
 use super::tag::{self, Values};
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::crs::GeoKey;
 use crate::terrain::formats::upright;
-use crate::terrain::{Crs, Description, Georeference};
+use crate::terrain::model::crs::GeoKey;
+use crate::terrain::model::{Crs, Description, Georeference};
 
 /// The entry of the metadata that says `Point` if a sample is the height at its centre.
 pub(super) const AREA_OR_POINT: &str = "AREA_OR_POINT";

@@ -14,8 +14,8 @@ use crate::cache::{ObjectCache, ObjectSource, PageIndex, Source};
 use crate::error::Result;
 use crate::file::ReadRequest;
 use crate::terrain::formats::Context;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Raster, Window};
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Raster, Window};
 
 /// The largest chunk for the cache, a quarter of it: 1024 x 1024 of `float32`.
 const CACHED_LEN_MAX: u64 = 4 << 20;

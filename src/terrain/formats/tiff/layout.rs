@@ -8,7 +8,7 @@ use super::row::RowFormat;
 use super::tag;
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::lock::Mutex;
-use crate::terrain::{Description, Window};
+use crate::terrain::model::{Description, Window};
 
 /// The longest row of a chunk, which is decoded in one piece. One of the whole Earth at an arc
 /// second has 5 MiB.

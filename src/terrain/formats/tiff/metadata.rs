@@ -6,7 +6,7 @@ use super::directory::{Directory, corrupt};
 use super::geo::AREA_OR_POINT;
 use super::tag::{self, Values};
 use crate::error::Result;
-use crate::terrain::Description;
+use crate::terrain::model::Description;
 
 /// Tags of text, and GDAL's names for them.
 const TEXT_TAGS: [(u16, &str); 7] = [

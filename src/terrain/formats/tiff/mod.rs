@@ -20,8 +20,8 @@ use std::sync::Arc;
 use super::Context;
 use crate::error::{ErrorKind, Result};
 use crate::file::File;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Description, Heightmap, LoadRequest, Raster, SampleType, Window};
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Description, Heightmap, LoadRequest, Raster, SampleType, Window};
 use directory::{Directory, corrupt};
 use image::Image;
 

@@ -4,7 +4,7 @@ use super::codec::Compression;
 use super::directory::Directory;
 use super::tag;
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::SampleType;
+use crate::terrain::model::SampleType;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Predictor {

@@ -2,7 +2,7 @@
 
 use super::placed::Axis;
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::{Crs, Description, Georeference, Layer, SampleType};
+use crate::terrain::model::{Crs, Description, Georeference, Layer, SampleType};
 
 /// A file that prints its step with six digits is still of its neighbours' resolution.
 const TOLERANCE: f64 = 1e-3;

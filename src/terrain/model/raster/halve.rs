@@ -3,8 +3,8 @@
 use super::Raster;
 use crate::error::Result;
 use crate::sys::vector::vectorized;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Layer, Sample};
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Layer, Sample};
 
 impl Raster {
     /// One sample for each 2 x 2, made of those that are not voids as suits `layer`.

@@ -27,7 +27,7 @@ macro_rules! with_sample_type {
     };
     (@ $sample_type:expr, $T:ident, $body:expr, $($variant:ident $type:ty),*) => {
         match $sample_type {
-            $($crate::terrain::SampleType::$variant => {
+            $($crate::terrain::model::SampleType::$variant => {
                 type $T = $type;
                 $body
             })*

@@ -13,7 +13,7 @@ const RESULT_BYTES_MAX: usize = 24 << 20;
 const RESULTS_PER_THREAD: usize = 8;
 
 /// One for each processor.
-pub(super) fn default_threads() -> usize {
+pub(in crate::terrain) fn default_threads() -> usize {
     thread::available_parallelism().map_or(1, NonZero::get)
 }
 
@@ -37,7 +37,7 @@ struct Shared<I, R, S> {
 /// Gives each of `items` to `work`, and the results to `sink` in the items' order. The first error
 /// ends it. The caller's thread is one of the `threads`, of which fewer run if results of
 /// `result_bytes` would otherwise take too much memory.
-pub(super) fn run<T, R: Send>(
+pub(in crate::terrain) fn run<T, R: Send>(
     items: impl Iterator<Item = Result<T>> + Send,
     threads: usize,
     result_bytes: usize,

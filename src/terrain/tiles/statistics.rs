@@ -1,9 +1,9 @@
 //! What all the heights of a map amount to.
 
-use super::sample::{Number, with_sample_type};
-use super::{Heightmap, HeightmapExt, Layer, Raster, Tiling, in_order};
 use crate::error::Result;
 use crate::progress::Progress;
+use crate::terrain::model::sample::{Number, with_sample_type};
+use crate::terrain::model::{Heightmap, HeightmapExt, Layer, Raster, Tiling, in_order};
 
 /// That of datasets and of most GeoTIFFs, so that each of their tiles is decoded once.
 const TILE_SIZE: u32 = 256;
@@ -47,7 +47,7 @@ impl Statistics {
 
 /// Of the samples that are not voids, as they are stored.
 #[derive(Default)]
-pub(super) struct Tally {
+pub(in crate::terrain) struct Tally {
     pub valid: u64,
     pub range: Option<(f64, f64)>,
     sum: f64,

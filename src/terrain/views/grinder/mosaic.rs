@@ -8,7 +8,9 @@ use rstar::{AABB, RTree};
 use super::blend::Canvas;
 use super::{grid, placed::Placed};
 use crate::error::{Error, Result};
-use crate::terrain::{Description, Georeference, Heightmap, Layer, LoadRequest, Raster, Window};
+use crate::terrain::model::{
+    Description, Georeference, Heightmap, Layer, LoadRequest, Raster, Window,
+};
 
 pub(crate) struct Mosaic {
     description: Description,

@@ -3,8 +3,8 @@
 use super::Raster;
 use crate::error::Result;
 use crate::sys::vector::vectorized;
-use crate::terrain::sample::{Number, with_sample_type};
-use crate::terrain::{Sample, SampleType, Window};
+use crate::terrain::model::sample::{Number, with_sample_type};
+use crate::terrain::model::{Sample, SampleType, Window};
 
 impl Raster {
     /// Lays `top`, which has the same type, over this raster with its first sample at column `x`

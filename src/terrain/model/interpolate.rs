@@ -13,7 +13,7 @@ const SNAP: f64 = 1e-6;
 
 /// The two samples around a place on one axis.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tap {
+pub(in crate::terrain) struct Tap {
     /// Both are the same on a centre, and between the outermost centre and the edge.
     pub samples: [i64; 2],
     /// The share of the second.
@@ -52,7 +52,7 @@ impl Tap {
 }
 
 /// `source` at every pair of `columns` and `rows`.
-pub(super) fn resample(
+pub(in crate::terrain) fn resample(
     source: &Raster,
     layer: Layer,
     columns: &[Tap],
@@ -103,7 +103,7 @@ fn between<T: Sample>(source: &Raster, layer: Layer, column: Tap, row: Tap) -> O
 /// The mean of at least one sample with a weight above 0, as suits `layer`. A single one comes
 /// back bit for bit.
 #[inline]
-pub(super) fn weighted<T: Sample>(layer: Layer, shares: &[(T, f64)]) -> T {
+pub(in crate::terrain) fn weighted<T: Sample>(layer: Layer, shares: &[(T, f64)]) -> T {
     let first = shares[0];
     let mean = |part: &dyn Fn(f64) -> f64| {
         let add = |(sum, total): (f64, f64), &(value, weight): &(T, f64)| {

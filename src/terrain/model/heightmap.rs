@@ -3,8 +3,9 @@
 use std::{fmt, sync::Arc};
 
 use super::interpolate::{self, Tap};
-use super::{Dataset, Description, Layer, Raster, SampleType, Window};
+use super::{Description, Layer, Raster, SampleType, Window};
 use crate::error::{Error, Result};
+use crate::terrain::Dataset;
 
 /// What [`Heightmap::load`] is asked for. Only [`HeightmapExt::read`] makes one, after its checks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +65,7 @@ pub trait Heightmap: Send + Sync {
     }
 
     /// The dataset that this map is, if it is one, as for streaming what an
-    /// [`Opener`](super::Opener) gave. It fails if its file has to be opened again, and cannot be.
+    /// [`Opener`](crate::terrain::Opener) gave. It fails if its file has to be opened again, and cannot be.
     fn to_dataset(&self) -> Result<Option<Dataset>> {
         Ok(None)
     }

@@ -1,14 +1,15 @@
 //! Padded tiles of heights, normals, shaded relief or colours.
 
+mod slope;
+
 use std::sync::Arc;
 
-use super::slope::Slopes;
-use super::{
-    Dataset, DatasetBuilder, Heightmap, Layer, Raster, SampleType, TileId, Tiling, Window,
-};
+use self::slope::Slopes;
 use crate::cache::FileCache;
 use crate::error::{Error, Result};
 use crate::file::DiskFile;
+use crate::terrain::dataset::{Dataset, DatasetBuilder};
+use crate::terrain::model::{Heightmap, Layer, Raster, SampleType, TileId, Tiling, Window};
 
 /// What the pixels of a [`Pyramid`] show.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -87,7 +88,7 @@ impl PyramidBuilder {
         map.check_layer(self.source_layer())
     }
 
-    pub(super) fn source_layer(&self) -> Layer {
+    pub(in crate::terrain) fn source_layer(&self) -> Layer {
         self.pixels.source()
     }
 }

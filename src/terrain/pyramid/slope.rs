@@ -2,8 +2,8 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::{Description, Raster, Sample, Window};
 use crate::error::Result;
+use crate::terrain::model::{Description, Raster, Sample, Window};
 
 /// East, north and up: from the north-west and 45 degrees high, as is usual on maps.
 const SUN: [f64; 3] = [-0.5, 0.5, FRAC_1_SQRT_2];

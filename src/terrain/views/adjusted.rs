@@ -1,7 +1,9 @@
 //! Corrections to a heightmap's heights.
 
-use super::{Description, Heightmap, HeightmapExt, Layer, LoadRequest, Raster, SampleType, Window};
 use crate::error::{Error, Result};
+use crate::terrain::model::{
+    Description, Heightmap, HeightmapExt, Layer, LoadRequest, Raster, SampleType, Window,
+};
 
 /// A heightmap with a further void value, or with its heights scaled and shifted, as for another
 /// unit or vertical datum.

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::{Description, Heightmap, HeightmapExt, LoadRequest, Raster, Window};
 use crate::error::{Error, Result};
+use crate::terrain::model::{Description, Heightmap, HeightmapExt, LoadRequest, Raster, Window};
 
 /// Each level holds a piece of twice this side while it waits for the one below.
 const PIECE_SIDE: u32 = 128;
@@ -40,14 +40,14 @@ pub fn at_level(map: Arc<dyn Heightmap>, level: u8) -> Result<Arc<dyn Heightmap>
     Ok(computed(map, level))
 }
 
-pub(super) fn coarsest_level(map: Window) -> u8 {
+pub(in crate::terrain) fn coarsest_level(map: Window) -> u8 {
     u64::from(map.width.max(map.height))
         .next_power_of_two()
         .ilog2() as u8
 }
 
 /// `map` with the same corner and a step that is doubled `level` times.
-pub(super) fn computed(map: Arc<dyn Heightmap>, level: u8) -> Arc<dyn Heightmap> {
+pub(in crate::terrain) fn computed(map: Arc<dyn Heightmap>, level: u8) -> Arc<dyn Heightmap> {
     (0..level).fold(map, |finer, _| {
         let description = finer.description().coarsened(1);
         Arc::new(Halved { finer, description })

@@ -41,12 +41,12 @@ impl TileId {
     }
 
     /// Its position along the Z-order curve: the bits of `x` and `y`, interleaved.
-    pub(super) fn z_index(self) -> u64 {
+    pub(in crate::terrain) fn z_index(self) -> u64 {
         let spread = |of: u32| (0..32).fold(0, |bits, n| bits | u64::from(of >> n & 1) << (2 * n));
         spread(self.x) | spread(self.y) << 1
     }
 
-    pub(super) fn from_z_index(level: u8, index: u64) -> Self {
+    pub(in crate::terrain) fn from_z_index(level: u8, index: u64) -> Self {
         let gather = |of: u64| (0..32).fold(0, |bits, n| bits | ((of >> (2 * n) & 1) as u32) << n);
         Self::new(level, gather(index), gather(index >> 1))
     }
@@ -88,7 +88,11 @@ impl Tiling {
     const TILE_SIZES: std::ops::RangeInclusive<u32> = 16..=1024;
 
     /// For a checked description. It has `levels_max` levels, or fewer if one tile covers it sooner.
-    pub(super) fn new(map: &Description, tile_size: u32, levels_max: u8) -> Result<Self> {
+    pub(in crate::terrain) fn new(
+        map: &Description,
+        tile_size: u32,
+        levels_max: u8,
+    ) -> Result<Self> {
         Self::check(tile_size, levels_max)?;
         let mut tiling = Self {
             width: map.width,
@@ -100,7 +104,7 @@ impl Tiling {
         Ok(tiling)
     }
 
-    pub(super) fn check(tile_size: u32, levels_max: u8) -> Result<()> {
+    pub(in crate::terrain) fn check(tile_size: u32, levels_max: u8) -> Result<()> {
         if !tile_size.is_power_of_two() || !Self::TILE_SIZES.contains(&tile_size) {
             let (low, high) = Self::TILE_SIZES.into_inner();
             return Err(Error::invalid_input(format!(
@@ -182,7 +186,7 @@ impl Tiling {
 
     /// The tiles of `level` in which `map` may have data, in Z-order. It begins a `stage` whose
     /// steps are the samples of their footprints.
-    pub(super) fn survey(
+    pub(in crate::terrain) fn survey(
         self,
         level: u8,
         map: &dyn Heightmap,
@@ -202,7 +206,7 @@ impl Tiling {
 
     /// The tiles of `level` in Z-order. It asks `wanted` about ever smaller footprints, and leaves
     /// out all below one that is not, so empty space costs next to nothing.
-    pub(super) fn walk(
+    pub(in crate::terrain) fn walk(
         self,
         level: u8,
         mut wanted: impl FnMut(Window) -> Result<bool>,
@@ -222,7 +226,10 @@ impl Tiling {
     }
 
     /// Those of `tile`'s children that lie within the map.
-    pub(super) fn children(self, tile: TileId) -> impl DoubleEndedIterator<Item = TileId> {
+    pub(in crate::terrain) fn children(
+        self,
+        tile: TileId,
+    ) -> impl DoubleEndedIterator<Item = TileId> {
         (tile.children()).filter(move |&child| self.window(child).area() > 0)
     }
 }

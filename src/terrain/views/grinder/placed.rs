@@ -3,10 +3,11 @@
 use std::{ops::Range, sync::Arc};
 
 use crate::error::{Error, Result};
-use crate::terrain::interpolate::{self, Tap};
-use crate::terrain::{
-    Description, Georeference, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window, reduced,
+use crate::terrain::model::interpolate::{self, Tap};
+use crate::terrain::model::{
+    Description, Georeference, Heightmap, HeightmapExt, Layer, Raster, SampleType, Window,
 };
+use crate::terrain::views::reduced;
 
 /// Grids that nowhere differ by more than this many samples are one. It allows for coordinates
 /// that were printed with seven digits or stored as `f32`.

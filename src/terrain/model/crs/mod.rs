@@ -26,15 +26,15 @@ use definition::{Definition, Vertical};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Crs {
     // Datasets store these three fields.
-    pub(super) epsg: Option<u32>,
-    pub(super) wkt: Option<String>,
+    pub(in crate::terrain) epsg: Option<u32>,
+    pub(in crate::terrain) wkt: Option<String>,
     /// A GeoTIFF's own keys, which may define a system that has no code.
-    pub(super) geo_keys: BTreeMap<u16, GeoKey>,
+    pub(in crate::terrain) geo_keys: BTreeMap<u16, GeoKey>,
 }
 
 /// The value of a GeoTIFF key.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum GeoKey {
+pub(in crate::terrain) enum GeoKey {
     Shorts(Vec<u16>),
     Doubles(Vec<f64>),
     Text(String),
@@ -65,7 +65,7 @@ impl Crs {
     }
 
     /// The system in a `.prj` file, and how many of its grid's units make one of the system's.
-    pub(super) fn from_prj(text: &str) -> Result<(Self, f64)> {
+    pub(in crate::terrain) fn from_prj(text: &str) -> Result<(Self, f64)> {
         if wkt::is_cut_short(text) {
             let message = "a bracket in it is never closed; it may be cut short";
             return Err(Error::new(ErrorKind::Corrupt, message));
@@ -77,7 +77,7 @@ impl Crs {
     }
 
     /// A UTM `zone`, negative in the south, on the datum of a `geographic` system, if EPSG has it.
-    pub(super) fn utm(geographic: u32, zone: i32) -> Option<Self> {
+    pub(in crate::terrain) fn utm(geographic: u32, zone: i32) -> Option<Self> {
         codes::utm(geographic, zone.unsigned_abs(), zone < 0).map(Self::from_epsg)
     }
 
@@ -103,7 +103,7 @@ impl Crs {
         (!definition.is_geographic).then(|| definition.unit.unwrap_or(1.0))
     }
 
-    pub(super) fn has_vertical(&self) -> bool {
+    pub(in crate::terrain) fn has_vertical(&self) -> bool {
         self.definition().vertical.is_some()
     }
 

@@ -1,9 +1,9 @@
 //! Lays samples over others that show through them.
 
 use crate::error::Result;
-use crate::terrain::interpolate::weighted;
-use crate::terrain::sample::with_sample_type;
-use crate::terrain::{Description, Layer, Raster, Sample, Window};
+use crate::terrain::model::interpolate::weighted;
+use crate::terrain::model::sample::with_sample_type;
+use crate::terrain::model::{Description, Layer, Raster, Sample, Window};
 
 /// A window of one layer, and how much of each sample has been covered so far.
 pub(super) struct Canvas {

@@ -7,10 +7,11 @@ mod placed;
 
 use std::sync::Arc;
 
-use super::{Heightmap, Layers, Pyramid, PyramidBuilder};
 use crate::cache::FileCache;
 use crate::error::Result;
-pub(super) use mosaic::Mosaic;
+use crate::terrain::model::{Heightmap, Layers};
+use crate::terrain::pyramid::{Pyramid, PyramidBuilder};
+pub(in crate::terrain) use mosaic::Mosaic;
 
 /// A list of heightmaps, to be merged in its order.
 ///

@@ -1,0 +1,5 @@
+//! The tiles of any map.
+
+pub(super) mod statistics;
+
+pub use statistics::Statistics;

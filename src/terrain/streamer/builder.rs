@@ -4,12 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::decoder::{Counts, Decoder};
+use super::load::decoder::{Counts, Decoder};
+use super::load::workers::Workers;
 use super::motion::Motion;
 use super::plan::Plan;
 use super::space::LocalFrame;
 use super::tile::Node;
-use super::workers::Workers;
 use super::{Selection, TileStreamer};
 use crate::error::{Error, Result};
 use crate::progress::Progress;

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
+use super::load::workers::Pinned;
 use super::plan::Plan;
 use super::tile::Tile;
-use super::workers::Pinned;
 use super::{TileMap, TileSet};
 use crate::terrain::model::TileId;
 

@@ -28,8 +28,7 @@ mod plan;
 mod retry;
 
 // The workers' side.
-mod decoder;
-mod workers;
+mod load;
 
 use std::collections::{HashMap, HashSet, VecDeque};
 use std::fmt;
@@ -39,9 +38,9 @@ use std::time::Instant;
 use foldhash::fast::RandomState;
 
 use self::camera::View;
+use self::load::workers::{Outcome, Patience, Workers};
 use self::retry::{Due, Retries};
-use self::workers::{Outcome, Patience, Workers};
-use self::{decoder::Counts, held::Held, motion::Motion, plan::Plan};
+use self::{held::Held, load::decoder::Counts, motion::Motion, plan::Plan};
 use crate::terrain::model::TileId;
 use crate::{error::Result, progress::Progress};
 

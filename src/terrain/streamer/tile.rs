@@ -7,7 +7,7 @@ use crate::terrain::model::{TileId, Window};
 
 /// A tile that may have data, with a box around it and all below it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Node {
+pub struct Node {
     pub id: TileId,
     /// The samples of level 0 under it.
     pub footprint: Window,

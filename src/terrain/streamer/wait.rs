@@ -2,8 +2,8 @@
 
 use std::time::{Duration, Instant};
 
+use super::load::workers::Patience;
 use super::retry::Due;
-use super::workers::Patience;
 use super::{Camera, Selection, TileStreamer};
 use crate::error::{Error, ErrorKind, Result};
 use crate::progress::Progress;

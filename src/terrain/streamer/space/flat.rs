@@ -50,7 +50,10 @@ impl LocalFrame {
     }
 
     /// The same directions, with any `given` size of samples in the unit of the heights. It checks the size either way.
-    pub(super) fn with_spacing(self, given: Option<[f64; 2]>) -> Result<Self> {
+    pub(in crate::terrain::streamer) fn with_spacing(
+        self,
+        given: Option<[f64; 2]>,
+    ) -> Result<Self> {
         let spacing = given.unwrap_or(self.step.map(f64::abs));
         let usable =
             |axis: usize| spacing[axis] > 0.0 && (spacing[axis] * self.middle[axis]).is_normal();
@@ -115,12 +118,16 @@ impl LocalFrame {
     }
 
     /// The longer side of a sample of `level`.
-    pub(super) fn spacing(&self, level: u8) -> f64 {
+    pub(in crate::terrain::streamer) fn spacing(&self, level: u8) -> f64 {
         self.step[0].abs().max(self.step[1].abs()) * (1_u64 << level) as f64
     }
 
     /// The box over samples of level 0, between two values of z.
-    pub(super) fn bounds(&self, samples: Window, (z0, z1): (f64, f64)) -> Bounds {
+    pub(in crate::terrain::streamer) fn bounds(
+        &self,
+        samples: Window,
+        (z0, z1): (f64, f64),
+    ) -> Bounds {
         let [x0, y0] = self.grid_to_local(samples.x as f64, samples.y as f64);
         let [x1, y1] = self.grid_to_local(samples.columns().end as f64, samples.rows().end as f64);
         Bounds {
@@ -148,14 +155,14 @@ impl Bounds {
         squares.iter().sum::<f64>().sqrt()
     }
 
-    pub(super) fn grown(self, margin: f64) -> Self {
+    pub(in crate::terrain::streamer) fn grown(self, margin: f64) -> Self {
         Self {
             min: self.min.map(|min| min - margin),
             max: self.max.map(|max| max + margin),
         }
     }
 
-    pub(super) fn heights(&self) -> (f64, f64) {
+    pub(in crate::terrain::streamer) fn heights(&self) -> (f64, f64) {
         (self.min[2], self.max[2])
     }
 }

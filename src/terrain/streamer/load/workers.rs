@@ -8,29 +8,29 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use super::TileSet;
 use super::decoder::Decoder;
-use super::tile::Tile;
 use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
 use crate::error::{Error, Result};
 use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 use crate::sys::process::Process;
 use crate::sys::thread::wake_without_preempting;
 use crate::terrain::model::TileId;
+use crate::terrain::streamer::TileSet;
+use crate::terrain::streamer::tile::Tile;
 
 /// How long a drop waits for the workers. A disk or a near server answers within it, and the file
 /// is then closed as the drop returns. A worker that takes longer ends by itself.
 const SHUTDOWN_WAIT: Duration = Duration::from_millis(50);
 
 /// A tile, kept in the object cache.
-pub(super) struct Pinned {
+pub struct Pinned {
     /// Dropped before the lock, so that the eviction that may follow frees the heights.
     pub tile: Tile,
     _lock: PageLock<Tile>,
 }
 
 /// How a load ended.
-pub(super) struct Outcome {
+pub struct Outcome {
     pub id: TileId,
     pub began: Instant,
     pub result: Result<Pinned>,
@@ -38,7 +38,7 @@ pub(super) struct Outcome {
 
 /// Whether the caller may wait for the queue.
 #[derive(Clone, Copy)]
-pub(super) enum Patience {
+pub enum Patience {
     None,
     Waits,
 }
@@ -70,7 +70,7 @@ impl Shared {
     }
 }
 
-pub(super) struct Workers {
+pub struct Workers {
     shared: Arc<Shared>,
     /// Disconnects when the last worker has let go of the dataset. The mutex only makes it `Sync`.
     ended: Mutex<mpsc::Receiver<()>>,

@@ -4,13 +4,13 @@ use std::iter;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::space::LocalFrame;
-use super::tile::{Contents, Node, Tile};
 use crate::cache::{Eviction, ObjectSource, PageIndex};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::lock::Mutex;
 use crate::terrain::model::sample::with_sample_type;
 use crate::terrain::model::{Layer, Raster, Sample, TileId, Window};
+use crate::terrain::streamer::space::LocalFrame;
+use crate::terrain::streamer::tile::{Contents, Node, Tile};
 use crate::terrain::tiles::Tiles;
 
 /// More than a tile takes beside its heights: its fields, its slot, and its entries in the tables.
@@ -18,12 +18,12 @@ const TILE_OVERHEAD_BYTES: usize = 1536;
 
 /// What the frame thread may know of the cache without taking its lock.
 #[derive(Default)]
-pub(super) struct Counts {
+pub struct Counts {
     pub decoded: AtomicU64,
     pub resident: AtomicU64,
 }
 
-pub(super) struct Decoder {
+pub struct Decoder {
     pub tiles: Tiles,
     pub frame: LocalFrame,
     pub padding: u32,

@@ -12,7 +12,7 @@ pub mod streamer;
 mod tiles;
 mod views;
 
-pub use dataset::{Dataset, DatasetBuilder, Updated, Verified};
+pub use dataset::{Dataset, DatasetBuilder, PatchVoids, Updated, Verified};
 pub use export::{ExportFormat, Exported, Exporter, Stretched};
 pub use formats::PngEncoding;
 pub use job::Conversion;

@@ -5,13 +5,15 @@
 //! above those, the *crown*, are put together as the branches are stored.
 
 use super::catalog::Catalog;
-use super::index::{Entry, Tree};
+use super::cut::Changes;
+use super::index::{Entry, Key, Tree};
 use super::pack::{Packed, Packer, Parent};
 use super::{Dataset, DatasetBuilder};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::store::Transaction;
-use crate::terrain::model::{Heightmap, Raster, TileId, Visit, in_order};
+use crate::terrain::model::{Heightmap, TileId, Visit, in_order};
+use crate::terrain::views::grinder::Mosaic;
 
 /// The most that the samples of a branch take. Larger ones leave less to the crown, which one
 /// thread builds, but fewer of them fit in memory.
@@ -21,6 +23,7 @@ const BRANCH_BYTES_MAX: usize = 2 << 20;
 pub(super) struct Build<'a> {
     pub map: &'a dyn Heightmap,
     pub changed: &'a dyn Heightmap,
+    pub cuts: Option<&'a Mosaic>,
     pub old: Option<&'a Dataset>,
     pub rounds: bool,
     pub catalog: &'a Catalog,
@@ -33,17 +36,21 @@ struct Branch {
     /// Children before their parents.
     tiles: Vec<Packed>,
     /// The top's share of its parent, unless it has no data.
-    half: Option<Raster>,
+    half: Option<Changes>,
 }
 
 impl Build<'_> {
-    /// Commits, and returns how many tiles it wrote.
-    pub fn run(&self, mut transaction: Transaction) -> Result<u64> {
-        let mut written = 0;
+    /// Commits, and tells `written` of each block that it has written or removed.
+    pub fn run(
+        &self,
+        mut transaction: Transaction,
+        written: &mut (dyn FnMut(Key) + Send),
+    ) -> Result<()> {
         for layer in self.map.description().layers.iter() {
             let packer = Packer {
                 map: self.map,
                 changed: self.changed,
+                cuts: self.cuts,
                 old: self.old,
                 index: self.catalog.index(self.tree),
                 quantizer: self.catalog.quantizer_of(layer),
@@ -54,14 +61,13 @@ impl Build<'_> {
                 packer,
                 transaction: &mut transaction,
                 open: Vec::new(),
-                written: 0,
+                written,
             };
             self.write_layer(packer, &mut crown)?;
-            written += crown.written;
         }
         self.settings.progress.check()?;
         transaction.commit()?;
-        Ok(written)
+        Ok(())
     }
 
     fn write_layer(&self, packer: Packer<'_>, crown: &mut Crown<'_>) -> Result<()> {
@@ -114,7 +120,7 @@ fn grow(
     tile: TileId,
     packed: &mut Vec<Packed>,
     progress: &Progress,
-) -> Result<Option<Raster>> {
+) -> Result<Option<Changes>> {
     match packer.choose(tile)? {
         Visit::Skip => Ok(None),
         Visit::Take => progress.check().and_then(|()| packer.read(tile, packed)),
@@ -141,7 +147,7 @@ struct Crown<'a> {
     transaction: &'a mut Transaction,
     /// Tiles that may still get a child. Each is an ancestor of the next.
     open: Vec<Parent>,
-    written: u64,
+    written: &'a mut (dyn FnMut(Key) + Send),
 }
 
 impl Crown<'_> {
@@ -189,13 +195,18 @@ impl Crown<'_> {
         }: &Packed,
     ) -> Result<()> {
         let index = self.packer.index;
+        (self.written)(key);
         let summary = match summary {
-            Some(summary) => summary,
-            None => (index.summary_below(self.transaction, key.layer, key.tile)?)
-                .expect("a parent is made only of a stored child"),
+            None if key.tile.level > 0 => {
+                index.summary_below(self.transaction, key.layer, key.tile)?
+            }
+            own => own,
+        };
+        // A cut has left it no data.
+        let Some(summary) = summary else {
+            return index.remove(self.transaction, key);
         };
         let block = self.transaction.allocate(bytes)?;
-        self.written += 1;
         index.replace(self.transaction, key, Entry { block, summary })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::build::Build;
 use super::index::{self, Tree};
 use super::quantizer::Quantizer;
-use super::{Catalog, Dataset};
+use super::{Catalog, Dataset, PatchVoids};
 use crate::cache::FileCache;
 use crate::error::Result;
 use crate::file::File;
@@ -24,6 +24,8 @@ pub struct DatasetBuilder {
     pub(in crate::terrain) is_adaptive: bool,
     pub(in crate::terrain) max_error: f64,
     guid: Option<Guid>,
+    pub(super) patch_place: Option<(i64, i64)>,
+    pub(super) patch_voids: PatchVoids,
     pub(super) threads: usize,
     pub(super) progress: Progress,
 }
@@ -36,6 +38,8 @@ impl Default for DatasetBuilder {
             max_error: 0.0,
             levels_max: u8::MAX,
             guid: None,
+            patch_place: None,
+            patch_voids: PatchVoids::default(),
             threads: in_order::default_threads(),
             progress: Progress::default(),
         }
@@ -74,6 +78,19 @@ impl DatasetBuilder {
     /// settings always make the same file.
     pub fn guid(mut self, guid: Guid) -> Self {
         self.guid = Some(guid);
+        self
+    }
+
+    /// Has an [update](Self::update) lay the first sample of each patch on this column and row of level 0, and the rest
+    /// sample for sample, whatever georeference either has. By default a patch lies where its georeference says.
+    pub fn patches_at(mut self, column: i64, row: i64) -> Self {
+        self.patch_place = Some((column, row));
+        self
+    }
+
+    /// What an [update](Self::update) does where its patches have voids. By default the dataset stays as it is there.
+    pub fn patch_voids(mut self, rule: PatchVoids) -> Self {
+        self.patch_voids = rule;
         self
     }
 
@@ -121,13 +138,14 @@ impl DatasetBuilder {
         let build = Build {
             map,
             changed: map,
+            cuts: None,
             old: None,
             rounds: true,
             catalog: &catalog,
             tree: Tree::create(&mut transaction, index::SLOT)?,
             settings: self,
         };
-        build.run(transaction)?;
+        build.run(transaction, &mut |_| {})?;
         Dataset::latest_in(storage, &TileCache::shared()?)
     }
 }

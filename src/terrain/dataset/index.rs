@@ -153,6 +153,12 @@ impl Index {
         old.map_or(Ok(()), |(block, _)| transaction.free(block))
     }
 
+    /// Takes the entry of `key` out, if it has one, and frees its block.
+    pub fn remove(&self, transaction: &mut Transaction, key: Key) -> Result<()> {
+        let old = self.tree.delete(transaction, &self.raw_key(key))?;
+        old.map_or(Ok(()), |(block, _)| transaction.free(block))
+    }
+
     /// Every entry, with its key if that has a place in the pyramid.
     pub fn entries<'a>(
         &'a self,

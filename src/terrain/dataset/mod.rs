@@ -5,6 +5,7 @@ mod build;
 mod builder;
 mod catalog;
 mod codec;
+mod cut;
 mod decimal;
 mod heightmap;
 mod index;
@@ -30,7 +31,7 @@ use crate::store::{BlockStorage, Snapshot};
 use crate::terrain::model::{Description, Layer, Raster, TileId, Tiling, Visit, Window};
 use crate::terrain::tiles::{DecodedTiles, TileCache};
 pub use builder::DatasetBuilder;
-pub use update::Updated;
+pub use update::{PatchVoids, Updated};
 pub use verify::Verified;
 
 const FORMAT: &str = "terrapage dataset";

@@ -1,11 +1,12 @@
 //! The blocks of one layer's tiles: read from the map or averaged from children, rounded and packed.
 
+use super::cut::Changes;
 use super::index::{Index, Key, Summary};
 use super::quantizer::Quantizer;
 use super::{Dataset, codec};
 use crate::error::Result;
 use crate::terrain::model::{Heightmap, HeightmapExt, Layer, LevelRequest, Raster, TileId, Visit};
-use crate::terrain::views::levels;
+use crate::terrain::views::{grinder::Mosaic, levels};
 
 /// What is to be written, and over what.
 #[derive(Clone, Copy)]
@@ -13,6 +14,8 @@ pub(super) struct Packer<'a> {
     pub map: &'a dyn Heightmap,
     /// Only tiles where this may have data are written.
     pub changed: &'a dyn Heightmap,
+    /// The patches, if their voids are cut into the old samples.
+    pub cuts: Option<&'a Mosaic>,
     /// What the other tiles hold. It also stays where `map` has voids.
     pub old: Option<&'a Dataset>,
     pub index: Index,
@@ -25,15 +28,14 @@ pub(super) struct Packer<'a> {
 pub(super) struct Packed {
     pub key: Key,
     pub bytes: Vec<u8>,
-    /// For a tile with children, it comes from their entries.
+    /// For a tile with children, it comes from their entries. Any other has none if it is all voids.
     pub summary: Option<Summary>,
 }
 
 /// A tile whose children are being put in.
 pub(super) struct Parent {
     pub tile: TileId,
-    /// With voids where the tile stays as it is.
-    changes: Raster,
+    changes: Changes,
 }
 
 impl Packer<'_> {
@@ -49,7 +51,10 @@ impl Packer<'_> {
             .map
             .description()
             .footprint(tile.level, key.window(tiling));
-        if !self.changed.may_have_data(reach)? {
+        let is_cut = self
+            .cuts
+            .is_some_and(|it| it.covered(self.layer, reach).next().is_some());
+        if !is_cut && !self.changed.may_have_data(reach)? {
             return Ok(Visit::Skip);
         }
         let has_children = || {
@@ -65,27 +70,45 @@ impl Packer<'_> {
     }
 
     /// Reads `tile` from the map, adds it to `packed` unless it has no data, and returns its share of its parent.
-    pub fn read(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Raster>> {
+    pub fn read(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Changes>> {
         if self.index.refinement.is_some() {
             return self.read_leaf(tile, packed);
         }
-        let changes = self.map.read(self.layer, self.index.tiling.window(tile))?;
-        if changes.is_void() {
+        let window = self.index.tiling.window(tile);
+        let mut changes = Changes::new(self.map.read(self.layer, window)?);
+        for part in self
+            .cuts
+            .iter()
+            .flat_map(|patches| patches.covered(self.layer, window))
+        {
+            let (mask, place) = (
+                self.changed.read(self.layer, part)?,
+                part.relative_to(window.x, window.y),
+            );
+            if mask.voids().is_some() {
+                changes.cuts.push((mask, place.x, place.y));
+            }
+        }
+        // Where the patches have voids, the map has shown the old samples through.
+        if changes.samples.is_void() {
             return Ok(None);
         }
-        let needs_old = changes.voids().is_some() || self.quantizer.is_some();
+        if !changes.cuts.is_empty() {
+            changes.samples = changes.cut(changes.samples.clone())?;
+        }
+        let needs_old = changes.samples.voids().is_some() || self.quantizer.is_some();
         let old = if needs_old {
             self.old_samples(tile)?
         } else {
             None
         };
-        let half = self.half(&changes, old.as_ref())?;
-        let samples = self.laid_over(changes, old);
+        let half = changes.halved(self.layer, old.as_ref())?;
+        let samples = self.applied(changes, old)?;
         packed.push(self.pack(Key::tile(self.layer, tile), Summary::of(&samples), samples)?);
         Ok(Some(half))
     }
 
-    fn read_leaf(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Raster>> {
+    fn read_leaf(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Changes>> {
         let (key, tiling) = (Key::leaf(self.layer, tile), self.index.tiling);
         let window = key.window(tiling);
         let request = LevelRequest::approximate(self.layer, tile.level, window);
@@ -103,7 +126,7 @@ impl Packer<'_> {
         if changes.is_void() || own.is_void() && old_leaf.is_none() {
             return Ok(None);
         }
-        let half = self.half(&own, self.old_samples(tile)?.as_ref())?;
+        let half = Changes::new(own).halved(self.layer, self.old_samples(tile)?.as_ref())?;
         let samples = self.laid_over(changes, old_leaf);
         packed.push(self.pack(
             key,
@@ -118,28 +141,30 @@ impl Packer<'_> {
             .map
             .description()
             .void(self.layer, self.index.tiling.window(tile))?;
-        Ok(Parent { tile, changes })
+        Ok(Parent {
+            tile,
+            changes: Changes::new(changes),
+        })
     }
 
-    pub fn add(&self, parent: &mut Parent, child: TileId, half: &Raster) {
+    pub fn add(&self, parent: &mut Parent, child: TileId, half: &Changes) {
         let offset = |index: u32| i64::from(index % 2 * self.index.tiling.tile_size() / 2);
-        parent
-            .changes
-            .overlay(half, offset(child.x), offset(child.y));
+        parent.changes.add(half, offset(child.x), offset(child.y));
     }
 
     /// Adds `parent` to `packed`, and returns its share of its own parent.
     pub fn close(
         &self,
-        Parent { tile, changes }: Parent,
+        Parent { tile, mut changes }: Parent,
         packed: &mut Vec<Packed>,
-    ) -> Result<Raster> {
-        let (changes, old) = (changes.tidied(), self.old_samples(tile)?);
-        let half = self.half(&changes, old.as_ref())?;
+    ) -> Result<Changes> {
+        changes.samples = changes.samples.tidied();
+        let old = self.old_samples(tile)?;
+        let half = changes.halved(self.layer, old.as_ref())?;
         packed.push(self.pack(
             Key::tile(self.layer, tile),
             None,
-            self.laid_over(changes, old),
+            self.applied(changes, old)?,
         )?);
         Ok(half)
     }
@@ -149,15 +174,9 @@ impl Packer<'_> {
             .map_or(Ok(None), |old| old.whole_tile(self.layer, tile))
     }
 
-    /// The means that `changes` make in the next level. They come from samples that are not yet rounded,
-    /// and leave alone what has not changed, so that errors add up neither over levels nor over updates.
-    fn half(&self, changes: &Raster, old: Option<&Raster>) -> Result<Raster> {
-        let Some(old) = old else {
-            return changes.halved(self.layer);
-        };
-        let mut new = old.clone();
-        new.overlay(changes, 0, 0);
-        Ok(new.halved(self.layer)?.without(&old.halved(self.layer)?))
+    fn applied(&self, changes: Changes, old: Option<Raster>) -> Result<Raster> {
+        let old = old.map(|old| changes.cut(old)).transpose()?;
+        Ok(self.laid_over(changes.samples, old))
     }
 
     fn laid_over(&self, changes: Raster, old: Option<Raster>) -> Raster {

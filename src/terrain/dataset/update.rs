@@ -1,12 +1,12 @@
 //! Patching a dataset in place.
 
-use std::sync::Arc;
+use std::{iter, sync::Arc};
 
 use super::build::Build;
+use super::index::{Key, Kind};
 use super::{Dataset, DatasetBuilder};
 use crate::error::{Error, ErrorKind, Result};
-use crate::terrain::model::Description;
-use crate::terrain::model::{Heightmap, Layer};
+use crate::terrain::model::{Description, Heightmap, Layer, TileId, Tiling, Window};
 use crate::terrain::tiles::DecodedTiles;
 use crate::terrain::views::Resampling;
 use crate::terrain::views::axis::TOLERANCE;
@@ -14,23 +14,42 @@ use crate::terrain::views::grinder::{Mosaic, units};
 use crate::terrain::views::regrid::{frame::named_system, regridded::report_operations};
 use crate::terrain::views::regrid::{gather::gathered, source::Source};
 
+/// What an update does where its patches cover a sample, and none of them has data.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum PatchVoids {
+    /// The dataset keeps its sample, so a patch of nothing but voids changes nothing.
+    #[default]
+    Ignore,
+    /// The sample becomes a void, in each layer that the patch has, as for the mouth of a cave. It is refused for an adaptive
+    /// dataset, and for a patch that has to be reprojected.
+    Cut,
+}
+
 /// What [`DatasetBuilder::update`] did.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Updated {
     /// The dataset as it is now.
     pub dataset: Dataset,
-    /// The number of tiles that were written, in all levels and layers.
+    /// The number of tiles that were written or removed, in all levels and layers.
     pub tiles: u64,
     /// The names of the patches that reach beyond the dataset, and were used only in part.
     pub clipped: Vec<String>,
+    /// The tiles that were written or removed in any layer, in rising order. In an adaptive dataset, those that are
+    /// interpolated from them have changed too. A [streamer](crate::terrain::streamer::RevisionSender) reloads no others.
+    pub changed_tiles: Vec<TileId>,
+    /// The revision that was patched.
+    pub(in crate::terrain) previous_revision: u64,
+    /// No sample of level 0 has changed outside these.
+    pub(in crate::terrain) changed_samples: Vec<Window>,
 }
 
 impl DatasetBuilder {
     /// Lays `patches` over the latest revision of `dataset` as a
     /// [`HeightmapGrinder`](crate::terrain::HeightmapGrinder) would, and writes the tiles that they
     /// touch and those above them in one durable commit. After a failure or a crash, the file holds
-    /// all of the update or none. Of the settings, only the threads and the progress apply.
+    /// all of the update or none. Of the settings, only the threads, the progress and those for patches apply.
     ///
     /// The dataset keeps its version, its error, its grid, its unit and its sample type, to which patches are
     /// reprojected, resampled, converted and rounded. But an adaptive one halves its step until it is as fine as the finest patch.
@@ -50,17 +69,36 @@ impl DatasetBuilder {
                 return Err(Error::invalid_input(message).context(&patch.name));
             }
         }
-        let sources = sources(description, patches)?;
+        let sources = match self.patch_place {
+            Some(_) => Vec::new(),
+            None => sources(description, patches)?,
+        };
+        let is_cutting = self.patch_voids == PatchVoids::Cut;
+        if is_cutting {
+            check_cut(&old, &sources)?;
+        }
         if let levels @ 1.. = levels_to_add(&old, &sources)? {
             old = old.refined(levels);
             old.catalog.store(&mut transaction)?;
         }
         let description = old.description();
-        let (patches, overhanging) = reprojected(description, &sources)?;
-        let (patches, (changed, mut clipped)) = (&patches[..], Mosaic::on(description, &patches)?);
+        let (patches, overhanging) = match self.patch_place {
+            Some(_) => (patches.to_vec(), Vec::new()),
+            None => reprojected(description, &sources)?,
+        };
+        // The dataset itself comes first, if at all.
+        let lay = |maps: &[Arc<dyn Heightmap>]| match self.patch_place {
+            Some(corner) => {
+                let corners = iter::repeat_n((0, 0), maps.len() - patches.len())
+                    .chain(iter::repeat_n(corner, patches.len()));
+                Mosaic::on_samples(description, maps, corners)
+            }
+            None => Mosaic::on(description, maps),
+        };
+        let (changed, mut clipped) = lay(&patches)?;
         clipped.extend(overhanging);
         report_operations(&sources, description);
-        let all = [&[Arc::new(old.clone()) as _], patches].concat();
+        let all = [&[Arc::new(old.clone()) as _], &patches[..]].concat();
         units::report(
             &Vec::from_iter(all.iter().map(|map| map.description())),
             description,
@@ -73,8 +111,9 @@ impl DatasetBuilder {
             );
         }
         let build = Build {
-            map: &Mosaic::on(description, &all)?.0,
+            map: &lay(&all)?.0,
             changed: &changed,
+            cuts: is_cutting.then_some(&changed),
             old: Some(&old),
             rounds: !patches
                 .iter()
@@ -83,11 +122,51 @@ impl DatasetBuilder {
             tree: old.index.tree,
             settings: self,
         };
+        let mut written = Vec::new();
+        build.run(transaction, &mut |key| written.push(key))?;
+        let mut changed_tiles = Vec::from_iter(written.iter().map(|key| key.tile));
+        changed_tiles.sort_unstable();
+        changed_tiles.dedup();
         Ok(Updated {
-            tiles: build.run(transaction)?,
+            tiles: written.len() as u64,
             dataset: latest()?,
             clipped,
+            changed_tiles,
+            previous_revision: old.revision(),
+            changed_samples: written
+                .iter()
+                .filter_map(|&key| changed_samples(key, old.tiling(), &changed))
+                .collect(),
         })
+    }
+}
+
+/// The samples of level 0 that `patches` may have changed through the block of `key`, unless others tell them.
+fn changed_samples(key: Key, tiling: Tiling, patches: &Mosaic) -> Option<Window> {
+    match (key.kind, key.tile.level) {
+        (_, 0) => patches.shares(key.window(tiling)).reduce(Window::hull),
+        // All that lies below a leaf is interpolated from it.
+        (Kind::Leaf, level) => Some(key.window(tiling).refined(level)),
+        (Kind::Tile, _) => None,
+    }
+}
+
+/// Fails if the voids of `patches` cannot be cut into `dataset`.
+fn check_cut(dataset: &Dataset, patches: &[Source]) -> Result<()> {
+    if dataset.is_adaptive() {
+        let message =
+            "no void can be cut into an adaptive dataset, whose coarser data would show through";
+        return Err(Error::invalid_input(message)
+            .with_remedy("convert it to one that is not adaptive")
+            .context(&dataset.description().name));
+    }
+    match patches.iter().find(|patch| patch.transformer.is_some()) {
+        Some(patch) => Err(Error::invalid_input(
+            "it is in another coordinate system, so the voids around its outline would be cut too",
+        )
+        .with_remedy("convert it to the dataset's system first")
+        .context(&patch.map.description().name)),
+        None => Ok(()),
     }
 }
 

@@ -8,6 +8,14 @@ use super::Window;
 pub(in crate::terrain) struct WindowIndex(RTree<GeomWithData<Rectangle<[i64; 2]>, usize>>);
 
 impl WindowIndex {
+    /// Whether any of the windows reaches into `window`.
+    pub fn reaches(&self, window: Window) -> bool {
+        self.0
+            .locate_in_envelope_intersecting(corners(window))
+            .next()
+            .is_some()
+    }
+
     /// The positions of the windows that reach into `window`, in rising order.
     pub fn positions_in(&self, window: Window) -> Vec<usize> {
         let found = self.0.locate_in_envelope_intersecting(corners(window));

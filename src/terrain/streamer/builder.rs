@@ -4,22 +4,17 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::load::decoder::{Counts, Decoder};
-use super::load::workers::Workers;
-use super::motion::Motion;
+use super::load::{Counts, Decoder, ErrorMetric, Extras, Workers};
 use super::plan::Plan;
-use super::space::LocalFrame;
-use super::tile::Node;
-use super::{Selection, TileStreamer};
+use super::space::{Ellipsoid, Globe, LocalFrame, Space};
+use super::{Edges, ExactQueries, RevisionSender, Selection, TILES_MAX, TileStreamer};
 use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::terrain::dataset::Dataset;
-use crate::terrain::model::Layer;
+use crate::terrain::model::Layers;
 use crate::terrain::tiles::Tiles;
 
 const THREADS_MAX: usize = 256;
-/// No budget holds more tiles than this. Of the default size they take 16 GiB.
-const TILES_MAX: usize = 1 << 16;
 
 /// Builds a [`TileStreamer`].
 #[derive(Clone, Debug)]
@@ -27,7 +22,9 @@ const TILES_MAX: usize = 1 << 16;
 pub struct StreamerBuilder {
     capacity_bytes: usize,
     error_pixels: f64,
-    padding: u32,
+    extras: Extras,
+    is_balanced: bool,
+    ellipsoid: Option<Ellipsoid>,
     threads: usize,
     look_ahead: Duration,
     sample_spacing: Option<[f64; 2]>,
@@ -39,7 +36,9 @@ impl StreamerBuilder {
         Self {
             capacity_bytes: 64 << 20,
             error_pixels: 2.0,
-            padding: 1,
+            extras: Extras::new(),
+            is_balanced: false,
+            ellipsoid: None,
             threads: 8,
             look_ahead: Duration::from_millis(500),
             sample_spacing: None,
@@ -57,9 +56,51 @@ impl StreamerBuilder {
     }
 
     /// The most pixels that the distance between two samples may span on the screen, unless they
-    /// are of level 0. The default is 2. Half as many need three to four times the tiles.
+    /// are of level 0. The default is 2. Half as many need three to four times the tiles. Another
+    /// [metric](Self::error_metric) limits something else to so many pixels.
     pub fn screen_space_error(mut self, pixels: f64) -> Self {
         self.error_pixels = pixels;
+        self
+    }
+
+    /// What the screen-space error measures. The default is the distance between samples.
+    pub fn error_metric(mut self, metric: ErrorMetric) -> Self {
+        self.extras.metric = metric;
+        self
+    }
+
+    /// Whether patches that touch differ by at most one level in every frame, and each is told its
+    /// [neighbours' levels](super::Patch::neighbours). It is off by default, and takes some more tiles.
+    pub fn balanced(mut self, is_balanced: bool) -> Self {
+        self.is_balanced = is_balanced;
+        self
+    }
+
+    /// Has the workers give each tile a [`Mesh`](super::Mesh) with these edges, and makes the selection [balanced](Self::balanced).
+    ///
+    /// Meshes count against the budget: a tile of 256 samples takes 4.3 MiB, and one of 64 takes 350 KiB. Smaller
+    /// [tiles](Tiles::with_tile_size) and the [geometric error](ErrorMetric::Geometric) keep the triangles few.
+    pub fn meshes(mut self, edges: Edges) -> Self {
+        self.extras.edges = Some(edges);
+        self
+    }
+
+    /// The [layers](super::Tile::layer) that come with each tile's heights, out of the same budget. The map must have them.
+    pub fn layers(mut self, layers: impl Into<Layers>) -> Self {
+        self.extras.layers = layers.into();
+        self
+    }
+
+    /// Whether each tile has a [map of normals](super::Tile::normals), which doubles its memory. It is off by default.
+    pub fn normals(mut self, has_normals: bool) -> Self {
+        self.extras.has_normals = has_normals;
+        self
+    }
+
+    /// Lays a map of longitudes and latitudes on `ellipsoid`, with its heights above that. Cameras, meshes, normals and
+    /// queries are then in the space around the ellipsoid, and what lies behind the horizon is left out.
+    pub fn globe(mut self, ellipsoid: Ellipsoid) -> Self {
+        self.ellipsoid = Some(ellipsoid);
         self
     }
 
@@ -67,7 +108,7 @@ impl StreamerBuilder {
     /// default is 1, which joins meshes; with 2, their normals agree as well. With any, a load needs
     /// the neighbours too, which the map's [`TileCache`](crate::terrain::TileCache) keeps for their own loads.
     pub fn padding(mut self, samples: u32) -> Self {
-        self.padding = samples;
+        self.extras.padding = samples;
         self
     }
 
@@ -110,50 +151,79 @@ impl StreamerBuilder {
     /// As [`build`](Self::build), for any map. Where that knows no [bounds](Tiles::height_bounds), its
     /// coarsest level is read now.
     pub fn build_from(self, tiles: &Tiles) -> Result<TileStreamer> {
-        let (map, tiling) = (tiles.description(), tiles.tiling());
-        self.check(tiling.tile_size())?;
-        map.check_layer(Layer::Elevation)?;
-        let frame = LocalFrame::new(map);
-        let frame = frame.with_spacing(self.sample_spacing);
-        let frame = frame.map_err(|error| error.context(&map.name))?;
-        let counts = Arc::<Counts>::default();
-        let decoder = Decoder {
-            tiles: tiles.clone(),
-            frame,
-            padding: self.padding,
-            counts: counts.clone(),
-            evicted: Default::default(),
+        let (decoder, tiling) = (self.decoder(tiles, self.extras)?, tiles.tiling());
+        let (space, tile_bytes, counts) = (
+            Arc::clone(&decoder.space),
+            decoder.tile_bytes(),
+            Arc::<Counts>::default(),
+        );
+        let tile_count = (0..tiling.levels())
+            .map(|level| space.tiles(level).area())
+            .sum::<u64>();
+        let holding = |useful: u64| {
+            (self.capacity_bytes / tile_bytes).clamp(1, useful.min(TILES_MAX as u64) as usize)
         };
-        let tile_bytes = decoder.tile_bytes();
-        let useful = decoder.tile_count().min(TILES_MAX as u64) as usize;
-        let capacity = (self.capacity_bytes / tile_bytes).clamp(1, useful);
-        let roots = roots(&decoder, capacity).map_err(|error| error.context(&map.name))?;
-        let heights = roots.iter().map(|root| root.bounds.heights());
-        let heights = heights.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        // Once there are revisions, a tile may have two versions.
+        let (capacity, capacity_revised) = (holding(tile_count), holding(2 * tile_count));
+        let is_balanced = self.is_balanced || self.extras.edges.is_some();
         Ok(TileStreamer {
-            name: map.name.clone(),
-            frame,
-            bounds: frame.bounds(map.window(), heights.unwrap_or_default()),
-            levels: tiling.levels(),
+            name: tiles.description().name.clone(),
+            plan: Plan::new(
+                decoder.roots(capacity)?,
+                capacity,
+                is_balanced.then(|| Arc::clone(&space)),
+            ),
+            space,
+            padding: self.extras.padding,
             error_pixels: self.error_pixels,
             tile_bytes,
             progress: self.progress,
             frames: 0,
-            motion: Motion::new(self.look_ahead),
-            plan: Plan::new(roots, capacity),
+            look_ahead: self.look_ahead,
+            motions: Vec::new(),
             selection: Selection::default(),
+            scratch: Default::default(),
+            revisions: RevisionSender::new(&decoder, capacity_revised)?,
             held: Default::default(),
             retries: Default::default(),
             requests: VecDeque::new(),
-            counts,
             failures: 0,
             dropped: 0,
-            workers: Workers::start(decoder, self.threads, capacity)?,
+            workers: Workers::start(decoder, counts.clone(), self.threads, capacity_revised)?,
+            counts,
+        })
+    }
+
+    /// The exact form of the queries, in the space that a streamer of these settings has. It starts no
+    /// thread, and otherwise reads and fails as [`build_from`](Self::build_from) does.
+    pub fn build_exact_queries(&self, tiles: &Tiles) -> Result<ExactQueries> {
+        let decoder = self.decoder(tiles, Extras::new())?;
+        let roots = decoder.roots(TILES_MAX)?;
+        Ok(ExactQueries::new(decoder, roots))
+    }
+
+    fn decoder(&self, tiles: &Tiles, extras: Extras) -> Result<Decoder> {
+        let (map, tiling) = (tiles.description(), tiles.tiling());
+        self.check(tiling.tile_size())?;
+        extras.check(map)?;
+        let named = |error: Error| error.context(&map.name);
+        let frame = LocalFrame::new(map)
+            .with_spacing(self.sample_spacing)
+            .map_err(named)?;
+        let globe = self
+            .ellipsoid
+            .map(|it| Globe::new(it, map))
+            .transpose()
+            .map_err(named)?;
+        Ok(Decoder {
+            tiles: tiles.clone(),
+            space: Arc::new(Space::new(frame, tiling, globe)),
+            extras,
         })
     }
 
     fn check(&self, tile_size: u32) -> Result<()> {
-        let (pixels, padding, threads) = (self.error_pixels, self.padding, self.threads);
+        let (pixels, padding, threads) = (self.error_pixels, self.extras.padding, self.threads);
         Err(Error::invalid_input(
             if !(pixels.is_finite() && pixels > 0.0) {
                 format!("a screen-space error of {pixels} pixels must be finite and above 0")
@@ -161,25 +231,11 @@ impl StreamerBuilder {
                 format!("a padding of {padding} samples is more than the tile size of {tile_size}")
             } else if !(1..=THREADS_MAX).contains(&threads) {
                 format!("a streamer has 1 to {THREADS_MAX} threads, not {threads}")
+            } else if self.ellipsoid.is_some() && self.sample_spacing.is_some() {
+                "on a globe, the ellipsoid gives the samples their size, so there can be no sample spacing".into()
             } else {
                 return Ok(());
             },
         ))
     }
-}
-
-/// The tiles of the coarsest level, which are held for good.
-fn roots(decoder: &Decoder, capacity: usize) -> Result<Vec<Node>> {
-    let tiling = decoder.tiles.tiling();
-    let (columns, rows) = tiling.tile_counts(tiling.levels() - 1);
-    if u64::from(columns) * u64::from(rows) <= TILES_MAX as u64 {
-        let roots = decoder.roots()?;
-        if roots.len() <= capacity {
-            return Ok(roots);
-        }
-    }
-    Err(Error::invalid_input(format!(
-        "its coarsest level has {columns} x {rows} tiles, and the budget holds {capacity}"
-    ))
-    .with_remedy("make the dataset with all its levels, or raise the budget"))
 }

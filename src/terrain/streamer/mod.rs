@@ -10,45 +10,61 @@
 //! 4. The tiles that are held, cached or being loaded fit the budget, and every table is bounded by
 //!    a small multiple of their number.
 //! 5. A tile is loaded only if it fits beside all that are needed more.
+//! 6. In a balanced selection, patches that touch differ by at most one level, in every frame.
+//! 7. An outdated tile in view stays until its new version is there to take its place.
 
 // What users see.
 mod budget;
 mod builder;
 mod camera;
+mod mesh;
+mod query;
+mod revision;
 mod selection;
-mod space;
 mod stats;
 mod tile;
 mod wait;
 
+// What both sides share.
+mod heights;
+mod node;
+mod space;
+
 // The frame thread's side.
+mod balance;
+mod cover;
+mod frame;
 mod held;
 mod motion;
 mod plan;
 mod retry;
+mod view;
 
 // The workers' side.
 mod load;
 
 use std::collections::{HashMap, HashSet, VecDeque};
-use std::fmt;
 use std::sync::{Arc, atomic::Ordering::Relaxed};
-use std::time::Instant;
+use std::time::{Duration, Instant};
+use std::{fmt, slice};
 
 use foldhash::fast::RandomState;
 
-use self::camera::View;
-use self::load::workers::{Outcome, Patience, Workers};
+use self::load::{Counts, Patience, Workers};
 use self::retry::{Due, Retries};
-use self::{held::Held, load::decoder::Counts, motion::Motion, plan::Plan};
+use self::{held::Held, motion::Motion, plan::Plan, space::Space};
 use crate::terrain::model::TileId;
 use crate::{error::Result, progress::Progress};
 
 pub use budget::Budget;
 pub use builder::StreamerBuilder;
-pub use camera::Camera;
-pub use selection::{Failure, Patch, Selection};
-pub use space::{Bounds, LocalFrame};
+pub use camera::{Camera, Projection};
+pub use load::ErrorMetric;
+pub use mesh::{Edges, Mesh, Vertex};
+pub use query::{Answer, ExactQueries, Hit, PointOfInterest, Ray};
+pub use revision::RevisionSender;
+pub use selection::{Cover, Failure, Neighbours, Patch, Selection};
+pub use space::{Bounds, Ellipsoid, LocalFrame};
 pub use stats::Stats;
 pub use tile::Tile;
 
@@ -56,9 +72,8 @@ pub use tile::Tile;
 type TileMap<T> = HashMap<TileId, T, RandomState>;
 type TileSet = HashSet<TileId, RandomState>;
 
-/// A look ahead is this much wider and sharper than the view, for a camera that sets off, or strays
-/// from its course.
-const MARGIN_AHEAD: f64 = 1.1;
+/// No budget holds more tiles than this. Of the default size they take 16 GiB.
+const TILES_MAX: usize = 1 << 16;
 
 /// Chooses the tiles of a [`Dataset`](super::Dataset), or of [any map](super::Tiles), for a camera,
 /// and loads them in the background.
@@ -88,16 +103,19 @@ const MARGIN_AHEAD: f64 = 1.1;
 /// ```
 pub struct TileStreamer {
     name: String,
-    frame: LocalFrame,
-    bounds: Bounds,
-    levels: u8,
+    space: Arc<Space>,
+    padding: u32,
     error_pixels: f64,
     tile_bytes: usize,
     progress: Option<Progress>,
     frames: u64,
-    motion: Motion,
+    look_ahead: Duration,
+    /// That of each view.
+    motions: Vec<Motion>,
     plan: Plan,
     selection: Selection,
+    scratch: cover::Scratch,
+    revisions: RevisionSender,
     held: Held,
     retries: Retries,
     /// Empty between frames.
@@ -115,23 +133,28 @@ impl TileStreamer {
     }
 
     /// Gives the best tiles that are there now, and has the workers fetch better ones. Call it once
-    /// a frame. It never blocks.
+    /// a frame: a second camera goes through [`update_views`](Self::update_views), or each would drop the other's tiles. It never blocks.
     ///
     /// It fails only in a forked child, and for a camera that is out of range, with
     /// [`InvalidInput`](crate::ErrorKind::InvalidInput), and has then changed nothing. Loads that
     /// fail are in the selection.
     pub fn update(&mut self, camera: &Camera) -> Result<&Selection> {
+        self.update_views(slice::from_ref(camera))
+    }
+
+    /// As [`update`](Self::update), for all the [views](Selection::views) of a frame, such as the player's, a shadow's and a
+    /// minimap's. They share their tiles and the budget, which if it is short lowers the detail of all alike.
+    ///
+    /// A view's motion is followed by its place in the list. There may be up to 16, or none if only the
+    /// [points of interest](Self::set_points_of_interest) count.
+    pub fn update_views(&mut self, cameras: &[Camera]) -> Result<&Selection> {
         let now = Instant::now();
-        let (view, ahead) = self.begin_frame(camera, now)?;
-        self.replan(&view, &ahead, now, Patience::None);
-        let absent = self
-            .plan
-            .tiles()
-            .iter()
-            .filter(|&&id| self.held.get(id).is_none());
+        let views = self.begin_frame(cameras, now)?;
+        self.replan(&views, now, Patience::None);
+        let absent = self.plan.tiles().iter().filter(|&&id| self.held.lacks(id));
         let due = absent.filter(|&&id| matches!(self.retries.due(id, now), Due::Now));
         self.requests.extend(due);
-        self.end_frame(&view);
+        self.end_frame(&views);
         // Last, since the worker that this wakes competes for the processor.
         self.post(Patience::None);
         Ok(&self.selection)
@@ -148,25 +171,32 @@ impl TileStreamer {
         self.held.announced()
     }
 
-    /// The space in which cameras and tiles lie.
-    pub fn local_frame(&self) -> LocalFrame {
-        self.frame
+    /// The way to move it to a new revision of its map.
+    pub fn revision_sender(&self) -> RevisionSender {
+        self.revisions.clone()
     }
 
-    /// The box around the whole terrain. If that is all voids, the box lies flat at height 0.
+    /// The space in which cameras and tiles lie. On a globe, it is only a flat chart of the tiles.
+    pub fn local_frame(&self) -> LocalFrame {
+        self.space.frame
+    }
+
+    /// The box around the whole terrain, in the [`LocalFrame`]. If that is all voids, the box lies flat at height 0.
     /// Of a map that knows no [bounds](super::Tiles::height_bounds), it has the heights of the coarsest level.
     pub fn bounds(&self) -> Bounds {
-        self.bounds
+        self.space
+            .frame
+            .bounds(self.space.extent, node::heights_of(&self.plan.roots))
     }
 
-    /// The height at `x` and `y` in the finest tile that the last frame's view has there, to keep a
+    /// The height at `x` and `y` in the finest tile that the last frame's views or points of interest have there, to keep a
     /// camera above the ground. `None` over a void, beside the terrain, and before the coarsest level
     /// is in.
     ///
     /// Tiles that linger or were loaded ahead do not count, so after a
     /// [wait](Self::wait_for_view) it is as repeatable as the patches are.
     pub fn height_at(&self, x: f64, y: f64) -> Option<f32> {
-        let (mut nodes, mut finest) = (self.plan.roots(), None);
+        let (mut nodes, mut finest) = (&self.plan.roots[..], None);
         let is_over =
             |Bounds { min, max }| (min[0]..=max[0]).contains(&x) && (min[1]..=max[1]).contains(&y);
         while let Some(node) = nodes.iter().find(|node| is_over(node.bounds))
@@ -180,73 +210,25 @@ impl TileStreamer {
 
     /// Takes the statistics. It never blocks.
     pub fn stats(&self) -> Stats {
-        let mut patches_by_level = vec![0; self.levels.into()];
-        for patch in self.selection.patches() {
+        let mut patches_by_level = vec![0; self.space.tiling.levels().into()];
+        for patch in self.selection.views().iter().flat_map(Cover::patches) {
             patches_by_level[usize::from(patch.tile.id().level)] += 1;
         }
         Stats {
             bytes: self.counts.resident.load(Relaxed) as usize * self.tile_bytes,
-            capacity_bytes: self.plan.capacity() * self.tile_bytes,
+            capacity_bytes: self.plan.capacity * self.tile_bytes,
             tile_bytes: self.tile_bytes,
             pinned: self.held.len(),
             wanted: self.plan.in_view(),
             is_over_budget: self.plan.is_cut_short(),
             patches_by_level,
+            outdated: self.held.outdated(),
             queued: self.workers.queued,
             loading: self.workers.loading,
             loads: self.counts.decoded.load(Relaxed),
             failures: self.failures,
             dropped: self.dropped,
         }
-    }
-
-    /// Gives the camera's view, and those ahead of it.
-    fn begin_frame(&mut self, camera: &Camera, now: Instant) -> Result<(View, Vec<View>)> {
-        (self.workers.process.ensure_current("the streamer"))
-            .map_err(|error| error.context(&self.name))?;
-        let view_of = |camera, margin| View::new(camera, self.frame, self.error_pixels, margin);
-        let view = view_of(camera, 1.0)?;
-        let cameras = self.motion.predict(camera, now);
-        // A prediction that overflows is left out.
-        let ahead = cameras
-            .iter()
-            .flat_map(|camera| view_of(camera, MARGIN_AHEAD));
-        // Before any tile is let go, so that the last handle to it is never this thread's.
-        self.selection.clear();
-        // A failure is remembered while its tile can be asked for, even out of sight.
-        (self.retries).retain(|id| self.plan.contains(id) || self.held.get(id.parent()).is_some());
-        self.frames += 1;
-        Ok((view, ahead.collect()))
-    }
-
-    /// Takes in what the workers have done, and lets go of what is in the new plan's way.
-    fn replan(&mut self, view: &View, ahead: &[View], now: Instant, patience: Patience) {
-        for Outcome { id, began, result } in self.workers.collect(patience) {
-            match result {
-                Ok(pinned) => self.held.insert(pinned, self.frames),
-                Err(error) => {
-                    self.failures += 1;
-                    self.retries
-                        .failed(id, error.context(&self.name), began, now);
-                }
-            }
-        }
-        self.plan.revise(view, ahead, &self.held);
-        self.held.make_room(&self.plan, self.frames);
-    }
-
-    fn post(&mut self, patience: Patience) {
-        (self.workers).post(&mut self.requests, &mut self.held.returned, patience);
-        let unserved = self.requests.drain(..);
-        self.dropped += unserved.filter(|&id| !self.plan.contains(id)).count() as u64;
-    }
-
-    fn end_frame(&mut self, view: &View) -> &Selection {
-        let (selection, held, plan) = (&mut self.selection, &mut self.held, &self.plan);
-        selection.cover(plan.roots(), view, held);
-        held.announce(&mut selection.arrived, &mut selection.left);
-        (self.retries).announce(&mut selection.failures, |id| held.get(id).is_some());
-        selection
     }
 }
 

@@ -3,14 +3,20 @@
 //! The plan never has more tiles than the budget, so no load pushes out a tile that is wanted more,
 //! and a budget that is too small costs detail and no I/O. It knows only the children of held tiles,
 //! and so deepens as they arrive.
+//!
+//! First come the roots, so that there is always something to draw. The points of interest follow, then all views
+//! together, and then the views as they will be at each stop ahead.
 
 use std::collections::BinaryHeap;
 use std::mem;
+use std::sync::Arc;
 
-use super::TileMap;
-use super::camera::View;
 use super::held::Held;
-use super::tile::Node;
+use super::node::Node;
+use super::query::Interest;
+use super::space::Space;
+use super::view::View;
+use super::{TileMap, TileSet, balance};
 use crate::terrain::model::TileId;
 
 /// A planned tile gives way only to one that is needed this much more, so that a trembling camera
@@ -21,111 +27,221 @@ const INCUMBENCY: f64 = 1.25;
 type Sight = fn(&View, &Node) -> bool;
 
 pub(super) struct Plan {
-    capacity: usize,
-    roots: Vec<Node>,
-    /// Those of the view, then those of each look ahead.
-    tiles: Vec<TileId>,
+    /// At least the number of roots.
+    pub capacity: usize,
+    pub roots: Vec<Node>,
+    pub interests: Vec<Interest>,
+    /// The space in which neighbours are kept within one level, if they are.
+    balance: Option<Arc<Space>>,
+    list: List,
     in_view: usize,
     is_cut_short: bool,
+    earlier_members: TileMap<usize>,
+    /// If it is balanced, the planned tiles of each view, and room for those of the views ahead.
+    wants: Vec<TileSet>,
+    wants_ahead: Vec<TileSet>,
+}
+
+#[derive(Default)]
+struct List {
+    tiles: Vec<TileId>,
     /// The index of each in `tiles`.
     members: TileMap<usize>,
-    earlier_members: TileMap<usize>,
+    limit: usize,
+}
+
+impl List {
+    /// `None` if it is new and does not fit.
+    fn add(&mut self, id: TileId) -> Option<()> {
+        if !self.members.contains_key(&id) {
+            (self.tiles.len() < self.limit).then_some(())?;
+            self.members.insert(id, self.tiles.len());
+            self.tiles.push(id);
+        }
+        Some(())
+    }
+
+    /// Adds those of `nodes` that `interest` reaches, and all such below them.
+    fn add_around(&mut self, interest: &Interest, nodes: &[Node], held: &Held) -> Option<()> {
+        nodes
+            .iter()
+            .filter(|node| interest.reaches(node))
+            .try_for_each(|node| {
+                self.add(node.id)?;
+                self.add_around(
+                    interest,
+                    held.get(node.id).map_or(&[], |tile| tile.children()),
+                    held,
+                )
+            })
+    }
 }
 
 impl Plan {
-    /// `capacity` is at least the number of roots.
-    pub fn new(roots: Vec<Node>, capacity: usize) -> Self {
+    pub fn new(roots: Vec<Node>, capacity: usize, balance: Option<Arc<Space>>) -> Self {
         Self {
             capacity,
             roots,
-            tiles: Vec::new(),
+            interests: Vec::new(),
+            balance,
+            list: List::default(),
             in_view: 0,
             is_cut_short: false,
-            members: TileMap::default(),
             earlier_members: TileMap::default(),
+            wants: Vec::new(),
+            wants_ahead: Vec::new(),
         }
     }
 
-    pub fn revise(&mut self, view: &View, ahead: &[View], held: &Held) {
-        mem::swap(&mut self.members, &mut self.earlier_members);
-        self.clear();
-        self.is_cut_short = !self.add(view, View::sees, held);
+    /// `ahead` has the views of each stop, the nearest first.
+    pub fn revise(&mut self, views: &[View], ahead: &[Vec<View>], held: &Held) {
+        mem::swap(&mut self.list.members, &mut self.earlier_members);
+        self.is_cut_short = self.begin(views, View::sees, held).is_none();
         // A near tile at the picture's edge would push the least needed one out and back with each
         // tremble. This comes second, so that a view that fits never depends on the frames before.
         if self.is_cut_short {
-            self.clear();
-            self.add(view, View::nearly_sees, held);
+            self.begin(views, View::nearly_sees, held);
         }
-        self.in_view = self.tiles.len();
-        for view in ahead {
-            if self.tiles.len() < self.capacity {
-                self.add(view, View::sees, held);
+        self.in_view = self.list.tiles.len();
+        // The new versions of outdated tiles come before those ahead.
+        self.list.limit = self.capacity.saturating_sub(held.outdated());
+        mem::swap(&mut self.wants, &mut self.wants_ahead);
+        for views in ahead {
+            if self.list.tiles.len() < self.list.limit {
+                self.add(views, View::sees, held);
             }
         }
+        mem::swap(&mut self.wants, &mut self.wants_ahead);
     }
 
-    fn clear(&mut self) {
-        self.members.clear();
-        self.tiles.clear();
+    /// Starts afresh with all that is needed now. `None` if that does not fit.
+    fn begin(&mut self, views: &[View], keeps: Sight, held: &Held) -> Option<()> {
+        self.list.members.clear();
+        self.list.tiles.clear();
+        // An outdated tile cannot be replaced without room for one more.
+        self.list.limit = self.capacity - usize::from(held.outdated() > 0);
+        self.roots
+            .iter()
+            .rev()
+            .try_for_each(|root| self.list.add(root.id))?;
+        let interests =
+            (self.interests.iter()).try_for_each(|it| self.list.add_around(it, &self.roots, held));
+        self.add(views, keeps, held).and(interests)
     }
 
-    /// Adds the tiles that `view` wants, and says whether all fitted. It wants the roots even out of
-    /// sight, so that there is always something to draw.
-    fn add(&mut self, view: &View, keeps: Sight, held: &Held) -> bool {
-        // The bits of positive floats are in the order of their values.
-        let rank = |need: f64, id: TileId| (need.to_bits(), id);
-        let roots = self.roots.iter().map(|root| rank(f64::INFINITY, root.id));
-        let mut candidates = BinaryHeap::from_iter(roots);
-        while let Some((_, id)) = candidates.pop() {
-            if !self.contains(id) {
-                if self.tiles.len() == self.capacity {
-                    return false;
-                }
-                self.members.insert(id, self.tiles.len());
-                self.tiles.push(id);
-            }
-            for child in held.get(id).into_iter().flat_map(|tile| tile.children()) {
-                let need = view.need(child);
-                let (bonus, sees): (_, Sight) = match self.earlier_members.contains_key(&child.id) {
-                    true => (INCUMBENCY, keeps),
-                    false => (1.0, View::sees),
-                };
-                if need > 1.0 && sees(view, child) {
-                    candidates.push(rank(need * bonus, child.id));
-                }
-            }
+    /// Adds the tiles that `views` want, the most needed first. `None` if they do not all fit.
+    fn add(&mut self, views: &[View], keeps: Sight, held: &Held) -> Option<()> {
+        self.wants.resize_with(views.len(), TileSet::default);
+        self.wants.iter_mut().for_each(TileSet::clear);
+        let mut descent = Descent {
+            views,
+            keeps,
+            held,
+            balance: self.balance.as_deref(),
+            earlier: &self.earlier_members,
+            list: &mut self.list,
+            wants: &mut self.wants,
+            planned: Vec::new(),
+            candidates: BinaryHeap::new(),
+        };
+        for view in 0..views.len() {
+            self.roots
+                .iter()
+                .try_for_each(|root| descent.take(root.id, view))?;
         }
-        true
-    }
-
-    pub fn capacity(&self) -> usize {
-        self.capacity
-    }
-
-    pub fn roots(&self) -> &[Node] {
-        &self.roots
+        while let Some((id, view)) = descent
+            .planned
+            .pop()
+            .or_else(|| descent.candidates.pop().map(|it| it.1))
+        {
+            descent.take(id, view)?;
+        }
+        Some(())
     }
 
     pub fn tiles(&self) -> &[TileId] {
-        &self.tiles
+        &self.list.tiles
     }
 
-    /// How many of the first tiles are for the view itself.
+    /// The planned tiles of a view, if neighbours are kept within one level.
+    pub fn balanced(&self, view: usize) -> Option<&TileSet> {
+        self.balance.as_ref().map(|_| &self.wants[view])
+    }
+
+    /// How many of the first tiles are needed now, for a view or a point of interest.
     pub fn in_view(&self) -> usize {
         self.in_view
     }
 
-    /// Whether the view alone wants more than fits.
+    /// Whether more tiles are needed now than fit.
     pub fn is_cut_short(&self) -> bool {
         self.is_cut_short
     }
 
-    /// Whether it is planned for the view itself.
+    /// Whether it is needed now.
     pub fn is_in_view(&self, id: TileId) -> bool {
-        (self.members.get(&id)).is_some_and(|&index| index < self.in_view)
+        (self.list.members.get(&id)).is_some_and(|&index| index < self.in_view)
     }
 
     pub fn contains(&self, id: TileId) -> bool {
-        self.members.contains_key(&id)
+        self.list.members.contains_key(&id)
+    }
+}
+
+/// A walk down the held tiles, for several views at once. A view is known by its index.
+struct Descent<'a> {
+    views: &'a [View],
+    keeps: Sight,
+    held: &'a Held,
+    balance: Option<&'a Space>,
+    earlier: &'a TileMap<usize>,
+    list: &'a mut List,
+    wants: &'a mut [TileSet],
+    /// Wanted tiles that are in the list already, and so need no rank.
+    planned: Vec<(TileId, usize)>,
+    /// The others, by need. The bits of positive floats are in the order of their values.
+    candidates: BinaryHeap<(u64, (TileId, usize))>,
+}
+
+impl Descent<'_> {
+    /// Adds `id` after all that it cannot be drawn without, and lines up the children that the view wants.
+    fn take(&mut self, id: TileId, at: usize) -> Option<()> {
+        let (view, held) = (&self.views[at], self.held);
+        if let Some(space) = self.balance {
+            if self.wants[at].contains(&id) {
+                return Some(());
+            }
+            for uncle in balance::uncles(space, id) {
+                let is_open =
+                    !self.wants[at].contains(&uncle) && self.wants[at].contains(&uncle.parent());
+                if is_open && balance::node_of(held, uncle).is_some_and(|node| view.sees(node)) {
+                    self.take(uncle, at)?;
+                }
+            }
+        }
+        self.list.add(id)?;
+        if self.balance.is_some() {
+            self.wants[at].insert(id);
+        }
+        for child in held.get(id).into_iter().flat_map(|tile| tile.children()) {
+            let need = view.need(child);
+            if need <= 1.0 || need.is_nan() {
+                continue;
+            }
+            let (bonus, sees): (_, Sight) = match self.earlier.contains_key(&child.id) {
+                true => (INCUMBENCY, self.keeps),
+                false => (1.0, View::sees),
+            };
+            if !sees(view, child) {
+                continue;
+            }
+            match self.list.members.contains_key(&child.id) {
+                true => self.planned.push((child.id, at)),
+                false => self
+                    .candidates
+                    .push(((need * bonus).to_bits(), (child.id, at))),
+            }
+        }
+        Some(())
     }
 }

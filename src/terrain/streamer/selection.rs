@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use super::camera::View;
-use super::held::Held;
+use super::balance::AROUND;
 use super::space::Bounds;
-use super::tile::{Node, Tile};
+use super::tile::Tile;
 use crate::error::Error;
 use crate::terrain::model::{TileId, Window};
 
@@ -23,20 +22,54 @@ pub struct Patch {
     pub bounds: Bounds,
     /// Whether a finer tile is wanted for any of it, and is on its way or does not fit the budget.
     pub is_stand_in: bool,
+    /// How much of its parent's shape to give the tile: 1 as it takes the parent's place, and 0 once it is a
+    /// third nearer. Blending by it keeps detail from popping up. It is 0 for the coarsest level.
+    pub morph: f32,
+    /// The levels around it, if the streamer is [balanced](super::StreamerBuilder::balanced).
+    pub neighbours: Option<Neighbours>,
 }
 
-impl Patch {
-    fn new(tile: &Tile, region: &Node, is_stand_in: bool) -> Self {
-        let (window, samples) = (tile.window(), region.footprint.coarsened(tile.id().level));
-        let mut bounds = region.bounds;
-        (bounds.min[2], bounds.max[2]) = tile.bounds().heights();
-        Self {
-            tile: tile.clone(),
-            region: region.id,
-            samples: samples.relative_to(window.x, window.y),
-            bounds,
-            is_stand_in,
-        }
+/// The levels of the patches around one, in the same view. Each is within one of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Neighbours([Option<u8>; 8]);
+
+impl Neighbours {
+    /// In the order of `AROUND`.
+    pub(super) fn new(levels: [Option<u8>; 8]) -> Self {
+        Self(levels)
+    }
+
+    /// The coarsest level beyond an edge or a corner, or `None` if nothing is drawn there. `columns` and `rows` are
+    /// -1 for the side of the first, 1 for that of the last, or 0; on a north-up map, `level(0, -1)` is the northern edge's.
+    pub fn level(&self, columns: i8, rows: i8) -> Option<u8> {
+        self.0[AROUND
+            .iter()
+            .position(|&offset| offset == [columns, rows])?]
+    }
+}
+
+/// What to draw in one view.
+#[derive(Debug, Default)]
+pub struct Cover {
+    pub(super) patches: Vec<Patch>,
+    pub(super) holes: usize,
+}
+
+impl Cover {
+    /// The patches, the nearest first. Apart from [`holes`](Self::holes), they cover all the
+    /// terrain in view exactly once.
+    pub fn patches(&self) -> &[Patch] {
+        &self.patches
+    }
+
+    /// The regions in view that have nothing to draw: 0 once the coarsest level is in.
+    pub fn holes(&self) -> usize {
+        self.holes
+    }
+
+    /// Whether every tile that the view wants is drawn.
+    pub fn is_full_detail(&self) -> bool {
+        self.holes == 0 && !self.patches.iter().any(|patch| patch.is_stand_in)
     }
 }
 
@@ -57,24 +90,30 @@ pub struct Failure {
 /// What to draw in one frame, and what has changed since the last selection that was returned.
 #[derive(Debug, Default)]
 pub struct Selection {
-    patches: Vec<Patch>,
+    /// Those beyond `views` only keep their memory.
+    pub(super) covers: Vec<Cover>,
+    /// The number of views, once it has been made for them.
+    pub(super) views: Option<usize>,
     pub(super) arrived: Vec<Tile>,
     pub(super) left: Vec<TileId>,
     pub(super) failures: Vec<Failure>,
-    holes: usize,
-    /// Whether it has been made for a view.
-    is_made: bool,
 }
 
 impl Selection {
-    /// The patches, the nearest first. Apart from [`holes`](Self::holes), they cover all the
-    /// terrain in view exactly once.
+    /// The patches of the first view, the nearest first. Apart from [`holes`](Self::holes), they cover all the
+    /// terrain in that view exactly once.
     pub fn patches(&self) -> &[Patch] {
-        &self.patches
+        self.views().first().map_or(&[], Cover::patches)
+    }
+
+    /// What to draw for each of the cameras, in their order.
+    pub fn views(&self) -> &[Cover] {
+        &self.covers[..self.views.unwrap_or(0)]
     }
 
     /// The tiles that are newly held, to be uploaded, the coarsest first. A tile is listed here
-    /// before or when it is first in a patch; one that was loaded ahead may never be.
+    /// before or when it is first in a patch; one that was loaded ahead may never be. After a
+    /// [new revision](super::RevisionSender), a tile that has changed is listed again, and replaces the one of its ID.
     pub fn arrived(&self) -> &[Tile] {
         &self.arrived
     }
@@ -89,56 +128,24 @@ impl Selection {
         &self.failures
     }
 
-    /// The regions in view that have nothing to draw: 0 once the coarsest level is in.
+    /// The regions in all views that have nothing to draw: 0 once the coarsest level is in.
     pub fn holes(&self) -> usize {
-        self.holes
+        self.views().iter().map(Cover::holes).sum()
     }
 
-    /// Whether every tile that the view wants is drawn.
+    /// Whether every tile that the views want is drawn.
     pub fn is_full_detail(&self) -> bool {
-        self.is_made && self.holes == 0 && !self.patches.iter().any(|patch| patch.is_stand_in)
+        self.views.is_some() && self.views().iter().all(Cover::is_full_detail)
     }
 
     pub(super) fn clear(&mut self) {
-        self.patches.clear();
+        for cover in &mut self.covers {
+            cover.patches.clear();
+            cover.holes = 0;
+        }
+        self.views = None;
         self.arrived.clear();
         self.left.clear();
         self.failures.clear();
-        (self.holes, self.is_made) = (0, false);
-    }
-
-    pub(super) fn cover(&mut self, roots: &[Node], view: &View, held: &Held) {
-        for root in roots.iter().filter(|root| view.sees(root)) {
-            match held.get(root.id) {
-                Some(tile) => self.cover_tile(tile, view, held),
-                None => self.holes += 1,
-            }
-        }
-        // The bits of positive floats are in the order of their values.
-        let nearness = |patch: &Patch| patch.bounds.distance(view.eye).to_bits();
-        (self.patches).sort_by_cached_key(|patch| (nearness(patch), patch.region));
-        self.is_made = true;
-    }
-
-    fn cover_tile(&mut self, tile: &Tile, view: &View, held: &Held) {
-        let quarters = || {
-            let seen = tile.children().iter().filter(|child| view.sees(child));
-            seen.map(|child| {
-                let is_wanted = view.need(child) > 1.0;
-                (child, is_wanted, held.get(child.id).filter(|_| is_wanted))
-            })
-        };
-        if quarters().all(|(.., finer)| finer.is_none()) {
-            let is_stand_in = quarters().any(|(_, is_wanted, _)| is_wanted);
-            return self
-                .patches
-                .push(Patch::new(tile, tile.node(), is_stand_in));
-        }
-        for (child, is_wanted, finer) in quarters() {
-            match finer {
-                Some(finer) => self.cover_tile(finer, view, held),
-                None => self.patches.push(Patch::new(tile, child, is_wanted)),
-            }
-        }
     }
 }

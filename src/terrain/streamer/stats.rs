@@ -13,12 +13,14 @@ pub struct Stats {
     pub tile_bytes: usize,
     /// The tiles that have arrived and not left, which cannot be evicted.
     pub pinned: usize,
-    /// The tiles that the view is known to want, with their ancestors, as far as they fit.
+    /// The tiles that the views and the points of interest are known to want, with their ancestors, as far as they fit.
     pub wanted: usize,
-    /// Whether the view wants more tiles than fit, so that the detail is lowered.
+    /// Whether they want more tiles than fit, so that the detail is lowered.
     pub is_over_budget: bool,
-    /// The number of patches drawn from each level, from level 0 up.
+    /// The number of patches drawn from each level in all views, from level 0 up.
     pub patches_by_level: Vec<usize>,
+    /// The held tiles that a new revision has changed, and that are still to be replaced.
+    pub outdated: usize,
     /// Requests that wait for a worker or for room.
     pub queued: usize,
     /// Loads under way.

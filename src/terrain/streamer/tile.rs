@@ -2,24 +2,20 @@
 
 use std::{fmt, sync::Arc};
 
-use super::space::Bounds;
-use crate::terrain::model::{TileId, Window};
+use glam::DVec2;
 
-/// A tile that may have data, with a box around it and all below it.
-#[derive(Clone, Copy, Debug)]
-pub struct Node {
-    pub id: TileId,
-    /// The samples of level 0 under it.
-    pub footprint: Window,
-    pub bounds: Bounds,
-    /// Whether the box has only the heights of a coarser level, which finer ones may exceed by any amount.
-    pub is_estimate: bool,
-    /// Whether the tile shows more than its parent.
-    pub has_detail: bool,
-}
+use super::heights::Heights;
+use super::mesh::Mesh;
+use super::node::Node;
+use super::query::Peaks;
+use super::space::{Bounds, Space, scale};
+use crate::terrain::model::{Layer, Raster, TileId, Window};
 
 /// The heights of one tile, with a rim of its neighbours'. Columns and rows count from the tile's
 /// own first sample, so those of the rim before it are negative.
+///
+/// On a globe, x and y are still those of the [`LocalFrame`](super::LocalFrame), which serves as a flat chart of
+/// it. Only [`point`](Self::point), the normals and the mesh are in the globe's space.
 ///
 /// This is a handle, and clones are cheap. One that is kept after the tile has
 /// [left](super::Selection::left) keeps its memory too, beyond the budget.
@@ -27,22 +23,27 @@ pub struct Node {
 pub struct Tile(pub(super) Arc<Contents>);
 
 pub(super) struct Contents {
-    pub node: Node,
+    pub id: TileId,
     /// They come with the tile, so that the frame thread never asks the map.
     pub children: Vec<Node>,
+    pub space: Arc<Space>,
     pub window: Window,
     pub padding: u32,
-    pub heights: Vec<f32>,
+    pub heights: Heights,
+    pub peaks: Peaks,
     pub bounds: Bounds,
     /// The centre of column 0 and row 0.
     pub origin: [f64; 2],
     pub step: [f64; 2],
+    pub layers: Vec<(Layer, Raster)>,
+    pub normals: Option<Vec<[i8; 4]>>,
+    pub mesh: Option<Box<Mesh>>,
 }
 
 impl Tile {
     /// Which tile it is.
     pub fn id(&self) -> TileId {
-        self.0.node.id
+        self.0.id
     }
 
     /// Its own samples in the grid of its level. At the map's far edges it is smaller than others.
@@ -50,14 +51,15 @@ impl Tile {
         self.0.window
     }
 
-    /// The width of the rim in samples. Beyond the map, the rim repeats the map's last sample.
+    /// The width of the rim in samples. Beyond the map, the rim repeats the map's last sample, unless
+    /// the map goes on round a globe.
     pub fn padding(&self) -> u32 {
         self.0.padding
     }
 
     /// The heights row by row, rim included, with scale and offset applied. A void is NaN.
     pub fn heights(&self) -> &[f32] {
-        &self.0.heights
+        &self.0.heights.values
     }
 
     /// The length of a row of [`heights`](Self::heights).
@@ -74,7 +76,7 @@ impl Tile {
         let at = index(row)?
             .checked_mul(self.stride())?
             .checked_add(column)?;
-        self.0.heights.get(at).copied().filter(|z| !z.is_nan())
+        self.heights().get(at).copied().filter(|z| !z.is_nan())
     }
 
     /// The x and y of a sample's centre.
@@ -85,6 +87,34 @@ impl Tile {
             origin[0] + f64::from(column) * step[0],
             origin[1] + f64::from(row) * step[1],
         ]
+    }
+
+    /// Where a sample's centre lies at `height`, in the streamer's space, flat or not. Columns and rows may
+    /// have fractions, and are taken back to the map's edge if they overhang it.
+    pub fn point(&self, column: f64, row: f64, height: f64) -> [f64; 3] {
+        let first = DVec2::new(self.0.window.x as f64, self.0.window.y as f64);
+        let place = (first + DVec2::new(column, row) + 0.5) * scale(self.id().level);
+        self.0.space.tangent(place).point(height).into()
+    }
+
+    /// The samples of a layer that the streamer was [asked for](super::StreamerBuilder::layers), with the
+    /// same rim as the heights.
+    pub fn layer(&self, layer: Layer) -> Option<&Raster> {
+        let mut layers = self.0.layers.iter();
+        layers
+            .find(|(own, _)| *own == layer)
+            .map(|(_, samples)| samples)
+    }
+
+    /// If the streamer was [asked for them](super::StreamerBuilder::normals), a unit normal for each of
+    /// [`heights`](Self::heights): x, y and z in the streamer's space, where 127 stands for 1, and then 127, or 0 for a void.
+    pub fn normals(&self) -> Option<&[[i8; 4]]> {
+        self.0.normals.as_deref()
+    }
+
+    /// Its vertices and indices, if the streamer was [asked for them](super::StreamerBuilder::meshes).
+    pub fn mesh(&self) -> Option<&Mesh> {
+        self.0.mesh.as_deref()
     }
 
     /// The change of x from one column to the next, and of y from one row to the next.
@@ -101,10 +131,7 @@ impl Tile {
     /// voids. `None` if the nearest one is a void, or lies beyond the rim.
     pub fn height_at(&self, x: f64, y: f64) -> Option<f32> {
         let Contents { origin, step, .. } = &*self.0;
-        let pair = |at: f64| {
-            let (first, share) = (at.floor() as i32, at - at.floor());
-            [(first, 1.0 - share), (first.saturating_add(1), share)]
-        };
+
         let at = [(x - origin[0]) / step[0], (y - origin[1]) / step[1]];
         let nearest = |at: f64, len: u32| {
             /// Half a sample, and what rounding may add on a tile's very edge.
@@ -115,20 +142,8 @@ impl Tile {
         };
         let Window { width, height, .. } = self.0.window;
         self.height(nearest(at[0], width)?, nearest(at[1], height)?)?;
-        let (mut sum, mut weights) = (0.0, 0.0);
-        for (row, down) in pair(at[1]) {
-            for (column, across) in pair(at[0]) {
-                if let Some(height) = self.height(column, row) {
-                    sum += down * across * f64::from(height);
-                    weights += down * across;
-                }
-            }
-        }
-        (weights > 0.0).then(|| (sum / weights) as f32)
-    }
-
-    pub(super) fn node(&self) -> &Node {
-        &self.0.node
+        let place = DVec2::from(at) + DVec2::new(self.0.window.x as f64, self.0.window.y as f64);
+        Some(self.0.heights.cell(place).at(place).0 as f32).filter(|height| !height.is_nan())
     }
 
     pub(super) fn children(&self) -> &[Node] {

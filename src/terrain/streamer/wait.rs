@@ -1,8 +1,9 @@
 //! The calls that wait for tiles, for screenshots, tests and rendering that is not in real time.
 
+use std::slice;
 use std::time::{Duration, Instant};
 
-use super::load::workers::Patience;
+use super::load::Patience;
 use super::retry::Due;
 use super::{Camera, Selection, TileStreamer};
 use crate::error::{Error, ErrorKind, Result};
@@ -29,7 +30,7 @@ struct Lack {
 
 impl TileStreamer {
     /// As [`update`](Self::update), but first waits for every tile that the view wants and the
-    /// budget holds. Tiles ahead of the camera go on loading afterwards. It counts as a frame: what
+    /// budget holds, in the latest revision. Tiles ahead of the camera go on loading afterwards. It counts as a frame: what
     /// [arrives](Selection::arrived) in it is not announced again.
     ///
     /// If the budget holds the view, the patches then have the full detail, and depend on nothing
@@ -40,29 +41,34 @@ impl TileStreamer {
     /// with the error of a tile that has failed three times in a row, the last in this wait. An
     /// `update` then gives the coarser picture, and all the news.
     pub fn wait_for_view(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
-        self.wait(camera, timeout, Goal::View)
+        self.wait(slice::from_ref(camera), timeout, Goal::View)
+    }
+
+    /// As [`wait_for_view`](Self::wait_for_view), for the cameras of [`update_views`](Self::update_views).
+    pub fn wait_for_views(&mut self, cameras: &[Camera], timeout: Duration) -> Result<&Selection> {
+        self.wait(cameras, timeout, Goal::View)
     }
 
     /// As [`wait_for_view`](Self::wait_for_view), and also waits until no load is left, ahead of
     /// the camera or stale.
     pub fn wait_for_idle(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
-        self.wait(camera, timeout, Goal::Idle)
+        self.wait(slice::from_ref(camera), timeout, Goal::Idle)
     }
 
-    fn wait(&mut self, camera: &Camera, timeout: Duration, goal: Goal) -> Result<&Selection> {
+    fn wait(&mut self, cameras: &[Camera], timeout: Duration, goal: Goal) -> Result<&Selection> {
         let began = Instant::now();
-        let (view, ahead) = self.begin_frame(camera, began)?;
+        let views = self.begin_frame(cameras, began)?;
         loop {
             self.progress.as_ref().map_or(Ok(()), Progress::check)?;
             let now = Instant::now();
-            self.replan(&view, &ahead, now, Patience::Waits);
+            self.replan(&views, now, Patience::Waits);
             let lack = self.request_in_wait(began, now);
             self.post(Patience::Waits);
             let under_way = self.workers.queued + self.workers.loading;
             if lack.awaited == 0 && (goal == Goal::View || under_way == 0) {
                 return match lack.error {
                     Some(error) => Err(error),
-                    None => Ok(self.end_frame(&view)),
+                    None => Ok(self.end_frame(&views)),
                 };
             }
             let left = timeout.saturating_sub(began.elapsed());
@@ -80,7 +86,7 @@ impl TileStreamer {
     fn request_in_wait(&mut self, began: Instant, now: Instant) -> Lack {
         let mut lack = Lack::default();
         let planned = self.plan.tiles().iter().enumerate();
-        for (rank, &id) in planned.filter(|&(_, &id)| self.held.get(id).is_none()) {
+        for (rank, &id) in planned.filter(|&(_, &id)| self.held.lacks(id)) {
             // A tile ahead keeps to its back-off, which nobody waits out.
             if rank >= self.plan.in_view() {
                 if matches!(self.retries.due(id, began), Due::Now) {

@@ -2,6 +2,7 @@
 
 use terrapage::ErrorKind;
 use terrapage::progress::Progress;
+use terrapage::terrain::PatchVoids;
 use terrapage::testing::{Fault, FaultyFile};
 
 use super::*;
@@ -166,4 +167,137 @@ fn heights_without_coverage_outlast_a_patch_beside_them() {
         at("patch", 1.0, 0.0, 1.0, grid(1, &[7_u8])),
     );
     assert_eq!(heights(&updated.unwrap().dataset), grid(2, &[5_u8, 7]));
+}
+
+/// A map that lies nowhere.
+fn bare(heights: Raster) -> MemoryHeightmap {
+    MemoryHeightmap::new("bare", heights)
+}
+
+#[test]
+fn patches_by_position_that_cut_voids_leave_the_dataset_of_their_result() {
+    for seed in 0..6 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        // The long one has several branches.
+        let (width, height) = [(150, 120), (2200, 40)][usize::from(seed == 0)];
+        let mut expected = Vec::from_iter(rough(seed, width, height).values());
+        let map_of = |samples: &[Option<f64>]| {
+            bare(raster(width, height, |x, y| {
+                samples[(y * i64::from(width) + x) as usize].map(|it| it as i16)
+            }))
+        };
+        let mut dataset = stored(&map_of(&expected));
+        for _ in 0..6 {
+            let (left, top) = (rng.i64(-9..width.into()), rng.i64(-9..height.into()));
+            let (rule, share) = (
+                [PatchVoids::Cut, PatchVoids::Ignore][rng.usize(..4) / 3],
+                rng.u8(..3),
+            );
+            let samples = raster(rng.u32(10..90), rng.u32(10..90), |_, _| {
+                (rng.u8(..3) < share).then(|| rng.i16(..))
+            });
+            for (at, old) in (0..).zip(&mut expected) {
+                let (x, y) = (at % i64::from(width) - left, at / i64::from(width) - top);
+                if (0..samples.width().into()).contains(&x)
+                    && (0..samples.height().into()).contains(&y)
+                {
+                    *old = samples
+                        .get(x as u32, y as u32)
+                        .or(old.filter(|_| rule == PatchVoids::Ignore));
+                }
+            }
+            let settings = small().patches_at(left, top).patch_voids(rule);
+            let updated = settings
+                .update(&dataset, &[Arc::new(bare(samples))])
+                .unwrap();
+            let tiling = dataset.tiling();
+            for tile in (0..tiling.levels())
+                .flat_map(|level| tiling.covering(level, tiling.level_window(level)))
+            {
+                let [old, new] = [&dataset, &updated.dataset]
+                    .map(|it| it.read_tile(Layer::Elevation, tile).unwrap());
+                assert!(
+                    old == new || updated.changed_tiles.contains(&tile),
+                    "{tile} is not listed"
+                );
+            }
+            assert!(updated.changed_tiles.len() < 80);
+            dataset = updated.dataset;
+            assert_same_pyramid(&dataset, &stored(&map_of(&expected)));
+            let blocks = dataset.verify(&Progress::default()).unwrap().usage.blocks;
+            assert_eq!(blocks, 1 + dataset.tile_count().unwrap());
+        }
+    }
+}
+
+#[test]
+fn a_patch_of_nothing_but_voids_changes_nothing_unless_it_cuts() {
+    let (dataset, hole) = (
+        stored(&bare(rough(1, 40, 40))),
+        stored(&bare(raster(40, 40, |_, _| None::<i16>))),
+    );
+    let ignored = small().update(&dataset, &[Arc::new(hole.clone())]).unwrap();
+    assert_same_pyramid(&ignored.dataset, &dataset);
+    assert_eq!(ignored.changed_tiles, []);
+    let cut = small()
+        .patch_voids(PatchVoids::Cut)
+        .update(&dataset, &[Arc::new(hole)])
+        .unwrap();
+    assert_eq!(
+        (cut.dataset.tile_count().unwrap(), cut.tiles),
+        (0, dataset.tile_count().unwrap())
+    );
+}
+
+#[test]
+fn a_cut_into_a_lossy_dataset_leaves_the_other_samples_as_they_were() {
+    let slope = bare(raster(40, 40, |x, y| Some((x * y) as f32 / 7.0)));
+    let dataset = stored_with(small().max_error(0.3), &slope);
+    let hole = Arc::new(bare(raster(20, 5, |_, _| None::<f32>)));
+    let cut = small()
+        .patches_at(10, 14)
+        .patch_voids(PatchVoids::Cut)
+        .update(&dataset, &[hole])
+        .unwrap();
+    let before = heights(&dataset);
+    let is_kept = |x, y| !((10..30).contains(&x) && (14..19).contains(&y));
+    let expected = raster(40, 40, |x, y| {
+        before
+            .get(x as u32, y as u32)
+            .filter(|_| is_kept(x, y))
+            .map(|it| it as f32)
+    });
+    assert_eq!(heights(&cut.dataset), expected);
+}
+
+#[test]
+fn a_cut_that_would_go_wrong_and_a_place_outside_are_refused() {
+    let base = in_system(at("base", 9.0, 48.0, 0.001, rough(1, 40, 40)), 4326);
+    let (cutting, patch): (_, [Map; 1]) = (
+        small().patch_voids(PatchVoids::Cut),
+        [Arc::new(base.clone())],
+    );
+    assert_fails(
+        cutting.update(&stored_with(small().adaptive(true), &base), &patch),
+        ErrorKind::InvalidInput,
+        "adaptive",
+    );
+    let foreign = in_system(
+        at("survey", 500_000.0, 5_316_000.0, 50.0, rough(2, 9, 9)),
+        32632,
+    );
+    assert_fails(
+        cutting.update(&stored(&base), &[Arc::new(foreign)]),
+        ErrorKind::InvalidInput,
+        "another coordinate system",
+    );
+    for (column, row) in [(40, 0), (0, -40), (i64::MAX, i64::MIN)] {
+        assert_fails(
+            small()
+                .patches_at(column, row)
+                .update(&stored(&base), &patch),
+            ErrorKind::InvalidInput,
+            "covers no sample",
+        );
+    }
 }

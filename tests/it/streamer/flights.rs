@@ -8,7 +8,7 @@ use terrapage::testing::Fault;
 use super::*;
 
 /// Mostly a step onward, and now and then a jump to anywhere, also outside and underground.
-fn next_camera(random: &mut Rng, last: Camera) -> Camera {
+pub fn next_camera(random: &mut Rng, last: Camera) -> Camera {
     let jumps = random.u8(..10) == 0;
     let mut within = |reach: f64| (2.0 * random.f64() - 1.0) * reach;
     if !jumps {

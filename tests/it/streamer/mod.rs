@@ -2,18 +2,27 @@
 
 mod any_map;
 mod budget;
+mod edits;
 mod faults;
 mod flights;
 mod geometry;
+mod globe;
+mod layers;
+mod meshes;
+mod queries;
 #[cfg(feature = "http")]
 mod remote;
 mod selection;
+mod views;
+mod worlds;
 
 use std::collections::BTreeSet;
 use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-use terrapage::terrain::streamer::{Camera, Selection, StreamerBuilder, TileStreamer};
+use terrapage::terrain::streamer::{
+    Camera, Patch, Projection, Selection, StreamerBuilder, TileStreamer,
+};
 use terrapage::terrain::{Dataset, Description, MemoryHeightmap, Raster, TileId, Window};
 use terrapage::testing::FaultyFile;
 use terrapage::{File, FileCache, MemoryFile};

@@ -1,222 +1,332 @@
-//! The object cache's source: from a map's tiles to padded heights. Only workers run it.
+//! From one revision of a map to nodes and tiles. The frame thread never runs it.
 
-use std::iter;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::cache::{Eviction, ObjectSource, PageIndex};
-use crate::error::{Error, ErrorKind, Result};
-use crate::sys::lock::Mutex;
-use crate::terrain::model::sample::with_sample_type;
-use crate::terrain::model::{Layer, Raster, Sample, TileId, Window};
-use crate::terrain::streamer::space::LocalFrame;
-use crate::terrain::streamer::tile::{Contents, Node, Tile};
+use glam::DVec2;
+
+use super::metric::{self, ErrorMetric};
+use super::padded;
+use crate::error::{Error, Result};
+use crate::terrain::model::{Description, Layer, Layers, TileId, Window, hull};
+use crate::terrain::streamer::TILES_MAX;
+use crate::terrain::streamer::heights::{Heights, range_of};
+use crate::terrain::streamer::mesh::{Edges, Ground, Mesh, packed};
+use crate::terrain::streamer::node::Node;
+use crate::terrain::streamer::query::Peaks;
+use crate::terrain::streamer::space::{Sector, Space, scale};
+use crate::terrain::streamer::tile::{Contents, Tile};
 use crate::terrain::tiles::Tiles;
 
-/// More than a tile takes beside its heights: its fields, its slot, and its entries in the tables.
+/// More than a tile takes beside its samples: its fields, its slot, and its entries in the tables.
 const TILE_OVERHEAD_BYTES: usize = 1536;
 
-/// What the frame thread may know of the cache without taking its lock.
-#[derive(Default)]
-pub struct Counts {
-    pub decoded: AtomicU64,
-    pub resident: AtomicU64,
+/// What a streamer's tiles have beside their own heights.
+#[derive(Clone, Copy, Debug)]
+pub struct Extras {
+    pub padding: u32,
+    pub metric: ErrorMetric,
+    /// It may have the elevation too, which counts for nothing.
+    pub layers: Layers,
+    pub has_normals: bool,
+    pub edges: Option<Edges>,
+}
+
+impl Extras {
+    pub fn new() -> Self {
+        Self {
+            padding: 1,
+            metric: ErrorMetric::default(),
+            layers: Layer::Elevation.into(),
+            has_normals: false,
+            edges: None,
+        }
+    }
+
+    /// Fails unless `map` has the layers.
+    pub fn check(&self, map: &Description) -> Result<()> {
+        self.layers
+            .with(Layer::Elevation)
+            .iter()
+            .try_for_each(|layer| map.check_layer(layer))
+    }
+
+    fn other_layers(&self) -> impl Iterator<Item = Layer> {
+        self.layers
+            .iter()
+            .filter(|&layer| layer != Layer::Elevation)
+    }
+
+    /// The rim of the heights that are read. A normal takes a sample on either side, and a mesh ends between two samples.
+    pub fn rim(&self) -> u32 {
+        let for_mesh = if self.edges.is_some() { 2 } else { 0 };
+        (self.padding + u32::from(self.has_normals)).max(for_mesh)
+    }
 }
 
 pub struct Decoder {
     pub tiles: Tiles,
-    pub frame: LocalFrame,
-    pub padding: u32,
-    pub counts: Arc<Counts>,
-    /// Tiles that were evicted for a load, which takes over their memory. Were it freed, the
-    /// allocator would keep it for the worker that once allocated it, well beyond the budget.
-    pub evicted: Mutex<Vec<Tile>>,
+    pub(in crate::terrain::streamer) space: Arc<Space>,
+    pub extras: Extras,
 }
 
 impl Decoder {
     /// What every tile is charged, so that the budget is a number of tiles.
     pub fn tile_bytes(&self) -> usize {
-        self.samples_max() * size_of::<f32>() + TILE_OVERHEAD_BYTES
+        let (extras, padded) = (self.extras, self.largest().grown(self.extras.padding));
+        let heights = self.largest().grown(extras.rim()).area() as usize + Peaks::len(padded);
+        // A layer may have a byte for each void too.
+        let layers = extras
+            .other_layers()
+            .map(|layer| self.tiles.description().sample_type_of(layer).size() + 1);
+        let sample_bytes =
+            layers.sum::<usize>() + usize::from(extras.has_normals) * size_of::<[i8; 4]>();
+        heights * size_of::<f32>()
+            + padded.area() as usize * sample_bytes
+            + extras
+                .edges
+                .map_or(0, |_| Mesh::bytes(self.space.tiling.tile_size()))
+            + self.space.globe.map_or(0, |_| 4 * size_of::<Sector>())
+            + TILE_OVERHEAD_BYTES
     }
 
-    fn samples_max(&self) -> usize {
-        let largest = self.tiles.tiling().window(TileId::new(0, 0, 0));
-        largest.grown(self.padding).area() as usize
+    fn largest(&self) -> Window {
+        self.space.tiling.window(TileId::new(0, 0, 0))
     }
 
-    /// An empty buffer with room for any tile.
-    fn buffer(&self) -> Vec<f32> {
-        let evicted = self.evicted.lock().pop();
-        let contents = evicted.and_then(|tile| Arc::into_inner(tile.0));
-        let mut buffer = contents.map(|it| it.heights).unwrap_or_default();
-        buffer.clear();
-        buffer.reserve_exact(self.samples_max());
-        buffer
-    }
-
-    /// The number of tiles on each level, from the finest, as columns and in all.
-    fn levels(&self) -> impl Iterator<Item = (u64, u64)> {
-        let tiling = self.tiles.tiling();
-        (0..tiling.levels()).map(move |level| {
-            let (columns, rows) = tiling.tile_counts(level);
-            (columns.into(), u64::from(columns) * u64::from(rows))
-        })
-    }
-
-    pub fn tile_count(&self) -> u64 {
-        self.levels().map(|(_, count)| count).sum()
-    }
-
-    /// Tiles are numbered row by row, and level by level.
-    pub fn index_of(&self, id: TileId) -> Result<PageIndex> {
-        let before = self.levels().take(id.level.into()).map(|(_, count)| count);
-        let columns = u64::from(self.tiles.tiling().tile_counts(id.level).0);
-        PageIndex::new(before.sum::<u64>() + u64::from(id.y) * columns + u64::from(id.x))
-    }
-
-    fn tile_at(&self, index: PageIndex) -> TileId {
-        let mut rest = index.get();
-        for (level, (columns, count)) in (0..).zip(self.levels()) {
-            if rest < count {
-                return TileId::new(level, (rest % columns) as u32, (rest / columns) as u32);
+    /// The tiles of the coarsest level that may have data, if a budget of `capacity` tiles holds them for good. Each is read
+    /// if the map knows no bounds.
+    pub(in crate::terrain::streamer) fn roots(&self, capacity: usize) -> Result<Vec<Node>> {
+        let (tiling, map) = (self.space.tiling, self.tiles.description());
+        let (columns, rows) = tiling.tile_counts(tiling.levels() - 1);
+        if u64::from(columns) * u64::from(rows) <= TILES_MAX as u64 {
+            let root = |id| {
+                let range = || {
+                    Ok(self
+                        .tiles
+                        .read_tile(Layer::Elevation, id)?
+                        .and_then(|it| it.range()))
+                };
+                self.node(id, || {
+                    range().map(|it| it.map(|range| self.to_local(map.to_heights(range))))
+                })
+            };
+            let roots = tiling
+                .roots()
+                .map(root)
+                .filter_map(Result::transpose)
+                .collect::<Result<Vec<_>>>();
+            let roots = roots.map_err(|error| error.context(&map.name))?;
+            if roots.len() <= capacity {
+                return Ok(roots);
             }
-            rest -= count;
         }
-        unreachable!("every index comes from `index_of`")
+        let message = format!(
+            "its coarsest level has {columns} x {rows} tiles, and the budget holds {capacity}"
+        );
+        Err(Error::invalid_input(message)
+            .with_remedy("make the dataset with all its levels, or raise the budget")
+            .context(&map.name))
     }
 
-    /// The tiles of the coarsest level that may have data. One is read if the map knows no bounds.
-    pub fn roots(&self) -> Result<Vec<Node>> {
-        let root = |id| {
-            self.node(id, || {
-                Ok(self
-                    .tiles
-                    .read_tile(Layer::Elevation, id)?
-                    .and_then(|it| it.range()))
-            })
-        };
-        self.tiles
-            .tiling()
-            .roots()
-            .map(root)
-            .filter_map(Result::transpose)
-            .collect()
+    /// The nodes below `id`. Without the tile's `heights`, they have neither estimates nor errors.
+    pub(in crate::terrain::streamer) fn children(
+        &self,
+        id: TileId,
+        heights: Option<&Heights>,
+    ) -> Result<Vec<Node>> {
+        let mut children = Vec::with_capacity(if id.level > 0 { 4 } else { 0 });
+        for child in id.children() {
+            let estimate = |heights: &Heights| {
+                let part = self.space.footprint(child).coarsened(id.level);
+                let ranges = [range_of(heights.rows(part).flatten())]
+                    .into_iter()
+                    .chain(std::iter::once_with(|| range_of(&heights.values)));
+                ranges
+                    .map(|(low, high)| (low.into(), high.into()))
+                    .find(|(low, high)| low <= high)
+            };
+            if let Some(mut node) = self.node(child, || Ok(heights.and_then(estimate)))? {
+                node.error = heights.map_or(Ok(0.0), |heights| self.error(&node, heights))?;
+                children.push(node);
+            }
+        }
+        Ok(children)
     }
 
-    /// That of `id`, if it may have data. `estimate` gives the range of the samples over it.
+    /// That of `id`, if it may have data. `estimate` gives the range of the heights over it.
     fn node(
         &self,
         id: TileId,
         estimate: impl FnOnce() -> Result<Option<(f64, f64)>>,
     ) -> Result<Option<Node>> {
-        let Some(mut heights) = self.tiles.height_bounds(id)? else {
+        let footprint = self.space.footprint(id);
+        let Some(bounds) = self
+            .tiles
+            .height_bounds(id)?
+            .filter(|_| footprint.area() > 0)
+        else {
             return Ok(None);
         };
-        let is_estimate = !(heights.1 - heights.0).is_finite();
-        if is_estimate {
-            heights = self
-                .tiles
-                .description()
-                .to_heights(estimate()?.unwrap_or_default());
-        }
-        let (footprint, has_detail) = (
-            self.tiles.tiling().footprint(id),
-            self.tiles.has_detail(id)?,
-        );
-        let [z0, z1] = [heights.0, heights.1].map(|height| self.frame.height_to_local(height));
+        let is_estimate = !(bounds.1 - bounds.0).is_finite();
+        let heights = if is_estimate {
+            estimate()?.unwrap_or_default()
+        } else {
+            self.to_local(bounds)
+        };
         Ok(Some(Node {
             id,
             footprint,
-            bounds: self.frame.bounds(footprint, (z0, z1)),
+            bounds: self.space.frame.bounds(footprint, heights),
+            sector: (self.space.globe.as_ref())
+                .map(|globe| Box::new(Sector::new(globe, footprint, heights))),
             is_estimate,
-            has_detail,
+            error: 0.0,
         }))
     }
 
-    fn decode(&self, id: TileId, mut heights: Vec<f32>) -> Result<Tile> {
-        let (tiling, map) = (self.tiles.tiling(), self.tiles.description());
-        let window = tiling.window(id);
-        let padded = window.grown(self.padding);
-        let inside = padded.intersection(tiling.level_window(id.level));
-        let inside = inside.expect("a tile with a footprint has samples");
-        let raster = self.tiles.read_window(Layer::Elevation, id.level, inside)?;
-        let samples = raster.range();
-        let node = self.node(id, || Ok(samples))?.ok_or_else(|| {
-            Error::new(ErrorKind::Corrupt, format!("{id} has no data any more")).context(&map.name)
-        })?;
-        let child = |child| {
-            let quarter = tiling
-                .window(child)
-                .coarsened(1)
-                .relative_to(inside.x, inside.y);
-            self.node(child, || Ok(raster.crop(quarter)?.range().or(samples)))
-                .transpose()
-        };
-        let children = id.children().filter_map(child).collect::<Result<_>>()?;
-        let to_height = |sample| self.frame.height_to_local(map.to_height(sample)) as f32;
-        let place = padded.relative_to(inside.x, inside.y);
-        with_sample_type!(raster.sample_type(), T => pad::<T>(&raster, place, to_height, &mut heights));
-        let range = samples.map_or(node.bounds.heights(), |(low, high)| {
-            let (low, high) = (f64::from(to_height(low)), f64::from(to_height(high)));
-            (low.min(high), low.max(high))
-        });
+    /// The lower and the higher z of two of the map's own heights.
+    fn to_local(&self, (a, b): (f64, f64)) -> (f64, f64) {
+        let [a, b] = [a, b].map(|height| self.space.frame.height_to_local(height));
+        (a.min(b), a.max(b))
+    }
 
-        let scale = (1_u64 << id.level) as f64;
-        let centre = |first: i64| (first as f64 + 0.5) * scale;
+    /// How far off the parent's `heights` are in the place of `node`.
+    fn error(&self, node: &Node, heights: &Heights) -> Result<f64> {
+        let (level, spacing) = (node.id.level + 1, self.space.spacing(node.id.level + 1));
+        // The diagonal of a cell cuts under the curve of a globe.
+        let sag = self.space.globe.map_or(0.0, |globe| {
+            spacing * spacing / (4.0 * globe.ellipsoid.equatorial_radius())
+        });
+        if !self.tiles.has_detail(node.id)? {
+            return Ok(sag);
+        }
+        if self.extras.metric == ErrorMetric::SampleSpacing {
+            return Ok(spacing);
+        }
+        let has_voids = self
+            .tiles
+            .map()
+            .window_summary(node.footprint)?
+            .is_some_and(|it| it.is_exact && it.may_have_voids);
+        let bounds = Some(node.bounds.heights()).filter(|_| !node.is_estimate);
+        Ok(sag
+            + metric::geometric(
+                heights,
+                node.footprint.coarsened(level),
+                spacing,
+                bounds,
+                has_voids,
+            ))
+    }
+
+    /// The heights of `window`, in the memory of `values`, and their range.
+    fn heights(
+        &self,
+        level: u8,
+        window: Window,
+        mut values: Vec<f32>,
+    ) -> Result<(Heights, Option<(f64, f64)>)> {
+        let (map, frame) = (self.tiles.description(), self.space.frame);
+        let raster = padded::read(&self.tiles, &self.space, Layer::Elevation, level, window)?;
+        let to_height = |sample| frame.height_to_local(map.to_height(sample)) as f32;
+        values.clear();
+        padded::convert(&raster, to_height, &mut values);
+        let ends = raster
+            .range()
+            .into_iter()
+            .flat_map(<[f64; 2]>::from)
+            .map(|it| f64::from(to_height(it)));
+        Ok((Heights { window, values }, hull(ends.map(|it| (it, it)))))
+    }
+
+    /// The tile `id`, in the memory of an `old` one. It is all voids if a new revision has cut it away.
+    pub(in crate::terrain::streamer) fn decode(
+        &self,
+        id: TileId,
+        old: Option<Contents>,
+    ) -> Result<Tile> {
+        let (space, extras, window) = (&*self.space, self.extras, self.space.window(id));
+        let (mut values, normals, mesh) = old
+            .map(|it| (it.heights.values, it.normals, it.mesh))
+            .unwrap_or_default();
+        values.clear();
+        values.reserve_exact(self.largest().grown(extras.rim()).area() as usize);
+        let (mut heights, range) = self.heights(id.level, window.grown(extras.rim()), values)?;
+        let padded = window.grown(extras.padding);
+        let layer = |layer| {
+            Ok((
+                layer,
+                padded::read(&self.tiles, space, layer, id.level, padded)?,
+            ))
+        };
+        let mesh = extras
+            .edges
+            .map(|edges| self.mesh(id, &heights, edges, mesh))
+            .transpose()?;
+        let normals = extras
+            .has_normals
+            .then(|| self.normals(id, &heights, normals.unwrap_or_default()));
+        let children = self.children(id, Some(&heights))?;
+        if heights.window != padded {
+            heights.crop(padded);
+        }
+        let centre = |first: i64| (first as f64 + 0.5) * scale(id.level);
         Ok(Tile(Arc::new(Contents {
-            node,
+            id,
             children,
+            space: Arc::clone(&self.space),
             window,
-            padding: self.padding,
+            padding: extras.padding,
+            peaks: Peaks::of(&heights),
             heights,
-            bounds: self.frame.bounds(node.footprint, range),
-            origin: self.frame.grid_to_local(centre(window.x), centre(window.y)),
-            step: self.frame.step().map(|step| step * scale),
+            bounds: space
+                .frame
+                .bounds(space.footprint(id), range.unwrap_or_default()),
+            origin: space
+                .frame
+                .grid_to_local(centre(window.x), centre(window.y)),
+            step: space.frame.step().map(|step| step * scale(id.level)),
+            layers: extras.other_layers().map(layer).collect::<Result<_>>()?,
+            normals,
+            mesh,
         })))
     }
-}
 
-/// Adds the heights of `place`, which holds all of `raster`, whose edges are repeated to fill it.
-fn pad<T: Sample>(
-    raster: &Raster,
-    place: Window,
-    to_height: impl Fn(f64) -> f32,
-    heights: &mut Vec<f32>,
-) {
-    let (width, before) = (raster.width() as usize, place.x.unsigned_abs() as usize);
-    for row in place.rows() {
-        let start = row.clamp(0, i64::from(raster.height()) - 1) as usize * width;
-        let first = heights.len() + before;
-        heights.extend(iter::repeat_n(0.0, before));
-        let samples = raster.typed::<T>()[start..][..width].iter();
-        heights.extend(samples.map(|sample| to_height(sample.to_f64())));
-        if let Some(voids) = raster.voids() {
-            for (height, &void) in heights[first..].iter_mut().zip(&voids[start..]) {
-                *height = if void { f32::NAN } else { *height };
-            }
-        }
-        let (left, right) = (heights[first], heights[first + width - 1]);
-        heights[first - before..first].fill(left);
-        heights.resize(first - before + place.width as usize, right);
-    }
-}
-
-impl ObjectSource<Tile> for Decoder {
-    fn load(&self, index: PageIndex) -> Result<Tile> {
-        let tile = self.decode(self.tile_at(index), self.buffer())?;
-        self.counts.decoded.fetch_add(1, Relaxed);
-        self.counts.resident.fetch_add(1, Relaxed);
-        Ok(tile)
+    fn mesh(
+        &self,
+        id: TileId,
+        own: &Heights,
+        edges: Edges,
+        old: Option<Box<Mesh>>,
+    ) -> Result<Box<Mesh>> {
+        let window = self.space.window(id);
+        let has_parent = id.level + 1 < self.space.tiling.levels();
+        let parent = has_parent
+            .then(|| self.heights(id.level + 1, window.coarsened(1).grown(1), Vec::new()))
+            .transpose()?;
+        let ground = Ground::new(
+            &self.space,
+            id.level,
+            own,
+            parent.as_ref().map(|it| &it.0),
+            window.grown(self.extras.padding),
+        );
+        Ok(Mesh::new(id, &ground, edges, old))
     }
 
-    fn weight(&self, _: PageIndex) -> u64 {
-        self.tile_bytes() as u64
-    }
-
-    fn evicted(&self, _: PageIndex, tile: &Tile, why: Eviction) {
-        if why == Eviction::Pressure {
-            self.evicted.lock().push(tile.clone());
-        }
-        self.counts.resident.fetch_sub(1, Relaxed);
+    fn normals(&self, id: TileId, heights: &Heights, mut normals: Vec<[i8; 4]>) -> Vec<[i8; 4]> {
+        let (padding, scale) = (self.extras.padding, scale(id.level));
+        normals.clear();
+        normals.reserve_exact(self.largest().grown(padding).area() as usize);
+        normals.extend(self.space.window(id).grown(padding).places().map(|(x, y)| {
+            let tangent = self
+                .space
+                .tangent((DVec2::new(x as f64, y as f64) + 0.5) * scale);
+            packed(
+                tangent.normal(heights.gradient(x, y) / scale),
+                heights.get(x, y).is_nan(),
+            )
+        }));
+        normals
     }
 }

@@ -1,4 +1,12 @@
 //! The workers' side: from a map to tiles.
 
-pub(super) mod decoder;
-pub(super) mod workers;
+mod decoder;
+mod metric;
+mod padded;
+mod store;
+mod workers;
+
+pub(super) use decoder::{Decoder, Extras};
+pub use metric::ErrorMetric;
+pub(super) use store::{Counts, Pinned};
+pub(super) use workers::{Outcome, Patience, Workers};

@@ -8,48 +8,55 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 use std::{mem, thread};
 
-use super::decoder::Decoder;
-use crate::cache::{ObjectCache, PageLock, Source, catch_panic};
+use super::Decoder;
+use super::store::{Counts, Pinned, Store};
+use crate::cache::catch_panic;
 use crate::error::{Error, Result};
 use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 use crate::sys::process::Process;
 use crate::sys::thread::wake_without_preempting;
 use crate::terrain::model::TileId;
-use crate::terrain::streamer::TileSet;
-use crate::terrain::streamer::tile::Tile;
+use crate::terrain::streamer::TileMap;
+use crate::terrain::streamer::revision::Changes;
 
 /// How long a drop waits for the workers. A disk or a near server answers within it, and the file
 /// is then closed as the drop returns. A worker that takes longer ends by itself.
 const SHUTDOWN_WAIT: Duration = Duration::from_millis(50);
-
-/// A tile, kept in the object cache.
-pub struct Pinned {
-    /// Dropped before the lock, so that the eviction that may follow frees the heights.
-    pub tile: Tile,
-    _lock: PageLock<Tile>,
-}
 
 /// How a load ended.
 pub struct Outcome {
     pub id: TileId,
     pub began: Instant,
     pub result: Result<Pinned>,
+    /// Whether a revision has changed the tile since.
+    pub is_outdated: bool,
 }
 
-/// Whether the caller may wait for the queue.
+/// Whether the caller may wait for a lock.
 #[derive(Clone, Copy)]
 pub enum Patience {
     None,
     Waits,
 }
 
+impl Patience {
+    pub fn lock<T>(self, mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+        match self {
+            Self::None => mutex.try_lock(),
+            Self::Waits => Some(mutex.lock()),
+        }
+    }
+}
+
 #[derive(Default)]
 struct Queue {
     /// The most urgent first.
     requests: VecDeque<TileId>,
-    /// Requests that a worker has taken, until their outcomes are collected.
-    taken: TileSet,
+    /// Requests that a worker has taken, until their outcomes are collected, and whether each is outdated.
+    taken: TileMap<bool>,
     outcomes: Vec<Outcome>,
+    /// Those that no worker has taken up yet, the oldest first. They come before any request.
+    revisions: Vec<(Arc<Decoder>, Changes)>,
     returned: Vec<Pinned>,
     /// The pins that exist or are being loaded. No load starts while they fill the budget.
     pins: usize,
@@ -81,12 +88,12 @@ pub struct Workers {
 }
 
 impl Workers {
-    pub fn start(decoder: Decoder, count: usize, pins_max: usize) -> Result<Self> {
-        let cache = ObjectCache::<Tile>::builder()
-            .slots(pins_max)
-            .max_weight(pins_max as u64 * decoder.tile_bytes() as u64)
-            .io_threads(0)
-            .build()?;
+    pub fn start(
+        decoder: Decoder,
+        counts: Arc<Counts>,
+        count: usize,
+        pins_max: usize,
+    ) -> Result<Self> {
         let (alive, ended) = mpsc::channel();
         let workers = Self {
             shared: Arc::new(Shared {
@@ -100,11 +107,11 @@ impl Workers {
             loading: 0,
             process: Process::current(),
         };
-        let decoder = Arc::new(decoder);
+
         let worker = Arc::new(Worker {
             shared: workers.shared.clone(),
-            source: cache.attach(decoder.clone())?,
-            decoder,
+            store: Store::new(pins_max, decoder.tile_bytes(), counts)?,
+            decoder: Mutex::new(Arc::new(decoder)),
             _alive: alive,
         });
         for worker in std::iter::repeat_n(worker, count) {
@@ -115,15 +122,27 @@ impl Workers {
         Ok(workers)
     }
 
-    /// The loads that have ended.
-    pub fn collect(&self, patience: Patience) -> Vec<Outcome> {
-        let Some(mut queue) = visit(&self.shared, patience) else {
+    /// The loads that have ended. `revise` may give a new revision, which all later loads are of. If the queue
+    /// is busy, it is not asked.
+    pub(in crate::terrain::streamer) fn collect(
+        &self,
+        patience: Patience,
+        revise: impl FnOnce() -> Option<(Arc<Decoder>, Changes)>,
+    ) -> Vec<Outcome> {
+        let Some(mut queue) = patience.lock(&self.shared.queue) else {
             return Vec::new();
         };
+        if let Some((decoder, changes)) = revise() {
+            queue
+                .taken
+                .iter_mut()
+                .for_each(|(&id, is_outdated)| *is_outdated |= changes.reach(id, &decoder));
+            queue.revisions.push((decoder, changes));
+        }
         // The buffer stays, so that a frame frees nothing that a worker has allocated.
-        let outcomes = Vec::from_iter(queue.outcomes.drain(..));
-        for Outcome { id, .. } in &outcomes {
-            queue.taken.remove(id);
+        let mut outcomes = Vec::from_iter(queue.outcomes.drain(..));
+        for outcome in &mut outcomes {
+            outcome.is_outdated = queue.taken.remove(&outcome.id) == Some(true);
         }
         outcomes
     }
@@ -136,14 +155,16 @@ impl Workers {
         returned: &mut Vec<Pinned>,
         patience: Patience,
     ) {
-        let Some(mut queue) = visit(&self.shared, patience) else {
+        let Some(mut queue) = patience.lock(&self.shared.queue) else {
             return requests.clear();
         };
-        requests.retain(|id| !queue.taken.contains(id));
+        requests.retain(|id| !queue.taken.contains_key(id));
         mem::swap(&mut queue.requests, requests);
         queue.returned.append(returned);
         (self.queued, self.loading) = (queue.requests.len(), queue.taken.len());
-        let has_work = !queue.returned.is_empty() || self.shared.can_load(&queue);
+        let has_work = !queue.returned.is_empty()
+            || !queue.revisions.is_empty()
+            || self.shared.can_load(&queue);
         drop(queue);
         // Each worker wakes the next, so that a frame pays for one wake-up at most.
         if has_work {
@@ -160,13 +181,6 @@ impl Workers {
     }
 }
 
-fn visit(shared: &Shared, patience: Patience) -> Option<MutexGuard<'_, Queue>> {
-    match patience {
-        Patience::None => shared.queue.try_lock(),
-        Patience::Waits => Some(shared.queue.lock()),
-    }
-}
-
 impl Drop for Workers {
     fn drop(&mut self) {
         if !self.process.is_current() {
@@ -178,11 +192,12 @@ impl Drop for Workers {
     }
 }
 
-/// The workers alone own the source and the dataset, since dropping those waits for their I/O.
+/// The workers alone own the store and the dataset, since dropping those waits for their I/O.
 struct Worker {
     shared: Arc<Shared>,
-    source: Source<Tile>,
-    decoder: Arc<Decoder>,
+    store: Store,
+    /// That of the latest revision. It is taken and changed only under the queue's lock.
+    decoder: Mutex<Arc<Decoder>>,
     /// Dropped last.
     _alive: mpsc::Sender<()>,
 }
@@ -194,7 +209,16 @@ impl Worker {
         let shared = &*self.shared;
         let mut queue = shared.queue.lock();
         while !queue.stopped {
-            if !queue.returned.is_empty() {
+            if !queue.revisions.is_empty() {
+                let mut revisions = mem::take(&mut queue.revisions);
+                for (decoder, changes) in &mut revisions {
+                    self.store.forget(|id| changes.reach(id, decoder));
+                    mem::swap(&mut *self.decoder.lock(), decoder);
+                }
+                // The last handle to an old revision may have to wait for its I/O.
+                drop((queue, revisions));
+                queue = shared.queue.lock();
+            } else if !queue.returned.is_empty() {
                 let returned = mem::take(&mut queue.returned);
                 let count = returned.len();
                 drop((queue, returned));
@@ -203,7 +227,8 @@ impl Worker {
             } else if shared.can_load(&queue)
                 && let Some(id) = queue.requests.pop_front()
             {
-                queue.taken.insert(id);
+                queue.taken.insert(id, false);
+                let (page, decoder) = (self.store.page_of(id), Arc::clone(&self.decoder.lock()));
                 queue.pins += 1;
                 let has_more = shared.can_load(&queue);
                 let began = Instant::now();
@@ -211,23 +236,20 @@ impl Worker {
                 if has_more {
                     shared.posted.notify_one();
                 }
-                let result = catch_panic(|| self.load(id)).flatten();
+                let result = catch_panic(|| self.store.pin(id, page?, &decoder)).flatten();
+                drop(decoder);
                 queue = shared.queue.lock();
                 queue.pins -= usize::from(result.is_err());
-                queue.outcomes.push(Outcome { id, began, result });
+                queue.outcomes.push(Outcome {
+                    id,
+                    began,
+                    result,
+                    is_outdated: false,
+                });
                 shared.finished.notify_one();
             } else {
                 queue = shared.posted.wait(queue);
             }
         }
-    }
-
-    fn load(&self, id: TileId) -> Result<Pinned> {
-        let mut guard = self.source.cache().begin();
-        let page = guard.read(&self.source, self.decoder.index_of(id)?)?;
-        Ok(Pinned {
-            tile: Tile::clone(&page),
-            _lock: page.lock_page(),
-        })
     }
 }

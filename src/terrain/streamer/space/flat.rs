@@ -1,4 +1,4 @@
-//! The metric space in which cameras and tiles lie.
+//! A map laid out flat, in metres.
 
 use crate::error::{Error, Result};
 use crate::terrain::model::{Description, Georeference, Window};
@@ -117,9 +117,9 @@ impl LocalFrame {
         height * self.rise
     }
 
-    /// The longer side of a sample of `level`.
-    pub(in crate::terrain::streamer) fn spacing(&self, level: u8) -> f64 {
-        self.step[0].abs().max(self.step[1].abs()) * (1_u64 << level) as f64
+    /// The longer side of a sample of level 0.
+    pub(super) fn spacing(&self) -> f64 {
+        self.step[0].abs().max(self.step[1].abs())
     }
 
     /// The box over samples of level 0, between two values of z.
@@ -153,13 +153,6 @@ impl Bounds {
         let gap = |axis: usize| (self.min[axis] - point[axis]).max(point[axis] - self.max[axis]);
         let squares = [0, 1, 2].map(|axis| gap(axis).max(0.0).powi(2));
         squares.iter().sum::<f64>().sqrt()
-    }
-
-    pub(in crate::terrain::streamer) fn grown(self, margin: f64) -> Self {
-        Self {
-            min: self.min.map(|min| min - margin),
-            max: self.max.map(|max| max + margin),
-        }
     }
 
     pub(in crate::terrain::streamer) fn heights(&self) -> (f64, f64) {

@@ -70,6 +70,33 @@ impl Mosaic {
     /// that reach beyond it. Each must have a part in it.
     pub fn on(target: &Description, maps: &[Arc<dyn Heightmap>]) -> Result<(Self, Vec<String>)> {
         let (places, turn) = grid::places_on(target, &descriptions(maps))?;
+        Self::placed_on(target, maps, places, turn)
+    }
+
+    /// As [`on`](Self::on), with the first sample of each map on the column and the row that `corners` has for it.
+    pub fn on_samples(
+        target: &Description,
+        maps: &[Arc<dyn Heightmap>],
+        corners: impl Iterator<Item = (i64, i64)>,
+    ) -> Result<(Self, Vec<String>)> {
+        let grid = target.georeference.unwrap_or_default();
+        Self::placed_on(
+            target,
+            maps,
+            corners
+                .map(|(x, y)| grid.starting_at(Window::new(x, y, 0, 0)))
+                .collect(),
+            None,
+        )
+    }
+
+    /// `turn` is 360 if the places are in degrees.
+    fn placed_on(
+        target: &Description,
+        maps: &[Arc<dyn Heightmap>],
+        places: Vec<Georeference>,
+        turn: Option<f64>,
+    ) -> Result<(Self, Vec<String>)> {
         let (mut parts, mut clipped) = (Vec::new(), Vec::new());
         let share = |part: &Placed| part.within(target.window()).map_or(0, Window::area);
         for (map, place) in maps.iter().zip(places) {
@@ -127,6 +154,18 @@ impl Mosaic {
             .into_iter()
             .map(|at| &self.parts[at]);
         parts.filter_map(move |part| Some((part, part.within(window)?)))
+    }
+
+    /// The share of `window` of each part that has `layer`, voids and all.
+    pub fn covered(&self, layer: Layer, window: Window) -> impl Iterator<Item = Window> {
+        self.parts_in(window)
+            .filter(move |(part, _)| has(part, self.ground(layer)))
+            .map(|(_, share)| share)
+    }
+
+    /// The shares of `window` of all parts.
+    pub fn shares(&self, window: Window) -> impl Iterator<Item = Window> {
+        self.parts_in(window).map(|(_, share)| share)
     }
 
     /// Lays the parts over one another, each read at the requested level.

@@ -1,0 +1,129 @@
+//! The steps of a frame, which updates and waits share.
+
+use std::time::Instant;
+
+use super::cover::Walk;
+use super::load::{Outcome, Patience};
+use super::motion::{Motion, STOPS};
+use super::retry::Due;
+use super::revision::Revision;
+use super::view::{Scene, View};
+use super::{Camera, Selection, TileStreamer, node};
+use crate::error::{Error, Result};
+
+/// The player's two eyes, the cascades of a shadow, a few mirrors and a minimap.
+const VIEWS_MAX: usize = 16;
+
+/// A frame's views, and those at each stop ahead.
+pub(super) struct Views {
+    now: Vec<View>,
+    ahead: [Vec<View>; STOPS.len()],
+}
+
+impl TileStreamer {
+    pub(super) fn begin_frame(&mut self, cameras: &[Camera], now: Instant) -> Result<Views> {
+        (self.workers.process.ensure_current("the streamer"))
+            .map_err(|error| error.context(&self.name))?;
+        if cameras.len() > VIEWS_MAX {
+            return Err(Error::invalid_input(format!(
+                "a frame has at most {VIEWS_MAX} views, not {}",
+                cameras.len()
+            )));
+        }
+        let scene = Scene {
+            space: &self.space,
+            heights: node::heights_of(&self.plan.roots),
+            error_pixels: self.error_pixels,
+        };
+        let mut views = Views {
+            now: cameras
+                .iter()
+                .map(|camera| View::new(camera, scene, 1.0))
+                .collect::<Result<_>>()?,
+            ahead: Default::default(),
+        };
+        self.motions
+            .resize_with(cameras.len(), || Motion::new(self.look_ahead));
+        for (camera, motion) in cameras.iter().zip(&mut self.motions) {
+            let predictions = motion.predict(camera, now).into_iter().flatten();
+            for ((camera, stop), ahead) in predictions.zip(STOPS).zip(&mut views.ahead) {
+                // A prediction that overflows is left out.
+                ahead.extend(View::new(&camera, scene, stop.margin));
+            }
+        }
+        // Before any tile is let go, so that the last handle to it is never this thread's.
+        self.selection.clear();
+        // A failure is remembered while its tile can be asked for, even out of sight.
+        (self.retries).retain(|id| self.plan.contains(id) || self.held.get(id.parent()).is_some());
+        self.frames += 1;
+        Ok(views)
+    }
+
+    /// Takes in a new revision and what the workers have done, and lets go of what is in the new plan's way.
+    pub(super) fn replan(&mut self, views: &Views, now: Instant, patience: Patience) {
+        let outcomes = self.workers.collect(patience, || {
+            let Revision {
+                decoder,
+                roots,
+                changes,
+            } = self.revisions.receive(patience)?;
+            self.held.outdate(|id| changes.reach(id, &decoder));
+            (self.plan.roots, self.plan.capacity) = (roots, self.revisions.capacity());
+            Some((decoder, changes))
+        });
+        for Outcome {
+            id,
+            began,
+            result,
+            is_outdated,
+        } in outcomes
+        {
+            match result {
+                Ok(pinned) => self.held.insert(pinned, is_outdated, self.frames),
+                Err(error) => {
+                    self.failures += 1;
+                    self.retries
+                        .failed(id, error.context(&self.name), began, now);
+                }
+            }
+        }
+        loop {
+            self.plan.revise(&views.now, &views.ahead, &self.held);
+            self.held.make_room(&self.plan, self.frames);
+            // New versions have other children and bounds.
+            if !self.held.commit(&self.plan, |id| {
+                !matches!(self.retries.due(id, now), Due::Now)
+            }) {
+                return;
+            }
+        }
+    }
+
+    pub(super) fn post(&mut self, patience: Patience) {
+        (self.workers).post(&mut self.requests, &mut self.held.returned, patience);
+        let unserved = self.requests.drain(..);
+        self.dropped += unserved.filter(|&id| !self.plan.contains(id)).count() as u64;
+    }
+
+    pub(super) fn end_frame(&mut self, views: &Views) -> &Selection {
+        let (selection, held, plan) = (&mut self.selection, &mut self.held, &self.plan);
+        selection.views = Some(views.now.len());
+        selection
+            .covers
+            .resize_with(views.now.len(), Default::default);
+        for (at, (view, cover)) in views.now.iter().zip(&mut selection.covers).enumerate() {
+            let (space, balanced, scratch) = (&*self.space, plan.balanced(at), &mut self.scratch);
+            Walk {
+                space,
+                view,
+                held,
+                balanced,
+                scratch,
+            }
+            .cover(&plan.roots, cover);
+        }
+        held.announce(&mut selection.arrived, &mut selection.left);
+        (self.retries).announce(&mut selection.failures, |id| !held.lacks(id));
+        selection
+    }
+}

@@ -1,0 +1,25 @@
+//! What is known of a tile before it is loaded.
+
+use super::space::{Bounds, Sector};
+use crate::terrain::model::{TileId, Window};
+
+/// A tile that may have data, with a box around it and all below it.
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub id: TileId,
+    /// The samples of level 0 under it.
+    pub footprint: Window,
+    /// In the flat frame, also on a globe.
+    pub bounds: Bounds,
+    /// The same on a globe.
+    pub sector: Option<Box<Sector>>,
+    /// Whether the box has only the heights of a coarser level, which finer ones may exceed by any amount.
+    pub is_estimate: bool,
+    /// In metres, how far off its parent is in its place, by the streamer's metric. It is 0 if the tile shows no more.
+    pub error: f64,
+}
+
+/// The lowest and the highest height of `nodes`, or 0 if there are none.
+pub(super) fn heights_of(nodes: &[Node]) -> (f64, f64) {
+    crate::terrain::model::hull(nodes.iter().map(|node| node.bounds.heights())).unwrap_or_default()
+}

@@ -16,6 +16,9 @@ pub(super) struct Gather<'a, 'b> {
     batch: Batch<'a, [u8]>,
     /// The pieces whose pages are in the batch, each with its request's position.
     pending: Vec<(Piece, usize)>,
+    /// Those whose pages another thread has, as when it loads them. Waiting for one would split the batch, so they
+    /// get a second round, in which this is `None`.
+    deferred: Option<Vec<(Piece, usize)>>,
 }
 
 impl<'a, 'b> Gather<'a, 'b> {
@@ -33,6 +36,7 @@ impl<'a, 'b> Gather<'a, 'b> {
             requests,
             batch: file.source.batch(),
             pending: Vec::new(),
+            deferred: Some(Vec::new()),
         };
         // In file order, so that neighbours meet in one batch.
         let mut order: Vec<_> = (0..gather.requests.len())
@@ -43,6 +47,10 @@ impl<'a, 'b> Gather<'a, 'b> {
             .into_iter()
             .for_each(|position| gather.add_request(position));
         gather.batch.add_ahead(ahead, true);
+        gather.load();
+        for (piece, position) in gather.deferred.take().unwrap_or_default() {
+            gather.add_piece(piece, position);
+        }
         gather.load();
         for (request, outcome) in gather.requests.iter_mut().zip(gather.outcomes) {
             if request.result.is_none() {
@@ -80,6 +88,9 @@ impl<'a, 'b> Gather<'a, 'b> {
             return;
         }
         let mut offer = self.batch.demand(piece.index);
+        if let (Offer::Present, Some(deferred)) = (offer, &mut self.deferred) {
+            return deferred.push((piece, position));
+        }
         if offer != Offer::Taken && !self.batch.is_empty() {
             // What follows may wait or write, which must not happen while the batch holds latches.
             self.load();

@@ -42,6 +42,13 @@ impl Snapshot {
         fill().inspect_err(|_| bytes.clear())
     }
 
+    /// Loads together the nodes that say where these blocks lie.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn locate_batch(&self, ids: &[BlockId]) -> Result<()> {
+        let keys = Vec::from_iter(ids.iter().map(|&id| -> ChunkKey { (id, 0) }));
+        self.reader()?.load_paths(&self.commit.header.chunks, &keys)
+    }
+
     /// The bytes of several blocks, whose missing pages are loaded together: from a remote file, in
     /// about one round trip once the nodes that say where they lie are cached.
     pub fn read_batch(&self, ids: &[BlockId]) -> Result<Vec<Vec<u8>>> {

@@ -122,6 +122,33 @@ impl<'a> Reader<'a> {
         })
     }
 
+    /// Brings the nodes on the way to each of `keys` into the cache. Those of one depth are loaded together, where
+    /// one lookup after another would wait for each.
+    #[cfg(feature = "terrain")]
+    pub fn load_paths<K: IndexFormat>(self, tree: &Tree, keys: &[K]) -> Result<()> {
+        use crate::store::extent::NODE_BYTES;
+        use std::collections::BTreeSet;
+
+        let mut places = tree
+            .root()
+            .map_or(Vec::new(), |root| vec![root; keys.len()]);
+        while places.first().is_some_and(|place| !place.shape.is_leaf()) {
+            for (place, key) in places.iter_mut().zip(keys) {
+                let link = with_key(key, |key| {
+                    self.node(*place, |branch| branch.link(branch.child_for(key)))
+                })?;
+                *place = place.child(link);
+            }
+            let offsets = BTreeSet::from_iter(places.iter().map(|place| place.link.offset));
+            if offsets.len() > 1 {
+                let mut bytes = vec![0; offsets.len() * NODE_BYTES];
+                self.pager
+                    .read_batch(bytes.chunks_mut(NODE_BYTES).zip(offsets))?;
+            }
+        }
+        Ok(())
+    }
+
     /// The first entry from `key` on, or from the tree's start in that direction.
     pub fn nearest<K: IndexFormat, V: IndexFormat>(
         self,

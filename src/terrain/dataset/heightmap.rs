@@ -136,6 +136,10 @@ impl Heightmap for Dataset {
         );
         tiles.sort_unstable();
         tiles.dedup();
+        self.index.load_entries(
+            &self.snapshot,
+            tiles.iter().map(|&tile| Key::tile(layer, tile)),
+        )?;
         self.for_each_tile(layer, tiles.into_iter(), |_, _| {})
     }
 

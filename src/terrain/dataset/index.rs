@@ -143,6 +143,12 @@ impl Index {
         Ok(found.map(|value| self.decode(key.tile, value)))
     }
 
+    /// Loads together the nodes that have the entries of `keys`.
+    pub fn load_entries(&self, snapshot: &Snapshot, keys: impl Iterator<Item = Key>) -> Result<()> {
+        self.tree
+            .load_paths(snapshot, &Vec::from_iter(keys.map(|key| self.raw_key(key))))
+    }
+
     /// Gives `key` its `entry`, and frees the block that it had.
     pub fn replace(&self, transaction: &mut Transaction, key: Key, entry: Entry) -> Result<()> {
         let old = self.tree.insert(

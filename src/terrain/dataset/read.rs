@@ -154,11 +154,12 @@ impl Dataset {
     }
 
     fn fetch(&self, blocks: &[(Key, Entry)]) -> Result<Vec<Vec<u8>>> {
+        let ids = Vec::from_iter(blocks.iter().map(|(_, entry)| entry.block));
+        self.snapshot.locate_batch(&ids)?;
         blocks
             .iter()
             .try_for_each(|&(key, entry)| self.check_len(key, entry.block))?;
-        self.snapshot
-            .read_batch(&Vec::from_iter(blocks.iter().map(|(_, entry)| entry.block)))
+        self.snapshot.read_batch(&ids)
     }
 
     pub(super) fn unpack(&self, key: Key, block: BlockId) -> Result<Raster> {

@@ -3,12 +3,12 @@
 use std::time::Instant;
 
 use super::cover::Walk;
-use super::load::{Outcome, Patience};
+use super::load::{Forecast, Outcome, Patience};
 use super::motion::{Motion, STOPS};
 use super::retry::Due;
 use super::revision::Revision;
 use super::view::{Scene, View};
-use super::{Camera, Selection, TileStreamer, node};
+use super::{Camera, Selection, Tile, TileStreamer, node};
 use crate::error::{Error, Result};
 
 /// The player's two eyes, the cascades of a shadow, a few mirrors and a minimap.
@@ -99,8 +99,37 @@ impl TileStreamer {
         }
     }
 
-    pub(super) fn post(&mut self, patience: Patience) {
-        (self.workers).post(&mut self.requests, &mut self.held.returned, patience);
+    /// What the prefetcher should know, if it is needed.
+    pub(super) fn forecast(&self, views: Views) -> Option<Forecast> {
+        let children = self
+            .plan
+            .tiles()
+            .iter()
+            .filter_map(|&id| self.held.get(id))
+            .flat_map(Tile::children);
+        let frontier = self
+            .plan
+            .roots
+            .iter()
+            .chain(children)
+            .filter(|node| self.held.get(node.id).is_none());
+        (self.workers.wants_forecast && !self.look_ahead.is_zero()).then(|| Forecast {
+            frontier: frontier.cloned().collect(),
+            views: views
+                .now
+                .into_iter()
+                .chain(views.ahead.into_iter().flatten())
+                .collect(),
+        })
+    }
+
+    pub(super) fn post(&mut self, forecast: Option<Forecast>, patience: Patience) {
+        (self.workers).post(
+            &mut self.requests,
+            &mut self.held.returned,
+            forecast,
+            patience,
+        );
         let unserved = self.requests.drain(..);
         self.dropped += unserved.filter(|&id| !self.plan.contains(id)).count() as u64;
     }

@@ -156,7 +156,7 @@ impl TileStreamer {
         self.requests.extend(due);
         self.end_frame(&views);
         // Last, since the worker that this wakes competes for the processor.
-        self.post(Patience::None);
+        self.post(self.forecast(views), Patience::None);
         Ok(&self.selection)
     }
 

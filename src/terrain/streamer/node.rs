@@ -1,7 +1,7 @@
 //! What is known of a tile before it is loaded.
 
-use super::space::{Bounds, Sector};
-use crate::terrain::model::{TileId, Window};
+use super::space::{Bounds, Sector, Space};
+use crate::terrain::model::{TileId, Window, hull};
 
 /// A tile that may have data, with a box around it and all below it.
 #[derive(Clone, Debug)]
@@ -19,7 +19,23 @@ pub(super) struct Node {
     pub error: f64,
 }
 
+impl Node {
+    /// One between two known heights, whose parent has no error.
+    pub fn new(space: &Space, id: TileId, heights: (f64, f64)) -> Self {
+        let footprint = space.footprint(id);
+        Self {
+            id,
+            footprint,
+            bounds: space.frame.bounds(footprint, heights),
+            sector: (space.globe.as_ref())
+                .map(|globe| Box::new(Sector::new(globe, footprint, heights))),
+            is_estimate: false,
+            error: 0.0,
+        }
+    }
+}
+
 /// The lowest and the highest height of `nodes`, or 0 if there are none.
 pub(super) fn heights_of(nodes: &[Node]) -> (f64, f64) {
-    crate::terrain::model::hull(nodes.iter().map(|node| node.bounds.heights())).unwrap_or_default()
+    hull(nodes.iter().map(|node| node.bounds.heights())).unwrap_or_default()
 }

@@ -63,7 +63,7 @@ impl TileStreamer {
             let now = Instant::now();
             self.replan(&views, now, Patience::Waits);
             let lack = self.request_in_wait(began, now);
-            self.post(Patience::Waits);
+            self.post(None, Patience::Waits);
             let under_way = self.workers.queued + self.workers.loading;
             if lack.awaited == 0 && (goal == Goal::View || under_way == 0) {
                 return match lack.error {

@@ -173,7 +173,12 @@ impl Tiles {
         levels::read(&*self.map, LevelRequest::approximate(layer, level, window))
     }
 
-    fn preload(&self, layer: Layer, level: u8, windows: &[Window]) -> Result<()> {
+    pub(in crate::terrain) fn preload(
+        &self,
+        layer: Layer,
+        level: u8,
+        windows: &[Window],
+    ) -> Result<()> {
         levels::preload(&*self.map, layer, level, windows)
             .map_err(|error| error.context(&self.description().name))
     }

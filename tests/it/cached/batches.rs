@@ -83,3 +83,29 @@ fn batch_may_be_far_larger_than_the_cache() {
         assert!(pages.eq(indices.into_iter().map(original)));
     }
 }
+
+#[test]
+fn a_page_that_another_thread_is_loading_does_not_hold_back_the_rest_of_a_batch() {
+    let (disk, file) = open(&cache(16), 16);
+    disk.inject(Fault::stall().once());
+    std::thread::scope(|scope| {
+        scope.spawn(|| read_page(&file, 4));
+        assert!(disk.wait_until_stalled(1, PATIENCE));
+        let batch = scope.spawn(|| read_pages(&file, &[1, 4, 9]));
+        let began = std::time::Instant::now();
+        while !is_resident(&file, 9) && began.elapsed() < PATIENCE {
+            std::thread::yield_now();
+        }
+        let is_loaded = is_resident(&file, 9);
+        disk.release();
+        assert!(is_loaded);
+        assert!(
+            batch
+                .join()
+                .unwrap()
+                .into_iter()
+                .flatten()
+                .eq([1, 4, 9].map(original))
+        );
+    });
+}

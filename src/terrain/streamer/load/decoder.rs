@@ -159,11 +159,10 @@ impl Decoder {
         id: TileId,
         estimate: impl FnOnce() -> Result<Option<(f64, f64)>>,
     ) -> Result<Option<Node>> {
-        let footprint = self.space.footprint(id);
         let Some(bounds) = self
             .tiles
             .height_bounds(id)?
-            .filter(|_| footprint.area() > 0)
+            .filter(|_| self.space.contains(id))
         else {
             return Ok(None);
         };
@@ -174,13 +173,8 @@ impl Decoder {
             self.to_local(bounds)
         };
         Ok(Some(Node {
-            id,
-            footprint,
-            bounds: self.space.frame.bounds(footprint, heights),
-            sector: (self.space.globe.as_ref())
-                .map(|globe| Box::new(Sector::new(globe, footprint, heights))),
             is_estimate,
-            error: 0.0,
+            ..Node::new(&self.space, id, heights)
         }))
     }
 
@@ -217,6 +211,23 @@ impl Decoder {
                 bounds,
                 has_voids,
             ))
+    }
+
+    /// Has the map fetch together what it would read for those of `tiles` that show more than their parents.
+    pub fn preload(&self, level: u8, tiles: &[TileId]) -> Result<()> {
+        let (all, mut windows) = (self.space.extent.coarsened(level), Vec::new());
+        for &id in tiles {
+            if self.tiles.has_detail(id)? {
+                windows.extend(
+                    self.space
+                        .window(id)
+                        .grown(self.extras.rim())
+                        .intersection(all),
+                );
+            }
+        }
+        (self.extras.layers.with(Layer::Elevation).iter())
+            .try_for_each(|layer| self.tiles.preload(layer, level, &windows))
     }
 
     /// The heights of `window`, in the memory of `values`, and their range.

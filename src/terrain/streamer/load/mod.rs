@@ -3,10 +3,12 @@
 mod decoder;
 mod metric;
 mod padded;
+mod prefetch;
 mod store;
 mod workers;
 
 pub(super) use decoder::{Decoder, Extras};
 pub use metric::ErrorMetric;
+pub(super) use prefetch::Forecast;
 pub(super) use store::{Counts, Pinned};
 pub(super) use workers::{Outcome, Patience, Workers};

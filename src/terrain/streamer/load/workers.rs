@@ -6,22 +6,33 @@
 use std::collections::VecDeque;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
-use std::{mem, thread};
+use std::{iter, mem, thread};
 
-use super::Decoder;
 use super::store::{Counts, Pinned, Store};
+use super::{Decoder, Forecast};
 use crate::cache::catch_panic;
 use crate::error::{Error, Result};
 use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 use crate::sys::process::Process;
 use crate::sys::thread::wake_without_preempting;
 use crate::terrain::model::TileId;
-use crate::terrain::streamer::TileMap;
 use crate::terrain::streamer::revision::Changes;
+use crate::terrain::streamer::{TileMap, TileSet};
 
 /// How long a drop waits for the workers. A disk or a near server answers within it, and the file
 /// is then closed as the drop returns. A worker that takes longer ends by itself.
 const SHUTDOWN_WAIT: Duration = Duration::from_millis(50);
+
+/// A load that takes this long is waiting for a device or a server. Decoding takes a few milliseconds.
+const SLOW_LOAD: Duration = Duration::from_millis(30);
+/// Loads count as slow for so long after one was, since prefetching itself makes them quick.
+const SLOW_SPELL: Duration = Duration::from_secs(3);
+
+/// While loads are slow, the prefetcher hears this often of the tiles to come, unless so many of its batches are under way.
+const FORECAST_PERIOD: Duration = Duration::from_millis(50);
+const BATCHES_MAX: usize = 8;
+
+const THREAD_NAME: &str = "terrapage-tiles";
 
 /// How a load ended.
 pub struct Outcome {
@@ -52,15 +63,22 @@ impl Patience {
 struct Queue {
     /// The most urgent first.
     requests: VecDeque<TileId>,
-    /// Requests that a worker has taken, until their outcomes are collected, and whether each is outdated.
-    taken: TileMap<bool>,
+    /// Requests that a worker has taken, until their outcomes are collected.
+    taken: TileMap<Taken>,
     outcomes: Vec<Outcome>,
     /// Those that no worker has taken up yet, the oldest first. They come before any request.
     revisions: Vec<(Arc<Decoder>, Changes)>,
     returned: Vec<Pinned>,
     /// The pins that exist or are being loaded. No load starts while they fill the budget.
     pins: usize,
+    /// The next for the prefetcher.
+    forecast: Option<Forecast>,
     stopped: bool,
+}
+
+struct Taken {
+    began: Instant,
+    is_outdated: bool,
 }
 
 struct Shared {
@@ -69,9 +87,20 @@ struct Shared {
     /// There is work, or it is time to stop.
     posted: Condvar,
     finished: Condvar,
+    /// There is a forecast, or it is time to stop.
+    forecast: Condvar,
 }
 
 impl Shared {
+    /// `None` once it is time to stop.
+    fn next_forecast(&self) -> Option<Forecast> {
+        let mut queue = self.queue.lock();
+        while !queue.stopped && queue.forecast.is_none() {
+            queue = self.forecast.wait(queue);
+        }
+        queue.forecast.take().filter(|_| !queue.stopped)
+    }
+
     fn can_load(&self, queue: &Queue) -> bool {
         !queue.requests.is_empty() && queue.pins < self.pins_max
     }
@@ -84,6 +113,10 @@ pub struct Workers {
     /// The requests that waited, and those that were taken, at the last post.
     pub queued: usize,
     pub loading: usize,
+    /// Whether at the last post loads counted as slow, and a forecast due.
+    pub wants_forecast: bool,
+    next_forecast: Instant,
+    slow_until: Instant,
     pub process: Process,
 }
 
@@ -101,10 +134,14 @@ impl Workers {
                 pins_max,
                 posted: Condvar::default(),
                 finished: Condvar::default(),
+                forecast: Condvar::default(),
             }),
             ended: Mutex::new(ended),
             queued: 0,
             loading: 0,
+            wants_forecast: false,
+            next_forecast: Instant::now(),
+            slow_until: Instant::now(),
             process: Process::current(),
         };
 
@@ -114,9 +151,11 @@ impl Workers {
             decoder: Mutex::new(Arc::new(decoder)),
             _alive: alive,
         });
-        for worker in std::iter::repeat_n(worker, count) {
-            let builder = thread::Builder::new().name("terrapage-tiles".into());
-            (builder.spawn(move || worker.serve()))
+        let jobs =
+            iter::repeat_n(Worker::serve as fn(&Worker), count).chain([Worker::prefetch as _]);
+        for (job, worker) in jobs.zip(iter::repeat_n(worker, count + 1)) {
+            let builder = thread::Builder::new().name(THREAD_NAME.into());
+            (builder.spawn(move || job(&worker)))
                 .map_err(|error| Error::from(error).context("cannot start a thread"))?;
         }
         Ok(workers)
@@ -136,23 +175,27 @@ impl Workers {
             queue
                 .taken
                 .iter_mut()
-                .for_each(|(&id, is_outdated)| *is_outdated |= changes.reach(id, &decoder));
+                .for_each(|(&id, taken)| taken.is_outdated |= changes.reach(id, &decoder));
             queue.revisions.push((decoder, changes));
         }
         // The buffer stays, so that a frame frees nothing that a worker has allocated.
         let mut outcomes = Vec::from_iter(queue.outcomes.drain(..));
         for outcome in &mut outcomes {
-            outcome.is_outdated = queue.taken.remove(&outcome.id) == Some(true);
+            outcome.is_outdated = queue
+                .taken
+                .remove(&outcome.id)
+                .is_some_and(|it| it.is_outdated);
         }
         outcomes
     }
 
-    /// Hands over `returned`, and puts `requests` in place of those that still wait, which it
+    /// Hands over `returned` and a `forecast`, and puts `requests` in place of those that still wait, which it
     /// leaves in `requests`. If the queue is busy, all that is left to the next frame.
     pub fn post(
         &mut self,
         requests: &mut VecDeque<TileId>,
         returned: &mut Vec<Pinned>,
+        forecast: Option<Forecast>,
         patience: Patience,
     ) {
         let Some(mut queue) = patience.lock(&self.shared.queue) else {
@@ -165,7 +208,19 @@ impl Workers {
         let has_work = !queue.returned.is_empty()
             || !queue.revisions.is_empty()
             || self.shared.can_load(&queue);
+        let has_forecast = forecast.is_some();
+        if has_forecast {
+            (queue.forecast, self.next_forecast) = (forecast, Instant::now() + FORECAST_PERIOD);
+        }
+        let now = Instant::now();
+        if queue.taken.values().any(|it| now - it.began > SLOW_LOAD) {
+            self.slow_until = now + SLOW_SPELL;
+        }
+        self.wants_forecast = now < self.slow_until && now >= self.next_forecast;
         drop(queue);
+        if has_forecast {
+            self.shared.forecast.notify_one();
+        }
         // Each worker wakes the next, so that a frame pays for one wake-up at most.
         if has_work {
             self.shared.posted.notify_one();
@@ -188,6 +243,7 @@ impl Drop for Workers {
         }
         self.shared.queue.lock().stopped = true;
         self.shared.posted.notify_all();
+        self.shared.forecast.notify_all();
         let _ = self.ended.lock().recv_timeout(SHUTDOWN_WAIT);
     }
 }
@@ -196,13 +252,39 @@ impl Drop for Workers {
 struct Worker {
     shared: Arc<Shared>,
     store: Store,
-    /// That of the latest revision. It is taken and changed only under the queue's lock.
+    /// That of the latest revision. Workers take it and change it only under the queue's lock.
     decoder: Mutex<Arc<Decoder>>,
     /// Dropped last.
     _alive: mpsc::Sender<()>,
 }
 
 impl Worker {
+    /// Starts a thread for each batch of each forecast, so that none waits for another.
+    fn prefetch(&self) {
+        wake_without_preempting();
+        let (shared, mut done) = (&*self.shared, TileSet::default());
+        thread::scope(|scope| {
+            let mut batches = Vec::<thread::ScopedJoinHandle<'_, _>>::new();
+            while let Some(forecast) = shared.next_forecast() {
+                batches.retain(|batch| !batch.is_finished());
+                if batches.len() >= BATCHES_MAX {
+                    continue;
+                }
+                let decoder = Arc::clone(&self.decoder.lock());
+                for (level, tiles) in forecast.batches(&decoder.space, &mut done) {
+                    let decoder = Arc::clone(&decoder);
+                    // Whatever fails here is left to the tile's own load, which reports it.
+                    let preload = move || drop(catch_panic(|| decoder.preload(level, &tiles)));
+                    batches.extend(
+                        thread::Builder::new()
+                            .name(THREAD_NAME.into())
+                            .spawn_scoped(scope, preload),
+                    );
+                }
+            }
+        });
+    }
+
     fn serve(&self) {
         // Or else a frame that wakes a worker may have to sit out its decoding.
         wake_without_preempting();
@@ -227,11 +309,17 @@ impl Worker {
             } else if shared.can_load(&queue)
                 && let Some(id) = queue.requests.pop_front()
             {
-                queue.taken.insert(id, false);
+                let began = Instant::now();
+                queue.taken.insert(
+                    id,
+                    Taken {
+                        began,
+                        is_outdated: false,
+                    },
+                );
                 let (page, decoder) = (self.store.page_of(id), Arc::clone(&self.decoder.lock()));
                 queue.pins += 1;
                 let has_more = shared.can_load(&queue);
-                let began = Instant::now();
                 drop(queue);
                 if has_more {
                     shared.posted.notify_one();

@@ -6,7 +6,7 @@ use std::fmt;
 use glam::DVec3;
 
 use super::cast::Cast;
-use super::{Hit, Ray, finite, ground_at, locate};
+use super::{Hit, Ray, finite, ground_at, locate, tile_at};
 use crate::error::Result;
 use crate::sys::lock::Mutex;
 use crate::terrain::model::TileId;
@@ -51,17 +51,10 @@ impl ExactQueries {
     /// whatever order they come, and fails for a point that is not finite.
     pub fn ground_at(&self, points: &[[f64; 3]]) -> Result<Vec<Option<Hit>>> {
         let (space, mut located) = (&*self.decoder.space, Vec::<(TileId, usize, DVec3)>::new());
-        let (tiles, tile_size) = (space.tiles(0), f64::from(space.tiling.tile_size()));
-        let index = |at: f64, end: i64| ((at / tile_size) as u32).min(end as u32 - 1);
         for (at, &point) in points.iter().enumerate() {
-            located.extend(locate(space, finite(point)?).map(|place| {
-                let id = TileId::new(
-                    0,
-                    index(place.x, tiles.columns().end),
-                    index(place.y, tiles.rows().end),
-                );
-                (id, at, place)
-            }));
+            located.extend(
+                locate(space, finite(point)?).map(|place| (tile_at(space, place), at, place)),
+            );
         }
         located.sort_unstable_by_key(|&(id, ..)| id);
         let mut hits = vec![None; points.len()];

@@ -19,6 +19,7 @@ use super::camera::unit;
 use super::heights::Heights;
 use super::space::{Space, corners, scale};
 use crate::error::{Error, Result};
+use crate::terrain::model::TileId;
 
 /// In metres: beyond any map, and still short enough to be halved down to a micrometre.
 const RAY_LENGTH_MAX: f64 = 1e12;
@@ -125,6 +126,17 @@ fn locate(space: &Space, point: DVec3) -> Option<DVec3> {
     within
         .abs_diff_eq(place.truncate(), 1e-6)
         .then_some(within.extend(place.z))
+}
+
+/// The tile of level 0 that has a `place` which has been located.
+fn tile_at(space: &Space, place: DVec3) -> TileId {
+    let (tiles, tile_size) = (space.tiles(0), space.tiling.tile_size());
+    let index = |at: f64, end: i64| (at as u32 / tile_size).min(end as u32 - 1);
+    TileId::new(
+        0,
+        index(place.x, tiles.columns().end),
+        index(place.y, tiles.rows().end),
+    )
 }
 
 /// The ground at a `place` that has been located, in the `heights` of `level`.

@@ -1,12 +1,12 @@
 //! The queries that never block, from the tiles that a streamer holds.
 
+use std::iter;
+
 use glam::DVec3;
 
 use super::cast::Cast;
-use super::{Answer, Hit, Ray, finite, ground_at, locate};
+use super::{Answer, Hit, Ray, finite, ground_at, locate, tile_at};
 use crate::error::Result;
-use crate::terrain::streamer::node::Node;
-use crate::terrain::streamer::space::corners;
 use crate::terrain::streamer::{Tile, TileStreamer};
 
 impl TileStreamer {
@@ -25,28 +25,23 @@ impl TileStreamer {
         let Some(place) = locate(&self.space, point) else {
             return self.answer(None, 0.0);
         };
-        let map_end = corners(self.space.extent)[1];
-        let is_over = |node: &&Node| {
-            let ([first, end], place) = (corners(node.footprint), place.truncate());
-            (first.cmple(place) & (place.cmplt(end) | end.cmpeq(map_end))).all()
-        };
-        let (mut nodes, mut finest) = (&self.plan.roots[..], None);
-        while let Some(node) = nodes.iter().find(is_over) {
-            let Some(tile) = self.held.get(node.id) else {
-                return self.ground_in(finest, place);
-            };
-            if node.id.level == 0 {
-                return self.ground_in(Some(tile), place);
+        let ancestors = iter::successors(Some(tile_at(&self.space, place)), |id| Some(id.parent()));
+        let (mut below, mut finest) = (None, None);
+        for id in ancestors.take(self.space.tiling.levels().into()) {
+            finest = self.held.get(id);
+            if finest.is_some() {
+                break;
             }
-            (nodes, finest) = (tile.children(), Some(tile));
+            below = Some(id);
         }
-        self.answer(None, 0.0)
-    }
-
-    fn ground_in(&self, tile: Option<&Tile>, place: DVec3) -> Answer<Option<Hit>> {
+        let nodes = finest.map_or(&self.plan.roots[..], Tile::children);
+        // The tile above it knows that it has no data.
+        if below.is_some_and(|id| nodes.iter().all(|node| node.id != id)) {
+            return self.answer(None, 0.0);
+        }
         let hit =
-            tile.and_then(|tile| ground_at(&self.space, &tile.0.heights, tile.id().level, place));
-        self.answer(hit, self.spacing_of(tile))
+            finest.and_then(|tile| ground_at(&self.space, &tile.0.heights, tile.id().level, place));
+        self.answer(hit, self.spacing_of(finest))
     }
 
     /// Where `ray` first meets the ground, in the finest tiles that are held along it. It never blocks, and looks

@@ -29,6 +29,8 @@ pub(super) struct Space {
     /// The samples of level 0 that are streamed: all, but for those that a globe would have twice.
     pub extent: Window,
     pub globe: Option<Globe>,
+    /// The columns and rows of the tiles of each level, and of the one above the coarsest.
+    tiles: Vec<Window>,
 }
 
 /// The space around one place of the grid, at height 0.
@@ -55,11 +57,14 @@ impl Tangent {
 impl Space {
     pub fn new(frame: LocalFrame, tiling: Tiling, globe: Option<Globe>) -> Self {
         let extent = globe.map_or(tiling.level_window(0), |globe| globe.extent);
+        let tiles = (0..=tiling.levels())
+            .map(|level| extent.coarsened(level + tiling.tile_size().ilog2() as u8));
         Self {
             frame,
             tiling,
             extent,
             globe,
+            tiles: tiles.collect(),
         }
     }
 
@@ -81,8 +86,7 @@ impl Space {
 
     /// The columns and rows of the tiles of `level`.
     pub fn tiles(&self, level: u8) -> Window {
-        self.extent
-            .coarsened(level + self.tiling.tile_size().ilog2() as u8)
+        self.tiles[usize::from(level)]
     }
 
     pub fn contains(&self, tile: TileId) -> bool {

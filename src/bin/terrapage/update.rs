@@ -4,7 +4,7 @@ use std::{ffi::OsString, fmt, fs, sync::Arc, time::Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
-use terrapage::terrain::{Dataset, Opener};
+use terrapage::terrain::{Dataset, Opener, PatchVoids};
 use terrapage::{DiskFile, File, FileFlags};
 
 use crate::report::{Format, counted};
@@ -20,6 +20,12 @@ pub struct Args {
     /// Files, folders, wildcards or URLs; later ones win where they have data
     #[arg(required_unless_present = "lists", value_name = "INPUT")]
     inputs: Vec<OsString>,
+    /// Lay each input's first sample on this column and row, whatever georeference it has
+    #[arg(long, value_name = "COLUMN,ROW", allow_hyphen_values = true, value_parser = position)]
+    at: Option<(i64, i64)>,
+    /// Make voids where the inputs have voids, in place of keeping the old samples
+    #[arg(long)]
+    cut_voids: bool,
     #[command(flatten)]
     lists: Lists,
     #[command(flatten)]
@@ -31,8 +37,16 @@ pub struct Args {
 }
 
 const EXAMPLES: &str = "\
-Example:
-  terrapage update alps.tpg new-survey.tif";
+Examples:
+  terrapage update alps.tpg new-survey.tif
+  terrapage update level.tpg cave-mouth.r32 --at 512,2048 --cut-voids";
+
+fn position(text: &str) -> Result<(i64, i64), &'static str> {
+    let both = text
+        .split_once(',')
+        .and_then(|(x, y)| x.trim().parse().ok().zip(y.trim().parse().ok()));
+    both.ok_or("write two whole numbers, such as 512,2048")
+}
 
 #[derive(Serialize)]
 struct Summary {
@@ -41,6 +55,8 @@ struct Summary {
     totals: Totals,
     clipped_count: usize,
     tiles_written: u64,
+    /// Each as its level, column and row.
+    changed_tiles: Vec<(u8, u32, u32)>,
     revision: u64,
     levels_added: u8,
 }
@@ -63,7 +79,13 @@ pub fn run(args: Args) -> Result<()> {
         !found.local_files().contains(&fs::canonicalize(&path)?),
         "{name}: the dataset is also among the inputs; name only the patches"
     );
-    let settings = Dataset::builder().threads(args.resources.threads());
+    let mut settings = Dataset::builder().threads(args.resources.threads());
+    if let Some((column, row)) = args.at {
+        settings = settings.patches_at(column, row);
+    }
+    if args.cut_voids {
+        settings = settings.patch_voids(PatchVoids::Cut);
+    }
     let updated =
         progress::shown(|progress| settings.progress(progress).update(&dataset, &found.maps))?;
     // No lock stops `mv` or `rm`.
@@ -80,6 +102,12 @@ pub fn run(args: Args) -> Result<()> {
         },
         clipped_count: updated.clipped.len(),
         tiles_written: updated.tiles,
+        changed_tiles: Vec::from_iter(
+            updated
+                .changed_tiles
+                .iter()
+                .map(|id| (id.level, id.x, id.y)),
+        ),
         revision: updated.dataset.revision(),
         levels_added: updated.dataset.tiling().levels() - dataset.tiling().levels(),
     })

@@ -3,7 +3,7 @@
 use anyhow::{Result, anyhow};
 use terrapage::app::{Size, WindowLoop};
 
-use crate::viewer::{self, Viewer, source::SourceArgs};
+use crate::viewer::{self, Viewer, source::SourceArgs, world::WorldArgs};
 
 /// Fly over elevation files in a window, with keys and mouse
 #[derive(clap::Args, Debug)]
@@ -15,6 +15,8 @@ pub struct Args {
     /// Fill the screen
     #[arg(long)]
     full_screen: bool,
+    #[command(flatten)]
+    world: WorldArgs,
     #[command(flatten)]
     source: SourceArgs,
 }
@@ -28,6 +30,7 @@ fn after_help() -> String {
 Examples:
   terrapage view
   terrapage view N27E086.hgt
+  terrapage view world.tpg --globe
   terrapage view https://example.org/alps.tpg --cache 256MiB"
     )
 }
@@ -47,6 +50,6 @@ pub fn run(args: Args) -> Result<()> {
         .title(title)
         .size(args.resolution)
         .full_screen(args.full_screen);
-    window.run(&mut Viewer::interactive(source)?)?;
+    window.run(&mut Viewer::interactive(source, &args.world)?)?;
     Ok(())
 }

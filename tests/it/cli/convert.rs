@@ -337,3 +337,25 @@ fn what_may_spoil_a_merge_gets_a_warning() {
         assert_eq!(message.matches(warning).count(), 1, "{message}");
     }
 }
+
+#[test]
+fn an_update_places_a_patch_by_sample_position_and_cuts_voids_if_asked() {
+    let sandbox = Sandbox::with("level.r32", &super::terrains::r32(300, |_, _| 7.0));
+    fs::write(
+        sandbox.path("cave.r32"),
+        super::terrains::r32(2, |x, _| [f32::NAN, 9.0][x as usize]),
+    )
+    .unwrap();
+    sandbox.text("convert level.r32 -o level.tpg");
+    sandbox.refuses("update level.tpg cave.r32", 1, "no georeference");
+    sandbox.refuses("update level.tpg cave.r32 --at 3.5,1", 2, "whole numbers");
+    let report = sandbox.json("update level.tpg cave.r32 --at 260,10");
+    assert_eq!(
+        report["changed_tiles"],
+        serde_json::json!([[0, 1, 0], [1, 0, 0]])
+    );
+    let stats = || sandbox.json("info level.tpg --stats");
+    assert!(stats()["voids"] == 0 && stats()["max"] == 9.0);
+    sandbox.text("update level.tpg cave.r32 --at 260,10 --cut-voids");
+    assert_eq!(stats()["voids"], 2);
+}

@@ -5,6 +5,7 @@ mod bench;
 mod convert;
 mod copy;
 mod fly;
+mod fly_globe;
 mod fly_input;
 mod fly_picture;
 #[cfg(unix)]

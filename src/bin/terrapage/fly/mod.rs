@@ -12,7 +12,7 @@ use terrapage::app::{HeadlessLoop, Size};
 use self::summary::Summary;
 use crate::output::{OutputFile, Overwrite};
 use crate::report::Format;
-use crate::viewer::{self, Pacing, Viewer, source::SourceArgs};
+use crate::viewer::{self, Pacing, Viewer, source::SourceArgs, world::WorldArgs};
 
 /// Every frame's time is kept. This is over four hours at 60 frames a second.
 const FRAMES_MAX: i64 = 1_000_000;
@@ -38,6 +38,8 @@ pub struct Args {
     #[command(flatten)]
     format: Format,
     #[command(flatten)]
+    world: WorldArgs,
+    #[command(flatten)]
     source: SourceArgs,
 }
 
@@ -45,6 +47,7 @@ const EXAMPLES: &str = "\
 Examples:
   terrapage fly
   terrapage fly N27E086.hgt --resolution 1280x720 --out everest.png
+  terrapage fly etopo.tif srtm/ --globe --toward 180,-17,900000 --out fiji.png
   terrapage fly srtm/ --cache 16MiB --json
   terrapage fly https://example.org/alps.tpg --realtime";
 
@@ -65,7 +68,7 @@ pub fn run(args: Args) -> Result<()> {
         true => Pacing::Realtime,
         false => Pacing::Waiting,
     };
-    let mut viewer = Viewer::on_lap(source, pacing, args.frames)?;
+    let mut viewer = Viewer::on_lap(source, &args.world, pacing, args.frames)?;
     let lap = HeadlessLoop::new(args.resolution, args.frames.into());
     lap.paced(args.realtime).run(&mut viewer)?;
 

@@ -10,9 +10,8 @@ use terrapage::terrain::{Tiles, Window};
 
 use super::{field::Field, overview::Overview};
 
-/// Land whose mean slope lies between these is drawn to scale. Flatter land would show no relief,
-/// and steeper land has its heights in some other unit.
-const SLOPES: (f32, f32) = (0.24, 0.8);
+/// Land of this mean slope or more is drawn to scale. Flatter land would show no relief.
+const SLOPE_MIN: f32 = 0.24;
 /// For a map that does not say how far apart its samples are: that of high mountains.
 const SLOPE_ASSUMED: f32 = 0.4;
 /// Lest the noise on a plain become mountains. A world map needs about this much.
@@ -50,7 +49,8 @@ pub struct Landscape {
 }
 
 impl Landscape {
-    pub fn survey(tiles: &Tiles) -> Result<Self> {
+    /// It chooses an exaggeration unless one is `given`.
+    pub fn survey(tiles: &Tiles, given: Option<f64>) -> Result<Self> {
         let (overview, map) = (Overview::read(tiles)?, tiles.description());
         let frame = LocalFrame::new(map);
         let (lowland, highland) = range_of(overview.land().collect());
@@ -59,13 +59,16 @@ impl Landscape {
         let slope = overview.mean_slope(true_step.abs().as_vec2());
         let wanted = match map.georeference {
             _ if !slope.is_normal() => 1.0,
-            Some(_) => slope.clamp(SLOPES.0, SLOPES.1) / slope,
+            Some(_) => SLOPE_MIN / slope,
             None => SLOPE_ASSUMED / slope,
         };
         let width = (true_step.abs() * extent(stage)).max_element() as f32;
         let most = EXAGGERATION_MAX.min(RELIEF_SHARE_MAX * width / (highland - lowland));
         let is_worthwhile = |it: &f32| it.is_normal() && !(0.8..1.25).contains(it);
-        let exaggeration = f64::from(Some(wanted.min(most)).filter(is_worthwhile).unwrap_or(1.0));
+        // Only a map that does not say how wide it is may be flattened.
+        let least = if map.georeference.is_some() { 1.0 } else { 0.0 };
+        let chosen = Some(wanted.min(most)).filter(|it| is_worthwhile(it) && *it >= least);
+        let exaggeration = given.unwrap_or(chosen.map_or(1.0, f64::from));
 
         let step = true_step / exaggeration;
         let corner =

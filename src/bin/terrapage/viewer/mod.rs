@@ -2,31 +2,37 @@
 
 mod field;
 mod figures;
+mod flat;
+mod globe;
 mod landscape;
 pub mod log;
 mod overlay;
 mod overview;
+mod picture;
 mod pilot;
 mod pose;
 mod render;
 pub mod source;
 mod tour;
+pub mod world;
 
 use std::time::{Duration, Instant};
 
+use glam::DVec2;
 use terrapage::Result;
 use terrapage::app::{Application, Canvas, Context, Input, Key, Redraw, Response, Size, Stats};
 use terrapage::terrain::TileStreamer;
 
-use self::render::Renderer;
-use self::{landscape::Landscape, log::Log, overlay::Corner, pilot::Pilot};
-use self::{pose::Pose, source::Source, tour::Tour};
+use self::world::{World, WorldArgs};
+use self::{
+    log::Log, overlay::Corner, picture::Picture, pilot::Pilot, render::Tint, source::Source,
+};
 use crate::terrain_input;
 
 const FRAME_RATE: u32 = 60;
 /// Longer than a server's retries take, so that its own error is the one reported.
 const WAIT_MAX: Duration = Duration::from_secs(300);
-/// A larger window is drawn with larger pixels, which keeps it quick. A little over 1600 x 900.
+/// The most pixels that any world draws for a window. A little over 1600 x 900.
 pub const PIXELS_MAX: usize = 1_500_000;
 /// An 8K screen, and a little more.
 const RESOLUTION_MAX: u32 = 8192;
@@ -78,15 +84,16 @@ pub struct Viewer {
     source: Source,
     pacing: Pacing,
     streamer: TileStreamer,
-    land: Landscape,
-    tour: Tour,
-    renderer: Renderer,
+    world: Box<dyn World>,
+    picture: Picture,
+    tint: Tint,
     pilot: Pilot,
     course: Course,
-    pose: Pose,
     /// The pixels that are drawn, and how many of the window's each spans.
-    picture: Size,
+    size: Size,
     scale: u32,
+    /// In the pixels that are drawn, from their middle to the right and up.
+    pointer: Option<DVec2>,
     is_stale: bool,
     /// The figures as last written, unless they are hidden.
     overlay: Option<String>,
@@ -99,45 +106,40 @@ pub struct Viewer {
 
 impl Viewer {
     /// For a user to fly.
-    pub fn interactive(source: Source) -> Result<Self> {
-        let mut viewer = Self::new(source, Pacing::Realtime, Course::User)?;
+    pub fn interactive(source: Source, world: &WorldArgs) -> Result<Self> {
+        let mut viewer = Self::new(source, world, Pacing::Realtime, Course::User)?;
         viewer.overlay = Some(String::new());
         Ok(viewer)
     }
 
     /// One that flies a lap in `frames` frames, and logs them.
-    pub fn on_lap(source: Source, pacing: Pacing, frames: u32) -> Result<Self> {
-        Self::new(source, pacing, Course::Lap(Log::new(frames)))
+    pub fn on_lap(source: Source, world: &WorldArgs, pacing: Pacing, frames: u32) -> Result<Self> {
+        Self::new(source, world, pacing, Course::Lap(Log::new(frames)))
     }
 
-    fn new(source: Source, pacing: Pacing, course: Course) -> Result<Self> {
-        let land = Landscape::survey(&source.tiles)?;
-        let tour = Tour::new(&land);
-        let pose = tour.pose(0.0);
-        let mut streamer = TileStreamer::builder()
+    fn new(source: Source, world: &WorldArgs, pacing: Pacing, course: Course) -> Result<Self> {
+        let world = world.survey(&source.tiles)?;
+        let mut streamer = (world.streamer())
             .capacity_bytes(source.tile_capacity_bytes)
             .threads(source.threads.into())
-            .sample_spacing(land.spacing.x, land.spacing.y)
             .look_ahead(match pacing {
                 Pacing::Waiting => LOOK_AHEAD_WAITING,
                 Pacing::Realtime => LOOK_AHEAD,
             })
             .build_from(&source.tiles)?;
-        // A camera that sees nothing wants only the coarsest level. With that, no frame has a hole.
-        let mut blind = pose.camera(Size::new(1, 1));
-        (blind.field_of_view, blind.far) = (3.0, f64::MIN_POSITIVE);
-        streamer.wait_for_view(&blind, WAIT_MAX)?;
+        // Without a view, only the coarsest level is wanted. With that, no frame has a hole.
+        streamer.wait_for_views(&[], WAIT_MAX)?;
         Ok(Self {
             source,
             pacing,
             streamer,
-            renderer: Renderer::new(&land, pose.heading),
-            land,
-            tour,
+            world,
+            picture: Picture::default(),
+            tint: Tint::Natural,
             pilot: Pilot::default(),
             course,
-            pose,
-            picture: Size::default(),
+            size: Size::default(),
+            pointer: None,
             scale: 1,
             is_stale: true,
             overlay: None,
@@ -157,7 +159,7 @@ impl Viewer {
     }
 
     pub fn exaggeration(&self) -> f64 {
-        self.land.exaggeration
+        self.world.exaggeration()
     }
 
     pub fn log(&self) -> Option<&Log> {
@@ -170,43 +172,31 @@ impl Viewer {
     /// Draws the last frame again, from the same tiles, at the size of `canvas`.
     pub fn redraw(&mut self, canvas: &mut Canvas<'_>) {
         self.draw(canvas.size());
-        self.renderer.show(canvas, 1);
+        self.picture.show(canvas, 1);
     }
 
     fn draw(&mut self, size: Size) {
-        (self.renderer).draw(
-            &self.land,
-            self.streamer.selection().patches(),
-            self.pose,
-            size,
-        );
+        let patches = self.streamer.selection().patches();
+        self.world.draw(patches, self.tint, size, &mut self.picture);
     }
 
-    fn next_pose(&mut self, context: &Context, seconds: f64) -> Pose {
-        let ground = self.ground_under(self.pose);
-        if let Some(steered) = (self.pilot).steer(context, &self.land, self.pose, ground, seconds) {
+    fn move_eye(&mut self, context: &Context, seconds: f64) {
+        if let Some(steering) = self.pilot.steering(context, seconds) {
             self.course = Course::User;
-            return pilot::confined(steered, &self.land, self.ground_under(steered));
+            self.world.steer(steering, &self.streamer);
         }
         match &mut self.course {
-            Course::User => self.pose,
+            Course::User => {}
             Course::Tour { laps } => {
                 *laps += seconds / TOUR_SECONDS;
-                self.tour.pose(*laps)
+                self.world.tour(*laps);
             }
-            Course::Lap(log) => self.tour.pose(log.next_share()),
-        }
-    }
-
-    fn ground_under(&self, pose: Pose) -> f64 {
-        match self.streamer.height_at(pose.eye.x, pose.eye.y) {
-            Some(height) => height.max(self.land.sea_level).into(),
-            None => self.land.rough_height(pose.eye.truncate()),
+            Course::Lap(log) => self.world.tour(log.next_share()),
         }
     }
 
     fn stream(&mut self) -> Result<()> {
-        let (camera, start) = (self.pose.camera(self.picture), Instant::now());
+        let (camera, start) = (self.world.camera(self.size), Instant::now());
         let selection = match self.pacing {
             Pacing::Waiting => self.streamer.wait_for_view(&camera, WAIT_MAX)?,
             Pacing::Realtime => self.streamer.update(&camera)?,
@@ -229,8 +219,11 @@ impl Viewer {
         match key {
             Key::Escape => context.exit(),
             Key::H => self.overlay = self.overlay.is_none().then(|| self.figures()),
-            Key::L => self.renderer.tint = self.renderer.tint.other(),
-            Key::R => (self.course, self.pose) = (Course::User, self.tour.pose(0.0)),
+            Key::L => self.tint = self.tint.other(),
+            Key::R => {
+                self.course = Course::User;
+                self.world.tour(0.0);
+            }
             Key::T if matches!(self.course, Course::User) => {
                 self.course = Course::Tour { laps: 0.0 }
             }
@@ -250,10 +243,10 @@ impl Application for Viewer {
     fn resize(&mut self, _: &mut Context, size: Size) -> Result<()> {
         self.scale = match self.course {
             Course::Lap(_) => 1,
-            _ => (size.area() / PIXELS_MAX).isqrt() as u32 + 1,
+            _ => (size.area() / self.world.pixels_max()).isqrt() as u32 + 1,
         };
         let side = |pixels: u32| pixels.div_ceil(self.scale).max(1);
-        (self.picture, self.is_stale) = (Size::new(side(size.width), side(size.height)), true);
+        (self.size, self.is_stale) = (Size::new(side(size.width), side(size.height)), true);
         Ok(())
     }
 
@@ -270,9 +263,14 @@ impl Application for Viewer {
     }
 
     fn update(&mut self, context: &mut Context, elapsed: Duration) -> Result<Redraw> {
-        let pose = self.next_pose(context, elapsed.as_secs_f64().min(STEP_SECONDS_MAX));
-        self.is_stale |= pose != self.pose;
-        self.pose = pose;
+        let before = self.world.whereabouts();
+        self.move_eye(context, elapsed.as_secs_f64().min(STEP_SECONDS_MAX));
+        self.is_stale |= self.world.whereabouts() != before;
+        let middle = DVec2::new(self.size.width.into(), self.size.height.into()) / 2.0;
+        let drawn = context
+            .pointer()
+            .map(|(x, y)| DVec2::new(x.into(), y.into()) / f64::from(self.scale) - middle);
+        self.pointer = drawn.map(|it| it.with_y(-it.y));
         self.stream()?;
         self.overlay_age += elapsed;
         if self.overlay.is_some() && self.overlay_age >= OVERLAY_PERIOD {
@@ -287,14 +285,14 @@ impl Application for Viewer {
 
     fn prepare(&mut self, _: &mut Context) -> Result<()> {
         if std::mem::take(&mut self.is_stale) {
-            self.draw(self.picture);
+            self.draw(self.size);
             self.has_drawn = true;
         }
         Ok(())
     }
 
     fn render(&mut self, _: &mut Context, canvas: &mut Canvas<'_>) -> Result<()> {
-        self.renderer.show(canvas, self.scale as usize);
+        self.picture.show(canvas, self.scale as usize);
         if let Some(figures) = &self.overlay {
             overlay::draw(canvas, Corner::TopLeft, figures);
             overlay::draw(canvas, Corner::BottomLeft, CONTROLS);

@@ -153,8 +153,8 @@ impl Overview {
     }
 }
 
-/// What to look at first, and the sea level.
-fn start(tiles: &Tiles) -> Result<(Window, f32)> {
+/// The lowest and the highest height that the coarsest level knows of, and the ground of its tile that has the highest.
+pub fn height_range(tiles: &Tiles) -> Result<((f64, f64), Window)> {
     let (tiling, map) = (tiles.tiling(), tiles.description().window());
     let (mut lowest, mut highest, mut around_peak) = (f64::INFINITY, f64::NEG_INFINITY, map);
     for root in tiling.roots() {
@@ -165,6 +165,13 @@ fn start(tiles: &Tiles) -> Result<(Window, f32)> {
             lowest = lowest.min(low);
         }
     }
+    Ok(((lowest, highest), around_peak))
+}
+
+/// What to look at first, and the sea level.
+fn start(tiles: &Tiles) -> Result<(Window, f32)> {
+    let (tiling, map) = (tiles.tiling(), tiles.description().window());
+    let ((lowest, highest), around_peak) = height_range(tiles)?;
     // A map of nothing but sea floor would show nothing under water.
     let has_sea = lowest <= 0.0 && highest >= 0.0;
     let sea_level = if has_sea { 0.0 } else { f32::NEG_INFINITY };
@@ -178,7 +185,7 @@ fn start(tiles: &Tiles) -> Result<(Window, f32)> {
 }
 
 /// The bounds of `tile`, or else the range of its own heights, in metres up.
-fn heights_of(tiles: &Tiles, tile: TileId) -> Result<Option<(f64, f64)>> {
+pub fn heights_of(tiles: &Tiles, tile: TileId) -> Result<Option<(f64, f64)>> {
     let (map, mut ends) = (tiles.description(), tiles.height_bounds(tile)?);
     if ends.is_some_and(|(low, high)| !(high - low).is_finite()) {
         let range = tiles

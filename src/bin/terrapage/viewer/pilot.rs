@@ -1,10 +1,9 @@
 //! Flying by keys and mouse.
 
-use glam::DVec2;
+use glam::{DVec2, DVec3};
 use terrapage::app::{Button, Context, Input, Key};
 
-use super::landscape::Landscape;
-use super::pose::{self, Pose};
+use super::pose;
 
 /// In heights above the ground a second, so that the ground seems to pass alike from any height.
 const SPEED: f64 = 1.5;
@@ -13,10 +12,17 @@ const BOOST: f64 = 4.0;
 const SECONDS_PER_NOTCH: f64 = 0.15;
 /// In radians a second.
 const TURN_RATE: f64 = 1.2;
-/// Further down or up, a shifted picture looks stretched.
-const PITCHES: (f64, f64) = (-1.2, 0.4);
 /// The least height over the ground, in samples.
-const CLEARANCE: f64 = 3.0;
+pub const CLEARANCE: f64 = 3.0;
+
+/// One frame's move.
+#[derive(Clone, Copy)]
+pub struct Steering {
+    /// Ahead, to the right and up, in heights above the ground.
+    pub way: DVec3,
+    /// To the left and up, in radians.
+    pub turn: DVec2,
+}
 
 /// What the mouse has done since the last frame.
 #[derive(Default)]
@@ -53,21 +59,15 @@ impl Pilot {
         }
     }
 
-    /// Where the user takes `pose` in `seconds`, if anywhere. `ground` is the height under it.
-    pub fn steer(
-        &mut self,
-        context: &Context,
-        land: &Landscape,
-        mut pose: Pose,
-        ground: f64,
-        seconds: f64,
-    ) -> Option<Pose> {
+    /// What the user has asked for in the last `seconds`, if anything.
+    pub fn steering(&mut self, context: &Context, seconds: f64) -> Option<Steering> {
         let held = |keys: &[Key]| f64::from(keys.iter().any(|&key| context.is_key_down(key)));
         let axis = |more: &[Key], less: &[Key]| (held(more) - held(less)) * seconds;
-        let ahead =
-            axis(&[Key::W], &[Key::S]) + std::mem::take(&mut self.notches) * SECONDS_PER_NOTCH;
-        let aside = axis(&[Key::D], &[Key::A]);
-        let up = axis(&[Key::E, Key::Space, Key::PageUp], &[Key::Q, Key::PageDown]);
+        let way = DVec3::new(
+            axis(&[Key::W], &[Key::S]) + std::mem::take(&mut self.notches) * SECONDS_PER_NOTCH,
+            axis(&[Key::D], &[Key::A]),
+            axis(&[Key::E, Key::Space, Key::PageUp], &[Key::Q, Key::PageDown]) / 2.0,
+        );
         let keyed = DVec2::new(
             axis(&[Key::ArrowLeft], &[Key::ArrowRight]),
             axis(&[Key::ArrowUp], &[Key::ArrowDown]),
@@ -76,24 +76,10 @@ impl Pilot {
         let dragged =
             std::mem::take(&mut self.dragged) / pose::focal_length(context.size()).max(1.0);
         let turn = TURN_RATE * keyed + dragged;
-        if [ahead, aside, up, turn.x, turn.y] == [0.0; 5] {
-            return None;
-        }
-        pose.heading += turn.x;
-        pose.pitch = (pose.pitch + turn.y).clamp(PITCHES.0, PITCHES.1);
         let boost = 1.0 + (BOOST - 1.0) * held(&[Key::ShiftLeft, Key::ShiftRight]);
-        let speed = SPEED * boost * (pose.eye.z - ground).max(4.0 * CLEARANCE * land.cell());
-        pose.eye += speed * (pose.forward() * ahead + pose.right() * aside).extend(up / 2.0);
-        Some(pose)
+        (way != DVec3::ZERO || turn != DVec2::ZERO).then(|| Steering {
+            way: SPEED * boost * way,
+            turn,
+        })
     }
-}
-
-/// `pose`, moved to above the ground and within sight of the map.
-pub fn confined(mut pose: Pose, land: &Landscape, ground: f64) -> Pose {
-    let width = land.map.size.max_element();
-    let reach = land.map.size / 2.0 + 2.0 * width;
-    let place = (pose.eye.truncate()).clamp(land.map.middle - reach, land.map.middle + reach);
-    let height = pose.eye.z.min(f64::from(land.highland) + 2.0 * width);
-    pose.eye = place.extend(height.max(ground + (CLEARANCE * land.cell()).min(0.03 * width)));
-    pose
 }

@@ -6,7 +6,7 @@
 
 mod column;
 mod ground;
-mod lanes;
+pub mod lanes;
 mod light;
 mod noise;
 mod paint;
@@ -14,22 +14,23 @@ mod palette;
 mod sky;
 
 use glam::Vec2;
-use rayon::prelude::*;
-use terrapage::app::{Canvas, Size};
+use terrapage::app::Size;
 use terrapage::terrain::streamer::Patch;
 
 use self::{column::Column, ground::Piece, light::Light, noise::Noise, palette::Palette};
 use super::landscape::Landscape;
+use super::picture::Picture;
 use super::pose::{self, Pose};
 
-/// Columns that one thread takes at a time. Neighbours read the same samples.
-const STRIP: usize = 16;
 /// A step of the walk is this many pixels long, were it seen from above. Only outlines depend on it.
 const STEP_PIXELS: f32 = 4.5;
 /// The shortest step, in samples.
 const STEP_SAMPLES_MIN: f32 = 0.2;
 /// Enough to cross the largest map in the largest picture.
 const STEPS_MAX: usize = 1 << 16;
+
+/// Like nothing in nature, so that missing data is not taken for ground.
+pub const VOID: u32 = 0x96_5c_9c;
 
 /// What the ground's colours stand for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -39,6 +40,14 @@ pub enum Tint {
 }
 
 impl Tint {
+    /// The colour of a tile of `level`.
+    pub fn of_level(level: u8) -> u32 {
+        const LEVELS: [u32; 6] = [
+            0xc0_44_3c, 0xc8_88_30, 0xb8_b8_44, 0x4c_9c_50, 0x3c_88_b8, 0x6c_60_b0,
+        ];
+        LEVELS[usize::from(level) % LEVELS.len()]
+    }
+
     pub fn other(self) -> Self {
         match self {
             Self::Natural => Self::TileLevels,
@@ -52,9 +61,6 @@ pub struct Renderer {
     palette: Palette,
     noise: Noise,
     pub tint: Tint,
-    size: Size,
-    /// The last picture, column by column, each from the bottom up.
-    columns: Vec<u32>,
 }
 
 impl Renderer {
@@ -65,47 +71,23 @@ impl Renderer {
             palette: Palette::new(land),
             noise: Noise::new(),
             tint: Tint::Natural,
-            size: Size::default(),
-            columns: Vec::new(),
         }
     }
 
     /// Makes a picture of `size`, which is not empty.
-    pub fn draw(&mut self, land: &Landscape, patches: &[Patch], pose: Pose, size: Size) {
-        let mut columns = std::mem::take(&mut self.columns);
-        columns.resize(size.area(), 0);
-        let (scene, height) = (
-            Scene::new(self, land, patches, pose, size),
-            size.height as usize,
-        );
-        (columns.par_chunks_mut(STRIP * height).enumerate()).for_each(|(strip, pixels)| {
+    pub fn draw(
+        &self,
+        land: &Landscape,
+        patches: &[Patch],
+        pose: Pose,
+        size: Size,
+        picture: &mut Picture,
+    ) {
+        let scene = Scene::new(self, land, patches, pose, size);
+        picture.draw(size, |first, pixels| {
             let mut column = Column::new(&scene);
-            for (x, pixels) in (STRIP * strip..).zip(pixels.chunks_exact_mut(height)) {
+            for (x, pixels) in (first..).zip(pixels.chunks_exact_mut(size.height as usize)) {
                 column.draw(x, pixels);
-            }
-        });
-        (self.size, self.columns) = (size, columns);
-    }
-
-    /// Copies the last picture to `canvas`, with each pixel `scale` times as wide and high.
-    pub fn show(&self, canvas: &mut Canvas<'_>, scale: usize) {
-        let (width, height) = (canvas.size().width as usize, self.size.height as usize);
-        // So many rows at a time that each line of the processor's cache is fetched once.
-        let bands = canvas.pixels_mut().par_chunks_mut(STRIP * scale * width);
-        bands.enumerate().for_each(|(band, pixels)| {
-            for (y, rows) in (STRIP * band..).zip(pixels.chunks_mut(scale * width)) {
-                let (first, repeats) = rows.split_at_mut(width);
-                let source = self.columns[height - 1 - y..].iter().step_by(height);
-                match scale {
-                    1 => first
-                        .iter_mut()
-                        .zip(source)
-                        .for_each(|(to, &from)| *to = from),
-                    _ => {
-                        (first.chunks_mut(scale).zip(source)).for_each(|(to, &from)| to.fill(from))
-                    }
-                }
-                (repeats.chunks_exact_mut(width)).for_each(|row| row.copy_from_slice(first));
             }
         });
     }

@@ -14,13 +14,9 @@ const SUNLIGHT: Colours = Colours::splat(Vec3A::new(1.8, 1.58, 1.2));
 const SKYLIGHT: Colours = Colours::splat(Vec3A::new(0.2, 0.29, 0.45));
 const SHALLOWS: Colours = Colours::hex(0x2c_80_88);
 const DEEPS: Colours = Colours::hex(0x10_40_62);
-/// Like nothing in nature, so that missing data is not taken for ground.
-const VOID: Colours = Colours::hex(0x96_5c_9c);
+const VOID: Colours = Colours::hex(super::VOID);
 const EARTH: Colours = Colours::hex(0x54_4c_40);
 const MIST: Colours = Colours::hex(0x8c_a2_b6);
-const LEVELS: [u32; 6] = [
-    0xc0_44_3c, 0xc8_88_30, 0xb8_b8_44, 0x4c_9c_50, 0x3c_88_b8, 0x6c_60_b0,
-];
 /// The eye sees so many spans of the stage before the haze takes over.
 const VISIBILITY: f32 = 1.1;
 
@@ -165,7 +161,7 @@ impl<'a> Painter<'a> {
             Tint::Natural => renderer
                 .palette
                 .albedo(&Lie { height, up, facing }, exposure, grain),
-            Tint::TileLevels => Colours::hex(LEVELS[usize::from(surface.level) % LEVELS.len()]),
+            Tint::TileLevels => Colours::hex(Tint::of_level(surface.level)),
         };
         let sunlight = SUNLIGHT * (facing.max(Vec4::ZERO) * exposure.sun);
         let skylight = SKYLIGHT * (0.3 + 0.7 * up + 0.25 * exposure.openness + 0.3 * facing);

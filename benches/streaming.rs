@@ -3,8 +3,11 @@
 
 #[path = "streaming/course.rs"]
 mod course;
+#[expect(dead_code, reason = "each benchmark uses a part")]
 #[path = "streaming/mosaic.rs"]
 mod mosaic;
+#[path = "streaming/planet.rs"]
+mod planet;
 #[expect(dead_code, reason = "the tests' server has faults too")]
 #[path = "../tests/it/http/server.rs"]
 mod server;
@@ -14,80 +17,97 @@ mod support;
 use std::error::Error;
 use std::hint::black_box;
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use terrapage::http::{Client, HttpFile, Proxy};
-use terrapage::terrain::streamer::{Budget, Selection, StreamerBuilder, Tile, TileStreamer};
-use terrapage::terrain::{Dataset, Layer, SampleType, TileCache};
+use terrapage::terrain::streamer::{
+    Budget, Camera, Edges, Ellipsoid, ErrorMetric, Projection, Selection, StreamerBuilder, Tile,
+    TileStreamer,
+};
+use terrapage::terrain::{
+    Dataset, ExportFormat, Exporter, Layer, Opener, SampleType, TileCache, Tiles,
+};
 use terrapage::{DiskFile, File, FileCache, FileFlags};
 
-use course::{Course, FRAMES};
+use course::{Course, ERROR_PIXELS, FRAMES};
+use mosaic::{DEGREES, Kind};
 use server::{Reply, Server};
 use support::{is_selected, peak_bytes};
 
 type Outcome<T = ()> = Result<T, Box<dyn Error>>;
 
-const BUDGET_BYTES: usize = 32 << 20;
-const BUDGET: Budget = Budget::new(BUDGET_BYTES);
-/// At 1920 x 1080, this wants the same tiles as the default of 2 does at 1280 x 720.
-const ERROR_PIXELS: f64 = 3.0;
 const FRAME: Duration = Duration::from_nanos(1_000_000_000 / 60);
-const DELAY: Duration = Duration::from_millis(20);
-const DEGREES: [u32; 2] = [8, 8];
 const DEGREES_TENFOLD: [u32; 2] = [26, 25];
 /// Each row runs in a process of its own, so that its peak memory is its own.
 const ROW_FLAG: &str = "--row";
 
+/// Each source, the milliseconds that its server adds to a request if it has one, and the ways in which it is flown.
+const SOURCES: [(&str, Option<u64>, &[&str]); 6] = [
+    (
+        "disk",
+        None,
+        &[
+            "streamed",
+            "busy",
+            "unforeseen",
+            "synchronous",
+            "sharper",
+            "decoded-4",
+            "decoded-256",
+            "mirror",
+            "minimap",
+            "balanced",
+            "meshes",
+        ],
+    ),
+    (
+        "http",
+        Some(20),
+        &["streamed", "busy", "unforeseen", "synchronous"],
+    ),
+    ("slow", Some(100), &["streamed"]),
+    ("slow-cog", Some(100), &["streamed"]),
+    ("tenfold", None, &["streamed"]),
+    ("globe", None, &["streamed", "balanced"]),
+];
+
 fn main() -> Outcome {
-    if let [_, flag, way, place] = &Vec::from_iter(env::args())[..]
+    if let [_, flag, source, way, place] = &Vec::from_iter(env::args())[..]
         && flag == ROW_FLAG
     {
-        return row(way, place);
+        return row(source, way, place);
     }
     // The filter `datasets` only makes them.
     if is_selected("datasets") {
-        for degrees in [DEGREES, DEGREES_TENFOLD] {
-            let path = mosaic::dataset(degrees)?;
+        for (source, ..) in SOURCES {
+            let path = file_of(source)?;
             println!("{}: {} MiB", path.display(), path.metadata()?.len() >> 20);
         }
     }
     println!(
-        "| Flight | Frame thread, p99 | Late frames | Holes | Full detail | Loads | Decodes a load | Tiles in view | Memory beyond the budget |"
+        "| Flight | Frame thread, median | p99 | Late frames | Holes | Full detail | Loads | Decodes a load | Tiles in view | Memory beyond the budget |"
     );
-    println!("|---|--:|--:|--:|--:|--:|--:|--:|--:|");
-    let all = [
-        "streamed",
-        "busy",
-        "unforeseen",
-        "synchronous",
-        "sharper",
-        "decoded-4",
-        "decoded-256",
-    ];
-    let sources = [
-        ("disk", DEGREES, &all[..]),
-        ("http", DEGREES, &all[..4]),
-        ("tenfold", DEGREES_TENFOLD, &all[..1]),
-    ];
-    for (source, degrees, ways) in sources {
+    println!("|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|");
+    for (source, delay_ms, ways) in SOURCES {
         for way in ways
             .iter()
             .filter(|way| is_selected(&format!("{source}/{way}")))
         {
-            let path = mosaic::dataset(degrees)?;
-            let server = (source == "http")
-                .then(|| fs::read(&path).map(serve))
+            let path = file_of(source)?;
+            let server = delay_ms
+                .map(|ms| fs::read(&path).map(|bytes| serve(bytes, Duration::from_millis(ms))))
                 .transpose()?;
             let place = server
                 .as_ref()
-                .map_or(path.into_os_string(), |it| it.url("/terrain.tpg").into());
+                .map_or(path.into_os_string(), |it| it.url("/terrain").into());
             print!("| {source}/{way} ");
             io::stdout().flush()?;
             let status = Command::new(env::current_exe()?)
-                .args([ROW_FLAG, way])
+                .args([ROW_FLAG, source, way])
                 .arg(place)
                 .status()?;
             assert!(status.success());
@@ -96,60 +116,183 @@ fn main() -> Outcome {
     Ok(())
 }
 
-fn serve(bytes: Vec<u8>) -> Server {
+fn file_of(source: &str) -> terrapage::Result<PathBuf> {
+    match source {
+        "globe" => planet::dataset(),
+        "tenfold" => mosaic::dataset(Kind::Land, DEGREES_TENFOLD),
+        "slow-cog" => mosaic::kept("mosaic.tif", |file, cache| {
+            Exporter::new(ExportFormat::GeoTiff)
+                .write(&mosaic::mosaic(Kind::Land, DEGREES)?, &*file, cache)
+                .map(drop)
+        }),
+        _ => mosaic::dataset(Kind::Land, DEGREES),
+    }
+}
+
+fn serve(bytes: Vec<u8>, delay: Duration) -> Server {
     Server::start(move |seen| {
-        thread::sleep(DELAY);
+        thread::sleep(delay);
         Reply::file(seen, &bytes)
     })
 }
 
 /// Everything is cold: a new client, or a file past the operating system's cache.
-fn open(place: &str, cache: &FileCache) -> Outcome<Dataset> {
-    let file: Arc<dyn File> = match place.starts_with("http://") {
+fn open(place: &str) -> Outcome<Arc<dyn File>> {
+    Ok(match place.starts_with("http://") {
         true => Arc::new(HttpFile::open(
             &Client::builder().proxy(Proxy::Direct).build()?,
             place,
         )?),
         false => Arc::new(DiskFile::open(place, FileFlags::READ | FileFlags::DIRECT)?),
-    };
-    Ok(Dataset::open(file, cache)?)
+    })
 }
 
-fn row(way: &str, place: &str) -> Outcome {
-    let course = Course::over(&open(place, &Budget::new(0).page_cache().build()?)?)?;
-    let builder = TileStreamer::builder().capacity_bytes(BUDGET.tile_capacity_bytes());
-    let builder = builder.screen_space_error(ERROR_PIXELS);
-    let (shared, idle) = (TileCache::shared()?, Duration::ZERO);
-    let (builder, decoded, drawing) = match way {
-        "streamed" => (builder, shared, idle),
-        // As if drawing took the frame thread's core for most of each frame.
-        "busy" => (builder, shared, FRAME * 3 / 4),
-        "unforeseen" => (builder.look_ahead(Duration::ZERO), shared, idle),
-        // More than the budget holds.
-        "sharper" => (builder.screen_space_error(2.0), shared, idle),
-        "decoded-4" => (builder, TileCache::new(4 << 20)?, idle),
-        "decoded-256" => (builder, TileCache::new(256 << 20)?, idle),
-        _ => return load_synchronously(builder.look_ahead(Duration::ZERO), place, &course),
-    };
-    stream(builder, &decoded, place, &course, drawing)
-}
-
-fn stream(
+struct Flight {
     builder: StreamerBuilder,
-    decoded: &TileCache,
-    place: &str,
-    course: &Course,
+    budget: Budget,
+    decoded: TileCache,
+    tile_size: Option<u32>,
+    is_geotiff: bool,
+    /// A second camera, from the first.
+    second: Option<fn(Camera) -> Camera>,
+    /// How long the frame thread stays busy in each frame.
     drawing: Duration,
-) -> Outcome {
+}
+
+fn row(source: &str, way: &str, place: &str) -> Outcome {
+    let (is_geotiff, is_globe) = (source == "slow-cog", source == "globe");
+    // The GeoTIFF has the same samples as the first source.
+    let local = DiskFile::open(
+        file_of(if is_geotiff { "disk" } else { source })?,
+        FileFlags::READ,
+    )?;
+    let dataset = Dataset::open(Arc::new(local), &Budget::new(0).page_cache().build()?)?
+        .with_tile_cache(&TileCache::new(2 << 20)?);
+    let course = if is_globe {
+        planet::course(&dataset)
+    } else {
+        Course::over(&dataset)
+    }?;
+    drop(dataset);
+
+    let budget = Budget::new(match way {
+        "meshes" => 256 << 20,
+        _ if is_globe => 64 << 20,
+        _ => 32 << 20,
+    });
+    let mut builder = TileStreamer::builder()
+        .capacity_bytes(budget.tile_capacity_bytes())
+        .screen_space_error(ERROR_PIXELS);
+    if is_globe {
+        builder = builder.globe(Ellipsoid::WGS84);
+    }
+    let usual = Flight {
+        builder: builder.clone(),
+        budget,
+        decoded: TileCache::shared()?,
+        tile_size: None,
+        is_geotiff,
+        second: None,
+        drawing: Duration::ZERO,
+    };
+    let flight = match way {
+        "streamed" => usual,
+        // As if drawing took the frame thread's core for most of each frame.
+        "busy" => Flight {
+            drawing: FRAME * 3 / 4,
+            ..usual
+        },
+        "unforeseen" => Flight {
+            builder: builder.look_ahead(Duration::ZERO),
+            ..usual
+        },
+        // More than the budget holds.
+        "sharper" => Flight {
+            builder: builder.screen_space_error(2.0),
+            ..usual
+        },
+        "decoded-4" => Flight {
+            decoded: TileCache::new(4 << 20)?,
+            ..usual
+        },
+        "decoded-256" => Flight {
+            decoded: TileCache::new(256 << 20)?,
+            ..usual
+        },
+        "mirror" => Flight {
+            second: Some(mirror),
+            ..usual
+        },
+        "minimap" => Flight {
+            second: Some(minimap),
+            ..usual
+        },
+        "balanced" => Flight {
+            builder: builder.balanced(true),
+            ..usual
+        },
+        "meshes" => Flight {
+            builder: builder
+                .meshes(Edges::Stitched)
+                .error_metric(ErrorMetric::Geometric)
+                .screen_space_error(6.0),
+            tile_size: Some(128),
+            ..usual
+        },
+
+        _ => return load_synchronously(builder.look_ahead(Duration::ZERO), budget, place, &course),
+    };
+    stream(flight, place, &course)
+}
+
+/// Backwards, in a third of the width and the height.
+fn mirror(mut camera: Camera) -> Camera {
+    let [x, y, z] = camera.direction;
+    (camera.direction, camera.viewport) = ([-x, -y, z], camera.viewport.map(|side| side / 3));
+    camera
+}
+
+/// 100 km around the eye, from above.
+fn minimap(mut camera: Camera) -> Camera {
+    (camera.position[2], camera.direction, camera.viewport) = (1e4, [0.0, 0.0, -1.0], [512, 512]);
+    camera.projection = Projection::Orthographic { height: 1e5 };
+    camera
+}
+
+fn stream(flight: Flight, place: &str, course: &Course) -> Outcome {
+    let Flight {
+        builder,
+        budget,
+        decoded,
+        ..
+    } = flight;
     let (before, decodes_before) = (peak_bytes()?, decoded.decodes());
-    let cache = BUDGET.page_cache().build()?;
-    let mut streamer = builder.build(&open(place, &cache)?.with_tile_cache(decoded))?;
+    let cache = budget.page_cache().build()?;
+    let tiles = match flight.is_geotiff {
+        true => Tiles::new(
+            Opener::new(&cache)
+                .tile_cache(&decoded)
+                .open_file(open(place)?)?,
+        )?,
+        false => Tiles::new(Dataset::open(open(place)?, &cache)?.with_tile_cache(&decoded))?,
+    };
+    let mut streamer = builder.build_from(
+        &flight
+            .tile_size
+            .into_iter()
+            .try_fold(tiles, Tiles::with_tile_size)?,
+    )?;
     let (mut times, mut full) = (Vec::new(), Vec::new());
     let (mut first, mut holes, mut wanted) = (None, 0, 0);
     let start = Instant::now();
-    for (number, camera) in (1..).zip(&course.cameras) {
+    for (number, &camera) in (1..).zip(&course.cameras) {
+        let cameras = Vec::from_iter(
+            [camera]
+                .into_iter()
+                .chain(flight.second.map(|second| second(camera))),
+        );
         let began = Instant::now();
-        let selection = streamer.update(camera)?;
+        let selection = streamer.update_views(&cameras)?;
         times.push(began.elapsed());
         assert!(
             selection.failures().is_empty(),
@@ -159,10 +302,12 @@ fn stream(
         full.push(selection.is_full_detail());
         if first.is_some() || !selection.patches().is_empty() {
             first.get_or_insert(number - 1);
-            holes += course.flaws(camera, selection.patches())?;
+            for (camera, view) in cameras.iter().zip(selection.views()) {
+                holes += course.flaws(camera, view.patches())?;
+            }
         }
         wanted = wanted.max(streamer.stats().wanted);
-        while began.elapsed() < drawing {
+        while began.elapsed() < flight.drawing {
             std::hint::spin_loop();
         }
         thread::sleep((start + FRAME * number).saturating_duration_since(Instant::now()));
@@ -172,7 +317,8 @@ fn stream(
     let later = &full[60..];
     let share = 100.0 * later.iter().filter(|&&full| full).count() as f64 / later.len() as f64;
     let (loads, room) = (stats.loads, stats.capacity_bytes / stats.tile_bytes);
-    let beyond = (peak as f64 - (before + BUDGET_BYTES) as f64) / f64::from(1 << 20);
+    let budget_bytes = budget.page_capacity_bytes() + budget.tile_capacity_bytes();
+    let beyond = (peak as f64 - (before + budget_bytes) as f64) / f64::from(1 << 20);
     let decodes = (decoded.decodes() - decodes_before) as f64 / loads as f64;
     print_times(times);
     println!(
@@ -183,8 +329,16 @@ fn stream(
 
 /// A rehearsal finds the tiles that each frame lacks with the same budget, and none ahead. They are
 /// then read and converted in that frame, with the same padding and page cache.
-fn load_synchronously(builder: StreamerBuilder, place: &str, course: &Course) -> Outcome {
-    let mut rehearsal = builder.build(&open(place, &FileCache::builder().build()?)?)?;
+fn load_synchronously(
+    builder: StreamerBuilder,
+    budget: Budget,
+    place: &str,
+    course: &Course,
+) -> Outcome {
+    let mut rehearsal = builder.build(&Dataset::open(
+        open(place)?,
+        &FileCache::builder().build()?,
+    )?)?;
     let arrived = |it: &Selection| Vec::from_iter(it.arrived().iter().map(Tile::id));
     let mut lacking = Vec::new();
     for camera in &course.cameras {
@@ -194,7 +348,10 @@ fn load_synchronously(builder: StreamerBuilder, place: &str, course: &Course) ->
     }
     drop(rehearsal);
 
-    let (dataset, mut times) = (open(place, &BUDGET.page_cache().build()?)?, Vec::new());
+    let (dataset, mut times) = (
+        Dataset::open(open(place)?, &budget.page_cache().build()?)?,
+        Vec::new(),
+    );
     for tiles in &lacking {
         let began = Instant::now();
         for &tile in tiles {
@@ -214,5 +371,6 @@ fn print_times(mut times: Vec<Duration>) {
     let p99 = times[FRAMES * 99 / 100 - 1];
     let (ms, share) = (p99.as_secs_f64() * 1e3, 100.0 * p99.div_duration_f64(FRAME));
     let late = times.iter().filter(|&&time| time > FRAME).count();
-    print!("| {ms:.2} ms, {share:.1}% | {late} ");
+    let median = times[FRAMES / 2].as_secs_f64() * 1e3;
+    print!("| {median:.2} ms | {ms:.2} ms, {share:.1}% | {late} ");
 }

@@ -12,13 +12,36 @@ use terrapage::{DiskFile, FileCache, FileFlags, Result};
 /// A tile has one more row and column, which it shares with its neighbours.
 const DEGREE: usize = 1200;
 const SIDE: usize = DEGREE + 1;
-/// Those of the samples that are all land. Sea would pack to nothing, and flatter the figures.
-const REAL_TILES: [&str; 4] = [
-    "N27E086.hgt",
-    "N00E010.hgt",
-    "N42E001.hgt.zip",
-    "N00E011.hgt.zip",
-];
+
+pub const DEGREES: [u32; 2] = [8, 8];
+
+/// What a mosaic is made of.
+#[derive(Clone, Copy)]
+pub enum Kind {
+    /// Those of the samples that are all land. Sea would pack to nothing, and flatter the figures.
+    Land,
+    /// All samples of this step: mountains, plains, coasts and open sea.
+    Mixed,
+}
+
+impl Kind {
+    fn files(self) -> &'static [&'static str] {
+        const FILES: [&str; 8] = [
+            "N27E086.hgt",
+            "N00E010.hgt",
+            "N42E001.hgt.zip",
+            "N00E011.hgt.zip",
+            "N41E001.hgt.zip",
+            "N43E007.hgt.zip",
+            "S29W072.hgt.zip",
+            "S46W066.hgt.gz",
+        ];
+        match self {
+            Self::Land => &FILES[..4],
+            Self::Mixed => &FILES,
+        }
+    }
+}
 
 struct Mosaic {
     description: Description,
@@ -45,36 +68,63 @@ impl Heightmap for Mosaic {
     }
 }
 
-/// The dataset of so many degrees east and north. It is made once, and kept in the build folder.
-pub fn dataset([east, north]: [u32; 2]) -> Result<PathBuf> {
-    let samples = std::env::var_os("TERRAPAGE_SAMPLES").map(PathBuf::from);
-    let kind = samples.as_ref().map_or("synthetic", |_| "real");
-    let path = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{kind}-{east}x{north}.tpg"));
-    let cache = FileCache::builder().build()?;
-    let file = DiskFile::open(&path, FileFlags::READ);
-    if file.is_ok_and(|file| Dataset::open(Arc::new(file), &cache).is_ok()) {
-        return Ok(path);
+/// The folder of the real elevation files, if there is one.
+pub fn samples() -> Option<PathBuf> {
+    std::env::var_os("TERRAPAGE_SAMPLES").map(|folder| Path::new(&folder).join("terrain"))
+}
+
+/// A file that `make` writes once, and that is kept in the build folder.
+pub fn kept(
+    name: &str,
+    make: impl FnOnce(Arc<DiskFile>, &FileCache) -> Result<()>,
+) -> Result<PathBuf> {
+    let origin = samples().map_or("synthetic", |_| "real");
+    let [path, draft] = ["", ".part"]
+        .map(|end| Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{origin}-{name}{end}")));
+    if !path.exists() {
+        make(
+            Arc::new(DiskFile::open(&draft, FileFlags::CREATE)?),
+            &FileCache::builder().build()?,
+        )?;
+        std::fs::rename(draft, &path)?;
     }
-    let tiles = match samples {
-        Some(folder) => (REAL_TILES.iter())
-            .map(|name| real_tile(&folder.join("terrain").join(name)))
-            .collect::<Result<_>>()?,
-        None => (0..4).map(synthetic_tile).collect(),
-    };
-    let [width, height] = [east, north].map(|degrees| degrees * DEGREE as u32 + 1);
-    let mut description = Description::new(kind, width, height, SampleType::I16);
-    let (step, top) = (1.0 / DEGREE as f64, 30.0 + f64::from(north) / 2.0);
-    description.georeference = Some(Georeference::from_centre(80.0, top, step, -step));
-    description.crs = Some(Crs::from_epsg(4326));
-    let file = Arc::new(DiskFile::open(&path, FileFlags::CREATE)?);
-    Dataset::builder().create(&Mosaic { description, tiles }, file, &cache)?;
     Ok(path)
 }
 
-fn real_tile(path: &Path) -> Result<Vec<i16>> {
-    let cache = FileCache::builder().build()?;
+/// The dataset of so many degrees east and north.
+pub fn dataset(kind: Kind, [east, north]: [u32; 2]) -> Result<PathBuf> {
+    kept(
+        &format!("{}-{east}x{north}.tpg", kind.files().len()),
+        |file, cache| {
+            Dataset::builder()
+                .create(&mosaic(kind, [east, north])?, file, cache)
+                .map(drop)
+        },
+    )
+}
+
+pub fn mosaic(kind: Kind, [east, north]: [u32; 2]) -> Result<impl Heightmap> {
+    let tiles = match samples() {
+        Some(folder) => (kind.files().iter())
+            .map(|name| real_tile(&folder.join(name)))
+            .collect::<Result<_>>()?,
+        None => (0..kind.files().len() as u64).map(synthetic_tile).collect(),
+    };
+    let [width, height] = [east, north].map(|degrees| degrees * DEGREE as u32 + 1);
+    let mut description = Description::new("mosaic", width, height, SampleType::I16);
+    let (step, top) = (1.0 / DEGREE as f64, 30.0 + f64::from(north) / 2.0);
+    description.georeference = Some(Georeference::from_centre(80.0, top, step, -step));
+    description.crs = Some(Crs::from_epsg(4326));
+    Ok(Mosaic { description, tiles })
+}
+
+pub fn open(path: &Path) -> Result<Arc<dyn Heightmap>> {
     let file = Arc::new(DiskFile::open(path, FileFlags::READ)?);
-    let tile = Opener::new(&cache).open_file(file)?;
+    Opener::new(&FileCache::builder().build()?).open_file(file)
+}
+
+fn real_tile(path: &Path) -> Result<Vec<i16>> {
+    let tile = open(path)?;
     let raster = tile.read(Layer::Elevation, tile.description().window())?;
     let samples = raster
         .values()
@@ -82,13 +132,13 @@ fn real_tile(path: &Path) -> Result<Vec<i16>> {
     Ok(samples.collect())
 }
 
-/// Hills with noise on them, which packs about as badly as mountains do.
+/// Hills with noise on them, which packs about as badly as mountains do. From the fifth on, sea.
 fn synthetic_tile(seed: u64) -> Vec<i16> {
     let mut random = fastrand::Rng::with_seed(seed);
     let wave = |at: usize, length: f32| (at as f32 / length + seed as f32).sin();
     let mut height = |x, y| {
         let hills = 900.0 * wave(x, 95.0) * wave(y, 64.0) + 200.0 * wave(x + y, 11.0);
-        1500 + hills as i16 + random.i16(-8..=8)
+        (1500 + hills as i16 + random.i16(-8..=8)) * i16::from(seed < 4)
     };
     (0..SIDE * SIDE)
         .map(|at| height(at % SIDE, at / SIDE))

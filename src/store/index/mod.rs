@@ -124,13 +124,13 @@ impl<K: IndexFormat, V: IndexFormat> BlockIndex<K, V> {
         Ok(Entries::new(cursor))
     }
 
-    #[inline]
     /// Loads together the nodes that a lookup of each of `keys` will read.
     #[cfg(feature = "terrain")]
     pub(crate) fn load_paths(&self, snapshot: &Snapshot, keys: &[K]) -> Result<()> {
         snapshot.reader()?.load_paths(&self.tree(snapshot)?, keys)
     }
 
+    #[inline]
     fn entry(&self, snapshot: &Snapshot, key: &K) -> Result<Option<(K, V)>> {
         snapshot.reader()?.find(&self.tree(snapshot)?, key)
     }

@@ -22,7 +22,7 @@ pub enum PatchVoids {
     #[default]
     Ignore,
     /// The sample becomes a void, in each layer that the patch has, as for the mouth of a cave. It is refused for an adaptive
-    /// dataset, and for a patch that has to be reprojected.
+    /// dataset, and for a patch that has a coverage layer or has to be reprojected.
     Cut,
 }
 
@@ -39,8 +39,8 @@ pub struct Updated {
     /// The tiles that were written or removed in any layer, in rising order. In an adaptive dataset, those that are
     /// interpolated from them have changed too. A [streamer](crate::terrain::streamer::RevisionSender) reloads no others.
     pub changed_tiles: Vec<TileId>,
-    /// The revision that was patched.
-    pub(in crate::terrain) previous_revision: u64,
+    /// The revision that was patched, if `dataset` differs from that by this update alone.
+    pub(in crate::terrain) previous_revision: Option<u64>,
     /// No sample of level 0 has changed outside these.
     pub(in crate::terrain) changed_samples: Vec<Window>,
 }
@@ -75,7 +75,7 @@ impl DatasetBuilder {
         };
         let is_cutting = self.patch_voids == PatchVoids::Cut;
         if is_cutting {
-            check_cut(&old, &sources)?;
+            check_cut(&old, patches, &sources)?;
         }
         if let levels @ 1.. = levels_to_add(&old, &sources)? {
             old = old.refined(levels);
@@ -127,12 +127,15 @@ impl DatasetBuilder {
         let mut changed_tiles = Vec::from_iter(written.iter().map(|key| key.tile));
         changed_tiles.sort_unstable();
         changed_tiles.dedup();
+        let dataset = latest()?;
         Ok(Updated {
             tiles: written.len() as u64,
-            dataset: latest()?,
+            // Another writer may have committed since.
+            previous_revision: Some(old.revision()).filter(|&it| dataset.revision() <= it + 1),
+            dataset,
             clipped,
             changed_tiles,
-            previous_revision: old.revision(),
+
             changed_samples: written
                 .iter()
                 .filter_map(|&key| changed_samples(key, old.tiling(), &changed))
@@ -152,7 +155,7 @@ fn changed_samples(key: Key, tiling: Tiling, patches: &Mosaic) -> Option<Window>
 }
 
 /// Fails if the voids of `patches` cannot be cut into `dataset`.
-fn check_cut(dataset: &Dataset, patches: &[Source]) -> Result<()> {
+fn check_cut(dataset: &Dataset, patches: &[Arc<dyn Heightmap>], sources: &[Source]) -> Result<()> {
     if dataset.is_adaptive() {
         let message =
             "no void can be cut into an adaptive dataset, whose coarser data would show through";
@@ -160,7 +163,18 @@ fn check_cut(dataset: &Dataset, patches: &[Source]) -> Result<()> {
             .with_remedy("convert it to one that is not adaptive")
             .context(&dataset.description().name));
     }
-    match patches.iter().find(|patch| patch.transformer.is_some()) {
+    if let Some(patch) = patches
+        .iter()
+        .map(|it| it.description())
+        .find(|it| it.layers.contains(Layer::Coverage))
+    {
+        let message =
+            "it has a coverage layer, so the ground that it leaves uncovered would be cut too";
+        return Err(Error::invalid_input(message)
+            .with_remedy("blend and cut in two updates")
+            .context(&patch.name));
+    }
+    match sources.iter().find(|patch| patch.transformer.is_some()) {
         Some(patch) => Err(Error::invalid_input(
             "it is in another coordinate system, so the voids around its outline would be cut too",
         )

@@ -120,7 +120,7 @@ impl StreamerBuilder {
     }
 
     /// How far the camera's motion is followed into the future. The default is 500 ms; make it
-    /// some ten round trips to the file. With 0, only what is in view is loaded. With more, and while
+    /// five round trips to the file or more. With 0, only what is in view is loaded. With more, and while
     /// loads are slow, the bytes of the tiles to come are also fetched in batches.
     pub fn look_ahead(mut self, time: Duration) -> Self {
         self.look_ahead = time;

@@ -5,7 +5,6 @@ use std::time::Instant;
 use super::cover::Walk;
 use super::load::{Forecast, Outcome, Patience};
 use super::motion::{Motion, STOPS};
-use super::retry::Due;
 use super::revision::Revision;
 use super::view::{Scene, View};
 use super::{Camera, Selection, Tile, TileStreamer, node};
@@ -88,12 +87,14 @@ impl TileStreamer {
             }
         }
         loop {
+            let was_outdated = self.held.outdated() > 0;
             self.plan.revise(&views.now, &views.ahead, &self.held);
             self.held.make_room(&self.plan, self.frames);
-            // New versions have other children and bounds.
-            if !self.held.commit(&self.plan, |id| {
-                !matches!(self.retries.due(id, now), Due::Now)
-            }) {
+            // New versions have other children and bounds, and once none is awaited the plan has more room.
+            let has_committed = self
+                .held
+                .commit(&self.plan, self.frames, |id| self.retries.has_failed(id));
+            if !has_committed && was_outdated == (self.held.outdated() > 0) {
                 return;
             }
         }
@@ -124,6 +125,7 @@ impl TileStreamer {
     }
 
     pub(super) fn post(&mut self, forecast: Option<Forecast>, patience: Patience) {
+        self.held.order_by_age(&mut self.requests);
         (self.workers).post(
             &mut self.requests,
             &mut self.held.returned,

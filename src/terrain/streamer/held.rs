@@ -1,6 +1,7 @@
 //! The tiles that the frame thread holds, and the news of their coming and going.
 
 use std::cmp::Reverse;
+use std::collections::VecDeque;
 use std::mem;
 
 use super::TileMap;
@@ -23,6 +24,8 @@ struct Entry {
     version: Version,
     /// The last frame that had it in its plan, or saw it arrive.
     used: u64,
+    /// The frame in which this version came.
+    loaded: u64,
     announced: Announced,
 }
 
@@ -68,6 +71,27 @@ impl Held {
             .is_none_or(|entry| entry.version.is_outdated && !self.staged.contains_key(&id))
     }
 
+    /// Puts the outdated tiles among `requests` in the order of their age. In the plan's order, a stream of edits would keep
+    /// a full budget busy with the coarsest levels, which each of them changes.
+    pub fn order_by_age(&self, requests: &mut VecDeque<TileId>) {
+        if self.outdated == 0 {
+            return;
+        }
+        let mut outdated = Vec::from_iter(
+            requests
+                .iter()
+                .filter_map(|id| Some((self.entries.get(id)?.loaded, *id))),
+        );
+        outdated.sort_by_key(|&(loaded, _)| loaded);
+        for (place, (_, id)) in requests
+            .iter_mut()
+            .filter(|id| self.entries.contains_key(id))
+            .zip(outdated)
+        {
+            *place = id;
+        }
+    }
+
     /// Those that the renderer has heard of.
     pub fn announced(&self) -> impl Iterator<Item = &Tile> {
         let entries = self
@@ -102,6 +126,7 @@ impl Held {
             Entry {
                 version,
                 used: frame,
+                loaded: frame,
                 announced,
             },
         );
@@ -128,7 +153,7 @@ impl Held {
 
     /// Lets the staged tiles take over, once every outdated one has a successor, or is late, or once
     /// no other fits beside the `plan`. Returns whether any did.
-    pub fn commit(&mut self, plan: &Plan, is_late: impl Fn(TileId) -> bool) -> bool {
+    pub fn commit(&mut self, plan: &Plan, frame: u64, is_late: impl Fn(TileId) -> bool) -> bool {
         if self.staged.is_empty() {
             return false;
         }
@@ -148,7 +173,7 @@ impl Held {
             self.outdated -= usize::from(!version.is_outdated);
             self.returned
                 .push(mem::replace(&mut entry.version, version).pinned);
-            entry.announced = entry.announced.superseded();
+            (entry.announced, entry.loaded) = (entry.announced.superseded(), frame);
         }
         true
     }

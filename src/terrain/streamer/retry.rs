@@ -71,6 +71,11 @@ impl Retries {
         }
     }
 
+    /// Whether its last load failed.
+    pub fn has_failed(&self, tile: TileId) -> bool {
+        self.0.contains_key(&tile)
+    }
+
     pub fn retain(&mut self, is_of_interest: impl Fn(TileId) -> bool) {
         self.0.retain(|&tile, _| is_of_interest(tile));
     }

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::guid::Guid;
 use crate::sys::lock::Mutex;
 use crate::terrain::dataset::Updated;
-use crate::terrain::model::{Description, TileId, Window, WindowIndex};
+use crate::terrain::model::{Description, TileId, WindowIndex};
 use crate::terrain::tiles::Tiles;
 
 /// A streamer that makes no frames remembers the changes of so many updates, and then that anything may have changed.
@@ -115,15 +115,12 @@ impl RevisionSender {
     }
 
     /// Moves the streamer to the dataset as an update has left it. Only the tiles that have a changed sample, if only
-    /// in their rim, are loaded again. If the update was not made from the revision that the streamer has, all are.
+    /// in their rim, are loaded again. If the update was not made from the revision that the streamer has, all are,
+    /// and if the streamer has a later one already, nothing happens.
     ///
     /// It fails as [`send_map`](Self::send_map) does, as after an update that made an adaptive dataset finer.
     pub fn send(&self, updated: &Updated) -> Result<()> {
-        let before = (updated.dataset.guid(), updated.previous_revision);
-        self.post(
-            Tiles::new(updated.dataset.clone())?,
-            Some((before, &updated.changed_samples)),
-        )
+        self.post(Tiles::new(updated.dataset.clone())?, Some(updated))
     }
 
     /// Moves the streamer to any map on the same grid, such as a dataset that another process has updated. All tiles are
@@ -135,7 +132,7 @@ impl RevisionSender {
         self.post(tiles.clone(), None)
     }
 
-    fn post(&self, mut tiles: Tiles, update: Option<((Guid, u64), &[Window])>) -> Result<()> {
+    fn post(&self, mut tiles: Tiles, update: Option<&Updated>) -> Result<()> {
         let Mailbox {
             map: old,
             space,
@@ -167,9 +164,16 @@ impl RevisionSender {
         let roots = decoder.roots(capacity - 1)?;
 
         let mut latest = latest.lock();
-        let known = update.filter(|&(before, _)| latest.identity == Some(before));
+        // The revision that the streamer has of the updated dataset, if it has any.
+        let current = update
+            .zip(latest.identity)
+            .filter(|(it, (guid, _))| it.dataset.guid() == *guid);
+        if current.is_some_and(|(it, (_, revision))| it.dataset.revision() <= revision) {
+            return Ok(());
+        }
+        let known = current.filter(|(it, (_, revision))| it.previous_revision == Some(*revision));
         let mut changes =
-            Changes(known.map(|(_, samples)| vec![samples.iter().copied().collect()]));
+            Changes(known.map(|(it, _)| vec![it.changed_samples.iter().copied().collect()]));
         let skipped = latest.unread.take().map(|skipped| {
             changes.extend(skipped.changes);
             skipped.decoder

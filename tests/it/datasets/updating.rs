@@ -291,6 +291,18 @@ fn a_cut_that_would_go_wrong_and_a_place_outside_are_refused() {
         ErrorKind::InvalidInput,
         "another coordinate system",
     );
+    let brush = base
+        .clone()
+        .with_layer(
+            Layer::Coverage,
+            raster(40, 40, |x, _| Some(x as f32 / 40.0)),
+        )
+        .unwrap();
+    assert_fails(
+        cutting.update(&stored(&base), &[Arc::new(brush)]),
+        ErrorKind::InvalidInput,
+        "coverage layer",
+    );
     for (column, row) in [(40, 0), (0, -40), (i64::MAX, i64::MIN)] {
         assert_fails(
             small()

@@ -132,3 +132,57 @@ fn feet_and_depths_are_streamed_as_metres_up_unless_the_spacing_is_in_their_unit
         );
     }
 }
+
+#[test]
+fn while_a_load_is_slow_the_map_is_told_of_the_tiles_below_it() {
+    use std::sync::{Mutex, RwLock};
+    use terrapage::terrain::{Layer, LoadRequest};
+
+    struct Far {
+        map: MemoryHeightmap,
+        /// Loads wait while it is written to.
+        line: RwLock<()>,
+        told: Mutex<BTreeSet<u8>>,
+    }
+
+    impl Heightmap for Far {
+        fn description(&self) -> &Description {
+            self.map.description()
+        }
+
+        fn load(&self, request: LoadRequest) -> terrapage::Result<Raster> {
+            let _line = self.line.read();
+            self.map.load(request)
+        }
+
+        fn preload_windows(
+            &self,
+            _: Layer,
+            level: u8,
+            windows: &[Window],
+        ) -> terrapage::Result<()> {
+            if windows.len() <= 1 {
+                return Ok(());
+            }
+            self.told.lock().unwrap().insert(level);
+            Err(std::io::Error::other("a batch that fails is no reason for a load to").into())
+        }
+    }
+
+    let far = Arc::new(Far {
+        map: map(|_| {}),
+        line: RwLock::default(),
+        told: Mutex::default(),
+    });
+    let mut streamer = TileStreamer::builder()
+        .build_from(&tiles_of(far.clone()))
+        .unwrap();
+    let busy = far.line.write();
+    fly_until(&mut streamer, &south_west(), |_| {
+        far.told.lock().unwrap().is_superset(&[2, 3, 4].into())
+    });
+    assert_eq!(streamer.stats().loads, 0);
+    drop(busy);
+    settle(&mut streamer, &south_west());
+    assert!(streamer.selection().is_full_detail() && streamer.stats().failures == 0);
+}

@@ -334,3 +334,52 @@ fn any_map_on_the_same_grid_can_take_over_if_there_is_room() {
         "raise the budget",
     );
 }
+
+#[test]
+fn an_update_that_is_sent_late_or_writes_nothing_loads_nothing() {
+    let (dataset, camera, all) = (open().1, south_west(), Window::new(0, 0, WIDTH, HEIGHT));
+    let mut streamer = builder().build(&dataset).unwrap();
+    let (revisions, [first, second]) = (
+        streamer.revision_sender(),
+        [1, 2].map(|height| edit(&dataset, all, Some(height))),
+    );
+    revisions.send(&second).unwrap();
+    settle(&mut streamer, &camera);
+    let (loads, nothing) = (
+        streamer.stats().loads,
+        Arc::new(create(
+            &MemoryHeightmap::new("nothing", Raster::from_fn(all, |_, _| None::<i16>).unwrap()),
+            u8::MAX,
+        )),
+    );
+    for updated in [
+        first,
+        Dataset::builder().update(&dataset, &[nothing]).unwrap(),
+    ] {
+        revisions.send(&updated).unwrap();
+        settle(&mut streamer, &camera);
+        assert_eq!(
+            (streamer.stats().loads, streamer.height_at(-100.0, -60.0)),
+            (loads, Some(2.0))
+        );
+    }
+}
+
+#[test]
+fn with_a_full_budget_an_edit_in_every_frame_still_reaches_the_finest_tile() {
+    let (dataset, camera) = (
+        open().1,
+        Camera::new([-100.0, -50.0, 40.0], [0.0, 0.0, -1.0], [400, 400]),
+    );
+    let mut streamer = holding(20, &dataset).build(&dataset).unwrap();
+    settle(&mut streamer, &camera);
+    assert!(streamer.stats().is_over_budget);
+    eventually(|| {
+        streamer
+            .revision_sender()
+            .send(&edit(&dataset, Window::new(48, 157, 5, 5), Some(30)))
+            .unwrap();
+        streamer.update(&camera).unwrap();
+        streamer.height_at(-100.0, -50.0) == Some(30.0)
+    });
+}

@@ -32,6 +32,9 @@ const SLOW_SPELL: Duration = Duration::from_secs(3);
 const FORECAST_PERIOD: Duration = Duration::from_millis(50);
 const BATCHES_MAX: usize = 8;
 
+/// While all workers are stalled, later revisions stay with their sender, who keeps only the last.
+const REVISIONS_MAX: usize = 16;
+
 const THREAD_NAME: &str = "terrapage-tiles";
 
 /// How a load ended.
@@ -171,7 +174,9 @@ impl Workers {
         let Some(mut queue) = patience.lock(&self.shared.queue) else {
             return Vec::new();
         };
-        if let Some((decoder, changes)) = revise() {
+        if queue.revisions.len() < REVISIONS_MAX
+            && let Some((decoder, changes)) = revise()
+        {
             queue
                 .taken
                 .iter_mut()

@@ -78,7 +78,7 @@ impl StreamerBuilder {
 
     /// Has the workers give each tile a [`Mesh`](super::Mesh) with these edges, and makes the selection [balanced](Self::balanced).
     ///
-    /// Meshes count against the budget: a tile of 256 samples takes 4.3 MiB, and one of 64 takes 350 KiB. Smaller
+    /// Meshes count against the budget: a tile of 256 samples takes 4.2 MiB, and one of 64 takes 350 KiB. Smaller
     /// [tiles](Tiles::with_tile_size) and the [geometric error](ErrorMetric::Geometric) keep the triangles few.
     pub fn meshes(mut self, edges: Edges) -> Self {
         self.extras.edges = Some(edges);

@@ -181,3 +181,33 @@ fn the_geometric_error_spends_tiles_on_hills_spires_and_voids_but_not_on_a_plain
         [0, 0, 0, 4]
     );
 }
+
+#[test]
+fn the_geometric_error_of_smaller_tiles_is_not_that_of_the_stored_ones_around_them() {
+    let tower = Raster::from_fn(Window::new(0, 0, 256, 256), |x, y| {
+        Some(if (x, y) == (70, 70) { 90 } else { 0_i16 })
+    });
+    let builder_of_large = Dataset::builder().tile_size(128);
+    let dataset = builder_of_large.create(
+        &MemoryHeightmap::new("tower", tower.unwrap()),
+        Arc::new(MemoryFile::new()),
+        &pages(),
+    );
+    let tiles = Tiles::new(dataset.unwrap())
+        .unwrap()
+        .with_tile_size(TILE)
+        .unwrap();
+    let mut streamer = builder()
+        .error_metric(ErrorMetric::Geometric)
+        .build_from(&tiles)
+        .unwrap();
+    settle(
+        &mut streamer,
+        &Camera::new([0.0, 0.0, 300.0], [0.0, 0.0, -1.0], [600, 600]),
+    );
+    assert!(
+        streamer.height_at(-57.5, 57.5) == Some(90.0) && streamer.stats().wanted < 20,
+        "{:?}",
+        streamer.stats()
+    );
+}

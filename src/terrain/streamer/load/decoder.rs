@@ -197,12 +197,15 @@ impl Decoder {
         if self.extras.metric == ErrorMetric::SampleSpacing {
             return Ok(spacing);
         }
-        let has_voids = self
-            .tiles
-            .map()
-            .window_summary(node.footprint)?
-            .is_some_and(|it| it.is_exact && it.may_have_voids);
-        let bounds = Some(node.bounds.heights()).filter(|_| !node.is_estimate);
+        let (map, description) = (self.tiles.map(), self.tiles.description());
+        let exact = map.window_summary(node.footprint)?.filter(|it| it.is_exact);
+        let has_voids = exact.is_some_and(|it| it.may_have_voids);
+        // The node's own bounds are those of larger tiles, unless the map is stored in these.
+        let is_tight = map.stored_tiling() == Some(self.space.tiling) && !node.is_estimate;
+        let bounds = exact
+            .and_then(|it| it.range)
+            .map(|range| self.to_local(description.to_heights(range)));
+        let bounds = bounds.or(is_tight.then(|| node.bounds.heights()));
         Ok(sag
             + metric::geometric(
                 heights,

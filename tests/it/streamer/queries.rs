@@ -301,3 +301,43 @@ fn rays_of_any_size_end() {
         }
     }
 }
+
+#[test]
+fn a_ray_that_grazes_a_lone_spire_hits_it_on_whichever_sample_it_stands() {
+    for (column, row) in [15, 16, 17, 31, 62, 63, 64, 65]
+        .map(|at| (at, 110 - at))
+        .into_iter()
+        .flat_map(|(a, b)| [(a, b), (b, a)])
+    {
+        let spire = Raster::from_fn(Window::new(0, 0, 128, 128), |x, y| {
+            Some(if (x, y) == (column, row) { 100 } else { 0_i16 })
+        });
+        let dataset = Dataset::builder().tile_size(64).create(
+            &MemoryHeightmap::new("spire", spire.unwrap()),
+            Arc::new(MemoryFile::new()),
+            &pages(),
+        );
+        let exact = builder()
+            .build_exact_queries(&Tiles::new(dataset.unwrap()).unwrap())
+            .unwrap();
+        let foot = DVec3::new(column as f64 - 63.5, 63.5 - row as f64, 0.0);
+        for (way, aside) in [DVec3::X, DVec3::Y, DVec3::NEG_X, DVec3::NEG_Y]
+            .into_iter()
+            .flat_map(|way| [(way, -0.8), (way, 0.8)])
+        {
+            // The flank is 20 high there, and 10 high half a sample before.
+            let cast = |height: f64| {
+                let origin = foot - 9.0 * way + aside * way.cross(DVec3::Z) + height * DVec3::Z;
+                exact
+                    .cast_ray(&Ray::new(origin.into(), way.into()))
+                    .unwrap()
+                    .map(|hit| (1e6 * hit.distance).round())
+            };
+            assert_eq!(
+                (cast(10.0), cast(20.1)),
+                (Some(8.5e6), None),
+                "{column}, {row} along {way}"
+            );
+        }
+    }
+}

@@ -129,6 +129,11 @@ impl<'a> Reader<'a> {
         use crate::store::extent::NODE_BYTES;
         use std::collections::BTreeSet;
 
+        // A lone key's own lookup is as quick.
+        if keys.len() < 2 {
+            return Ok(());
+        }
+
         let mut places = tree
             .root()
             .map_or(Vec::new(), |root| vec![root; keys.len()]);

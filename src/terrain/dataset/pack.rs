@@ -89,10 +89,10 @@ impl Packer<'_> {
                 changes.cuts.push((mask, place.x, place.y));
             }
         }
-        // Where the patches have voids, the map has shown the old samples through.
         if changes.samples.is_void() {
             return Ok(None);
         }
+        // Where the patches have voids, the map has shown the old samples through.
         if !changes.cuts.is_empty() {
             changes.samples = changes.cut(changes.samples.clone())?;
         }

@@ -37,7 +37,8 @@ pub struct Updated {
     /// The names of the patches that reach beyond the dataset, and were used only in part.
     pub clipped: Vec<String>,
     /// The tiles that were written or removed in any layer, in rising order. In an adaptive dataset, those that are
-    /// interpolated from them have changed too. A [streamer](crate::terrain::streamer::RevisionSender) reloads no others.
+    /// interpolated from them have changed too. A [streamer](crate::terrain::streamer::RevisionSender) reloads these, and
+    /// the neighbours that have a changed sample in their rim.
     pub changed_tiles: Vec<TileId>,
     /// The revision that was patched, if `dataset` differs from that by this update alone.
     pub(in crate::terrain) previous_revision: Option<u64>,
@@ -135,7 +136,6 @@ impl DatasetBuilder {
             dataset,
             clipped,
             changed_tiles,
-
             changed_samples: written
                 .iter()
                 .filter_map(|&key| changed_samples(key, old.tiling(), &changed))

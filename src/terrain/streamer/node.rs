@@ -15,7 +15,7 @@ pub(super) struct Node {
     pub sector: Option<Box<Sector>>,
     /// Whether the box has only the heights of a coarser level, which finer ones may exceed by any amount.
     pub is_estimate: bool,
-    /// In metres, how far off its parent is in its place, by the streamer's metric. It is 0 if the tile shows no more.
+    /// In metres, how far off its parent is in its place, by the streamer's metric. If the tile shows no more, only the curve of a globe counts.
     pub error: f64,
 }
 

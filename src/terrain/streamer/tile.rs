@@ -8,7 +8,7 @@ use super::heights::Heights;
 use super::mesh::Mesh;
 use super::node::Node;
 use super::query::Peaks;
-use super::space::{Bounds, Space, scale};
+use super::space::{Bounds, Space, corners, scale};
 use crate::terrain::model::{Layer, Raster, TileId, Window};
 
 /// The heights of one tile, with a rim of its neighbours'. Columns and rows count from the tile's
@@ -92,7 +92,7 @@ impl Tile {
     /// Where a sample's centre lies at `height`, in the streamer's space, flat or not. Columns and rows may
     /// have fractions, and are taken back to the map's edge if they overhang it.
     pub fn point(&self, column: f64, row: f64, height: f64) -> [f64; 3] {
-        let first = DVec2::new(self.0.window.x as f64, self.0.window.y as f64);
+        let [first, _] = corners(self.0.window);
         let place = (first + DVec2::new(column, row) + 0.5) * scale(self.id().level);
         self.0.space.tangent(place).point(height).into()
     }
@@ -142,7 +142,7 @@ impl Tile {
         };
         let Window { width, height, .. } = self.0.window;
         self.height(nearest(at[0], width)?, nearest(at[1], height)?)?;
-        let place = DVec2::from(at) + DVec2::new(self.0.window.x as f64, self.0.window.y as f64);
+        let place = DVec2::from(at) + corners(self.0.window)[0];
         Some(self.0.heights.cell(place).at(place).0 as f32).filter(|height| !height.is_nan())
     }
 

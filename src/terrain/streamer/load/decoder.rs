@@ -7,7 +7,7 @@ use glam::DVec2;
 use super::metric::{self, ErrorMetric};
 use super::padded;
 use crate::error::{Error, Result};
-use crate::terrain::model::{Description, Layer, Layers, TileId, Window, hull};
+use crate::terrain::model::{Description, Layer, Layers, TileId, Window};
 use crate::terrain::streamer::TILES_MAX;
 use crate::terrain::streamer::heights::{Heights, range_of};
 use crate::terrain::streamer::mesh::{Edges, Ground, Mesh, packed};
@@ -107,7 +107,7 @@ impl Decoder {
                         .and_then(|it| it.range()))
                 };
                 self.node(id, || {
-                    range().map(|it| it.map(|range| self.to_local(map.to_heights(range))))
+                    range().map(|it| it.map(|range| self.samples_to_local(range)))
                 })
             };
             let roots = tiling
@@ -184,6 +184,11 @@ impl Decoder {
         (a.min(b), a.max(b))
     }
 
+    /// The same for two samples as the map stores them.
+    fn samples_to_local(&self, range: (f64, f64)) -> (f64, f64) {
+        self.to_local(self.tiles.description().to_heights(range))
+    }
+
     /// How far off the parent's `heights` are in the place of `node`.
     fn error(&self, node: &Node, heights: &Heights) -> Result<f64> {
         let (level, spacing) = (node.id.level + 1, self.space.spacing(node.id.level + 1));
@@ -197,14 +202,14 @@ impl Decoder {
         if self.extras.metric == ErrorMetric::SampleSpacing {
             return Ok(spacing);
         }
-        let (map, description) = (self.tiles.map(), self.tiles.description());
+        let map = self.tiles.map();
         let exact = map.window_summary(node.footprint)?.filter(|it| it.is_exact);
         let has_voids = exact.is_some_and(|it| it.may_have_voids);
         // The node's own bounds are those of larger tiles, unless the map is stored in these.
         let is_tight = map.stored_tiling() == Some(self.space.tiling) && !node.is_estimate;
         let bounds = exact
             .and_then(|it| it.range)
-            .map(|range| self.to_local(description.to_heights(range)));
+            .map(|range| self.samples_to_local(range));
         let bounds = bounds.or(is_tight.then(|| node.bounds.heights()));
         Ok(sag
             + metric::geometric(
@@ -233,7 +238,7 @@ impl Decoder {
             .try_for_each(|layer| self.tiles.preload(layer, level, &windows))
     }
 
-    /// The heights of `window`, in the memory of `values`, and their range.
+    /// The heights of `window`, in the memory of `values`, which is empty, and their range.
     fn heights(
         &self,
         level: u8,
@@ -243,14 +248,11 @@ impl Decoder {
         let (map, frame) = (self.tiles.description(), self.space.frame);
         let raster = padded::read(&self.tiles, &self.space, Layer::Elevation, level, window)?;
         let to_height = |sample| frame.height_to_local(map.to_height(sample)) as f32;
-        values.clear();
         padded::convert(&raster, to_height, &mut values);
-        let ends = raster
-            .range()
-            .into_iter()
-            .flat_map(<[f64; 2]>::from)
-            .map(|it| f64::from(to_height(it)));
-        Ok((Heights { window, values }, hull(ends.map(|it| (it, it)))))
+        // Rounded as the heights are.
+        let range = raster.range().map(|range| self.samples_to_local(range));
+        let range = range.map(|(low, high)| ((low as f32).into(), (high as f32).into()));
+        Ok((Heights { window, values }, range))
     }
 
     /// The tile `id`, in the memory of an `old` one. It is all voids if a new revision has cut it away.

@@ -13,7 +13,7 @@ pub enum ErrorMetric {
     /// How far the tile's surface lies from that of level 0, so that sea and plains take few tiles.
     ///
     /// It is an estimate, since the finer tiles are not read for it: the sharpest bend of the tile's own surface, or the
-    /// height by which the [bounds](crate::terrain::Tiles::height_bounds) exceed its samples, if that is more. Where there are voids it
+    /// height by which the [bounds](crate::terrain::Tiles::height_bounds) exceed its samples, if that is more and they are tight. Where there are voids it
     /// is at least the distance between samples.
     Geometric,
 }

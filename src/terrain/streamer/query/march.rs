@@ -7,6 +7,7 @@ use glam::{DVec2, DVec3, DVec4};
 
 use crate::terrain::model::Window;
 use crate::terrain::streamer::heights::{Cell, Heights};
+use crate::terrain::streamer::space::corners;
 
 /// The cells along the side of a block. A tile of the default size has as many blocks a side.
 const BLOCK: usize = 16;
@@ -131,7 +132,7 @@ impl Line {
         peaks: &Peaks,
         span: Range<f64>,
     ) -> Option<(f64, Cell)> {
-        let first = DVec2::new(heights.window.x as f64, heights.window.y as f64);
+        let [first, _] = corners(heights.window);
         let is_in_reach = |span: &Range<f64>, highest: f64| self.lowest_in(span) <= highest;
         (self.pieces(span, first, BLOCK as f64))
             .filter(|(span, place)| is_in_reach(span, peaks.at(*place - first)))

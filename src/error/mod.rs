@@ -2,7 +2,6 @@
 
 mod kind;
 mod remedy;
-#[cfg(feature = "terrain")]
 mod warning;
 
 use std::{error::Error as StdError, fmt, io, iter, sync::Arc};
@@ -120,7 +119,6 @@ impl Error {
     }
 
     /// Adds the `advice` to change `setting`.
-    #[cfg(feature = "terrain")]
     pub(crate) fn settled_by(self, setting: Setting, advice: impl Into<String>) -> Self {
         self.with_remedy(Remedy::new(advice).about(setting))
     }

@@ -61,6 +61,10 @@ pub enum Setting {
     Geoid,
     /// The heights that an output's values span: `terrain::Exporter::range`.
     Range,
+    /// Whether servers are asked: [`TieredFileSystem::offline`](crate::fs::TieredFileSystem::offline).
+    Offline,
+    /// What tells two versions of a remote file apart: `http::ClientBuilder::validator`.
+    Validator,
 }
 
 impl Remedy {

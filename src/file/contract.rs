@@ -1,9 +1,9 @@
 //! The [`File`] trait, and the checks that every implementation shares.
 
-use std::{io, path::Path, time::SystemTime};
+use std::{io, ops::Range, path::Path, time::SystemTime};
 
 use super::batch::{self, ReadRequest, WriteRequest};
-use super::{identity::FileIdentity, loan::Loan};
+use super::{identity::FileIdentity, loan::Loan, version::FileVersion};
 use crate::error::{Error, ErrorKind, Result};
 
 /// The greatest length of a file: operating systems take offsets as signed 64-bit numbers.
@@ -68,6 +68,12 @@ pub trait File: Send + Sync {
     /// where one request starts at the end of the one before, into one [`read_at`](Self::read_at).
     fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
         batch::read_joined(self, requests);
+    }
+
+    /// Says that most of `bytes` will be read, in some order. A file whose reads are costly may then fetch them in
+    /// large pieces. It is a hint that replaces the last one, and by default it does nothing.
+    fn will_read(&self, bytes: Range<u64>) {
+        let _ = bytes;
     }
 
     /// Writes all of `buf` at `offset`. A write past the end grows the file, and any gap reads as
@@ -154,6 +160,12 @@ pub trait File: Send + Sync {
         (self.path().and_then(FileIdentity::at)).unwrap_or_else(|| FileIdentity::of(self))
     }
 
+    /// Which bytes these are now, in a form that another process can compare. A [`DiskTier`](super::DiskTier) keeps
+    /// only files that have one. The default is `None`.
+    fn version(&self) -> io::Result<Option<FileVersion>> {
+        Ok(None)
+    }
+
     /// What messages call this file. The default is its path.
     fn name(&self) -> String {
         self.path()
@@ -167,6 +179,12 @@ pub trait File: Send + Sync {
 
     /// Whether the contents are gone once the file is dropped.
     fn is_temporary(&self) -> bool {
+        false
+    }
+
+    /// Whether all of it had to be downloaded, as it would be again for another opening.
+    #[doc(hidden)]
+    fn is_downloaded(&self) -> bool {
         false
     }
 

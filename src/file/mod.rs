@@ -12,6 +12,8 @@ mod loan;
 mod memory;
 mod mmap;
 mod pointers;
+mod tier;
+pub(crate) mod version;
 mod view;
 
 #[cfg(feature = "tokio")]
@@ -28,4 +30,7 @@ pub use identity::FileIdentity;
 pub(crate) use loan::Loan;
 pub use memory::MemoryFile;
 pub use mmap::MmapFile;
+pub use tier::{DiskTier, DiskTierBuilder, TierUsage};
+pub(crate) use tier::{Stamp, TieredFile};
+pub use version::FileVersion;
 pub use view::View;

@@ -1,8 +1,8 @@
 //! A reference or a smart pointer to a [`File`] is one too.
 
-use std::{io, path::Path, sync::Arc, time::SystemTime};
+use std::{io, ops::Range, path::Path, sync::Arc, time::SystemTime};
 
-use super::{File, FileIdentity, Loan, ReadRequest, WriteRequest};
+use super::{File, FileIdentity, FileVersion, Loan, ReadRequest, WriteRequest};
 
 macro_rules! forward_through {
     ($($pointer:ty),*) => {$(
@@ -22,6 +22,9 @@ macro_rules! forward_through {
             }
             fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
                 F::read_batch(self, requests);
+            }
+            fn will_read(&self, bytes: Range<u64>) {
+                F::will_read(self, bytes);
             }
             #[inline]
             fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
@@ -57,6 +60,9 @@ macro_rules! forward_through {
             fn identity(&self) -> FileIdentity {
                 F::identity(self)
             }
+            fn version(&self) -> io::Result<Option<FileVersion>> {
+                F::version(self)
+            }
             fn name(&self) -> String {
                 F::name(self)
             }
@@ -65,6 +71,9 @@ macro_rules! forward_through {
             }
             fn is_temporary(&self) -> bool {
                 F::is_temporary(self)
+            }
+            fn is_downloaded(&self) -> bool {
+                F::is_downloaded(self)
             }
             fn lend(&self, loan: Loan<'_>) {
                 F::lend(self, loan);

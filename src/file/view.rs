@@ -1,9 +1,9 @@
 //! A part of another file, or a way to it that cannot write.
 
-use std::{io, path::Path, time::SystemTime};
+use std::{io, ops::Range, path::Path, time::SystemTime};
 
 use super::{
-    File, FileIdentity, Loan, ReadRequest, WriteRequest,
+    File, FileIdentity, FileVersion, Loan, ReadRequest, WriteRequest,
     contract::{LEN_MAX, checked_end, read_only},
 };
 use crate::error::{Error, Result};
@@ -127,6 +127,11 @@ impl<F: File> File for View<F> {
         }
     }
 
+    fn will_read(&self, bytes: Range<u64>) {
+        let inner = |offset: u64| self.start().saturating_add(offset.min(self.len_max()));
+        self.inner.will_read(inner(bytes.start)..inner(bytes.end));
+    }
+
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         self.inner
             .write_all_at(buf, self.locate_write(buf.len() as u64, offset)?)
@@ -203,6 +208,13 @@ impl<F: File> File for View<F> {
             _ => u64::MAX,
         };
         self.inner.identity().part(self.start(), len)
+    }
+
+    fn version(&self) -> io::Result<Option<FileVersion>> {
+        Ok(self
+            .inner
+            .version()?
+            .map(|whole| whole.part(self.start(), self.len_max())))
     }
 
     fn name(&self) -> String {

@@ -5,7 +5,7 @@ use std::{io, sync::Arc};
 use super::{CurrentDirectory, Entry, Metadata, Path, Rules};
 use crate::{
     error::{Error, ErrorKind, Result},
-    file::{File, FileFlags},
+    file::{File, FileFlags, FileVersion},
 };
 
 /// A tree of directories and [`File`]s.
@@ -51,6 +51,19 @@ pub trait FileSystem: Send + Sync {
             true => Ok(path),
             false => Err(foreign(&path)),
         }
+    }
+
+    /// Text that names `path` for every process, without a user or a password. A
+    /// [`TieredFileSystem`](super::TieredFileSystem) knows remote files by it, so it must take no request.
+    ///
+    /// The default is the canonical path.
+    fn address(&self, path: &Path) -> Result<String> {
+        Ok(self.canonical(path)?.without_user())
+    }
+
+    /// The [version](File::version) that the file at `path` has now. The default opens it.
+    fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
+        Ok(self.open(path, FileFlags::READ)?.version()?)
     }
 
     /// What `directory` holds, in no particular order.

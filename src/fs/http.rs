@@ -8,7 +8,7 @@ use super::{
 };
 use crate::{
     error::Result,
-    file::{File, FileFlags},
+    file::{File, FileFlags, FileVersion},
     http::{Client, HttpFile, status_of},
 };
 
@@ -61,16 +61,9 @@ impl HttpFileSystem {
 
     fn describe(&self, url: &str) -> Result<Metadata> {
         let client = self.client()?;
-        match client.head(url) {
-            // Some servers state 0 for whatever has no body, as the answer to HEAD has not.
-            Ok(head) => {
-                if let Some(len @ 1..) = head.content_length() {
-                    return Ok(Metadata::file(len).with_modified(head.modified()));
-                }
-            }
-            // These may be about the method alone.
-            Err(error) if matches!(status_of(&error), Some(400..=405 | 501)) => {}
-            Err(error) => return Err(error),
+        let (head, _) = client.describe(url)?;
+        if let Some(len) = head.total_len() {
+            return Ok(Metadata::file(len).with_modified(head.modified()));
         }
         let file = HttpFile::open(client, url)?;
         Ok(Metadata::file(file.len()?).with_modified(file.modified()?))
@@ -108,8 +101,13 @@ impl FileSystem for HttpFileSystem {
         }
         let path = self.canonical(path)?;
         check_read_only(&path, flags)?;
-        let file = HttpFile::open(self.client()?, &path.to_url()?)?;
-        Ok(Arc::new(file.named(path.to_string())))
+        let file = HttpFile::open_with_start(self.client()?, &path.to_url()?, path.to_string());
+        Ok(Arc::new(file?))
+    }
+
+    /// Takes one request without a body, or two where HEAD is refused.
+    fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
+        Ok(self.client()?.describe(&self.canonical(path)?.to_url()?)?.1)
     }
 }
 

@@ -20,6 +20,7 @@ mod registry;
 mod rules;
 #[cfg(feature = "s3")]
 mod s3;
+mod tiered;
 mod walk;
 #[cfg(feature = "zip")]
 mod zip;
@@ -40,6 +41,7 @@ pub use registry::Registry;
 pub use rules::Rules;
 #[cfg(feature = "s3")]
 pub use s3::S3FileSystem;
+pub use tiered::TieredFileSystem;
 pub use walk::Walk;
 #[cfg(feature = "zip")]
 pub use zip::ZipFileSystem;

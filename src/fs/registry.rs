@@ -7,7 +7,7 @@ use super::{
 };
 use crate::{
     error::{Error, Result},
-    file::{File, FileFlags},
+    file::{File, FileFlags, FileVersion},
 };
 
 /// A [`FileSystem`] that hands each path to the system that owns it, so that one call can copy from
@@ -41,6 +41,8 @@ impl Registry {
             Arc::new(super::HttpFileSystem::new()),
             #[cfg(feature = "s3")]
             Arc::new(super::S3FileSystem::from_env()),
+            #[cfg(feature = "s3")]
+            Arc::new(super::S3FileSystem::google_from_env()),
         ];
         let local = Self::only(Arc::new(LocalFileSystem::new()));
         built_in.into_iter().fold(local, Self::with)
@@ -126,6 +128,14 @@ impl FileSystem for Registry {
 
     fn canonical(&self, path: &Path) -> Result<Path> {
         self.forward(path, |system, path| system.canonical(path))
+    }
+
+    fn address(&self, path: &Path) -> Result<String> {
+        self.forward(path, |system, path| system.address(path))
+    }
+
+    fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
+        self.forward(path, |system, path| system.version(path))
     }
 
     fn entries(&self, directory: &Path) -> Result<Vec<Entry>> {

@@ -11,8 +11,8 @@ use super::{
 };
 use crate::{
     error::{Error, ErrorKind, Result},
-    file::{File, FileFlags},
-    http::S3,
+    file::{File, FileFlags, FileVersion},
+    http::{ClientBuilder, S3, S3Builder, status_of},
 };
 
 /// Every bucket of an S3 service, as a read-only file system.
@@ -33,6 +33,9 @@ use crate::{
 #[derive(Debug)]
 pub struct S3FileSystem {
     s3: OnceLock<Result<S3>>,
+    /// `s3:` or `gs:`.
+    selector: &'static str,
+    client_settings: ClientBuilder,
     current: CurrentDirectory,
 }
 
@@ -42,7 +45,18 @@ impl S3FileSystem {
     pub fn from_env() -> Self {
         Self {
             s3: OnceLock::new(),
+            selector: "s3:",
+            client_settings: ClientBuilder::default(),
             current: CurrentDirectory::new(&Path::root()),
+        }
+    }
+
+    /// One for `gs://bucket/key` at Google Cloud Storage, which speaks S3's protocol. It is anonymous, unless
+    /// `GS_ACCESS_KEY_ID` and `GS_SECRET_ACCESS_KEY` have HMAC keys. `STORAGE_EMULATOR_HOST` has the URL of a stand-in.
+    pub fn google_from_env() -> Self {
+        Self {
+            selector: "gs:",
+            ..Self::from_env()
         }
     }
 
@@ -55,19 +69,40 @@ impl S3FileSystem {
         }
     }
 
+    /// The settings of the client that one from the environment makes.
+    #[must_use]
+    pub fn client_settings(self, client_settings: ClientBuilder) -> Self {
+        Self {
+            client_settings,
+            ..self
+        }
+    }
+
     /// Who to ask about a canonical `path`, and by what address.
-    fn address(&self, path: &Path) -> Result<(&S3, String)> {
-        let s3 = self.s3.get_or_init(S3::from_env).as_ref();
+    fn locate(&self, path: &Path) -> Result<(&S3, String)> {
+        let s3 = self.s3.get_or_init(|| {
+            let builder = match self.selector {
+                "gs:" => S3Builder::google_from_env(),
+                _ => S3Builder::from_env(),
+            };
+            builder?
+                .client_settings(self.client_settings.clone())
+                .build()
+        });
         let not_text = |_| Error::invalid_input("a key must be UTF-8 text").context(path);
-        let address = String::from_utf8(stand_in::decoded(path.as_str())).map_err(not_text)?;
-        Ok((s3.map_err(|error| error.clone().context(path))?, address))
+        let rest = String::from_utf8(stand_in::decoded(&path.as_str()[self.selector.len()..]))
+            .map_err(not_text)?;
+        Ok((
+            s3.as_ref().map_err(|error| error.clone().context(path))?,
+            format!("s3:{rest}"),
+        ))
     }
 }
 
 impl FileSystem for S3FileSystem {
     fn owns(&self, path: &Path) -> bool {
         let path = self.current.locate(path);
-        path.is_url() && path.root_selector() == Some("s3:")
+        path.is_url() && path.root_selector() == Some(self.selector)
     }
 
     fn current_directory(&self) -> &CurrentDirectory {
@@ -85,30 +120,49 @@ impl FileSystem for S3FileSystem {
 
     fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
         let path = self.canonical(path)?;
-        let (s3, address) = self.address(&path)?;
-        if !path.is_trailing()
-            && let Some(head) = found(s3.head(&address))?
-        {
-            let unknown =
-                || Error::new(ErrorKind::Io, "the server states no length").context(&path);
-            let len = head.content_length().ok_or_else(unknown)?;
-            return Ok(Some(Metadata::file(len).with_modified(head.modified())));
+        let (s3, address) = self.locate(&path)?;
+        let is_directory = || Ok(found(s3.is_directory(&address))? == Some(true));
+        let head = (!path.is_trailing())
+            .then(|| found(s3.head(&address)))
+            .transpose();
+        match head.map(Option::flatten) {
+            Ok(Some(head)) => {
+                let unknown =
+                    || Error::new(ErrorKind::Io, "the server states no length").context(&path);
+                let len = head.content_length().ok_or_else(unknown)?;
+                Ok(Some(Metadata::file(len).with_modified(head.modified())))
+            }
+            Ok(None) => is_directory().map(|is_one| is_one.then(Metadata::directory)),
+            // A policy for `alps/*` refuses the key `alps`.
+            Err(error) if status_of(&error) == Some(403) && matches!(is_directory(), Ok(true)) => {
+                Ok(Some(Metadata::directory()))
+            }
+            Err(error) => Err(error),
         }
-        let is_directory = found(s3.is_directory(&address))? == Some(true);
-        Ok(is_directory.then(Metadata::directory))
+    }
+
+    /// The path, after the endpoint.
+    fn address(&self, path: &Path) -> Result<String> {
+        let (s3, address) = self.locate(&self.canonical(path)?)?;
+        Ok(format!("{} {address}", s3.endpoint().unwrap_or("")))
+    }
+
+    fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
+        let (s3, address) = self.locate(&self.canonical(path)?)?;
+        s3.version(&address)
     }
 
     fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
         check_names_file(path)?;
         let path = self.canonical(path)?;
         check_read_only(&path, flags)?;
-        let (s3, address) = self.address(&path)?;
-        Ok(Arc::new(s3.open(&address)?))
+        let (s3, address) = self.locate(&path)?;
+        Ok(Arc::new(s3.open_with_start(&address)?))
     }
 
     fn entries(&self, directory: &Path) -> Result<Vec<Entry>> {
         let directory = self.canonical(directory)?;
-        let (s3, address) = self.address(&directory)?;
+        let (s3, address) = self.locate(&directory)?;
         let listing = s3.list(&address)?;
         let directories = (listing.directories.iter()).map(|name| (name, Metadata::directory()));
         let objects = listing.objects.iter().map(|object| {

@@ -6,12 +6,14 @@ use reqwest::header::{ACCEPT_ENCODING, HeaderMap, HeaderName, HeaderValue, USER_
 use tokio::sync::Semaphore;
 
 use super::transport::{Connections, Limits, Transport};
-use super::{Client, tls, url};
+use super::{Client, Netrc, Validator, netrc::Logins, tls, url};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::process::PerProcess;
 
 /// A deadline further off could overflow a clock.
 const TIMEOUT_MAX: Duration = Duration::from_secs(365 * 24 * 3600);
+/// Longer than the throttling of a busy service lasts, and short enough not to pass for a hang.
+const PATIENCE_DEFAULT: Duration = Duration::from_secs(60);
 /// About as many files as a process may have open by default.
 const CONNECTIONS_MAX: usize = 1024;
 /// Another value for one of these would change which bytes come back.
@@ -34,7 +36,7 @@ pub enum Proxy {
     Environment,
     /// Through no proxy.
     Direct,
-    /// Through the proxy at this URL.
+    /// Through the proxy at this URL, whose scheme is `http`, `https`, `socks4`, `socks4a`, `socks5` or `socks5h`.
     Url(String),
 }
 
@@ -65,6 +67,10 @@ impl fmt::Debug for Proxy {
 #[must_use]
 pub struct ClientBuilder {
     limits: Limits,
+    /// In place of that in the limits, which depends on whether the attempts were set.
+    patience: Option<Duration>,
+    netrc: Netrc,
+    validator: Validator,
     user_agent: String,
     headers: Vec<(String, String)>,
     roots_pem: Vec<Vec<u8>>,
@@ -76,6 +82,7 @@ impl Default for ClientBuilder {
         Self {
             limits: Limits {
                 attempts: 3,
+                patience: PATIENCE_DEFAULT,
                 timeout: Duration::from_secs(15),
                 // A camera's new tiles come in a round trip or two, and object stores welcome it.
                 connections: 32,
@@ -84,6 +91,9 @@ impl Default for ClientBuilder {
                 download_len: 16 << 30,
             },
             user_agent: concat!("terrapage/", env!("CARGO_PKG_VERSION")).into(),
+            patience: None,
+            netrc: Netrc::default(),
+            validator: Validator::default(),
             headers: Vec::new(),
             roots_pem: Vec::new(),
             proxy: Proxy::default(),
@@ -93,9 +103,16 @@ impl Default for ClientBuilder {
 
 impl ClientBuilder {
     /// How often a request is tried while its failures are of a kind that passes: 1 or more, and
-    /// 3 by default.
+    /// 3 by default. Once it is set, the refusals of a busy server count too, unless a [patience](Self::patience) is set.
     pub fn attempts(mut self, attempts: u32) -> Self {
-        self.limits.attempts = attempts;
+        (self.limits.attempts, self.limits.patience) = (attempts, Duration::ZERO);
+        self
+    }
+
+    /// How long a request backs off in all while the server answers 429 or 503: a minute by default. The server is
+    /// given fewer requests at once meanwhile.
+    pub fn patience(mut self, patience: Duration) -> Self {
+        self.patience = Some(patience.min(TIMEOUT_MAX));
         self
     }
 
@@ -150,6 +167,18 @@ impl ClientBuilder {
         self
     }
 
+    /// Where the logins of hosts are found: by default, in the user's `.netrc`.
+    pub fn netrc(mut self, netrc: Netrc) -> Self {
+        self.netrc = netrc;
+        self
+    }
+
+    /// What tells two versions of a file apart: by default, the `ETag`.
+    pub fn validator(mut self, validator: Validator) -> Self {
+        self.validator = validator;
+        self
+    }
+
     /// Starts the client's thread, and connects to nothing yet.
     ///
     /// Fails with [`InvalidInput`](ErrorKind::InvalidInput) for a setting out of range, a line
@@ -172,14 +201,15 @@ impl ClientBuilder {
             let usual = match &proxy {
                 Proxy::Environment => agent(),
                 Proxy::Direct => agent().no_proxy(),
-                Proxy::Url(proxy) => {
-                    agent().proxy(reqwest::Proxy::all(url::parse(proxy)?).map_err(cannot_start)?)
-                }
+                Proxy::Url(proxy) => agent()
+                    .proxy(reqwest::Proxy::all(url::parse_proxy(proxy)?).map_err(cannot_start)?),
             };
             Ok(Connections {
                 usual: usual.build().map_err(cannot_start)?,
                 direct: agent().no_proxy().build().map_err(cannot_start)?,
                 turns: Semaphore::new(count),
+                throttles: Default::default(),
+                cookies: Default::default(),
             })
         };
         let transport = Transport {
@@ -187,7 +217,12 @@ impl ClientBuilder {
             new_connections: Box::new(new_connections),
             proxies_loopback: matches!(self.proxy, Proxy::Url(_)),
             secret_headers: self.secret_headers()?,
-            limits: self.limits,
+            logins: Logins::new(self.netrc),
+            validator: self.validator,
+            limits: Limits {
+                patience: self.patience.unwrap_or(self.limits.patience),
+                ..self.limits
+            },
         };
         Client::start(transport, self.user_agent)
     }

@@ -8,6 +8,7 @@ use super::task::{Task, Ticket, Worker};
 use super::transport::{Request, Transport};
 use super::{ClientBuilder, Gamma, Head, Pixels, answer, range, text, url};
 use crate::error::{Error, Result};
+use crate::file::FileVersion;
 
 /// A client for HTTP and HTTPS: a cheap handle to clone and share between threads.
 ///
@@ -162,6 +163,28 @@ impl Client {
     /// What the client calls itself.
     pub fn user_agent(&self) -> &str {
         &self.user_agent
+    }
+
+    /// The headers that tell the length and the version of the file at `url`, and that version.
+    pub(crate) fn describe(&self, url: &str) -> Result<(Head, Option<FileVersion>)> {
+        self.describe_request(
+            url::printable(url),
+            Request::new(Method::GET, url::parse(url)?),
+        )
+    }
+
+    pub(super) fn describe_request(
+        &self,
+        name: String,
+        request: Request,
+    ) -> Result<(Head, Option<FileVersion>)> {
+        let transport = self.transport.clone();
+        let describe = async move {
+            let head = transport.describe(&request).await?;
+            let version = transport.validator.version(&request.url, &head);
+            Ok((head, version))
+        };
+        self.ticket(name).spawn(describe).wait()
     }
 
     pub(super) fn ticket(&self, name: impl Into<Arc<str>>) -> Ticket<'_> {

@@ -23,6 +23,11 @@ pub fn status_of(error: &Error) -> Option<u16> {
     Some(refusal.status.as_u16())
 }
 
+/// Whether the server has said that it has too much to do.
+pub(super) fn is_overload(error: &Error) -> bool {
+    matches!(status_of(error), Some(429 | 503))
+}
+
 #[derive(Debug)]
 struct Refusal {
     status: StatusCode,

@@ -44,6 +44,16 @@ impl Head {
         headers::date(self.header("last-modified")?)
     }
 
+    /// The length of the whole resource, if this answer to a request for all or a part of it tells that.
+    pub(crate) fn total_len(&self) -> Option<u64> {
+        match self.header("content-range") {
+            Some(stated) => headers::ContentRange::parse(stated)?.total,
+            None => self
+                .content_length()
+                .filter(|_| matches!(self.status, 200 | 203)),
+        }
+    }
+
     /// How the body is compressed, if it is.
     pub(super) fn coding(&self) -> Option<&str> {
         let is_plain = |coding: &&str| coding.is_empty() || coding.eq_ignore_ascii_case("identity");

@@ -18,20 +18,27 @@
 mod answer;
 mod builder;
 mod client;
+mod cookies;
 mod failure;
 mod file;
 mod head;
 mod headers;
 mod image;
+mod netrc;
 mod range;
+mod retry;
 #[cfg(feature = "s3")]
 mod s3;
+mod settings_file;
 mod task;
 mod text;
+mod throttle;
 mod tls;
 mod transport;
 mod url;
+mod validator;
 
+pub use self::netrc::Netrc;
 pub use builder::{ClientBuilder, Proxy};
 pub use client::Client;
 pub use failure::status_of;
@@ -42,3 +49,4 @@ pub use image::{Gamma, Pixels};
 pub use s3::{S3, S3Builder, S3Credentials, S3Listing, S3Object, S3Url};
 pub use task::Task;
 pub use url::printable;
+pub use validator::Validator;

@@ -7,12 +7,16 @@ use super::answer::Answer;
 use super::failure::{Attempt, Failure, too_large};
 use super::headers::ContentRange;
 use super::transport::{Request, Transport};
+use super::validator::changed;
 use crate::error::{Error, ErrorKind, Result};
+
+/// A range may come in so many pieces, and in one more for each so many bytes. Smaller ones would look like a hang.
+const PIECES_MIN: usize = 1000;
+const PIECE_BYTES_MIN: usize = 512;
 
 /// What a server has made of a range.
 pub(super) enum Served {
-    /// The body is the first `count` bytes of the range: all of it, unless the resource ends or
-    /// the total is unknown.
+    /// The body is the first `count` bytes of the range, which are one or more. Some servers cap that.
     Part { count: usize, total: Option<u64> },
     /// The range starts at the end of the resource, or past it.
     Nothing,
@@ -25,11 +29,7 @@ impl Served {
         let stated = head.header("content-range");
         let parsed = stated.and_then(ContentRange::parse);
         let total = parsed.as_ref().and_then(|range| range.total);
-        // Without a total, a short range may be the end of the resource.
-        let fits = |bytes: &Range<u64>| match total {
-            Some(total) => *bytes == (asked.start..asked.end.min(total)),
-            None => bytes.start == asked.start && bytes.end <= asked.end,
-        };
+        let fits = |bytes: &Range<u64>| bytes.start == asked.start && bytes.end <= asked.end;
         let is_all = |bytes: &Range<u64>| bytes.start == 0 && Some(bytes.end) == total;
         match (head.status(), parsed.and_then(|range| range.bytes)) {
             (416, _) if total.is_none_or(|total| total <= asked.start) => {
@@ -81,8 +81,9 @@ pub(super) async fn fetch(
     request: &Request,
     mut asked: Range<u64>,
 ) -> Result<Vec<u8>> {
-    let (mut all, mut first_version) = (Vec::new(), None);
+    let (mut all, mut first, mut pieces) = (Vec::new(), None, 0);
     while !asked.is_empty() {
+        count_piece(&mut pieces, all.len())?;
         let read = |answer| read(answer, &asked, transport.limits.download_len);
         let piece = transport
             .exchange(&request.with_range(asked.clone()), read)
@@ -90,10 +91,11 @@ pub(super) async fn fetch(
         if piece.bytes.is_empty() {
             break;
         }
-        if *first_version.get_or_insert_with(|| piece.version.clone()) != piece.version {
-            let message = "the file has changed on the server between two parts of a range";
-            return Err(Error::new(ErrorKind::Changed, message));
+        let first = first.get_or_insert_with(|| piece.head.clone());
+        if first.total_len() != piece.head.total_len() {
+            return Err(changed("its length differs"));
         }
+        transport.validator.expect_same(first, &piece.head)?;
         asked.start += piece.bytes.len() as u64;
         all.extend(piece.bytes);
         if !piece.may_go_on {
@@ -103,25 +105,41 @@ pub(super) async fn fetch(
     Ok(all)
 }
 
+/// Fails once a range has come in too many `pieces`, which have `len` bytes together.
+pub(super) fn count_piece(pieces: &mut usize, len: usize) -> Result<()> {
+    *pieces += 1;
+    if *pieces <= PIECES_MIN + len / PIECE_BYTES_MIN {
+        return Ok(());
+    }
+    let message = format!(
+        "the server sends ranges in pieces of only {} bytes",
+        len / (*pieces - 1)
+    );
+    Err(Error::new(ErrorKind::Io, message))
+}
+
 /// What one answer holds of a range.
 struct Piece {
     bytes: Vec<u8>,
-    /// A server that states no total may have capped the range. Only a 416 then tells the end.
+    /// The server may have capped the range. If it states no total, only a 416 tells the end.
     may_go_on: bool,
-    version: Option<String>,
+    head: Head,
 }
 
 async fn read(mut answer: Answer, asked: &Range<u64>, limit: u64) -> Attempt<Piece> {
     let (bytes, may_go_on) = match Served::of(&answer.head, asked)? {
-        Served::Part { count, total } => (read_part(&mut answer, count).await?, total.is_none()),
+        Served::Part { count, total } => {
+            let may_go_on = total.is_none_or(|total| asked.start + (count as u64) < total);
+            (read_part(&mut answer, count).await?, may_go_on)
+        }
         Served::Nothing => (Vec::new(), false),
         Served::Whole => (read_within_whole(&mut answer, asked, limit).await?, false),
     };
-    let version = (answer.head.etag()).or_else(|| answer.head.header("last-modified"));
+    let head = answer.head;
     Ok(Piece {
         bytes,
         may_go_on,
-        version: version.map(String::from),
+        head,
     })
 }
 

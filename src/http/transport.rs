@@ -3,30 +3,32 @@
 use std::{ops::Range, sync::Arc, time::Duration};
 
 use futures_util::future::BoxFuture;
-use reqwest::header::{HeaderMap, LOCATION, RANGE};
+use reqwest::header::{AUTHORIZATION, COOKIE, HeaderMap, HeaderValue, LOCATION, RANGE};
 use reqwest::{Method, Url};
 use tokio::sync::Semaphore;
 use tokio::time::{sleep, timeout};
 
 use super::answer::Answer;
-use super::failure::{Attempt, Failure};
-use super::{Head, url};
+use super::cookies::Cookies;
+use super::failure::{Attempt, Failure, is_overload, status_of};
+use super::netrc::Logins;
+use super::range::{Served, read_part};
+use super::retry::Retries;
+use super::throttle::Throttles;
+use super::{Head, Validator, url};
 use crate::error::{Error, ErrorKind, Result};
 use crate::sys::process::PerProcess;
 
 /// Real chains have two or three, so more is a loop.
 const REDIRECTS_MAX: usize = 10;
-/// Enough for a busy server to recover, and little beside a round trip. It doubles each time.
-const BACK_OFF_FIRST: Duration = Duration::from_millis(100);
-const BACK_OFF_MAX: Duration = Duration::from_secs(5);
-/// A longer `Retry-After` would look like a hang, so it is an error that states the wait.
-const RETRY_AFTER_MAX: Duration = Duration::from_secs(60);
 /// An error page up to this size is read, which keeps its connection alive.
 const ERROR_PAGE_BYTES_MAX: u64 = 16 << 10;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Limits {
     pub attempts: u32,
+    /// Zero if refusals of a busy server count as attempts.
+    pub patience: Duration,
     pub timeout: Duration,
     pub connections: usize,
     pub body_len: u64,
@@ -35,6 +37,12 @@ pub(super) struct Limits {
 
 /// What a service such as S3 adds to plain HTTP.
 pub(super) trait Service: Send + Sync {
+    /// Where the requests for `url` go now, and a number that changes when they are made in another way.
+    fn locate(&self, url: &Url) -> (Url, u64);
+
+    /// Takes from an answer how to do better, if it tells that. Only a refusal comes with its page.
+    fn learn(&self, head: &Head, page: &[u8]);
+
     /// The headers that authorise `request` now.
     fn authorize<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Result<HeaderMap>>;
 
@@ -82,6 +90,8 @@ pub(super) struct Connections {
     pub direct: reqwest::Client,
     /// One permit a connection, held from the start of an attempt to the end of its body.
     pub turns: Semaphore,
+    pub throttles: Throttles,
+    pub cookies: Cookies,
 }
 
 pub(super) struct Transport {
@@ -90,6 +100,8 @@ pub(super) struct Transport {
     pub new_connections: Box<dyn Fn() -> Result<Connections> + Send + Sync>,
     pub proxies_loopback: bool,
     pub secret_headers: HeaderMap,
+    pub logins: Logins,
+    pub validator: Validator,
     pub limits: Limits,
 }
 
@@ -103,34 +115,35 @@ impl Transport {
     where
         F: Future<Output = Attempt<T>>,
     {
-        let (mut attempt, mut back_off) = (1, BACK_OFF_FIRST);
+        let Connections {
+            turns, throttles, ..
+        } = self.connections()?;
+        let throttle = throttles.of(&request.url, self.limits.connections);
+        let mut retries = Retries::new(self.limits);
         loop {
-            let outcome = async {
-                let _turn = match request.is_for_keys {
-                    true => None,
-                    false => self.connections()?.turns.acquire().await.ok(),
-                };
-                read(self.send(request).await?).await
+            let (mut admission, turn) = match request.is_for_keys {
+                true => (None, None),
+                false => (Some(throttle.admit().await), turns.acquire().await.ok()),
             };
-            let Failure { error, retry_after } = match outcome.await {
+            let outcome = async { read(self.send(request).await?).await }.await;
+            drop(turn);
+            let is_answered = outcome
+                .as_ref()
+                .err()
+                .is_none_or(|it| it.retry_after.is_none());
+            if let Some(admission) = admission.take_if(|_| is_answered) {
+                admission.answered();
+            }
+            let failure = match outcome {
                 Ok(value) => return Ok(value),
                 Err(failure) => failure,
             };
-            match retry_after {
-                Some(wait) if wait > RETRY_AFTER_MAX => {
-                    return Err(error.context(format!("try again in {} s", wait.as_secs())));
-                }
-                Some(wait) if attempt < self.limits.attempts => {
-                    log::debug!("{}: attempt {attempt}: {error}", url::name(&request.url));
-                    // At random, so that the requests of a batch do not all come back at once.
-                    sleep(wait + back_off.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
-                }
-                Some(_) if attempt > 1 => {
-                    return Err(error.context(format!("after {attempt} attempts")));
-                }
-                _ => return Err(error),
-            }
-            (attempt, back_off) = (attempt + 1, BACK_OFF_MAX.min(back_off * 2));
+            log::debug!("{}: {}", url::name(&request.url), failure.error);
+            admission.take_if(|_| !is_overload(&failure.error));
+            let overload = admission.as_ref().map(|it| it.refused());
+            // A server that names no time gets its rest only if the next request does not take this one's place.
+            admission.take_if(|_| failure.retry_after != Some(Duration::ZERO));
+            sleep(retries.after(failure, overload)?).await;
         }
     }
 
@@ -153,21 +166,55 @@ impl Transport {
             .await
     }
 
-    async fn send(&self, request: &Request) -> Attempt<Answer> {
-        let mut url = request.url.clone();
-        for _ in 0..=REDIRECTS_MAX {
-            let mut answer = self.ask(request, &url).await?;
-            let status = answer.head.status();
-            if matches!(status, 200..300) || (status == 416 && request.range.is_some()) {
-                return Ok(answer);
+    /// The headers that tell the length and the version of a file: from HEAD, or else from a range of one byte.
+    pub async fn describe(&self, request: &Request) -> Result<Head> {
+        let with_method = |method| Request {
+            method,
+            ..request.clone()
+        };
+        match self.head(&with_method(Method::HEAD)).await {
+            // Some servers state 0 for whatever has no body, as the answer to HEAD has not.
+            Ok(head) if head.content_length() > Some(0) => return Ok(head),
+            // These may be about the method alone.
+            Err(error) if !matches!(status_of(&error), Some(400..=405 | 501)) => return Err(error),
+            _ => {}
+        }
+        let read = |mut answer: Answer| async move {
+            if let Served::Part { count, .. } = Served::of(&answer.head, &(0..1))? {
+                read_part(&mut answer, count).await?;
             }
-            let page = answer.bytes(ERROR_PAGE_BYTES_MAX).await.unwrap_or_default();
-            match (status, answer.head.headers.get(LOCATION)) {
-                (301..=303 | 307 | 308, Some(to)) => url = url::redirect(&url, to.as_bytes())?,
+            Ok(answer.head)
+        };
+        self.exchange(&with_method(Method::GET).with_range(0..1), read)
+            .await
+    }
+
+    async fn send(&self, request: &Request) -> Attempt<Answer> {
+        let service = request.service.as_deref();
+        let locate = || service.map_or((request.url.clone(), 0), |it| it.locate(&request.url));
+        let (mut home, mut way) = locate();
+        let mut url = home.clone();
+        for _ in 0..=REDIRECTS_MAX {
+            let mut answer = self
+                .ask(request, &url, url.origin() == home.origin())
+                .await?;
+            let status = answer.head.status();
+            let is_taken = matches!(status, 200..300) || (status == 416 && request.range.is_some());
+            let page = match is_taken {
+                true => Vec::new(),
+                false => answer.bytes(ERROR_PAGE_BYTES_MAX).await.unwrap_or_default(),
+            };
+            if let Some(service) = service.filter(|_| url.origin() == home.origin()) {
+                service.learn(&answer.head, &page);
+            }
+            match (locate(), status, answer.head.headers.get(LOCATION)) {
+                _ if is_taken => return Ok(answer),
+                ((moved, now), ..) if now != way => (url, home, way) = (moved.clone(), moved, now),
+                (_, 301..=303 | 307 | 308, Some(to)) => url = url::redirect(&url, to.as_bytes())?,
                 _ => {
-                    let service = request.service.as_ref();
-                    let detail = service.and_then(|service| service.explain(&answer.head, &page));
-                    return Err(answer.refusal(detail));
+                    return Err(
+                        answer.refusal(service.and_then(|it| it.explain(&answer.head, &page)))
+                    );
                 }
             }
         }
@@ -175,39 +222,77 @@ impl Transport {
         Err(Error::new(ErrorKind::Io, message).into())
     }
 
-    /// Sends `request` to `url`, which is its own or one that a redirect has led to.
-    async fn ask(&self, request: &Request, url: &Url) -> Attempt<Answer> {
+    /// The headers that only the origin of `request` may see, for `url` there.
+    async fn own_headers(&self, request: &Request, url: &Url) -> Result<HeaderMap> {
+        let mut headers = match request.is_for_keys {
+            true => HeaderMap::new(),
+            false => self.secret_headers.clone(),
+        };
+        headers.extend(request.headers.clone());
+        if let Some(service) = &request.service {
+            let url = url.clone();
+            headers.extend(
+                service
+                    .authorize(&Request {
+                        url,
+                        ..request.clone()
+                    })
+                    .await?,
+            );
+        }
+        Ok(headers)
+    }
+
+    /// Sends `request` to `url`, which is at its own origin or at one that a redirect has led to.
+    async fn ask(&self, request: &Request, url: &Url, is_home: bool) -> Attempt<Answer> {
         let is_direct = request.is_for_keys || (url::is_loopback(url) && !self.proxies_loopback);
-        let Connections { direct, usual, .. } = self.connections()?;
+        let Connections {
+            direct,
+            usual,
+            cookies,
+            ..
+        } = self.connections()?;
         let agent = if is_direct { direct } else { usual };
         let mut call = agent.request(request.method.clone(), url.clone());
-        if url.origin() == request.url.origin() {
-            if !request.is_for_keys {
-                call = call.headers(self.secret_headers.clone());
-            }
-            call = call.headers(request.headers.clone());
-            if let Some(service) = &request.service {
-                let url = url.clone();
-                call = call.headers(
-                    service
-                        .authorize(&Request {
-                            url,
-                            ..request.clone()
-                        })
-                        .await?,
-                );
+        let mut headers = match is_home {
+            true => self.own_headers(request, url).await?,
+            false => HeaderMap::new(),
+        };
+        if request.service.is_none() && !request.is_for_keys {
+            add_cookies(&mut headers, cookies.for_request(url));
+            // A redirect must not be able to have a password sent in the clear.
+            let is_safe = is_home || url.scheme() == "https" || url::is_loopback(url);
+            if is_safe
+                && url.username().is_empty()
+                && !headers.contains_key(AUTHORIZATION)
+                && let Some((user, password)) = self.logins.of(url)
+            {
+                call = call.basic_auth(user, Some(password));
             }
         }
+        call = call.headers(headers);
         if let Some(range) = &request.range {
             call = call.header(RANGE, format!("bytes={}-{}", range.start, range.end - 1));
         }
-        let patience = self.limits.timeout;
-        match timeout(patience, call.send()).await {
-            Ok(response) => Ok(Answer::new(response?, patience)),
-            Err(_) => {
-                let message = format!("no answer within {patience:?}");
-                Err(Failure::passing(ErrorKind::TimedOut, message))
-            }
-        }
+        let wait = self.limits.timeout;
+        let Ok(response) = timeout(wait, call.send()).await else {
+            return Err(Failure::passing(
+                ErrorKind::TimedOut,
+                format!("no answer within {wait:?}"),
+            ));
+        };
+        let answer = Answer::new(response?, wait);
+        cookies.take_from(url, &answer.head.headers);
+        Ok(answer)
+    }
+}
+
+/// Joins `cookies` with any that the user has given, as a request has only one such header.
+fn add_cookies(headers: &mut HeaderMap, cookies: Vec<String>) {
+    let given = headers.get_all(COOKIE).iter().map(HeaderValue::as_bytes);
+    let all = Vec::from_iter(given.chain(cookies.iter().map(String::as_bytes))).join(&b"; "[..]);
+    if let (false, Ok(mut value)) = (cookies.is_empty(), HeaderValue::from_bytes(&all)) {
+        value.set_sensitive(true);
+        headers.insert(COOKIE, value);
     }
 }

@@ -70,6 +70,14 @@ pub(super) fn parse(text: &str) -> Result<Url> {
     })
 }
 
+/// The URL of an HTTP or a SOCKS proxy.
+pub(super) fn parse_proxy(text: &str) -> Result<Url> {
+    match Url::parse(text) {
+        Ok(url) if matches!(url.scheme(), "socks4" | "socks4a" | "socks5" | "socks5h") => Ok(url),
+        _ => parse(text),
+    }
+}
+
 fn parse_quietly(text: &str) -> Result<Url, String> {
     if text.len() > URL_BYTES_MAX {
         return Err(format!("a URL has at most {URL_BYTES_MAX} bytes"));

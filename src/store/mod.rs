@@ -62,4 +62,6 @@ pub use roots::RootSlot;
 pub use snapshot::Snapshot;
 pub use storage::BlockStorage;
 pub use transaction::Transaction;
+#[cfg(feature = "terrain")]
+pub(crate) use verify::BlockSum;
 pub use verify::Usage;

@@ -74,6 +74,19 @@ impl Snapshot {
         }
     }
 
+    /// The same commit through pages of its own, so that it reads what the file really holds. The file is told that all
+    /// of it will be read.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn afresh(&self) -> Result<Self> {
+        let (end, file) = (self.commit.header.end(), &self.pager().file);
+        let opening = super::openings::Opening::new(&**file);
+        file.will_read(0..u64::MAX);
+        Ok(
+            super::BlockStorage::of(Arc::clone(&self.commit), self.pager().afresh(end)?, opening)
+                .begin_read(),
+        )
+    }
+
     #[inline]
     pub(super) fn pager(&self) -> &Pager {
         &self.shared.pager

@@ -10,6 +10,7 @@ use super::openings::{Claim, Opening, overtaken};
 use super::pager::Pager;
 use super::roots::Roots;
 use super::snapshot::{Commit, View};
+use super::space::nodes_len;
 use super::tree::Reader;
 use super::turn::Turn;
 use super::{Snapshot, Transaction};
@@ -17,6 +18,8 @@ use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
 use crate::sys::lock::{Condvar, Mutex};
+
+const FIRST_NODES_LEN: u64 = 64 << 10;
 
 /// Blocks and indexes in one file, which a crash leaves as it was at a commit.
 ///
@@ -170,6 +173,9 @@ impl BlockStorage {
             let name = file.name();
             log::warn!("{name}: the header at offset {offset} is damaged; using the other one");
         }
+        // A dataset has its nodes there, after the few that every storage has.
+        let nodes_end = BODY_START + nodes_len(headers.newest.chunks.len) + FIRST_NODES_LEN;
+        file.will_read(0..nodes_end.next_multiple_of(FIRST_NODES_LEN));
         Self::at(headers.newest, file, opening, cache)
     }
 
@@ -185,8 +191,12 @@ impl BlockStorage {
             return Err(pager.blame(cut_short(len, header.end())));
         }
         let roots = Roots::load(Reader::committed(&pager), header.roots, header.end())?;
+        Ok(Self::of(Arc::new(Commit { header, roots }), pager, opening))
+    }
+
+    pub(super) fn of(last: Arc<Commit>, pager: Pager, opening: Opening) -> Self {
         let state = State {
-            last: Arc::new(Commit { header, roots }),
+            last,
             earlier: Vec::new(),
             has_writer: false,
             has_synced_b: false,
@@ -198,7 +208,7 @@ impl BlockStorage {
             writer_left: Condvar::default(),
             publishing: Mutex::new(None),
         });
-        Ok(Self { shared })
+        Self { shared }
     }
 
     /// A snapshot of the last commit.

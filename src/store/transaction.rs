@@ -101,6 +101,18 @@ impl Transaction {
         })
     }
 
+    /// Sets room aside now for the nodes of about so many more `chunks`, so that they lie together and not among those.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn reserve_nodes(&mut self, chunks: u64) -> Result<()> {
+        self.change(|change| {
+            change
+                .space
+                .reserve
+                .set_aside(super::space::nodes_len(chunks));
+            Ok(())
+        })
+    }
+
     /// Runs `work`. If that fails or panics, the transaction stays broken.
     #[inline]
     pub(super) fn change<R>(

@@ -30,6 +30,27 @@ pub struct Usage {
     pub free_bytes: u64,
 }
 
+/// Stands for a set of blocks in one commit, in whatever order they are added.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct BlockSum(u64);
+
+impl BlockSum {
+    pub fn of_none(commit: u64) -> Self {
+        Self(fingerprint(!commit))
+    }
+
+    pub fn add(&mut self, id: BlockId) {
+        self.0 = self.0.wrapping_add(fingerprint(id.get()));
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Blocks {
+    Read,
+    #[cfg(feature = "terrain")]
+    Skip,
+}
+
 impl BlockStorage {
     /// Checks the last commit as it is in the file, whatever the cache has: both headers, every
     /// checksum, the order of all keys, and that each byte is either used once or free.
@@ -39,6 +60,16 @@ impl BlockStorage {
     /// Fails with [`Corrupt`](crate::ErrorKind::Corrupt) at the first damage. If that is in one
     /// header, the next transaction repairs it.
     pub fn verify(&self, progress: &Progress) -> Result<Usage> {
+        Ok(self.audit(Blocks::Read, progress)?.0)
+    }
+
+    /// Checks all but the bytes of the blocks, for a caller who reads those anyway.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn verify_tables(&self, progress: &Progress) -> Result<(Usage, BlockSum)> {
+        self.audit(Blocks::Skip, progress)
+    }
+
+    fn audit(&self, blocks: Blocks, progress: &Progress) -> Result<(Usage, BlockSum)> {
         let snapshot = self.begin_read();
         let header = &snapshot.commit.header;
         (self.verify_headers(header.end())).map_err(|error| error.context(self.name()))?;
@@ -52,9 +83,9 @@ impl BlockStorage {
             cover: fingerprint(BODY_START),
         };
         audit.check_indexes()?;
-        audit.check_blocks()?;
+        let sum = audit.check_blocks(blocks)?;
         audit.check_free_space()?;
-        audit.finish()
+        Ok((audit.finish()?, sum))
     }
 
     fn verify_headers(&self, end: u64) -> Result<()> {
@@ -143,8 +174,8 @@ impl Audit<'_> {
         Ok(())
     }
 
-    fn check_blocks(&mut self) -> Result<()> {
-        let mut bytes = Vec::new();
+    fn check_blocks(&mut self, blocks: Blocks) -> Result<BlockSum> {
+        let (mut bytes, mut sum) = (Vec::new(), BlockSum::of_none(self.header.commit));
         let mut continuation = (BlockId::new(0), 0);
         self.check_tree(self.header.chunks, |audit, entry| {
             let (key @ (id, position), chunk): (ChunkKey, Chunk) = IndexFormat::decode(entry);
@@ -153,7 +184,13 @@ impl Audit<'_> {
                 return Err(chunk.misplaced(audit.pager, id));
             }
             audit.check_born(chunk.born, chunk.offset)?;
-            chunk.load(audit.pager, key, &mut bytes)?;
+            match blocks == Blocks::Read {
+                true => chunk.load(audit.pager, key, &mut bytes)?,
+                false => drop(chunk.end(audit.pager, key)?),
+            }
+            if position == 0 {
+                sum.add(id);
+            }
             continuation = (id, position + u64::from(chunk.len));
             audit.usage.blocks += u64::from(position == 0);
             audit.usage.block_bytes += u64::from(chunk.len);
@@ -161,7 +198,8 @@ impl Audit<'_> {
                 0 => Ok(()),
                 _ => audit.count(chunk.extent()),
             }
-        })
+        })?;
+        Ok(sum)
     }
 
     fn check_free_space(&mut self) -> Result<()> {

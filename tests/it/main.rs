@@ -36,3 +36,4 @@ mod support;
 #[cfg(feature = "terrain")]
 mod terrain;
 mod threads;
+mod tier;

@@ -3,9 +3,10 @@
 use std::{ffi::OsStr, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
-use terrapage::fs::{FileSystem, Path, Registry};
+use terrapage::fs::{FileSystem, Path};
 use terrapage::{CachedFile, File, FileCache, FileFlags};
 
+use crate::access;
 use crate::failure;
 
 /// Large enough that a request to a server is mostly payload.
@@ -13,15 +14,13 @@ pub const PAGE_BYTES: usize = 256 << 10;
 /// Nothing is read twice, so the cache only has to hold what is read ahead.
 const CACHE_BYTES: usize = 64 << 20;
 
-/// A cache for one pass over a file, from start to end.
-pub fn one_pass_cache() -> Result<FileCache> {
-    let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
-    Ok(cache.page_size(PAGE_BYTES).build()?)
-}
-
-/// `file` behind such a cache of its own.
+/// `file` behind a cache of its own, for one pass from start to end.
 pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
-    Ok(CachedFile::new(file, &one_pass_cache()?)?)
+    let cache = FileCache::builder().capacity_bytes(CACHE_BYTES);
+    Ok(CachedFile::new(
+        file,
+        &cache.page_size(PAGE_BYTES).build()?,
+    )?)
 }
 
 /// A malformed URL is wrong usage.
@@ -39,7 +38,7 @@ impl Input {
     }
 
     pub fn open(&self) -> Result<Arc<dyn File>> {
-        Ok(Registry::new().open(&self.0, FileFlags::READ)?)
+        Ok(access::file_systems().open(&self.0, FileFlags::READ)?)
     }
 
     /// Where it lies, unless it is remote.

@@ -3,6 +3,7 @@
 //! Exit status: 0 done, 1 failed, 2 wrong usage.
 
 // What the commands share.
+mod access;
 mod failure;
 mod input;
 mod interrupt;
@@ -23,6 +24,7 @@ mod warnings;
 
 // The commands.
 mod bench;
+mod cache;
 mod completions;
 mod convert;
 mod copy;
@@ -40,8 +42,10 @@ mod released;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use terrapage::ErrorKind;
+
+use access::Access;
 
 /// A page cache engine for terrain file I/O.
 #[derive(Parser)]
@@ -72,30 +76,61 @@ enum Command {
     Replay(replay::Args),
     Bench(bench::Args),
     Copy(copy::Args),
+    Cache(cache::Args),
     Completions(completions::Args),
+}
+
+/// The commands that get the flags of [`Access`].
+const READERS: [&str; 9] = [
+    "convert", "run", "update", "verify", "info", "sample", "view", "fly", "copy",
+];
+
+fn command() -> clap::Command {
+    Cli::command().mut_subcommands(|it| match READERS.contains(&it.get_name()) {
+        true => Access::augment_args(it),
+        false => it,
+    })
 }
 
 fn main() -> ExitCode {
     warnings::listen();
     sys::survive_size_limit();
-    failure::exit_status(|| match Cli::command().try_get_matches() {
-        Ok(matches) => run_matched(&matches),
-        Err(error) if error.use_stderr() => Err(error.into()),
-        Err(help) => report::written(help.print()),
+    // A system may be given by a URL, which must be read as the other flags say. So at first it is only text.
+    let as_text =
+        |flag: clap::Arg| match flag.get_value_names().is_some_and(|names| names == ["CRS"]) {
+            true => flag.value_parser(clap::value_parser!(String)),
+            false => flag,
+        };
+    failure::exit_status(|| {
+        match command()
+            .mut_subcommands(|it| it.mut_args(as_text))
+            .try_get_matches()
+        {
+            Ok(matches) => run_matched(&matches),
+            Err(error) if error.use_stderr() => Err(error.into()),
+            Err(help) => report::written(help.print()),
+        }
     })
 }
 
 fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
-    let (cli, (name, own)) = (
-        Cli::command(),
-        matches.subcommand().unwrap_or(("", matches)),
-    );
+    let (cli, (name, own)) = (command(), matches.subcommand().unwrap_or(("", matches)));
     let command = cli.find_subcommand(name).unwrap_or(&cli);
     warnings::name_settings_of(command);
     if matches!(own.try_get_one("strict"), Ok(Some(&true))) {
         warnings::be_strict();
     }
-    let outcome = run(Cli::from_arg_matches(matches)?.command);
+    let mut access = READERS
+        .contains(&name)
+        .then(|| Access::from_arg_matches(own))
+        .transpose()?;
+    // A recipe may add to them.
+    access
+        .take_if(|_| name != "run")
+        .map(Access::install)
+        .transpose()?;
+    let parsed = Cli::from_arg_matches(&self::command().try_get_matches()?)?;
+    let outcome = run(parsed.command, access.unwrap_or_default());
     // A warning cancels the work of a strict run, and is then the cause to name.
     let is_cancelled = |error: &anyhow::Error| {
         error
@@ -108,10 +143,10 @@ fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
     outcome.map_err(|error| failure::with_flag(error, command))
 }
 
-fn run(command: Command) -> anyhow::Result<()> {
+fn run(command: Command, access: Access) -> anyhow::Result<()> {
     match command {
         Command::Convert(args) => convert::run(*args),
-        Command::Run(args) => recipe::run_recipe(args),
+        Command::Run(args) => recipe::run_recipe(args, access),
         Command::Recipe(args) => recipe::run(args),
         Command::Update(args) => update::run(args),
         Command::Verify(args) => verify::run(args),
@@ -122,6 +157,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Replay(args) => replay::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Copy(args) => copy::run(args),
-        Command::Completions(args) => completions::run(args, Cli::command()),
+        Command::Cache(args) => cache::run(args),
+        Command::Completions(args) => completions::run(args, self::command()),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use clap::{Command, CommandFactory};
+use clap::Command;
 
 /// Adds one line for each thing that a script may rely on.
 fn describe(command: &Command, path: &str, facts: &mut BTreeSet<String>) {
@@ -65,7 +65,7 @@ fn is_loosened(line: &str, facts: &mut BTreeSet<String>) -> bool {
 
 #[test]
 fn released_flags_are_unchanged() {
-    let (mut command, mut facts) = (crate::Cli::command(), BTreeSet::new());
+    let (mut command, mut facts) = (crate::command(), BTreeSet::new());
     command.build();
     describe(&command, "terrapage", &mut facts);
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released/flags.txt");

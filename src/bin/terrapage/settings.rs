@@ -3,7 +3,7 @@
 use terrapage::Setting;
 
 /// Each with its flag, and with an example of its field in a recipe's source.
-const NAMES: [(Setting, &str, Option<&str>); 16] = [
+const NAMES: [(Setting, &str, Option<&str>); 18] = [
     (Setting::Band, "band", Some("band = 1")),
     (Setting::RawSize, "size", Some("size = [1024, 512]")),
     (
@@ -36,6 +36,8 @@ const NAMES: [(Setting, &str, Option<&str>); 16] = [
     (Setting::Order, "order", None),
     (Setting::Level, "level", None),
     (Setting::ExpansionLimit, "max-unpacked", None),
+    (Setting::Offline, "offline", None),
+    (Setting::Validator, "validator", None),
 ];
 
 /// The setting that a logged warning names.

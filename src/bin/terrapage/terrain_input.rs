@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use clap::value_parser;
-use terrapage::fs::{FileSystemExt, Path, Registry};
+use terrapage::fs::{FileSystemExt, Path};
 use terrapage::terrain::job::{Conversion, ConversionBuilder, Order};
 use terrapage::terrain::{
     Crs, Heightmap, HeightmapGrinder, Layers, Opener, PngEncoding, SampleType, Unit,
@@ -14,6 +14,7 @@ use terrapage::terrain::{
 
 use terrapage::{Error, ErrorKind, FileCache, stream::ByteOrder};
 
+use crate::access;
 use crate::{failure, input::parse_path, progress};
 
 /// Terrain-RGB's, which a custom encoding has unless it says otherwise.
@@ -152,7 +153,7 @@ pub fn read_crs(path: &Path) -> terrapage::Result<Crs> {
 
 /// For the few bytes of a list or a header.
 pub fn small_opener() -> terrapage::Result<Opener> {
-    Ok(Opener::new(
+    Ok(access::opener(
         &FileCache::builder().capacity_bytes(1 << 20).build()?,
     ))
 }
@@ -240,9 +241,9 @@ impl ReadFlags {
 
     /// One file, or the merge of a folder or a wildcard.
     pub fn open(&self, input: &OsStr, cache: &FileCache) -> Result<Arc<dyn Heightmap>> {
-        let (path, opener) = (parse_path(input)?, Opener::new(cache));
+        let (path, opener) = (parse_path(input)?, access::opener(cache));
         let is_web = matches!(path.root_selector(), Some("http:" | "https:"));
-        if is_web || Registry::new().is_file(&path).unwrap_or(false) {
+        if is_web || access::file_systems().is_file(&path).unwrap_or(false) {
             return Ok(self.applied_to(opener)?.open(&path)?);
         }
         let sources = self.conversion(&[path], opener)?;

@@ -4,9 +4,10 @@ use std::{ffi::OsString, fmt, fs, sync::Arc, time::Instant};
 
 use anyhow::{Context, Result, ensure};
 use serde::Serialize;
-use terrapage::terrain::{Dataset, Opener, PatchVoids};
+use terrapage::terrain::{Dataset, PatchVoids};
 use terrapage::{DiskFile, File, FileFlags};
 
+use crate::access;
 use crate::report::{Format, counted};
 use crate::terrain_input::{Lists, ReadFlags};
 use crate::{convert::Totals, input::Input, progress, resources::Resources};
@@ -70,7 +71,7 @@ pub fn run(args: Args) -> Result<()> {
     let identity = file.identity();
     let dataset = Dataset::open(Arc::new(file), &cache)?;
     let (opener, inputs) = (
-        args.read.applied_to(Opener::new(&cache))?,
+        args.read.applied_to(access::opener(&cache))?,
         args.lists.before(&args.inputs)?,
     );
     let mut found = progress::shown(|progress| opener.find(&inputs, progress))?;

@@ -4,9 +4,9 @@ use std::{ffi::OsString, fmt};
 
 use anyhow::Result;
 use serde::Serialize;
-use terrapage::terrain::Dataset;
+use terrapage::{FileCache, terrain::Dataset};
 
-use crate::input::{self, Input};
+use crate::input::Input;
 use crate::report::{Format, counted};
 use crate::{progress, size::Size};
 
@@ -35,7 +35,7 @@ struct Summary {
 
 pub fn run(args: Args) -> Result<()> {
     let input = Input::parse(&args.dataset)?;
-    let dataset = Dataset::open(input.open()?, &input::one_pass_cache()?)?;
+    let dataset = Dataset::open(input.open()?, &FileCache::builder().build()?)?;
     let verified = progress::shown(|progress| dataset.verify(progress))?;
     args.format.print(&Summary {
         dataset: input.to_string(),

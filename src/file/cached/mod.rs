@@ -217,6 +217,10 @@ impl File for CachedFile {
     }
 
     /// If it fails, the pages before the one that failed have been written.
+    fn will_read(&self, bytes: std::ops::Range<u64>) {
+        self.backing.file.will_read(bytes);
+    }
+
     #[inline(always)]
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         match self.write_quickly(buf, offset) {

@@ -14,7 +14,7 @@ use std::{
     fs, io,
     path::{Path, PathBuf},
     sync::Arc,
-    time::SystemTime,
+    time::{Duration, SystemTime},
 };
 
 use direct::Direct;
@@ -26,7 +26,7 @@ pub(crate) use replacing::WriterLock;
 pub use system::{free_space, path_of_open};
 
 use super::{
-    FileIdentity, ReadRequest, WriteRequest,
+    FileIdentity, FileVersion, ReadRequest, WriteRequest,
     contract::{File, checked_end, read_only},
 };
 use crate::{
@@ -62,6 +62,9 @@ pub struct DiskFile {
     direct: Option<Direct>,
     queue: Queue,
 }
+
+/// The coarsest step of a file's time, which is FAT's.
+const TIME_GRAIN: Duration = Duration::from_secs(2);
 
 #[derive(Debug)]
 enum Location {
@@ -295,6 +298,32 @@ impl File for DiskFile {
 
     fn identity(&self) -> FileIdentity {
         (self.handle.identity.clone()).unwrap_or_else(|| FileIdentity::of(self))
+    }
+
+    /// Goes by the path, the length and the times. A file has none while it is open for writing, nor for two seconds
+    /// after a change, as the next change could get the same time.
+    fn version(&self) -> io::Result<Option<FileVersion>> {
+        let (Location::Path(path), false) = (&self.location, self.can_write()) else {
+            return Ok(None);
+        };
+        let metadata = self.metadata()?;
+        let distance =
+            |time: SystemTime, from| time.duration_since(from).unwrap_or_else(|it| it.duration());
+        let Some(modified) =
+            (metadata.modified().ok()).filter(|&it| distance(it, SystemTime::now()) >= TIME_GRAIN)
+        else {
+            return Ok(None);
+        };
+        let (time, [number, changed]) = (
+            distance(modified, SystemTime::UNIX_EPOCH),
+            os::change_marks(&metadata),
+        );
+        let validator = format!("{} {} {number} {changed}", metadata.len(), time.as_nanos());
+        let place = std::path::absolute(path)?;
+        Ok(Some(FileVersion::new(
+            place.as_os_str().as_encoded_bytes(),
+            validator,
+        )))
     }
 
     fn name(&self) -> String {

@@ -60,6 +60,16 @@ impl Path {
         Ok(format!("file:{start}{body}"))
     }
 
+    /// The path's text with any query, but without the user and the password of a URL.
+    pub(in crate::fs) fn without_user(&self) -> String {
+        match (self.prefix().split_once("//"))
+            .zip(self.prefix().rfind('@').filter(|_| self.is_url()))
+        {
+            Some(((scheme, _), at)) => format!("{scheme}//{}", &self.as_str()[at + 1..]),
+            None => self.as_str().to_owned(),
+        }
+    }
+
     /// The local path that a `file:` URL names. Any other URL is parsed as by [`new`](Self::new).
     pub fn from_url(url: &str) -> Result<Self> {
         parse::check_text(url)?;

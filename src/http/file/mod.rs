@@ -1,6 +1,7 @@
 //! [`HttpFile`]: a resource on a server, read through range requests.
 
 mod plan;
+mod regions;
 mod resource;
 
 use std::collections::VecDeque;
@@ -9,17 +10,22 @@ use std::{fmt, io, ops::Range, sync::Arc, time::SystemTime};
 use reqwest::Method;
 
 use self::resource::Resource;
+use super::failure::is_overload;
 use super::transport::Request;
 use super::{Client, url};
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{File, ReadRequest};
+use crate::file::{File, FileVersion, ReadRequest};
+
+/// The first page of the default size, which has the header of most formats.
+const START_LEN: u64 = 16 << 10;
 
 /// A read-only [`File`] on an HTTP server, or in a bucket.
 ///
 /// Every read is a request, so put a [`CachedFile`](crate::CachedFile) in front. It reads the
 /// version that was there when it was opened: once the length, `ETag` or `Last-Modified` is
 /// another, reads fail with [`Changed`](ErrorKind::Changed). If the server ignores
-/// ranges, the file is downloaded once, to a temporary file.
+/// ranges, the file is downloaded once, to a temporary file. Regions of 4 MiB that it is told it [will
+/// read](File::will_read), or that many small reads fall in, are fetched whole and kept in one too.
 ///
 /// ```
 /// # mod server { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/example_server.rs")); }
@@ -45,29 +51,51 @@ pub struct HttpFile {
     name: Arc<str>,
 }
 
+/// What the first request asks for.
+#[derive(Clone, Copy)]
+pub(super) enum Opening {
+    /// One byte.
+    Bare,
+    /// The first page, which saves a round trip.
+    WithStart,
+}
+
 impl HttpFile {
     /// Learns the length and version of the resource at `url`, with one request.
     ///
     /// Fails as a request of the [`Client`] does, and if the server does not tell the length.
     pub fn open(client: &Client, url: &str) -> Result<Self> {
         let request = Request::new(Method::GET, url::parse(url)?);
-        Self::open_request(client, url::printable(url), request)
+        Self::open_request(client, url::printable(url), request, Opening::Bare)
     }
 
-    pub(super) fn open_request(client: &Client, name: String, request: Request) -> Result<Self> {
+    /// As [`open`](Self::open), for a reader who starts with the header, and under another `name` in messages.
+    pub(crate) fn open_with_start(client: &Client, url: &str, name: String) -> Result<Self> {
+        let request = Request::new(Method::GET, url::parse(url)?);
+        let file = Self::open_request(client, url::printable(url), request, Opening::WithStart)?;
+        Ok(Self {
+            name: name.into(),
+            ..file
+        })
+    }
+
+    pub(super) fn open_request(
+        client: &Client,
+        name: String,
+        request: Request,
+        opening: Opening,
+    ) -> Result<Self> {
         let name = Arc::<str>::from(name);
-        let opening = Resource::open(client.transport.clone(), request);
+        let start_len = match opening {
+            Opening::Bare => 1,
+            Opening::WithStart => START_LEN,
+        };
+        let opening = Resource::open(client.transport.clone(), request, start_len);
         Ok(Self {
             resource: Arc::new(client.ticket(name.clone()).spawn(opening).wait()?),
             client: client.clone(),
             name,
         })
-    }
-
-    /// The same, under another name in messages.
-    pub(crate) fn named(self, name: String) -> Self {
-        let name = name.into();
-        Self { name, ..self }
     }
 
     /// The part of a request that lies within the file.
@@ -85,13 +113,15 @@ impl HttpFile {
         // Results are taken in order. Twice the connections keeps those busy behind a slow one,
         // and still bounds the bytes that wait to be copied.
         let ahead = 2 * self.client.transport.limits.connections;
-        let (mut spans, mut started) = (plan::spans(reads).into_iter(), VecDeque::new());
+        let spans = plan::spans(reads);
+        (self.resource.regions.get_or_default()).note(spans.iter().map(|span| span.bytes.clone()));
+        let (mut spans, mut started) = (spans.into_iter(), VecDeque::new());
         let mut silence: Option<Error> = None;
         loop {
             for span in spans.by_ref().take(ahead - started.len()) {
                 let (resource, bytes) = (self.resource.clone(), span.bytes.clone());
                 let task = match &silence {
-                    // Or a long batch would wait out the time-out again and again.
+                    // Or a long batch would wait out the time-out or the patience again and again.
                     Some(error) => Err(error.clone()),
                     None => Ok(ticket.spawn(async move { resource.fetch(bytes).await })),
                 };
@@ -102,7 +132,7 @@ impl HttpFile {
             };
             let result = task.and_then(|task| task.wait());
             if let Err(error) = &result
-                && error.kind() == ErrorKind::TimedOut
+                && (error.kind() == ErrorKind::TimedOut || is_overload(error))
             {
                 silence = Some(error.clone());
             }
@@ -138,12 +168,16 @@ impl File for HttpFile {
         if let Some(copy) = self.resource.copy.get() {
             return copy.read_batch(requests);
         }
-        let reads: Vec<_> = requests
+        let mut reads: Vec<_> = requests
             .iter_mut()
             .map(|request| self.clip(request))
             .collect();
-        for (request, read) in requests.iter_mut().zip(&reads) {
+        for (request, read) in requests.iter_mut().zip(&mut reads) {
             request.finish(Ok((read.end - read.start) as usize));
+            if let Some(bytes) = self.resource.in_start(read) {
+                request.buf_mut()[..bytes.len()].copy_from_slice(bytes);
+                read.end = read.start;
+            }
         }
         self.fetch(&reads, |position, place, bytes| match bytes {
             Ok(bytes) => {
@@ -153,8 +187,17 @@ impl File for HttpFile {
         });
     }
 
+    fn will_read(&self, bytes: Range<u64>) {
+        *self.resource.expected.lock() = bytes;
+    }
+
     fn fills_buffers(&self) -> bool {
         true
+    }
+
+    /// Goes by the URL without its user and password, and by the client's [`Validator`](super::Validator).
+    fn version(&self) -> io::Result<Option<FileVersion>> {
+        Ok(self.resource.version())
     }
 
     /// The URL, as [`printable`](super::printable) gives it.
@@ -163,7 +206,11 @@ impl File for HttpFile {
     }
 
     fn modified(&self) -> io::Result<Option<SystemTime>> {
-        Ok(self.resource.head.modified())
+        Ok(self.resource.modified())
+    }
+
+    fn is_downloaded(&self) -> bool {
+        self.resource.copy.initialized()
     }
 }
 

@@ -1,52 +1,58 @@
 //! One version of a remote resource, and fetching ranges of that version and no other.
 
 use std::ops::{ControlFlow, Range};
-use std::sync::Arc;
+use std::{sync::Arc, time::SystemTime};
 
 use reqwest::Method;
 use tokio::sync::OnceCell;
 
+use super::regions::Regions;
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{DiskFile, File};
-use crate::http::Head;
+use crate::file::{DiskFile, File, FileVersion};
 use crate::http::answer::Answer;
-use crate::http::failure::{Attempt, Failure};
-use crate::http::range::{Served, ignores_ranges, read_part};
+use crate::http::failure::Attempt;
+use crate::http::range::{Served, count_piece, ignores_ranges, read_part};
 use crate::http::transport::{Request, Transport};
-
-/// The range that tells the length. A GET, since HEAD is often refused: a signed URL is good for
-/// one method.
-const FIRST_BYTE: Range<u64> = 0..1;
+use crate::http::validator::{changed, is_dated_now};
+use crate::http::{Head, Validator};
+use crate::sys::{lock::Mutex, process::PerProcess};
 
 pub(super) struct Resource {
     transport: Arc<Transport>,
     request: Request,
     /// The first answer, which every later one must agree with.
-    pub head: Head,
+    head: Head,
     pub len: u64,
+    /// The bytes that came with that answer.
+    start: Vec<u8>,
     /// The whole resource, once the server has answered a range with it.
     pub copy: OnceCell<DiskFile>,
+    /// What its reader has said that it will read.
+    pub expected: Mutex<Range<u64>>,
+    /// A forked child must not write into its parent's temporary file.
+    pub regions: PerProcess<Regions>,
 }
 
 impl Resource {
-    pub async fn open(transport: Arc<Transport>, request: Request) -> Result<Self> {
+    /// Asks for the first `start_len` bytes. A GET tells the length where HEAD is refused: a signed URL is good for one
+    /// method.
+    pub async fn open(transport: Arc<Transport>, request: Request, start_len: u64) -> Result<Self> {
         let limit = transport.limits.download_len;
         let learn = |mut answer: Answer| async move {
-            let (len, copy) = match Served::of(&answer.head, &FIRST_BYTE)? {
+            let (len, start, copy) = match Served::of(&answer.head, &(0..start_len))? {
                 Served::Part { count, total } => {
-                    read_part(&mut answer, count).await?;
-                    (total, None)
+                    (total, read_part(&mut answer, count).await?, None)
                 }
-                Served::Nothing => (Some(0), None),
+                Served::Nothing => (Some(0), Vec::new(), None),
                 Served::Whole => {
                     let (copy, len) = download(&mut answer, limit).await?;
-                    (Some(len), Some(copy))
+                    (Some(len), Vec::new(), Some(copy))
                 }
             };
-            Ok((answer.head, len, copy))
+            Ok((answer.head, len, start, copy))
         };
-        let (head, len, copy) = transport
-            .exchange(&request.with_range(FIRST_BYTE), learn)
+        let (head, len, start, copy) = transport
+            .exchange(&request.with_range(0..start_len), learn)
             .await?;
         let len = match len {
             Some(len) => len,
@@ -57,30 +63,73 @@ impl Resource {
             request,
             head,
             len,
+            start,
             copy: OnceCell::new_with(copy),
+            expected: Mutex::new(0..0),
+            regions: PerProcess::new(),
         })
+    }
+
+    pub fn version(&self) -> Option<FileVersion> {
+        self.transport
+            .validator
+            .version(&self.request.url, &self.head)
+    }
+
+    /// `None` where the date says nothing of the bytes, so that a reader who comes back takes it for no change.
+    pub fn modified(&self) -> Option<SystemTime> {
+        let is_made_now = self.copy.initialized() && is_dated_now(&self.head);
+        (self.head.modified())
+            .filter(|_| !is_made_now && self.transport.validator != Validator::Length)
+    }
+
+    /// The bytes `asked`, if they came with the first answer.
+    pub fn in_start(&self, asked: &Range<u64>) -> Option<&[u8]> {
+        (asked.end <= self.start.len() as u64)
+            .then(|| &self.start[asked.start as usize..asked.end as usize])
     }
 
     /// All the bytes `asked`, which lie within the resource.
     pub async fn fetch(&self, asked: Range<u64>) -> Result<Vec<u8>> {
-        if let Some(copy) = self.copy.get() {
-            return read_copy(copy, &asked);
+        let (regions, expected) = (self.regions.get_or_default(), self.expected.lock().clone());
+        match regions
+            .read(&asked, (self.len, expected), |whole| {
+                self.fetch_range(whole)
+            })
+            .await?
+        {
+            Some(bytes) => Ok(bytes),
+            None => self.fetch_range(asked).await,
         }
-        let request = self.request.with_range(asked.clone());
-        (self
-            .transport
-            .exchange(&request, |answer| self.read(answer, &asked)))
-        .await
     }
 
+    async fn fetch_range(&self, mut rest: Range<u64>) -> Result<Vec<u8>> {
+        let (mut all, mut pieces) = (Vec::new(), 0);
+        while !rest.is_empty() {
+            count_piece(&mut pieces, all.len())?;
+            let request = self.request.with_range(rest.clone());
+            let piece = match self.copy.get() {
+                Some(copy) => read_copy(copy, &rest)?,
+                None => {
+                    self.transport
+                        .exchange(&request, |answer| self.read(answer, &rest))
+                        .await?
+                }
+            };
+            rest.start += piece.len() as u64;
+            match all.is_empty() {
+                true => all = piece,
+                false => all.extend(piece),
+            }
+        }
+        Ok(all)
+    }
+
+    /// The first bytes of those `asked`, one or more.
     async fn read(&self, mut answer: Answer, asked: &Range<u64>) -> Attempt<Vec<u8>> {
         match Served::of(&answer.head, asked)? {
             Served::Part { count, total } => {
                 self.expect_same(&answer.head, total)?;
-                if count as u64 != asked.end - asked.start {
-                    let message = "the server sent less than the range that was asked for";
-                    return Err(Failure::passing(ErrorKind::Io, message));
-                }
                 read_part(&mut answer, count).await
             }
             Served::Nothing => Err(changed("it has become shorter").into()),
@@ -98,22 +147,10 @@ impl Resource {
         }
     }
 
-    /// Goes by the best mark that both answers have. If the first had one, a later one needs one.
     fn expect_same(&self, now: &Head, len: Option<u64>) -> Result<()> {
-        let first = &self.head;
-        if let Some(len) = len.filter(|&len| len != self.len) {
-            return Err(changed(&format!("it had {} bytes and has {len}", self.len)));
-        }
-        // Proxies weaken tags on the way.
-        let tags = [first, now].map(|head| Some(head.etag()?.trim_start_matches("W/")));
-        let dates = [first, now].map(|head| head.header("last-modified"));
-        match (tags, dates) {
-            _ if first.coding() != now.coding() => Err(changed("its Content-Encoding differs")),
-            ([Some(old), Some(new)], _) if old != new => Err(changed("its ETag differs")),
-            ([Some(_), Some(_)], _) | ([None, _], [None, _]) => Ok(()),
-            (_, [Some(old), Some(new)]) if old == new => Ok(()),
-            (_, [Some(_), Some(_)]) => Err(changed("its Last-Modified differs")),
-            _ => Err(changed("the server no longer states its version")),
+        match len.filter(|&len| len != self.len) {
+            Some(len) => Err(changed(&format!("it had {} bytes and has {len}", self.len))),
+            None => self.transport.validator.expect_same(&self.head, now),
         }
     }
 }
@@ -156,9 +193,4 @@ fn read_copy(copy: &DiskFile, bytes: &Range<u64>) -> Result<Vec<u8>> {
     let mut part = vec![0; (bytes.end - bytes.start) as usize];
     copy.read_exact_at(&mut part, bytes.start)?;
     Ok(part)
-}
-
-fn changed(how: &str) -> Error {
-    let message = format!("the file has changed on the server since it was opened ({how})");
-    Error::new(ErrorKind::Changed, message).with_remedy("open it again")
 }

@@ -3,10 +3,10 @@
 use std::{collections::HashSet, time::SystemTime};
 
 use object_store::aws::AmazonS3;
-use object_store::list::{PaginatedListOptions, PaginatedListResult, PaginatedListStore};
-use object_store::path::Path;
+use object_store::list::{PaginatedListOptions, PaginatedListStore};
+use object_store::{ListResult, path::Path};
 
-use super::bridge::recover;
+use super::bridge::{Truncated, recover};
 use crate::error::{Error, ErrorKind, Result};
 
 /// At the usual thousand names a page, ten million names: far more than a planet of tiles.
@@ -35,29 +35,41 @@ pub struct S3Object {
     pub modified: SystemTime,
 }
 
+/// Where a page starts.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Position {
+    Start,
+    Token(String),
+    /// After this key or directory, for a service that gives no token.
+    After(String),
+}
+
 pub(super) async fn list(store: &AmazonS3, prefix: &str) -> Result<S3Listing> {
-    let (mut listing, mut token, mut seen) = (S3Listing::default(), None, HashSet::new());
+    let (mut listing, mut position, mut seen) =
+        (S3Listing::default(), Position::Start, HashSet::new());
     // Consoles mark a directory with an empty object of its name, which is no entry of it.
     let name = |key: &Path| Some(key.as_ref().strip_prefix(prefix)?.to_owned());
     let name = |key: &Path| name(key).filter(|name| !name.is_empty());
     while seen.len() < PAGES_MAX && listing.directories.len() + listing.objects.len() < NAMES_MAX {
-        let page = page(store, prefix, token, None).await?;
-        (listing.directories).extend(page.result.common_prefixes.iter().filter_map(name));
+        let (page, next) = page(store, prefix, position, None).await?;
+        (listing.directories).extend(page.common_prefixes.iter().filter_map(name));
         listing
             .objects
-            .extend(page.result.objects.iter().filter_map(|object| {
+            .extend(page.objects.iter().filter_map(|object| {
                 Some(S3Object {
                     name: name(&object.location)?,
                     len: object.size,
                     modified: object.last_modified.into(),
                 })
             }));
-        token = page.page_token.filter(|token| !token.is_empty());
-        match &token {
+        position = match next {
             None => return Ok(listing),
-            Some(token) if seen.insert(token.clone()) => {}
-            Some(_) => return Err(Error::new(ErrorKind::Io, "the listing runs in a circle")),
-        }
+            Some(next) if seen.insert(next.clone()) => next,
+            Some(Position::Token(_)) => {
+                return Err(Error::new(ErrorKind::Io, "the listing runs in a circle"));
+            }
+            Some(_) => return Err(cut_short()),
+        };
     }
     let message = format!("the listing has more than {PAGES_MAX} pages or {NAMES_MAX} names");
     Err(Error::new(ErrorKind::TooLarge, message))
@@ -65,23 +77,59 @@ pub(super) async fn list(store: &AmazonS3, prefix: &str) -> Result<S3Listing> {
 
 /// Whether any key starts with `prefix`.
 pub(super) async fn has_keys(store: &AmazonS3, prefix: &str) -> Result<bool> {
-    let PaginatedListResult { result, page_token } = page(store, prefix, None, Some(1)).await?;
-    let goes_on = page_token.is_some_and(|token| !token.is_empty());
-    Ok(goes_on || !result.objects.is_empty() || !result.common_prefixes.is_empty())
+    let (page, next) = page(store, prefix, Position::Start, Some(1)).await?;
+    Ok(next.is_some() || !page.objects.is_empty() || !page.common_prefixes.is_empty())
 }
 
+/// The page at `position`, and where the next one starts if there is one.
 async fn page(
     store: &AmazonS3,
     prefix: &str,
-    page_token: Option<String>,
+    position: Position,
     max_keys: Option<usize>,
-) -> Result<PaginatedListResult> {
-    let options = PaginatedListOptions {
+) -> Result<(ListResult, Option<Position>)> {
+    let mut options = PaginatedListOptions {
         delimiter: Some("/".into()),
-        page_token,
         max_keys,
         ..PaginatedListOptions::default()
     };
-    let prefix = Some(prefix).filter(|prefix| !prefix.is_empty());
-    store.list_paginated(prefix, options).await.map_err(recover)
+    match position.clone() {
+        Position::Start => {}
+        Position::Token(token) => options.page_token = Some(token),
+        Position::After(key) => options.offset = Some(key),
+    }
+    let listed = store
+        .list_paginated(Some(prefix).filter(|it| !it.is_empty()), options)
+        .await
+        .map_err(recover)?;
+    let mut page = listed.result;
+    // The parser drops the slash at the end of a directory, and of the object that marks this one.
+    let key_of = |key: &Path| match prefix.strip_suffix('/') == Some(key.as_ref()) {
+        true => prefix.to_owned(),
+        false => key.to_string(),
+    };
+    let directories = page.common_prefixes.iter().map(|it| format!("{it}/"));
+    let keys =
+        Vec::from_iter(directories.chain(page.objects.iter().map(|it| key_of(&it.location))));
+    if let Position::After(last) = &position {
+        if keys.iter().any(|key| key < last) {
+            return Err(cut_short());
+        }
+        // The keys in a directory come after its name, so it may be listed again.
+        page.common_prefixes.retain(|it| format!("{it}/") != *last);
+        page.objects.retain(|it| key_of(&it.location) != *last);
+    }
+    let next = match listed.page_token.filter(|token| !token.is_empty()) {
+        Some(token) => Some(Position::Token(token)),
+        None if page.extensions.get::<Truncated>().is_none() => None,
+        None => Some(keys.into_iter().max().map_or(position, Position::After)),
+    };
+    Ok((page, next))
+}
+
+fn cut_short() -> Error {
+    Error::new(
+        ErrorKind::Io,
+        "the listing is marked as truncated, and the service does not give the rest",
+    )
 }

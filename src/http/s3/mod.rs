@@ -2,17 +2,23 @@
 
 mod address;
 mod bridge;
+mod bucket;
 mod builder;
 mod listing;
+mod profile;
+mod variables;
 
 use std::{collections::HashMap, fmt, sync::Arc};
 
+use object_store::aws::AmazonS3;
 use reqwest::Method;
 
-use self::bridge::Bucket;
-use super::transport::Request;
+use self::bucket::Bucket;
+use super::file::Opening;
+use super::transport::{Request, Service};
 use super::{Client, Head, HttpFile};
 use crate::error::Result;
+use crate::file::FileVersion;
 use crate::sys::lock::Mutex;
 
 pub use address::S3Url;
@@ -38,11 +44,23 @@ pub use listing::{S3Listing, S3Object};
 #[derive(Clone)]
 pub struct S3 {
     client: Client,
+    settings: Arc<Settings>,
+    /// Kept, since each remembers its region and the keys that it has fetched.
+    buckets: Arc<Mutex<HashMap<String, Arc<Bucket>>>>,
+}
+
+/// What the buckets of one service have in common.
+#[derive(Clone)]
+struct Settings {
+    /// What addresses start with in messages: `s3` or `gs`.
+    scheme: &'static str,
     endpoint: Option<String>,
     region: String,
     credentials: S3Credentials,
-    /// Kept, since each remembers the keys that it has fetched.
-    buckets: Arc<Mutex<HashMap<String, Arc<Bucket>>>>,
+    /// Used once a bucket refuses an anonymous request.
+    fallback: S3Credentials,
+    requester_pays: bool,
+    advice_without_keys: String,
 }
 
 impl S3 {
@@ -57,29 +75,45 @@ impl S3 {
         S3Builder::default()
     }
 
-    fn new(
-        client: Client,
-        endpoint: Option<String>,
-        region: String,
-        credentials: S3Credentials,
-    ) -> Self {
+    fn new(client: Client, settings: Settings) -> Self {
         Self {
             client,
-            endpoint,
-            region,
-            credentials,
+            settings: Arc::new(settings),
             buckets: Arc::default(),
         }
     }
 
     /// Opens an object for reading.
     pub fn open(&self, url: &str) -> Result<HttpFile> {
+        self.open_as(url, Opening::Bare)
+    }
+
+    /// The same, for a reader who starts with the header.
+    pub(crate) fn open_with_start(&self, url: &str) -> Result<HttpFile> {
+        self.open_as(url, Opening::WithStart)
+    }
+
+    fn open_as(&self, url: &str, opening: Opening) -> Result<HttpFile> {
         let url: S3Url = url.parse()?;
         HttpFile::open_request(
             &self.client,
-            url.to_string(),
+            self.name(&url),
             self.request(Method::GET, &url)?,
+            opening,
         )
+    }
+
+    pub(crate) fn version(&self, url: &str) -> Result<Option<FileVersion>> {
+        let url: S3Url = url.parse()?;
+        Ok(self
+            .client
+            .describe_request(self.name(&url), self.request(Method::GET, &url)?)?
+            .1)
+    }
+
+    /// The URL of a service other than Amazon's.
+    pub(crate) fn endpoint(&self) -> Option<&str> {
+        self.settings.endpoint.as_deref()
     }
 
     /// An object's length, version and other headers.
@@ -99,31 +133,30 @@ impl S3 {
     /// names.
     pub fn list(&self, url: &str) -> Result<S3Listing> {
         let url: S3Url = url.parse()?;
-        let (bucket, prefix) = (self.bucket(&url)?, url.prefix());
-        self.run(
-            &url,
-            async move { listing::list(&bucket.store, &prefix).await },
-        )
+        let (store, prefix) = (self.lister(&url)?, url.prefix());
+        self.run(&url, async move { listing::list(&store, &prefix).await })
     }
 
     /// Whether this is a bucket, or a directory that some key lies in. It takes one short request,
     /// which fails with status 404 if there is no such bucket.
     pub fn is_directory(&self, url: &str) -> Result<bool> {
         let url: S3Url = url.parse()?;
-        let (bucket, prefix) = (self.bucket(&url)?, url.prefix());
+        let (store, prefix) = (self.lister(&url)?, url.prefix());
         self.run(&url, async move {
-            Ok(listing::has_keys(&bucket.store, &prefix).await? || prefix.is_empty())
+            Ok(listing::has_keys(&store, &prefix).await? || prefix.is_empty())
         })
     }
 
     /// Where requests for an object go. It asks nobody.
     pub fn http_url(&self, url: &str) -> Result<String> {
-        Ok(self.request(Method::GET, &url.parse()?)?.url.into())
+        let url: S3Url = url.parse()?;
+        let bucket = self.bucket(&url)?;
+        Ok(bucket.locate(&url.within(&bucket.url)?).0.into())
     }
 
     /// Who S3 takes the caller for.
     pub fn credentials(&self) -> &S3Credentials {
-        &self.credentials
+        &self.settings.credentials
     }
 
     /// The client that makes the requests, and can [cancel](Client::cancel) them.
@@ -136,7 +169,15 @@ impl S3 {
         url: &S3Url,
         work: impl Future<Output = Result<T>> + Send + 'static,
     ) -> Result<T> {
-        self.client.ticket(url.to_string()).spawn(work).wait()
+        self.client.ticket(self.name(url)).spawn(work).wait()
+    }
+
+    fn name(&self, url: &S3Url) -> String {
+        format!("{}://{}/{}", self.settings.scheme, url.bucket(), url.key())
+    }
+
+    fn lister(&self, url: &S3Url) -> Result<AmazonS3> {
+        bridge::lister(&self.client.transport, &self.bucket(url)?)
     }
 
     fn request(&self, method: Method, url: &S3Url) -> Result<Request> {
@@ -151,16 +192,7 @@ impl S3 {
         if let Some(bucket) = buckets.get(url.bucket()) {
             return Ok(bucket.clone());
         }
-        let place = (
-            url.bucket(),
-            url.bucket_url(self.endpoint.as_deref(), &self.region),
-        );
-        let bucket = Bucket::new(
-            self.client.transport.clone(),
-            place,
-            &self.region,
-            &self.credentials,
-        );
+        let bucket = Bucket::new(&self.client.transport, &self.settings, url);
         let bucket = Arc::new(bucket.map_err(|error| error.context(url))?);
         buckets.insert(url.bucket().into(), bucket.clone());
         Ok(bucket)
@@ -170,9 +202,9 @@ impl S3 {
 impl fmt::Debug for S3 {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("S3"))
-            .field("endpoint", &self.endpoint)
-            .field("region", &self.region)
-            .field("credentials", &self.credentials)
+            .field("endpoint", &self.settings.endpoint)
+            .field("region", &self.settings.region)
+            .field("credentials", self.credentials())
             .finish_non_exhaustive()
     }
 }

@@ -12,7 +12,7 @@ use super::tree::{Direction, Editor, Reader, Tree};
 use crate::error::Result;
 
 pub(super) use self::free::{SizeKey, size_key};
-pub(super) use self::reserve::{NEVER, Reserve, SPARE_EXTENTS_MAX};
+pub(super) use self::reserve::{NEVER, Reserve, SPARE_EXTENTS_MAX, nodes_len};
 
 /// Nodes that are fetched at once. More would change the trees less often, and tie up more space.
 const REFILL_LEN: u64 = 16 * NODE_LEN;

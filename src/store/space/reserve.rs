@@ -15,6 +15,12 @@ const SPARE_NODES_MIN: u64 = 10;
 /// As the commit that wrote an extent: none has, so no snapshot needs it.
 pub(in crate::store) const NEVER: u64 = u64::MAX;
 
+/// About what the nodes of so many chunks and of an index of them take, up to what one request to a server fetches.
+pub(in crate::store) fn nodes_len(chunks: u64) -> u64 {
+    // 44 bytes in a full leaf of the chunks, and as many in a half-full one of the index.
+    (chunks.saturating_mul(132) / NODE_LEN * NODE_LEN).min(1 << 20)
+}
+
 pub(in crate::store) struct Reserve {
     /// The number of the commit that is being written.
     pub draft: u64,
@@ -35,10 +41,23 @@ impl Reserve {
             self.spare.pop_if(|extent| extent.len == 0);
             return offset;
         }
+        self.grow_by_nodes(NODE_LEN)
+    }
+
+    /// Adds `len` bytes of whole nodes to the file, for the next nodes to take.
+    #[cfg(feature = "terrain")]
+    pub fn set_aside(&mut self, len: u64) {
+        if len != 0 && self.spare.len() < SPARE_EXTENTS_MAX {
+            let offset = self.grow_by_nodes(len);
+            self.spare.insert(0, Extent::new(offset, len));
+        }
+    }
+
+    fn grow_by_nodes(&mut self, len: u64) -> u64 {
         // The gap is kept from this transaction, whose small blocks would stray into it.
         let gap = Extent::between(self.end, self.end.next_multiple_of(NODE_LEN));
         self.release(gap, NEVER);
-        self.grow(gap.len + NODE_LEN) + gap.len
+        self.grow(gap.len + len) + gap.len
     }
 
     /// Adds `len` bytes to the file, and returns where they start.

@@ -95,6 +95,17 @@ impl<'a> DataStream<'a> {
         self.consume(marked.map_or(0, |encoding| encoding.bom().len()));
         self.read_text(marked.unwrap_or(fallback))
     }
+
+    /// Text as editors save it. Keys and numbers are ASCII, so a wrong code page does no harm.
+    #[cfg(any(feature = "http", feature = "terrain"))]
+    pub(crate) fn read_saved_text(mut self) -> Result<TextReader<'a>> {
+        let unmarked = match self.peek(4)? {
+            [1..0x80, 0, 1..0x80, 0, ..] => Encoding::UTF_16LE,
+            [0, 1..0x80, 0, 1..0x80, ..] => Encoding::UTF_16BE,
+            _ => Encoding::UTF_8,
+        };
+        Ok(self.read_bom(unmarked)?.lossy())
+    }
 }
 
 impl TextReader<'_> {

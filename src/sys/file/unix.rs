@@ -1,6 +1,7 @@
 //! What every Unix tells about files, beyond the standard library's portable part.
 
-use std::{fs, io, os::unix::fs::MetadataExt, path::Path};
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt};
+use std::{fs, io, path::Path};
 
 /// What tells one file from another, under whichever name it was opened.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -24,6 +25,40 @@ impl FileId {
         let (device, inode) = (metadata.dev(), metadata.ino());
         Self { device, inode }
     }
+}
+
+/// The file's number, and when it was last changed or replaced. Unlike the time of its contents, no program can set that.
+pub(crate) fn change_marks(metadata: &fs::Metadata) -> [i128; 2] {
+    let changed = i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
+    [metadata.ino().into(), changed]
+}
+
+/// Options that create a file which only the user can read.
+pub(crate) fn private_file() -> fs::OpenOptions {
+    let mut options = fs::OpenOptions::new();
+    options.mode(0o600);
+    options
+}
+
+/// Creates `folder` and its ancestors so that only the user can enter them, and checks one that exists.
+pub(crate) fn create_private_folder(folder: &Path) -> io::Result<()> {
+    fs::DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(folder)?;
+    check_private_folder(folder)
+}
+
+/// Fails if another user could have put files in `folder`.
+pub(crate) fn check_private_folder(folder: &Path) -> io::Result<()> {
+    let (metadata, user) = (fs::symlink_metadata(folder)?, rustix::process::geteuid());
+    let flaw = match () {
+        () if !metadata.is_dir() => "it is a link or a file, and no folder",
+        () if metadata.uid() != user.as_raw() => "the folder belongs to another user",
+        () if metadata.mode() & 0o022 != 0 => "other users can write to the folder",
+        () => return Ok(()),
+    };
+    Err(io::Error::new(io::ErrorKind::PermissionDenied, flaw))
 }
 
 pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {

@@ -4,7 +4,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::os::windows::io::{AsRawHandle, RawHandle};
-use std::os::windows::{ffi::OsStrExt, fs::OpenOptionsExt};
+use std::os::windows::{ffi::OsStrExt, fs::MetadataExt, fs::OpenOptionsExt};
 use std::{fs, io, path::Path, ptr};
 
 /// `FILE_ID_INFO`, whose class is 18.
@@ -66,6 +66,23 @@ impl FileId {
     pub fn at(path: &Path) -> io::Result<Self> {
         Self::of(&fs::File::options().access_mode(0).open(path)?, path)
     }
+}
+
+pub(crate) fn change_marks(metadata: &fs::Metadata) -> [i128; 2] {
+    [0, metadata.creation_time().into()]
+}
+
+/// Here, files and folders take their rights from the folder that they are in.
+pub(crate) fn private_file() -> fs::OpenOptions {
+    fs::OpenOptions::new()
+}
+
+pub(crate) fn create_private_folder(folder: &Path) -> io::Result<()> {
+    fs::create_dir_all(folder)
+}
+
+pub(crate) fn check_private_folder(folder: &Path) -> io::Result<()> {
+    fs::metadata(folder).map(drop)
 }
 
 pub(crate) fn free_space(folder: &Path) -> io::Result<u64> {

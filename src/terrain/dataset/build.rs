@@ -8,6 +8,7 @@ use super::catalog::Catalog;
 use super::cut::Changes;
 use super::index::{Entry, Key, Tree};
 use super::pack::{Packed, Packer, Parent};
+use super::runs::Runs;
 use super::{Dataset, DatasetBuilder};
 use crate::error::Result;
 use crate::progress::Progress;
@@ -61,6 +62,7 @@ impl Build<'_> {
                 packer,
                 transaction: &mut transaction,
                 open: Vec::new(),
+                runs: self.old.is_none().then(Runs::default),
                 written,
             };
             self.write_layer(packer, &mut crown)?;
@@ -92,6 +94,13 @@ impl Build<'_> {
         let total = branches()
             .map(|top| progress.advance(1).and(top.map(steps)))
             .sum::<Result<u64>>()?;
+        if self.old.is_none() {
+            // A third more for the coarser levels. A chunk has 64 KiB, and a tile packs to about half.
+            let tiles = total / u64::from(tiling.tile_size().pow(2)) * 4 / 3;
+            crown
+                .transaction
+                .reserve_nodes(tiles * tile_bytes.div_ceil(128 << 10) as u64)?;
+        }
         progress.begin(&format!("packing the {}", packer.layer), Some(total))?;
         let work = |top| {
             let mut tiles = Vec::new();
@@ -110,7 +119,11 @@ impl Build<'_> {
                 progress.advance(steps(top))
             },
         )?;
-        crown.close_unless(|_| false)
+        crown.close_unless(|_| false)?;
+        crown
+            .runs
+            .as_mut()
+            .map_or(Ok(()), |runs| runs.finish(crown.transaction))
     }
 }
 
@@ -147,6 +160,8 @@ struct Crown<'a> {
     transaction: &'a mut Transaction,
     /// Tiles that may still get a child. Each is an ancestor of the next.
     open: Vec<Parent>,
+    /// Only for a new dataset: an update's blocks go wherever there is room.
+    runs: Option<Runs>,
     written: &'a mut (dyn FnMut(Key) + Send),
 }
 
@@ -206,7 +221,10 @@ impl Crown<'_> {
         let Some(summary) = summary else {
             return index.remove(self.transaction, key);
         };
-        let block = self.transaction.allocate(bytes)?;
+        let block = match &mut self.runs {
+            Some(runs) => runs.allocate(self.transaction, key.tile.level, bytes)?,
+            None => self.transaction.allocate(bytes)?,
+        };
         index.replace(self.transaction, key, Entry { block, summary })
     }
 }

@@ -10,7 +10,7 @@ use crate::store::{IndexFormat, RootSlot, Snapshot, Transaction};
 use crate::terrain::model::crs::GeoKey;
 use crate::terrain::model::{Crs, Description, Georeference, Layer, Tiling};
 
-const SLOT: RootSlot = RootSlot::new(0);
+pub(super) const SLOT: RootSlot = RootSlot::new(0);
 const MAGIC: [u8; 8] = *b"TPG-DSET";
 const VERSION_MAX: u32 = 2;
 /// Real metadata and coordinate systems take a few kilobytes.

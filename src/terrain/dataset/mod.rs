@@ -14,6 +14,7 @@ mod pack;
 mod predictor;
 mod quantizer;
 mod read;
+mod runs;
 mod tags;
 mod update;
 mod verify;

@@ -3,7 +3,7 @@
 use std::io::BufRead;
 use std::ops::ControlFlow;
 
-use super::{Context, corrupt, grouped, header::number, sidecar::read_text};
+use super::{Context, corrupt, grouped, header::number};
 use crate::error::Result;
 
 /// The largest double has 309 digits before its point.
@@ -117,7 +117,7 @@ fn each_word(
     mut skipped: usize,
     mut take: impl FnMut(&[u8]) -> Result<ControlFlow<()>>,
 ) -> Result<ControlFlow<()>> {
-    let mut text = read_text(context.stream()?)?;
+    let mut text = context.stream()?.read_saved_text()?;
     // The start of a word that the end of the buffer has cut.
     let mut cut = Vec::new();
     while let buffer @ [_, ..] = text.fill_buf()? {

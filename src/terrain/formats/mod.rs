@@ -41,7 +41,6 @@ pub(super) use context::Context;
 pub(super) use context::{Origin, changed, split_entry};
 pub(super) use labelled::data_for;
 pub(super) use settings::Settings;
-pub(super) use sidecar::read_text;
 
 use crate::error::{Error, ErrorKind, Result, corrupt};
 use crate::store::BlockStorage;

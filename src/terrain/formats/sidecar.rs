@@ -6,7 +6,7 @@ use super::container::Container;
 use super::{Context, Origin, context::split_entry, corrupt, header::number, upright};
 use crate::error::{Error, ErrorKind, Result};
 use crate::fs::{FileSystem, Path};
-use crate::stream::{ArchiveFormat, DataStream, Encoding, TextReader};
+use crate::stream::{ArchiveFormat, DataStream, TextReader};
 use crate::terrain::model::{Crs, Description, Georeference};
 
 /// An ENVI header that lists a few thousand bands has a tenth of this.
@@ -155,7 +155,10 @@ impl Context {
     /// All of a small text file.
     pub(super) fn text(&self) -> Result<String> {
         let bytes = self.stream()?.into_bytes_within(TEXT_LEN_MAX)?;
-        read_text(DataStream::from_bytes(bytes).with_name(self.name()))?.into_string()
+        DataStream::from_bytes(bytes)
+            .with_name(self.name())
+            .read_saved_text()?
+            .into_string()
     }
 
     /// Gives `description`, which has its place, the system in the `.prj` sidecar, if there is one.
@@ -205,19 +208,9 @@ impl Context {
 
     /// The [start](Self::start) as text.
     pub(in crate::terrain) fn start_text(&self) -> String {
-        let text = read_text(DataStream::from_bytes(self.start()));
+        let text = DataStream::from_bytes(self.start()).read_saved_text();
         text.and_then(TextReader::into_string).unwrap_or_default()
     }
-}
-
-/// Text as editors save it. Keys and numbers are ASCII, so a wrong code page does no harm.
-pub(in crate::terrain) fn read_text(mut stream: DataStream<'_>) -> Result<TextReader<'_>> {
-    let unmarked = match stream.peek(4)? {
-        [1..0x80, 0, 1..0x80, 0, ..] => Encoding::UTF_16LE,
-        [0, 1..0x80, 0, 1..0x80, ..] => Encoding::UTF_16BE,
-        _ => Encoding::UTF_8,
-    };
-    Ok(stream.read_bom(unmarked)?.lossy())
 }
 
 /// A bucket that may not be listed refuses a key that it lacks, as does a URL signed for another.

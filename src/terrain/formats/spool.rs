@@ -3,6 +3,7 @@
 //! All the spools of an opener are blocks of one temporary file behind the page cache. So they
 //! cost one descriptor and one source together, and a spool that fits the cache costs no I/O.
 
+use std::io::BufRead;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::{env, io};
@@ -12,6 +13,7 @@ use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::{CachedFile, DiskFile, File, free_space};
 use crate::progress::Progress;
+use crate::stream::DataStream;
 use crate::sys::lock::Mutex;
 use crate::sys::process::{PerProcess, fork_count};
 
@@ -139,6 +141,16 @@ impl Spool {
                 .map_err(|error| Error::from(error).context(&self.name))?;
             self.len += piece.len() as u64;
             bytes = rest;
+        }
+        Ok(())
+    }
+
+    /// Adds the rest of `stream` at the end.
+    pub fn append_all(&mut self, mut stream: DataStream<'_>) -> Result<()> {
+        while let bytes @ [_, ..] = stream.peek(1)? {
+            let count = bytes.len();
+            self.append(bytes)?;
+            stream.consume(count);
         }
         Ok(())
     }

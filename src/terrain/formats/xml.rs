@@ -5,7 +5,7 @@ use std::io::Read;
 use quick_xml::escape::unescape;
 use quick_xml::events::{BytesStart, Event};
 
-use super::{Context, corrupt, header::number, sidecar::read_text};
+use super::{Context, corrupt, header::number};
 use crate::error::{Error, ErrorKind, Result};
 
 /// GDAL's files nest 6 deep.
@@ -39,7 +39,8 @@ impl Element {
         context: &Context,
         mut sift: impl FnMut(&[Self], Self) -> Result<Option<Self>>,
     ) -> Result<Self> {
-        let mut reader = quick_xml::Reader::from_reader(read_text(context.stream()?)?.take(0));
+        let mut reader =
+            quick_xml::Reader::from_reader(context.stream()?.read_saved_text()?.take(0));
         let config = reader.config_mut();
         // People paste URLs with their bare `&`.
         (config.expand_empty_elements, config.allow_dangling_amp) = (true, true);

@@ -13,7 +13,7 @@ use crate::progress::Progress;
 use crate::terrain::export::{ExportFormat, Exporter, Stretched};
 use crate::terrain::model::{DatumOperation, Description, Heightmap, SampleType, Window};
 use crate::terrain::tiles::statistics::Tally;
-use crate::terrain::views::{Shaded, Shading, grinder::Mosaic};
+use crate::terrain::views::{Regrid, Shaded, Shading, grinder::Mosaic};
 
 /// An output that nothing is known to stand in the way of.
 #[derive(Debug)]
@@ -108,6 +108,9 @@ impl Conversion {
             .check_room(&description, &output, &targets[0])
             .map_err(named)?;
         self.opener.pool.expect_passes(passes);
+        if !output.regrid.as_ref().is_some_and(Regrid::crops) {
+            self.opener.pool.expect_whole_reads();
+        }
         let part = |(target, window)| Part {
             sidecars: Sidecars::of(&target, output.existing, &self.files),
             target,

@@ -5,7 +5,6 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::file::FileFlags;
 use crate::fs::{Case, FileSystem, FileSystemExt, Path};
 use crate::stream::DataStream;
-use crate::terrain::formats::read_text;
 
 use crate::terrain::model::Crs;
 
@@ -113,7 +112,9 @@ fn decoded(bytes: Vec<u8>) -> Result<String> {
     let is_code_page = !bytes.contains(&0) && str::from_utf8(&bytes).is_err();
     match is_code_page {
         true => Ok(encoding_rs::WINDOWS_1252.decode(&bytes).0.into_owned()),
-        false => read_text(DataStream::from_bytes(bytes))?.into_string(),
+        false => DataStream::from_bytes(bytes)
+            .read_saved_text()?
+            .into_string(),
     }
 }
 

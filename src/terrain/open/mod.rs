@@ -1,6 +1,7 @@
 //! [`Opener`]: from paths and files to heightmaps.
 
 mod companions;
+mod downloads;
 mod explore;
 mod find;
 mod list;

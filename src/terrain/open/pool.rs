@@ -3,12 +3,12 @@
 //! Locks are taken in this order: a seat's `opening`, the pool's `taken`, a seat's `map`. Only the
 //! first is held during I/O.
 
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 use std::{collections::BTreeMap, env};
 
 use crate::error::Result;
-use crate::file::free_space;
+use crate::file::{File, free_space};
 use crate::sys::{file::open_files_max, lock::Mutex};
 use crate::terrain::formats::spool::Spooler;
 use crate::terrain::model::Heightmap;
@@ -30,7 +30,8 @@ pub(super) struct OpenMap {
     pub map: Arc<dyn Heightmap>,
     /// Those that were asked for, by level.
     pub overviews: Mutex<BTreeMap<u8, Arc<dyn Heightmap>>>,
-    pub holds_file: bool,
+    /// Unless all that it needs is in the temporary file.
+    pub file: Option<Weak<dyn File>>,
     pub spooler: Spooler,
 }
 
@@ -60,6 +61,8 @@ pub(in crate::terrain) struct Pool {
     clock: AtomicU64,
     /// How often each sample is to be read, as far as that is known. A hint, so relaxed.
     passes: AtomicU64,
+    /// Whether no part of any map is left out. A hint, so relaxed.
+    is_read_whole: AtomicBool,
 }
 
 impl Pool {
@@ -67,6 +70,16 @@ impl Pool {
     pub fn expect_passes(&self, count: u64) {
         self.passes.fetch_add(count, Relaxed);
     }
+
+    /// Says that a map whose own samples are read will be read whole.
+    pub fn expect_whole_reads(&self) {
+        self.is_read_whole.store(true, Relaxed);
+    }
+
+    pub(super) fn is_read_whole(&self) -> bool {
+        self.is_read_whole.load(Relaxed)
+    }
+
     /// The map in `seat`, which `open` provides if there is none.
     pub(super) fn get(
         &self,
@@ -124,7 +137,7 @@ fn trim(taken: &mut Vec<Weak<Seat>>, limits: Limits) -> (Vec<Arc<Seat>>, Vec<Arc
     for seat in seats.iter().rev() {
         let mut map = seat.map.lock();
         let Some(open) = &*map else { continue };
-        let (holds_file, spooled) = (open.holds_file, open.spooler.bytes());
+        let (holds_file, spooled) = (open.file.is_some(), open.spooler.bytes());
         let samples = open
             .map
             .description()
@@ -178,7 +191,7 @@ mod tests {
             *seat.map.lock() = Some(Arc::new(OpenMap {
                 map,
                 overviews: Mutex::default(),
-                holds_file: false,
+                file: None,
                 spooler,
             }));
             seat.count_read(samples_read);

@@ -1,6 +1,6 @@
 //! A heightmap that keeps only its description, and has the pool open its file on demand.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use super::pool::{OpenMap, Seat};
 use super::search::Search;
@@ -47,7 +47,7 @@ fn weighed(map: Arc<dyn Heightmap>, context: Context) -> OpenMap {
     OpenMap {
         map,
         overviews: Mutex::default(),
-        holds_file: file.is_some_and(|file| file.strong_count() > 0),
+        file: file.filter(|file| file.strong_count() > 0),
         spooler,
     }
 }
@@ -87,6 +87,18 @@ impl Pooled {
         Ok(map)
     }
 
+    /// Tells the file, if this read at `level` is one of many that will cover it.
+    fn announce_read(&self, level: u8) -> Result<()> {
+        if level == 0
+            && self.overview.is_none()
+            && self.input.search.opener.pool.is_read_whole()
+            && let Some(file) = self.input.open()?.file.as_ref().and_then(Weak::upgrade)
+        {
+            file.will_read(0..u64::MAX);
+        }
+        Ok(())
+    }
+
     /// Puts `question` to the map. A plain grid is not opened for it, since its answer is `plain`.
     fn ask<T>(&self, plain: T, question: impl FnOnce(&dyn Heightmap) -> Result<T>) -> Result<T> {
         match self.input.plan.is_structured {
@@ -115,6 +127,7 @@ impl Heightmap for Pooled {
     }
 
     fn load(&self, request: LoadRequest) -> Result<Raster> {
+        self.announce_read(0)?;
         let raster = self.map()?.load(request)?;
         self.input.seat.count_read(request.window.area());
         Ok(raster)
@@ -130,11 +143,17 @@ impl Heightmap for Pooled {
     }
 
     fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
-        self.ask_dataset(None, |map| map.load_level(request))
+        self.ask_dataset(None, |map| {
+            self.announce_read(request.level)?;
+            map.load_level(request)
+        })
     }
 
     fn preload_windows(&self, layer: Layer, level: u8, windows: &[Window]) -> Result<()> {
-        self.ask((), |map| map.preload_windows(layer, level, windows))
+        self.ask((), |map| {
+            self.announce_read(level)?;
+            map.preload_windows(layer, level, windows)
+        })
     }
 
     fn window_summary(&self, window: Window) -> Result<Option<WindowSummary>> {

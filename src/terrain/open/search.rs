@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Opener, vrt::Lineage};
+use super::{Opener, downloads::Downloads, vrt::Lineage};
 use crate::error::Result;
-use crate::fs::Path;
+use crate::file::FileFlags;
+use crate::fs::{FileSystem, Path};
 use crate::progress::Progress;
 use crate::sys::lock::Mutex;
 use crate::terrain::formats::{Container, Context, Origin, changed};
@@ -22,6 +23,7 @@ pub(super) struct Search {
     pub lineage: Lineage,
     /// The last archives that were costly to open, the latest last.
     archives: Mutex<Vec<(Origin, Container)>>,
+    downloads: Downloads,
 }
 
 impl Search {
@@ -31,11 +33,22 @@ impl Search {
             progress: progress.clone(),
             lineage,
             archives: Mutex::default(),
+            downloads: Downloads::default(),
         })
     }
 
     pub fn context(&self, path: &Path) -> Result<Context> {
-        let mut context = Context::at(&self.opener.settings, path)?;
+        let settings = &self.opener.settings;
+        let canonical = settings.file_systems.canonical(path)?;
+        let file = match self.downloads.get(&canonical) {
+            Some(file) => file,
+            None => {
+                let file = settings.file_systems.open(path, FileFlags::READ)?;
+                self.downloads
+                    .keep(canonical, file, &settings.spooler.fresh())?
+            }
+        };
+        let mut context = Context::opened_at(settings, path, file)?;
         context.spooler.progress = self.progress.clone();
         Ok(context)
     }

@@ -17,6 +17,7 @@ mod output;
 mod outputs_at_risk;
 mod recipes;
 mod released;
+mod remote;
 mod replay;
 mod terrains;
 mod view;
@@ -64,7 +65,8 @@ impl Sandbox {
         command
             .args(arguments.split_whitespace())
             .current_dir(self.0.path())
-            .env("TMPDIR", self.0.path());
+            .env("TMPDIR", self.0.path())
+            .env_remove("TERRAPAGE_DISK_CACHE");
         command
     }
 

@@ -25,7 +25,8 @@ const RUNS: &[&str] = &[
     "fly a.tpg --frames 2 --resolution 8x8 --realtime",
     "replay --flight alone --slots 64 --limit 1000",
     "bench --quick --size 1MiB --simulate ssd --report a.html",
-    "copy a.asc b.asc",
+    "copy a.asc b.asc --disk-cache kept",
+    "cache info kept",
 ];
 
 /// Adds a line for each key at any depth. Whether a number is whole, or a value null, varies.

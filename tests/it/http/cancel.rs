@@ -35,9 +35,10 @@ fn assert_cancelled(mut task: Task<Vec<u8>>) {
 fn cancel_ends_requests_in_every_state_and_the_client_works_on() {
     let (server, client) = (slow_server(), patient_client(2));
     // The last one queues for a connection.
-    let targets = ["/busy", "/silent", "/stalled", "/queued"];
-    let mut tasks = targets.map(|target| client.spawn_get(&server.url(target)));
-    server.await_requests(3);
+    let busy = slow_server();
+    let urls = [busy.url("/busy"), server.url("/silent"), server.url("/stalled"), server.url("/queued")];
+    let mut tasks = urls.map(|url| client.spawn_get(&url));
+    server.await_requests(2);
     assert!(!tasks.iter_mut().any(Task::is_finished));
     client.cancel();
     let later = client.spawn_get_text(&server.url("/"));
@@ -56,8 +57,8 @@ fn cancel_ends_a_whole_batch_on_another_thread_and_the_file_works_on() {
     let file = HttpFile::open(&client, &server.url("/")).unwrap();
     let (done, outcome) = mpsc::channel();
     thread::spawn(move || {
-        let mut bytes = [[0]; 50];
-        let requests = bytes.iter_mut().zip((0..).step_by(2));
+        let mut bytes = [[0]; 25];
+        let requests = bytes.iter_mut().zip((1..).step_by(2));
         let mut batch: Vec<_> = requests
             .map(|(byte, at)| ReadRequest::new(byte, at))
             .collect();

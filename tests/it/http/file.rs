@@ -84,17 +84,17 @@ fn reads_keep_one_connection_alive() {
 #[test]
 fn batch_runs_in_parallel_also_through_the_cache() {
     // It answers only once 32 requests are waiting.
-    let together = Barrier::new(32);
+    let (together, contents) = (Barrier::new(32), vec![7; 64 << 18]);
     let server = Server::start(move |seen| {
         if seen.range() != Some(0..1) {
             together.wait();
         }
-        Reply::file(seen, &vec![7; 64 << 15])
+        Reply::file(seen, &contents)
     });
     let cache = FileCache::builder().build().unwrap();
     let cached = CachedFile::new(Arc::new(open(&server)), &cache).unwrap();
     let ranges: Vec<_> = (0..64)
-        .map(|index| index << 15..(index << 15) + 2)
+        .map(|index| index << 18..(index << 18) + 2)
         .collect();
     for file in [&open(&server) as &dyn File, &cached] {
         assert!(
@@ -129,7 +129,7 @@ fn failed_range_fails_only_its_own_reads() {
 #[test]
 fn long_batch_does_not_wait_out_a_silent_server_for_every_range() {
     let server = Server::start(|seen| match seen.number {
-        0 => Reply::file(seen, &[7; 1000]),
+        0 => Reply::part(&[7], 0..1).with("Content-Range", "bytes 0-0/999999999"),
         _ => Reply::nothing(Then::Stall),
     });
     let client = builder()
@@ -137,7 +137,7 @@ fn long_batch_does_not_wait_out_a_silent_server_for_every_range() {
         .attempts(1)
         .connections(1);
     let file = HttpFile::open(&client.build().unwrap(), &server.url("/")).unwrap();
-    let ranges: Vec<_> = (0..100).map(|index| 2 * index..2 * index + 1).collect();
+    let ranges: Vec<_> = (1..100).map(|index| index << 20..(index << 20) + 1).collect();
     for result in read_batch(&file, &ranges) {
         fails(result, ErrorKind::TimedOut, "no answer");
     }

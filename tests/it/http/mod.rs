@@ -1,26 +1,32 @@
 //! The HTTP client, remote files and S3, against mock servers on 127.0.0.1.
 
+#[cfg(feature = "s3")]
+mod buckets;
 mod cancel;
 mod client;
 mod file;
 mod file_systems;
 mod image;
+mod logins;
+mod patience;
 mod pitfalls;
+mod regions;
 #[cfg(feature = "s3")]
 mod s3;
 pub mod server;
 mod tls;
+mod versions;
 
 use std::{fmt::Debug, io};
 
-use terrapage::http::{Client, ClientBuilder, HttpFile, Proxy};
+use terrapage::http::{Client, ClientBuilder, HttpFile, Netrc, Proxy};
 use terrapage::{Error, ErrorKind, File};
 
 use server::{Reply, Server};
 
-/// Whatever the environment says about proxies.
+/// Whatever the environment says about proxies and logins.
 pub fn builder() -> ClientBuilder {
-    Client::builder().proxy(Proxy::Direct)
+    Client::builder().proxy(Proxy::Direct).netrc(Netrc::Off)
 }
 
 pub fn client() -> Client {

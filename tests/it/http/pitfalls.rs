@@ -83,9 +83,8 @@ fn server_that_stops_honouring_ranges_is_downloaded_from_once() {
 type Fault = fn(&[u8]) -> Reply;
 
 /// Faulty answers to a request for bytes 100..200 of 1000, and what each is called.
-const WRONG_PARTS: [(Fault, &str); 9] = [
+const WRONG_PARTS: [(Fault, &str); 8] = [
     (|all| Reply::part(all, 101..201), "bytes 101-200/1000"),
-    (|all| Reply::part(all, 100..150), "bytes 100-149/1000"),
     (|all| Reply::part(all, 100..300), "bytes 100-299/1000"),
     (
         |all| Reply::part(all, 100..200).without("Content-Range"),
@@ -153,6 +152,35 @@ fn wrong_content_range_or_short_body_that_persists_is_an_error_and_never_bytes()
         fails(client.get_range(&url, &mut bytes, 100), ErrorKind::Io, name);
         assert_eq!((bytes, server.seen().len()), ([7; 100], 5));
     }
+}
+
+#[test]
+fn rest_of_a_range_that_the_server_caps_is_asked_for_unless_it_would_never_end() {
+    let capped = |cap: usize| {
+        let contents = noise(5000);
+        Server::start(move |seen| {
+            let range = seen.range().unwrap();
+            Reply::part(
+                &contents,
+                range.start..range.end.min(range.start + cap).min(5000),
+            )
+        })
+    };
+    let (server, mut bytes) = (capped(999), [0; 5000]);
+    assert_eq!(read(&open(&server), 7, 9999).unwrap(), noise(5000)[7..]);
+    assert_eq!(
+        client().get_range(&server.url("/"), &mut bytes, 7).unwrap(),
+        4993
+    );
+    assert_eq!(
+        (&bytes[..4993], server.seen().len()),
+        (&noise(5000)[7..], 11)
+    );
+    fails(
+        read(&open(&capped(2)), 0, 5000),
+        ErrorKind::Io,
+        "pieces of only 2 bytes",
+    );
 }
 
 #[test]

@@ -7,19 +7,19 @@ use terrapage::{ErrorKind, File};
 use super::server::{Reply, Server};
 use super::{builder, client, fails, noise, read, serve_noise, tls::secure_server};
 
-const KEYS: [(&str, &str); 3] = [
+pub const KEYS: [(&str, &str); 3] = [
     ("AWS_ACCESS_KEY_ID", "DUMMYID"),
     ("AWS_SECRET_ACCESS_KEY", "dummysecret"),
     ("AWS_SESSION_TOKEN", "dummytoken"),
 ];
 
-fn settings(variables: &[(&str, &str)]) -> terrapage::Result<S3Builder> {
+pub fn settings(variables: &[(&str, &str)]) -> terrapage::Result<S3Builder> {
     let find = |name: &str| variables.iter().find(|(key, _)| *key == name);
     S3Builder::from_variables(|name| find(name).map(|(_, value)| value.to_string()))
 }
 
 /// Looks where requests would go before any is made.
-fn aim(settings: S3Builder, server: &Server) -> S3 {
+pub fn aim(settings: S3Builder, server: &Server) -> S3 {
     let s3 = settings.endpoint(server.url("")).build().unwrap();
     assert_eq!(s3.http_url("s3://a/b").unwrap(), server.url("/a/b"));
     if let S3Credentials::InstanceMetadata { endpoint } = s3.credentials() {
@@ -280,18 +280,17 @@ fn listing_that_never_ends_or_is_none_is_an_error() {
 
 #[test]
 fn refusal_says_what_to_do_and_quotes_no_token() {
-    let server = Server::start(|seen| match &seen.target[..4] {
-        "/far" => Reply::new(301, "").with("x-amz-bucket-region", "eu-central-1"),
-        _ => Reply::new(
+    let server = Server::start(|seen| {
+        Reply::new(
             403,
             format!("<Error><Code>AccessDenied</Code>{:?}</Error>", seen.headers),
-        ),
+        )
     });
     let s3 = signed(&server);
     fails(
-        s3.open("s3://far/a"),
+        aim(S3::builder().client(client()), &server).open("s3://dem/a"),
         ErrorKind::Io,
-        "set AWS_REGION=eu-central-1",
+        "set AWS_ACCESS_KEY_ID",
     );
     for result in [
         s3.open("s3://dem/a").map(drop),

@@ -1,6 +1,7 @@
 //! The library and the command against nginx and moto, an S3 server, both on 127.0.0.1.
 
 mod commands;
+mod limits;
 mod programs;
 
 use std::sync::Arc;

@@ -24,16 +24,21 @@ impl Drop for Running {
 pub struct Nginx {
     pub url: String,
     _process: Running,
-    _scratch: TempDir,
+    scratch: TempDir,
 }
 
 impl Nginx {
-    /// Serves `folder` at `/`, and without ranges at `/whole/`. It compresses for whoever asks.
+    /// Serves `folder` at `/`, without ranges at `/whole/`, and with limits at `/requests/` and `/connections/`. It
+    /// compresses for whoever asks.
     pub fn serve(folder: &Path) -> Self {
         // nginx cannot choose a port, and another test may take a free one first.
         (0..5)
             .find_map(|_| Self::try_port(folder))
             .expect("nginx does not start")
+    }
+
+    pub fn log(&self) -> String {
+        fs::read_to_string(self.scratch.path().join("log")).unwrap()
     }
 
     fn try_port(folder: &Path) -> Option<Self> {
@@ -49,10 +54,14 @@ impl Nginx {
                  access_log off; client_body_temp_path temp; proxy_temp_path temp;
                  fastcgi_temp_path temp; scgi_temp_path temp; uwsgi_temp_path temp;
                  gzip on; gzip_types *;
+                 limit_req_zone $server_port zone=requests:1m rate=2r/s;
+                 limit_conn_zone $server_port zone=connections:1m;
                  server {{
                      listen {address};
                      root '{folder}';
                      location /whole/ {{ alias '{folder}/'; max_ranges 0; }}
+                     location /requests/ {{ alias '{folder}/'; limit_req zone=requests burst=10 nodelay; }}
+                     location /connections/ {{ alias '{folder}/'; limit_conn connections 2; limit_rate 8m; }}
                  }}
              }}"
         );
@@ -72,7 +81,7 @@ impl Nginx {
         Some(Self {
             url: format!("http://{address}"),
             _process: process,
-            _scratch: scratch,
+            scratch,
         })
     }
 }

@@ -7,8 +7,9 @@ use std::{ffi::OsString, fmt, path::PathBuf, time::Instant};
 
 use anyhow::Result;
 use serde::Serialize;
-use terrapage::terrain::{Dataset, Geoid, Opener, Surface, Unit, job::Output};
+use terrapage::terrain::{Dataset, Geoid, Surface, Unit, job::Output};
 
+use crate::access;
 use crate::output::{self, Overwrite};
 use crate::report::{Format, counted};
 use crate::resources::Resources;
@@ -114,7 +115,7 @@ pub fn run(args: Args) -> Result<()> {
     let output = args.checked_output()?;
     let mut sources = args
         .read
-        .conversion(&args.lists.before(&args.inputs)?, Opener::new(&cache))?
+        .conversion(&args.lists.before(&args.inputs)?, access::opener(&cache))?
         .threads(args.resources.threads());
     if output.reprojects() {
         sources = sources.in_any_systems();
@@ -122,7 +123,7 @@ pub fn run(args: Args) -> Result<()> {
     if let Some((surface, grid)) = args.heights.zip(args.geoid.as_ref()) {
         sources = sources.heights(
             surface,
-            Geoid::new(Opener::new(&cache).open(&parse_path(grid)?)?),
+            Geoid::new(access::opener(&cache).open(&parse_path(grid)?)?),
         );
     }
     let conversion = progress::shown(|progress| sources.build(progress))?;

@@ -37,6 +37,12 @@
         one, it is the script's own and no setting.
       </text>
     </field>
+    <field name="remote">
+      <text lang="en">
+        How files on servers are read. If another member uses this one, it is the script's own and no
+        setting.
+      </text>
+    </field>
   </type>
 
   <type name="Source">
@@ -246,8 +252,8 @@
 
   <type name="Cache">
     <text lang="en">
-      The settings of the page cache. A size alone will do for one. A size is a number of bytes, or
-      a string such as <c>"64MiB"</c> or <c>"1.5G"</c>, whose units are powers of 1024.
+      The settings of the page cache and the disk cache. A size alone will do for one. A size is a number
+      of bytes, or a string such as <c>"64MiB"</c> or <c>"1.5G"</c>, whose units are powers of 1024.
       <![CDATA[
         {Cache: "256MiB", page_size = "64KiB", read_ahead = false}
       ]]>
@@ -255,5 +261,40 @@
     <field name="size"><text lang="en">The memory for pages: one page or more.</text></field>
     <field name="page_size"><text lang="en">A power of two from 512 bytes to 16 MiB.</text></field>
     <field name="read_ahead"><text lang="en">Whether pages are loaded early when a file is read in order.</text></field>
+    <field name="disk"><text lang="en">A folder in which what is read from servers is kept for later runs.</text></field>
+    <field name="disk_size">
+      <text lang="en">The most that it takes there. Unset, it is as before, or 10 GiB in a new folder.</text>
+    </field>
+    <field name="disk_local">
+      <text lang="en">Whether local files are kept there too, as for an SSD in front of a slower disk.</text>
+    </field>
+  </type>
+
+  <type name="Remote">
+    <text lang="en">
+      How files on servers are read. The command's flags win over these settings.
+      <![CDATA[
+        {Remote: attempts = 10, connections = 4, headers = ["X-Api-Key: 5ec2e7"]}
+      ]]>
+    </text>
+    <field name="offline"><text lang="en">Whether no server is asked, and all comes from the disk cache.</text></field>
+    <field name="immutable">
+      <text lang="en">Whether remote files never change. The disk cache then keeps all, and checks none.</text>
+    </field>
+    <field name="ignore_query">
+      <text lang="en">Whether the disk cache takes URLs that differ only in their query for one file.</text>
+    </field>
+    <field name="attempts">
+      <text lang="en">The tries of a request. Unset, there are 3, and more for a minute while the server is busy.</text>
+    </field>
+    <field name="timeout"><text lang="en">The seconds for which a server may be silent. Unset, they are 15.</text></field>
+    <field name="connections"><text lang="en">The requests on their way at once, from 1 to 1024. Unset, they are 32.</text></field>
+    <field name="headers"><text lang="en">Headers for the servers of the inputs, each as <c>"Name: value"</c>.</text></field>
+    <field name="validator">
+      <text lang="en">
+        What shows that a file has changed: <c>"etag"</c>, or for mirrors <c>"last-modified"</c> or
+        <c>"length"</c>. Unset, it is the first.
+      </text>
+    </field>
   </type>
 </documentation>

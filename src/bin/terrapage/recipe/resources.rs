@@ -1,9 +1,47 @@
-//! The cache that a recipe asks for.
+//! The caches that a recipe asks for, and how it reaches servers.
 
 use terrapage::FileCache;
 use terrapage::config::{Diagnostic, Diagnostics, Gather, Value};
 
+use super::members::Members;
+use super::types::{parsed, whole_in};
+use crate::access::{Access, CONNECTIONS_MAX, parse_timeout, parse_validator};
 use crate::size::Size;
+
+/// What the recipe says of the disk cache and of requests.
+pub fn access(members: &Members) -> Result<Access, Diagnostics> {
+    let remote = members.get("remote")?;
+    let timeout = remote.field("timeout")?;
+    let seconds = timeout
+        .to::<Option<f64>>()?
+        .map(|it| parse_timeout(&it.to_string()));
+    let mut access = Access {
+        offline: remote.get("offline")?,
+        immutable: remote.get("immutable")?,
+        ignore_query: remote.get("ignore_query")?,
+        attempts: whole_in(&remote.field("attempts")?, 1..=u32::MAX)?,
+        timeout: seconds.transpose().map_err(|why| timeout.error(why))?,
+        connections: whole_in(&remote.field("connections")?, 1..=CONNECTIONS_MAX)?,
+        headers: remote.get::<Option<_>>("headers")?.unwrap_or_default(),
+        validator: parsed(&remote.field("validator")?, parse_validator)?,
+        ..Access::default()
+    };
+    // Its mistakes are reported with the page cache's.
+    if let Ok(cache) = members.get("cache") {
+        let (folder, size) = (cache.field("disk")?, cache.field("disk_size")?);
+        if !folder.is_null() {
+            access.disk_cache = Some(
+                folder
+                    .as_path()?
+                    .to_std()
+                    .map_err(|error| folder.error(error))?,
+            );
+        }
+        access.disk_cache_size = (!size.is_null()).then(|| size_of(&size)).transpose()?;
+        access.disk_cache_local = cache.get("disk_local")?;
+    }
+    Ok(access)
+}
 
 /// The cache that `settings` describe, but of `size` if that is given.
 pub fn cache(settings: &Value, size: Option<Size>) -> Result<FileCache, Diagnostics> {
@@ -29,6 +67,9 @@ fn pages_of(value: &Value) -> Result<usize, Diagnostics> {
 }
 
 fn bytes(value: &Value) -> Result<usize, Diagnostics> {
-    let size = value.as_str()?.parse::<Size>();
-    Ok(size.map_err(|why| value.error(why))?.in_memory())
+    Ok(size_of(value)?.in_memory())
+}
+
+fn size_of(value: &Value) -> Result<Size, Diagnostics> {
+    Ok(value.as_str()?.parse().map_err(|why| value.error(why))?)
 }

@@ -18,6 +18,7 @@ use super::{
     resources, sources,
     types::{parsed, whole_in},
 };
+use crate::access::Access;
 use crate::convert::{Planned, Staged, Totals, Written};
 use crate::report::{Format, counted};
 use crate::resources::{THREADS_MAX, threads_or_processors};
@@ -89,9 +90,9 @@ enum Outcome {
     Written(Written),
 }
 
-pub fn run(args: Args) -> Result<()> {
+pub fn run(args: Args, access: Access) -> Result<()> {
     let start = Instant::now();
-    let job = check(&args)?;
+    let job = check(&args, access)?;
     let outputs = match args.check {
         true => Vec::from_iter(
             job.outputs
@@ -156,7 +157,7 @@ fn write(outputs: Vec<Output>) -> Result<Vec<Outcome>> {
 }
 
 /// Goes on after each mistake as far as it can, so as to report them together.
-fn check(args: &Args) -> Result<Job> {
+fn check(args: &Args, access: Access) -> Result<Job> {
     let mut mistakes = Diagnostics::new();
     let members = Members::load(&args.recipe, &args.set, &mut mistakes)?;
 
@@ -173,6 +174,12 @@ fn check(args: &Args) -> Result<Job> {
     if mistakes.keep(is_strict) == Some(true) {
         warnings::be_strict();
     }
+
+    // Nothing is read until it is certain how: a mistake here could mean a request that was not wanted.
+    let Some(own) = mistakes.keep(resources::access(&members)) else {
+        return Err(failed(mistakes));
+    };
+    access.or(own).install()?;
 
     let sources = mistakes.keep(members.get("sources"));
     let outputs = members.get("outputs");

@@ -11,6 +11,7 @@ use terrapage::{Error, FileCache, Remedy};
 use super::shape;
 use super::types::{one_or_more, parsed, whole_in};
 use super::units::{self, Scaling};
+use crate::access;
 use crate::convert::shape::parse_surface;
 use crate::terrain_input::{self, ReadFlags, parse_byte_order, parse_type, parse_unit};
 use crate::{progress, settings};
@@ -43,7 +44,7 @@ pub fn find(
     mistakes: &mut Diagnostics,
 ) -> Inputs {
     // One for all, as it is what bounds the open files.
-    let opener = Opener::new(cache);
+    let opener = access::opener(cache);
     let listed = mistakes.keep(one_or_more(sources, "source"));
     let listed = listed.unwrap_or_default();
     let (mut inputs, mut sound, mut values) = (Inputs::default(), Vec::new(), Vec::new());

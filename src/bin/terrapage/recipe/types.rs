@@ -14,7 +14,7 @@ pub const RECIPE: &str = "terrain.Recipe";
 
 /// Members that a recipe of release 0.1 may have for its own ends, though only if another member uses them. So
 /// they are settings only if none does.
-pub const LATER_MEMBERS: [&str; 2] = ["order", "strict"];
+pub const LATER_MEMBERS: [&str; 3] = ["order", "strict", "remote"];
 
 impl FromValue for Encoding {}
 
@@ -78,7 +78,20 @@ pub fn registry() -> Result<Registry> {
         .optional("size", Type::String, CACHE_DEFAULT)
         .optional("page_size", Type::String, "16KiB")
         .optional("read_ahead", Type::Bool, true)
+        .optional("disk", Type::Path, Value::NULL)
+        .optional("disk_size", Type::String, Value::NULL)
+        .optional("disk_local", Type::Bool, false)
         .shorthand("size")
+        .build()?;
+    let remote = ClassType::builder("terrain.Remote")
+        .optional("offline", Type::Bool, false)
+        .optional("immutable", Type::Bool, false)
+        .optional("ignore_query", Type::Bool, false)
+        .optional("attempts", Type::Number, Value::NULL)
+        .optional("timeout", Type::Number, Value::NULL)
+        .optional("connections", Type::Number, Value::NULL)
+        .optional("headers", Type::String.array(), Value::NULL)
+        .optional("validator", Type::String, Value::NULL)
         .build()?;
     let recipe = ClassType::builder(RECIPE)
         .abstract_class()
@@ -88,11 +101,12 @@ pub fn registry() -> Result<Registry> {
         .optional("threads", Type::Number, Value::NULL)
         .optional("order", Type::String, "given")
         .optional("strict", Type::Bool, false)
+        .optional("remote", &remote, remote.instantiate([])?)
         .build()?;
 
     let mut registry = Registry::new();
     registry.add(&encoding)?;
-    for class in [&source, &output, &cache, &recipe] {
+    for class in [&source, &output, &cache, &remote, &recipe] {
         registry.add(class)?;
     }
     Ok(registry)

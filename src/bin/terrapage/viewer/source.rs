@@ -4,12 +4,13 @@ use std::{ffi::OsString, path::PathBuf, sync::Arc};
 
 use anyhow::Result;
 use clap::value_parser;
-use terrapage::fs::{Case, FileSystem, Path, Registry};
+use terrapage::fs::{Case, FileSystem, Path};
 use terrapage::store::BlockStorage;
 use terrapage::terrain::streamer::Budget;
-use terrapage::terrain::{Dataset, Opener, TileCache, Tiles};
+use terrapage::terrain::{Dataset, TileCache, Tiles};
 use terrapage::{File, FileCache, FileFlags, cache};
 
+use crate::access;
 use crate::terrain_input::{Lists, ReadFlags};
 use crate::{failure, progress, size::Size, synthetic};
 
@@ -139,7 +140,7 @@ impl Plan<'_> {
         let mut sources = self
             .args
             .read
-            .conversion(&self.paths, Opener::new(&pages).tile_cache(decoded))?;
+            .conversion(&self.paths, access::opener(&pages).tile_cache(decoded))?;
         if self.paths.is_empty() {
             sources = sources.map(synthetic::terrain());
         }
@@ -192,7 +193,7 @@ impl Plan<'_> {
         if !is_worth_a_look || !read.leave_datasets_alone() {
             return Ok(None);
         }
-        let (file, mut start) = (Registry::new().open(path, FileFlags::READ)?, [0; 4]);
+        let (file, mut start) = (access::file_systems().open(path, FileFlags::READ)?, [0; 4]);
         // If this read fails, so will the readers', which can say why.
         let is_dataset =
             file.read_exact_at(&mut start, 0).is_ok() && BlockStorage::has_signature(&start);

@@ -4,7 +4,6 @@ mod length;
 mod unchanging;
 
 use std::cell::{OnceCell, RefCell};
-use std::io::BufRead;
 use std::{sync::Arc, time::SystemTime};
 
 pub(super) use length::EXPANSION_MAX;
@@ -65,7 +64,19 @@ enum Bytes {
 impl Context {
     /// The file at `path`.
     pub(in crate::terrain) fn at(settings: &Settings, path: &Path) -> Result<Self> {
-        let file = settings.file_systems.open(path, FileFlags::READ)?;
+        Self::opened_at(
+            settings,
+            path,
+            settings.file_systems.open(path, FileFlags::READ)?,
+        )
+    }
+
+    /// The same, where the caller has opened it.
+    pub(in crate::terrain) fn opened_at(
+        settings: &Settings,
+        path: &Path,
+        file: Arc<dyn File>,
+    ) -> Result<Self> {
         let watched = file
             .path()
             .map(|_| Unchanging::new(file.clone()))
@@ -289,13 +300,9 @@ impl Context {
         if let Some(file) = self.file.get() {
             return Ok(file.clone());
         }
-        let mut stream = self.stream()?;
+        let stream = self.stream()?;
         let mut spool = (self.spooler).create(&self.name, self.exact_len().unwrap_or(0))?;
-        while let bytes @ [_, ..] = stream.fill_buf()? {
-            let count = bytes.len();
-            spool.append(bytes)?;
-            stream.consume(count);
-        }
+        spool.append_all(stream)?;
         Ok(self.file.get_or_init(|| Arc::new(spool)).clone())
     }
 

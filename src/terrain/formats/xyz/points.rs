@@ -6,7 +6,7 @@ use super::fields::{Separator, comment, is_skipped, shown};
 use super::numbers::Number;
 use crate::error::ErrorKind;
 use crate::stream::TextReader;
-use crate::terrain::formats::{Context, sidecar::read_text, unsupported};
+use crate::terrain::formats::{Context, unsupported};
 
 /// Far more than 64 columns of numbers take.
 const LINE_LEN_MAX: usize = 16 << 10;
@@ -27,7 +27,10 @@ pub(super) struct Point {
 }
 
 fn text_of(context: &Context) -> Result<TextReader<'static>, Fault> {
-    Ok(read_text(context.stream()?)?.with_line_len_max(LINE_LEN_MAX))
+    Ok(context
+        .stream()?
+        .read_saved_text()?
+        .with_line_len_max(LINE_LEN_MAX))
 }
 
 fn next_line<'a>(text: &'a mut TextReader<'_>, number: u64) -> Result<Option<&'a str>, Fault> {

@@ -88,7 +88,11 @@ pub(in crate::terrain::open) fn on_server(folder: &Path, path: &Path) -> Result<
     } else {
         path.clone()
     };
-    match path.is_url() && matches!(path.root_selector(), Some("http:" | "https:" | "s3:")) {
+    match path.is_url()
+        && matches!(
+            path.root_selector(),
+            Some("http:" | "https:" | "s3:" | "gs:")
+        ) {
         true => Ok(path),
         false => Err(Error::invalid_input(format!(
             "it is no local file, so it may not name the local file {path}"
@@ -122,6 +126,9 @@ fn without_prefixes(name: &str) -> Result<(String, Option<&str>)> {
 fn plain(name: &str) -> Result<String> {
     if let Some(key) = name.strip_prefix("/vsis3/") {
         return Ok(format!("s3://{key}"));
+    }
+    if let Some(key) = name.strip_prefix("/vsigs/") {
+        return Ok(format!("gs://{key}"));
     }
     let name = name
         .strip_prefix("/vsicurl/")

@@ -69,6 +69,11 @@ impl Regrid {
         Self::default()
     }
 
+    /// Whether it may leave out a part of the inputs.
+    pub(in crate::terrain) fn crops(&self) -> bool {
+        self.area.is_some() || self.like.is_some()
+    }
+
     /// The coordinate system, of which only the horizontal part counts. Every map must then name its own.
     pub fn crs(self, crs: Crs) -> Self {
         Self {

@@ -1,0 +1,203 @@
+//! [`DiskTier`]: a cache of blocks in a folder, which outlasts the process and is shared between processes.
+//!
+//! It is set-associative. A block's key selects a set, which is one file with its own directory and its own eviction,
+//! so nothing is loaded at the start and the files cannot outgrow the limit.
+//!
+//! One rule keeps it right: no byte is handed out unless it matches a checksum that is seeded with the key asked for.
+//! So a torn write, a race, damage and a stale directory are all misses. Readers take no lock, and nothing is synced.
+//! docs/format.md has the layout.
+
+mod directory;
+mod file;
+mod folder;
+mod geometry;
+mod key;
+mod set;
+mod values;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{fmt, io, path::Path, path::PathBuf};
+
+pub(crate) use file::{Stamp, TieredFile};
+pub use folder::TierUsage;
+
+use self::{directory::RunId, folder::Folder, geometry::Geometry, key::BlockKey, set::Found};
+use super::{File, FileVersion};
+use crate::error::{Error, Result};
+use crate::sys::lock::RwLock;
+
+/// A cache on a local disk for files that are slow to read: on a server, or on a slower disk.
+///
+/// It is a cheap handle, and any number of processes can share its folder. A changed source, damage or a crash costs
+/// a read of the source and never gives a wrong byte. For paths and URLs, and to work offline, see
+/// [`TieredFileSystem`](crate::fs::TieredFileSystem).
+///
+/// ```
+/// use std::sync::Arc;
+/// use terrapage::{File, MemoryFile, file::DiskTier};
+/// # let folder = tempfile::tempdir()?;
+///
+/// let tier = DiskTier::builder(&folder).capacity_bytes(64 << 20).open()?;
+/// let file = tier.wrap_unchanging(Arc::new(MemoryFile::from(vec![7; 1000])), "alps, 2026")?;
+/// file.read_exact_at(&mut [0; 2], 500)?;
+/// assert_eq!(DiskTier::usage(&folder)?.blocks, 1);
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct DiskTier(Arc<Tier>);
+
+struct Tier {
+    folder: Folder,
+    /// `None` if the folder cannot be used at all. Another process may change the size.
+    geometry: RwLock<Option<Geometry>>,
+    run: RunId,
+    /// It orders nothing, so relaxed.
+    is_storing: AtomicBool,
+}
+
+/// The settings of a [`DiskTier`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct DiskTierBuilder {
+    folder: PathBuf,
+    capacity_bytes: Option<u64>,
+}
+
+impl DiskTierBuilder {
+    /// The most that the tier's files take together: 1 MiB to 16 TiB. The folder keeps the setting for all who use it,
+    /// and a new one has 10 GiB.
+    pub fn capacity_bytes(mut self, bytes: u64) -> Self {
+        self.capacity_bytes = Some(bytes);
+        self
+    }
+
+    /// Opens the tier, and creates it if need be. That takes the same time whatever it holds, unless its size changes.
+    ///
+    /// It fails only for a size out of range. If the folder cannot be written, now or later, one warning is logged and
+    /// no more is stored.
+    pub fn open(self) -> Result<DiskTier> {
+        self.capacity_bytes.map(Geometry::check).transpose()?;
+        let folder = Folder::within(&self.folder);
+        let prepared = folder.prepare(self.capacity_bytes);
+        let geometry = (prepared.as_ref().ok().copied()).or_else(|| folder.geometry().ok()?);
+        let tier = DiskTier(Arc::new(Tier {
+            folder,
+            geometry: RwLock::new(geometry),
+            run: RunId::random(),
+            is_storing: AtomicBool::new(true),
+        }));
+        if let Err(error) = prepared {
+            tier.stop_storing(error);
+        }
+        Ok(tier)
+    }
+}
+
+impl DiskTier {
+    /// Starts on a tier in `folder`. All its files lie in `terrapage-cache` there, which only the user can enter.
+    pub fn builder(folder: impl AsRef<Path>) -> DiskTierBuilder {
+        DiskTierBuilder {
+            folder: folder.as_ref().to_owned(),
+            capacity_bytes: None,
+        }
+    }
+
+    /// Puts the tier in front of `file`. One that has no [version](File::version), as one that can be written has
+    /// not, is given back as it is.
+    ///
+    /// The result shows the version that `file` has now. Once that is another, a read of bytes that the tier lacks
+    /// fails with [`Changed`](crate::ErrorKind::Changed).
+    pub fn wrap(&self, file: Arc<dyn File>) -> Result<Arc<dyn File>> {
+        let Some(version) = file.version()?.filter(|_| !file.can_write()) else {
+            return Ok(file);
+        };
+        let stamp = Stamp::of(&*file, version)?;
+        Ok(Arc::new(TieredFile::new(self, stamp, file)))
+    }
+
+    /// Puts the tier in front of `file`, on the caller's word that `name` always stands for the same bytes. The result
+    /// is read-only.
+    pub fn wrap_unchanging(&self, file: Arc<dyn File>, name: &str) -> Result<Arc<dyn File>> {
+        let stamp = Stamp::unchanging(&*file, FileVersion::new(name, "").place)?;
+        Ok(Arc::new(TieredFile::new(self, stamp, file)))
+    }
+
+    /// Whether it still stores what is read. If not, it serves what it has.
+    pub fn is_storing(&self) -> bool {
+        self.0.is_storing.load(Relaxed)
+    }
+
+    /// What the tier in `folder` holds. It reads each set's directory and changes nothing.
+    ///
+    /// Fails with [`NotFound`](crate::ErrorKind::NotFound) if there is no tier.
+    pub fn usage(folder: impl AsRef<Path>) -> Result<TierUsage> {
+        Folder::within(folder.as_ref()).usage()
+    }
+
+    /// Deletes all blocks of the tier in `folder` and no other file, and returns what it held. It keeps its size, and
+    /// may be in use meanwhile. It fails as [`usage`](Self::usage) does.
+    pub fn clear(folder: impl AsRef<Path>) -> Result<TierUsage> {
+        Folder::within(folder.as_ref()).clear()
+    }
+
+    /// Where the block is said to be. A read of it can still fail.
+    fn find(&self, key: BlockKey) -> Option<Found> {
+        let geometry = (*self.0.geometry.read())?;
+        (geometry.sets_of(key))
+            .find_map(|set| Found::in_set(&self.0.folder.set(set), key, self.0.run))
+    }
+
+    /// Keeps `blocks`, as far as it can.
+    fn store<'a>(&self, blocks: impl Iterator<Item = (BlockKey, &'a [u8])>) {
+        if self.is_storing()
+            && let Err(error) = self.try_store(blocks)
+        {
+            self.stop_storing(error.into());
+        }
+    }
+
+    fn try_store<'a>(&self, blocks: impl Iterator<Item = (BlockKey, &'a [u8])>) -> io::Result<()> {
+        let (Tier { folder, run, .. }, mut sets) = (&*self.0, Vec::new());
+        let Some(geometry) = self.latest_geometry() else {
+            return Ok(());
+        };
+        for (key, bytes) in blocks {
+            let set = *sets.push_mut(geometry.set_of(key));
+            set::insert(&folder.set(set), geometry.ways(), key, bytes, *run)?;
+        }
+        // Whoever shrinks the tier writes the header and then trims. So one of us sees the other's writes.
+        match self.latest_geometry() {
+            Some(now) if now != geometry => {
+                sets.iter().try_for_each(|&set| folder.trim_set(set, now))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn latest_geometry(&self) -> Option<Geometry> {
+        let known = *self.0.geometry.read();
+        let latest = self.0.folder.geometry().ok().flatten().or(known);
+        if latest != known {
+            *self.0.geometry.write() = latest;
+        }
+        latest
+    }
+
+    #[cold]
+    fn stop_storing(&self, error: Error) {
+        if self.0.is_storing.swap(false, Relaxed) {
+            let error = error.context("the disk cache takes no more data in this run");
+            error.context(&self.0.folder).warn();
+        }
+    }
+}
+
+impl fmt::Debug for DiskTier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("DiskTier"))
+            .field("folder", &self.0.folder.to_string())
+            .field("is_storing", &self.is_storing())
+            .finish_non_exhaustive()
+    }
+}

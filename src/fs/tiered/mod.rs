@@ -1,0 +1,308 @@
+//! [`TieredFileSystem`]: another file system, read through a disk tier.
+
+mod record;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::{fmt, io};
+
+use self::record::{ABSENT, FORGOTTEN, Question};
+use super::contract::failure;
+use super::{CurrentDirectory, Entry, Existing, FileSystem, Metadata, Path, Rules};
+use crate::error::{Error, ErrorKind, Result, Setting};
+use crate::file::version::{Digest, digest};
+use crate::file::{DiskTier, File, FileFlags, FileVersion, Stamp, TieredFile};
+
+/// Keeps what is read from the URLs of another [`FileSystem`] in a [`DiskTier`].
+///
+/// Opening a file that the tier knows takes one short request, which checks its version. The file itself is opened
+/// only for bytes that the tier lacks. Files that are opened for writing pass by the tier.
+///
+/// ```
+/// use std::sync::Arc;
+/// use terrapage::file::DiskTier;
+/// use terrapage::fs::{FileSystemExt, Path, Registry, TieredFileSystem};
+/// # let folder = tempfile::tempdir()?;
+///
+/// let tier = DiskTier::builder(&folder).open()?;
+/// let tiered = TieredFileSystem::new(Arc::new(Registry::new()), &tier).offline(true);
+/// let systems = Registry::only(Arc::new(tiered));
+/// assert!(systems.read(&Path::new("https://example.com/N47E008.hgt")?).is_err());
+/// # Ok::<(), terrapage::Error>(())
+/// ```
+pub struct TieredFileSystem {
+    inner: Arc<dyn FileSystem>,
+    tier: DiskTier,
+    is_offline: bool,
+    is_immutable: bool,
+    ignores_queries: bool,
+    keeps_local_files: bool,
+    /// It orders nothing, so relaxed.
+    has_met_unversioned: AtomicBool,
+}
+
+impl TieredFileSystem {
+    /// Reads `inner` through `tier`.
+    pub fn new(inner: Arc<dyn FileSystem>, tier: &DiskTier) -> Self {
+        Self {
+            inner,
+            tier: tier.clone(),
+            is_offline: false,
+            is_immutable: false,
+            ignores_queries: false,
+            keeps_local_files: false,
+            has_met_unversioned: AtomicBool::new(false),
+        }
+    }
+
+    /// Whether no server is asked. Files and listings are then as they were last seen, and what the tier lacks is an
+    /// error.
+    #[must_use]
+    pub fn offline(self, is_offline: bool) -> Self {
+        Self { is_offline, ..self }
+    }
+
+    /// Whether remote files are taken never to change. Those without a version are then kept too, and one that the
+    /// tier knows is opened without a request.
+    #[must_use]
+    pub fn immutable(self, is_immutable: bool) -> Self {
+        Self {
+            is_immutable,
+            ..self
+        }
+    }
+
+    /// Whether URLs that differ only in their query name the same file, as signed ones do.
+    #[must_use]
+    pub fn ignore_queries(self, ignores_queries: bool) -> Self {
+        Self {
+            ignores_queries,
+            ..self
+        }
+    }
+
+    /// Whether paths that are no URLs go through the tier too, as for an SSD in front of a slower disk.
+    #[must_use]
+    pub fn local_files(self, keeps_local_files: bool) -> Self {
+        Self {
+            keeps_local_files,
+            ..self
+        }
+    }
+
+    /// What the tier knows `path` by, if it is a URL.
+    fn place(&self, path: &Path) -> Result<Option<Digest>> {
+        if !self.inner.current_directory().locate(path).is_url() {
+            return Ok(None);
+        }
+        let address = self.inner.address(path)?;
+        let has_query = self.inner.canonical(path)?.query().is_some();
+        let address = match address.split_once('?') {
+            Some((start, _)) if has_query && self.ignores_queries => start,
+            _ => &address,
+        };
+        Ok(Some(digest(address.as_bytes())))
+    }
+
+    fn open_remote(&self, path: &Path, place: Digest) -> Result<Arc<dyn File>> {
+        let (name, shown) = (Question::Open.name(&place), self.inner.canonical(path)?);
+        let known = self.tier.recall(&name);
+        if let Some(stamp) = known
+            .as_ref()
+            .and_then(|it| record::decode_stamp(it, place))
+            && (self.is_offline || self.is_immutable || self.is_current(path, &stamp)?)
+        {
+            return Ok(Arc::new(self.deferred(stamp, name, shown)));
+        }
+        if self.is_offline {
+            return Err(match known.as_deref() {
+                Some(ABSENT) => failure(&shown, "open", io::ErrorKind::NotFound),
+                _ => not_kept("it is", &shown),
+            });
+        }
+        let file = (self.inner.open(path, FileFlags::READ))
+            .inspect_err(|it| self.note_failure(&name, it))?;
+        let stamp = match file.version()? {
+            Some(version) => Stamp::of(&*file, FileVersion { place, ..version })?,
+            None if self.is_immutable => Stamp::unchanging(&*file, place)?,
+            None => {
+                if known.is_some() {
+                    self.tier.remember(&name, FORGOTTEN);
+                }
+                if !self.has_met_unversioned.swap(true, Relaxed) {
+                    log::info!(
+                        "{shown}: the disk cache does not keep it, as the server tells no lasting version of it"
+                    );
+                }
+                return Ok(file);
+            }
+        };
+        self.tier.remember(&name, &record::encode_stamp(&stamp));
+        Ok(Arc::new(TieredFile::new(&self.tier, stamp, file)))
+    }
+
+    fn is_current(&self, path: &Path, stamp: &Stamp) -> Result<bool> {
+        match self.inner.version(path) {
+            Ok(now) => Ok(now.is_some_and(|now| now.validator == stamp.version.validator)),
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
+            Err(error) => Err(error),
+        }
+    }
+
+    /// The file at `path`, whose `stamp` is kept under `name`.
+    fn deferred(&self, stamp: Stamp, name: Digest, path: Path) -> TieredFile {
+        let (inner, tier, is_offline) = (self.inner.clone(), self.tier.clone(), self.is_offline);
+        TieredFile::deferred(&self.tier, stamp, path.to_string(), move || {
+            if is_offline {
+                return Err(not_kept("a part of it is", &path));
+            }
+            let file = inner.open(&path, FileFlags::READ)?;
+            // Or a file that was wrongly called immutable would fail for ever.
+            stamp
+                .check(&*file)
+                .inspect_err(|_| tier.remember(&name, FORGOTTEN))?;
+            Ok(file)
+        })
+    }
+
+    /// Keeps that nothing is there, so that an offline reader need not guess whether a file has a sidecar.
+    fn note_failure(&self, name: &Digest, error: &Error) {
+        // A bucket refuses a key that it lacks. But so it does an expired signature, which must not cost the file.
+        #[cfg(feature = "http")]
+        let is_refused = matches!(crate::http::status_of(error), Some(400..=405));
+        #[cfg(not(feature = "http"))]
+        let is_refused = false;
+        if error.kind() == ErrorKind::NotFound || is_refused && self.tier.recall(name).is_none() {
+            self.tier.remember(name, ABSENT);
+        }
+    }
+
+    /// Puts `question` about `path` to the inner system and keeps the answer, or offline gives what was kept.
+    fn ask<T>(
+        &self,
+        (question, path): (Question, &Path),
+        ask: impl FnOnce() -> Result<T>,
+        encode: impl FnOnce(&T) -> Vec<u8>,
+        decode: impl FnOnce(&[u8]) -> Option<Result<T>>,
+    ) -> Result<T> {
+        let Some(name) = self.place(path)?.map(|place| question.name(&place)) else {
+            return ask();
+        };
+        if self.is_offline {
+            let kept = self.tier.recall(&name).and_then(|bytes| decode(&bytes));
+            return kept.unwrap_or_else(|| Err(not_kept("it is", path)));
+        }
+        let answer = ask().inspect_err(|error| self.note_failure(&name, error))?;
+        self.tier.remember(&name, &encode(&answer));
+        Ok(answer)
+    }
+}
+
+/// Its kind is not `NotFound`, which would say that the server has no such file.
+#[cold]
+fn not_kept(subject: &str, path: &Path) -> Error {
+    let error = Error::new(ErrorKind::Io, format!("{subject} not in the disk cache"));
+    error
+        .settled_by(Setting::Offline, "read it once without working offline")
+        .context(path)
+}
+
+// A method that is left out would fall back on its default without a word.
+#[deny(clippy::missing_trait_methods)]
+impl FileSystem for TieredFileSystem {
+    fn owns(&self, path: &Path) -> bool {
+        self.inner.owns(path)
+    }
+
+    fn current_directory(&self) -> &CurrentDirectory {
+        self.inner.current_directory()
+    }
+
+    fn metadata(&self, path: &Path) -> Result<Option<Metadata>> {
+        self.ask(
+            (Question::Metadata, path),
+            || self.inner.metadata(path),
+            |found| {
+                found
+                    .as_ref()
+                    .map_or(ABSENT.into(), record::encode_metadata)
+            },
+            |mut bytes| match bytes {
+                ABSENT => Some(Ok(None)),
+                _ => Some(Ok(Some(record::decode_metadata(&mut bytes)?))),
+            },
+        )
+    }
+
+    fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
+        let is_read_only = !flags
+            .completed()
+            .is_ok_and(|flags| flags.contains(FileFlags::WRITE));
+        match self.place(path)? {
+            Some(place) if is_read_only => self.open_remote(path, place),
+            None if self.keeps_local_files => self.tier.wrap(self.inner.open(path, flags)?),
+            _ => self.inner.open(path, flags),
+        }
+    }
+
+    fn canonical(&self, path: &Path) -> Result<Path> {
+        self.inner.canonical(path)
+    }
+
+    fn address(&self, path: &Path) -> Result<String> {
+        self.inner.address(path)
+    }
+
+    fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
+        Ok(self.open(path, FileFlags::READ)?.version()?)
+    }
+
+    fn entries(&self, directory: &Path) -> Result<Vec<Entry>> {
+        self.ask(
+            (Question::Entries, directory),
+            || self.inner.entries(directory),
+            |entries| record::encode_entries(entries),
+            |bytes| match bytes {
+                ABSENT => Some(Err(failure(directory, "list", io::ErrorKind::NotFound))),
+                _ => record::decode_entries(bytes, &self.canonical(directory).ok()?).map(Ok),
+            },
+        )
+    }
+
+    fn roots(&self) -> Result<Vec<Path>> {
+        self.inner.roots()
+    }
+
+    fn rules(&self, path: &Path) -> Rules {
+        self.inner.rules(path)
+    }
+
+    fn free_space(&self, directory: &Path) -> Result<Option<u64>> {
+        self.inner.free_space(directory)
+    }
+
+    fn create_directory(&self, directory: &Path) -> Result<()> {
+        self.inner.create_directory(directory)
+    }
+
+    fn delete_directory(&self, directory: &Path) -> Result<bool> {
+        self.inner.delete_directory(directory)
+    }
+
+    fn delete_file(&self, path: &Path) -> Result<bool> {
+        self.inner.delete_file(path)
+    }
+
+    fn rename(&self, path: &Path, name: &str, existing: Existing) -> Result<Path> {
+        self.inner.rename(path, name, existing)
+    }
+}
+
+impl fmt::Debug for TieredFileSystem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (f.debug_struct("TieredFileSystem"))
+            .field("tier", &self.tier)
+            .field("is_offline", &self.is_offline)
+            .finish_non_exhaustive()
+    }
+}

@@ -42,7 +42,9 @@ fn during(server: &Server, run: impl FnOnce()) -> Vec<Seen> {
 #[test]
 fn dataset_is_described_sampled_reduced_and_verified_in_few_requests() {
     let sandbox = Sandbox::with(TILE, &tile());
-    sandbox.text(&format!("convert {TILE} -o a.tpg --tile 64"));
+    let recipe = format!("sources = [<./{TILE}>]; outputs = [{{Output: <./a.tpg>, tile_size = 64}}];");
+    fs::write(sandbox.path("r.tps"), recipe).unwrap();
+    sandbox.text("run r.tps");
     let server = serve(&sandbox);
     let url = server.url("/a.tpg");
     let requests = |arguments: String| during(&server, || _ = sandbox.text(&arguments));

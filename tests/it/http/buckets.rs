@@ -176,7 +176,7 @@ fn named_profile_signs_at_once_and_the_default_one_only_where_it_must() {
             ("AWS_PROFILE", profile),
         ];
         let s3 = aim(settings(&variables).unwrap().client(client()), &server);
-        let failure = urls.iter().filter_map(|url| s3.open(url).err()).next_back();
+        let failure = Vec::from_iter(urls.iter().filter_map(|url| s3.open(url).err())).pop();
         let id_and_region = |seen: &Seen| {
             signer(seen).map_or("-".into(), |it| {
                 Vec::from_iter(it.split('/').step_by(2).take(2)).join(" ")

@@ -18,7 +18,10 @@ const HOSTS_MAX: usize = 256;
 pub(super) struct Cookies(Mutex<HashMap<(String, Option<u16>), CookieStore>>);
 
 fn host_of(url: &Url) -> (String, Option<u16>) {
-    (url.host_str().unwrap_or("").to_owned(), url.port())
+    (
+        url.host_str().unwrap_or("").to_owned(),
+        url.port_or_known_default(),
+    )
 }
 
 impl Cookies {

@@ -1,5 +1,6 @@
 //! Carrying out one request: its turn, its redirects, its time-out and its attempts.
 
+use std::borrow::Cow;
 use std::{ops::Range, sync::Arc, time::Duration};
 
 use futures_util::future::BoxFuture;
@@ -41,7 +42,10 @@ pub(super) trait Service: Send + Sync {
     fn locate(&self, url: &Url) -> (Url, u64);
 
     /// Takes from an answer how to do better, if it tells that. Only a refusal comes with its page.
-    fn learn(&self, head: &Head, page: &[u8]);
+    fn learn(&self, request: &Request, head: &Head, page: &[u8]);
+
+    /// Whether a request that [was forbidden](Request::was_forbidden) would be made with other keys.
+    fn has_fallback(&self) -> bool;
 
     /// The headers that authorise `request` now.
     fn authorize<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Result<HeaderMap>>;
@@ -59,6 +63,8 @@ pub(super) struct Request {
     /// Sent only to the origin of `url`.
     pub headers: HeaderMap,
     pub service: Option<Arc<dyn Service>>,
+    /// Whether this is its second try, after a 403.
+    pub was_forbidden: bool,
     /// It fetches keys from this machine's metadata service. It takes no proxy, and no turn: the
     /// request that needs the keys has one.
     pub is_for_keys: bool,
@@ -73,6 +79,7 @@ impl Request {
             headers: HeaderMap::new(),
             service: None,
             is_for_keys: false,
+            was_forbidden: false,
         }
     }
 
@@ -193,10 +200,10 @@ impl Transport {
         let service = request.service.as_deref();
         let locate = || service.map_or((request.url.clone(), 0), |it| it.locate(&request.url));
         let (mut home, mut way) = locate();
-        let mut url = home.clone();
+        let (mut url, mut request) = (home.clone(), Cow::Borrowed(request));
         for _ in 0..=REDIRECTS_MAX {
             let mut answer = self
-                .ask(request, &url, url.origin() == home.origin())
+                .ask(&request, &url, url.origin() == home.origin())
                 .await?;
             let status = answer.head.status();
             let is_taken = matches!(status, 200..300) || (status == 416 && request.range.is_some());
@@ -205,11 +212,16 @@ impl Transport {
                 false => answer.bytes(ERROR_PAGE_BYTES_MAX).await.unwrap_or_default(),
             };
             if let Some(service) = service.filter(|_| url.origin() == home.origin()) {
-                service.learn(&answer.head, &page);
+                service.learn(&request, &answer.head, &page);
             }
             match (locate(), status, answer.head.headers.get(LOCATION)) {
                 _ if is_taken => return Ok(answer),
                 ((moved, now), ..) if now != way => (url, home, way) = (moved.clone(), moved, now),
+                (_, 403, _)
+                    if !request.was_forbidden && service.is_some_and(Service::has_fallback) =>
+                {
+                    (url, request.to_mut().was_forbidden) = (home.clone(), true);
+                }
                 (_, 301..=303 | 307 | 308, Some(to)) => url = url::redirect(&url, to.as_bytes())?,
                 _ => {
                     return Err(
@@ -260,8 +272,8 @@ impl Transport {
         };
         if request.service.is_none() && !request.is_for_keys {
             add_cookies(&mut headers, cookies.for_request(url));
-            // A redirect must not be able to have a password sent in the clear.
-            let is_safe = is_home || url.scheme() == "https" || url::is_loopback(url);
+            // Neither a redirect nor a remote list of inputs must be able to have a password sent in the clear.
+            let is_safe = url.scheme() == "https" || url::is_loopback(url);
             if is_safe
                 && url.username().is_empty()
                 && !headers.contains_key(AUTHORIZATION)

@@ -54,6 +54,9 @@ pub struct Access {
     /// What shows that a remote file has changed: etag, or for mirrors last-modified or length [default: etag]
     #[arg(long, value_name = "NAME", value_parser = parse_validator)]
     pub validator: Option<Validator>,
+    /// Whether the command is about the files themselves, so that the disk cache serves it only offline.
+    #[arg(skip)]
+    pub needs_originals: bool,
 }
 
 /// The file systems that [`Access::install`] has set up.
@@ -92,6 +95,7 @@ impl Access {
                 self.headers
             },
             validator: self.validator.or(other.validator),
+            needs_originals: self.needs_originals,
         }
     }
 
@@ -105,7 +109,10 @@ impl Access {
                 all.with(Arc::new(one.client_settings(client.clone())))
             });
         }
-        if let Some(tier) = self.tier()? {
+        if let Some(tier) = self
+            .tier()?
+            .filter(|_| self.offline || !self.needs_originals)
+        {
             let tiered = TieredFileSystem::new(Arc::new(systems), &tier)
                 .local_files(self.disk_cache_local)
                 .offline(self.offline)

@@ -123,7 +123,11 @@ fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
     let mut access = READERS
         .contains(&name)
         .then(|| Access::from_arg_matches(own))
-        .transpose()?;
+        .transpose()?
+        .map(|it| Access {
+            needs_originals: name == "verify",
+            ..it
+        });
     // A recipe may add to them.
     access
         .take_if(|_| name != "run")

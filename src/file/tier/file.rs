@@ -215,7 +215,12 @@ impl File for TieredFile {
         let mut failure = None;
         for blocks in Vec::from_iter(misses.keys().copied()).chunks(FETCH_BLOCKS_MAX) {
             let fetched = failure.clone().map_or_else(|| self.fetch(blocks), Err);
-            failure = fetched.as_ref().err().cloned();
+            // A source that gives none of these would make the rest wait as long, for nothing.
+            failure = match &fetched {
+                Ok(all) if all.iter().any(Result::is_ok) => None,
+                Ok(all) => all[0].as_ref().err().cloned(),
+                Err(error) => Some(error.clone()),
+            };
             for (at, block) in blocks.iter().enumerate() {
                 let bytes = fetched.as_ref().and_then(|all| all[at].as_ref());
                 for piece in &misses[block] {

@@ -6,7 +6,7 @@ use std::{fmt, fs, io, thread};
 
 use super::geometry::{CAPACITY_DEFAULT, Geometry, HEADER_BYTES, set_bytes};
 use super::set::{read_all, read_directory};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, corrupt};
 use crate::sys::file::{self as os, Announced, Role};
 
 const NAME: &str = "terrapage-cache";
@@ -58,6 +58,11 @@ impl Folder {
         if let Some(found) = earlier.filter(suits) {
             return Ok(found);
         }
+        if wanted.is_none() && self.sets()?.next().is_some() {
+            // The default might be far more than the user allows, or delete most of the blocks.
+            return Err(corrupt("its header is damaged, and so its size is lost")
+                .with_remedy("give the size again"));
+        }
         let geometry = Geometry::new(wanted.unwrap_or(CAPACITY_DEFAULT), earlier);
         // Before, so that a crash leaves no more than the header allows. After, for what others have added meanwhile.
         self.trim(geometry)?;
@@ -98,7 +103,7 @@ impl Folder {
         let survey = || {
             let absent = || io::Error::new(io::ErrorKind::NotFound, "there is no disk cache");
             let geometry = unless_gone(self.geometry())?.ok_or_else(absent)?;
-            // The next opening gives that to one with a damaged header.
+            // No size has more ways, so every block is counted.
             let geometry = geometry.unwrap_or_else(|| Geometry::new(CAPACITY_DEFAULT, None));
             let mut usage = TierUsage {
                 capacity_bytes: geometry.capacity_bytes,

@@ -3,10 +3,9 @@
 //! A value has a short block under its name. A long one lies in further blocks under its own digest, so that parts of
 //! two values are never joined.
 
-use std::iter;
-
 use super::DiskTier;
 use super::key::{BLOCK_BYTES, BlockKey};
+use super::set::{self, Found};
 use crate::file::version::{Digest, digest};
 
 /// The value's length, and then the value itself or its digest.
@@ -46,7 +45,29 @@ impl DiskTier {
         let mut head = [&(value.len() as u64).to_be_bytes(), inline].concat();
         head.resize(HEAD_BYTES, 0);
         let keys = (0..).map(|index| BlockKey::new(&owner, index));
-        let head = iter::once((BlockKey::new(name, 0), &head[..]));
-        self.store(keys.zip(apart.chunks(BLOCK_BYTES)).chain(head));
+        let own = BlockKey::new(name, 0);
+        self.store(
+            keys.zip(apart.chunks(BLOCK_BYTES))
+                .chain([(own, &head[..])]),
+        );
+        self.renew_copies(own, &head);
+    }
+
+    /// Rewrites a head where it was stored under earlier sizes, or an old value could come back.
+    fn renew_copies(&self, key: BlockKey, head: &[u8]) {
+        let Some(geometry) = self.latest_geometry().filter(|_| self.is_storing()) else {
+            return;
+        };
+        for path in geometry
+            .sets_of(key)
+            .skip(1)
+            .map(|set| self.0.folder.set(set))
+        {
+            if Found::in_set(&path, key, self.0.run).is_some()
+                && let Err(error) = set::insert(&path, geometry.ways(), key, head, self.0.run)
+            {
+                self.stop_storing(error.into());
+            }
+        }
     }
 }

@@ -26,6 +26,9 @@ impl Question {
     }
 }
 
+/// Tells a time of 0, which reproducible builds give their files, from none.
+const AT_EPOCH: u8 = 4;
+
 pub(super) fn encode_stamp(stamp: &Stamp) -> Vec<u8> {
     let metadata = Metadata::file(stamp.len).with_modified(stamp.modified);
     [&encode_metadata(&metadata)[..], &stamp.version.validator].concat()
@@ -46,17 +49,19 @@ pub(super) fn encode_metadata(metadata: &Metadata) -> Vec<u8> {
         (metadata.modified()).and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
     let nanoseconds = since.and_then(|since| u64::try_from(since.as_nanos()).ok());
     let [len, time] = [metadata.file_len(), nanoseconds].map(|it| it.unwrap_or(0).to_be_bytes());
-    [&[kind][..], &len, &time].concat()
+    let epoch = if nanoseconds == Some(0) { AT_EPOCH } else { 0 };
+    [&[kind | epoch][..], &len, &time].concat()
 }
 
 pub(super) fn decode_metadata(bytes: &mut &[u8]) -> Option<Metadata> {
     let ([kind], len, time) = (take(bytes)?, take(bytes)?, take(bytes)?);
-    let metadata = match kind {
+    let metadata = match kind & !AT_EPOCH {
         1 => Metadata::file(u64::from_be_bytes(len)),
         2 => Metadata::directory(),
         _ => Metadata::other(),
     };
-    let since = Some(Duration::from_nanos(u64::from_be_bytes(time))).filter(|it| !it.is_zero());
+    let since = Some(Duration::from_nanos(u64::from_be_bytes(time)))
+        .filter(|it| !it.is_zero() || kind & AT_EPOCH != 0);
     Some(metadata.with_modified(since.and_then(|since| SystemTime::UNIX_EPOCH.checked_add(since))))
 }
 

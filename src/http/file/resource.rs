@@ -39,6 +39,10 @@ impl Resource {
     pub async fn open(transport: Arc<Transport>, request: Request, start_len: u64) -> Result<Self> {
         let limit = transport.limits.download_len;
         let learn = |mut answer: Answer| async move {
+            // Some servers refuse a range that ends beyond the file, where they should cut it short.
+            if answer.head.status() == 416 && start_len > 1 {
+                return Ok(None);
+            }
             let (len, start, copy) = match Served::of(&answer.head, &(0..start_len))? {
                 Served::Part { count, total } => {
                     (total, read_part(&mut answer, count).await?, None)
@@ -49,11 +53,14 @@ impl Resource {
                     (Some(len), Vec::new(), Some(copy))
                 }
             };
-            Ok((answer.head, len, start, copy))
+            Ok(Some((answer.head, len, start, copy)))
         };
-        let (head, len, start, copy) = transport
+        let first = transport
             .exchange(&request.with_range(0..start_len), learn)
             .await?;
+        let Some((head, len, start, copy)) = first else {
+            return Box::pin(Self::open(transport, request, 1)).await;
+        };
         let len = match len {
             Some(len) => len,
             None => len_from_head(&transport, &request).await?,

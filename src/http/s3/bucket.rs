@@ -20,6 +20,8 @@ pub(super) struct Bucket {
     /// Where it was first thought to be, without a slash at the end. Requests are made for URLs under this.
     pub url: String,
     keys: Option<AwsCredentialProvider>,
+    /// Whether the keys are only the default profile's.
+    is_optional: bool,
     way: Mutex<Way>,
 }
 
@@ -27,9 +29,9 @@ pub(super) struct Bucket {
 #[derive(Clone)]
 struct Way {
     region: String,
-    is_signed: bool,
-    /// Whether it has served a request. One that has served an anonymous one is public, and may refuse the keys.
-    has_served: bool,
+    /// `None` until it has served a request. Keys that nobody has asked for are tried only after an anonymous one is
+    /// forbidden, since a public bucket may refuse them.
+    is_signed: Option<bool>,
     corrections: u64,
 }
 
@@ -46,17 +48,21 @@ impl Bucket {
             url: address.bucket_url(settings.endpoint.as_deref(), &settings.region),
             way: Mutex::new(Way {
                 region: settings.region.clone(),
-                is_signed: keys.is_some(),
-                has_served: false,
+                is_signed: keys.is_some().then_some(true),
                 corrections: 0,
             }),
+            is_optional: keys.is_none(),
             keys: keys.or(key_provider(transport, &settings.fallback)?),
         })
     }
 
     async fn sign(&self, request: &Request) -> Result<HeaderMap> {
         let way = self.way.lock().clone();
-        let Some(keys) = self.keys.as_ref().filter(|_| way.is_signed) else {
+        let Some(keys) = self
+            .keys
+            .as_ref()
+            .filter(|_| way.is_signed.unwrap_or(request.was_forbidden))
+        else {
             return Ok(HeaderMap::new());
         };
         let keys = keys.get_credential().await.map_err(recover)?;
@@ -84,23 +90,25 @@ impl Service for Bucket {
         (moved.unwrap_or_else(|| url.clone()), way.corrections)
     }
 
-    fn learn(&self, head: &Head, page: &[u8]) {
+    fn learn(&self, request: &Request, head: &Head, page: &[u8]) {
         let (mut way, status) = (self.way.lock(), head.status());
-        way.has_served |= matches!(status, 200..300);
+        if matches!(status, 200..300) {
+            way.is_signed.get_or_insert(request.was_forbidden);
+        }
         let page = String::from_utf8_lossy(page);
         let region = (head.header("x-amz-bucket-region"))
             .filter(|it| is_word(it))
             .or_else(|| element(&page, "Region"));
-        match region {
-            Some(region) if region != way.region && matches!(status, 301 | 307 | 400) => {
-                way.region = region.into()
-            }
-            _ if status == 403 && !way.is_signed && !way.has_served && self.keys.is_some() => {
-                way.is_signed = true
-            }
-            _ => return,
+        if let Some(region) =
+            region.filter(|&it| it != way.region && matches!(status, 301 | 307 | 400))
+        {
+            way.region = region.into();
+            way.corrections += 1;
         }
-        way.corrections += 1;
+    }
+
+    fn has_fallback(&self) -> bool {
+        self.is_optional && self.keys.is_some() && self.way.lock().is_signed != Some(false)
     }
 
     fn authorize<'a>(&'a self, request: &'a Request) -> BoxFuture<'a, Result<HeaderMap>> {

@@ -7,6 +7,7 @@ use super::{Dataset, catalog};
 use crate::error::{ErrorKind, Result};
 use crate::progress::Progress;
 use crate::store::{BlockSum, Usage};
+use crate::terrain::model::{TileId, Visit};
 
 /// What [`Dataset::verify`] found in a sound dataset.
 #[derive(Clone, Debug)]
@@ -39,9 +40,20 @@ impl Dataset {
             read.add(block);
         }
         for layer in self.description().layers.iter() {
-            (self.tiling().roots()).try_for_each(|root| {
-                fresh.check_below(Key::tile(layer, root), &mut read, progress)
-            })?;
+            // A sparse pyramid that stops short may have far more roots than tiles.
+            let top = self.tiling().levels() - 1;
+            let choose = |tile: TileId| {
+                Ok(match tile.level == top {
+                    true => Visit::Take,
+                    false if fresh.index.may_have_data(&fresh.snapshot, layer, tile)? => {
+                        Visit::Descend
+                    }
+                    false => Visit::Skip,
+                })
+            };
+            for root in self.tiling().visit(top, choose) {
+                fresh.check_below(Key::tile(layer, root?), &mut read, progress)?;
+            }
         }
         // Each byte has been read once, unless the file has other blocks too, or a later commit.
         if read != blocks {

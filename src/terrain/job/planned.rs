@@ -11,7 +11,9 @@ use crate::file::File;
 use crate::fs::{Draft, Target};
 use crate::progress::Progress;
 use crate::terrain::export::{ExportFormat, Exporter, Stretched};
-use crate::terrain::model::{DatumOperation, Description, Heightmap, SampleType, Window};
+use crate::terrain::model::{
+    DatumOperation, Description, Heightmap, Layer, SampleType, Tiling, Window,
+};
 use crate::terrain::tiles::statistics::Tally;
 use crate::terrain::views::{Regrid, Shaded, Shading, grinder::Mosaic};
 
@@ -177,6 +179,7 @@ impl Planned {
     /// Does the work of [`write`](Self::write) under temporary names, so that several outputs can appear only once
     /// all are whole. Every warning has been logged by then.
     pub fn stage(self, progress: &Progress) -> Result<Staged> {
+        self.preload_overview()?;
         let map = self.shaded(progress)?;
         let mut exporter = self.output.format.map(|format| {
             self.output
@@ -229,6 +232,22 @@ impl Planned {
             );
         }
         Ok(Staged { drafts, written })
+    }
+
+    /// Fetches all of a small, coarse level together. Its tiles lie side by side, so a server is asked once.
+    fn preload_overview(&self) -> Result<()> {
+        /// As floats, it stays in the shared cache of tiles until it is read.
+        const AREA_MAX: u64 = 1 << 20;
+        let (all, side) = (
+            self.shape.map.description().window(),
+            Tiling::TILE_SIZE_DEFAULT,
+        );
+        if self.output.level == 0 || all.area() > AREA_MAX {
+            return Ok(());
+        }
+        self.shape
+            .map
+            .preload_windows(Layer::Elevation, 0, &Vec::from_iter(all.pieces(side, side)))
     }
 
     /// A relief needs the range of the heights, which is why this waits until the work begins.

@@ -42,7 +42,8 @@ fn during(server: &Server, run: impl FnOnce()) -> Vec<Seen> {
 #[test]
 fn dataset_is_described_sampled_reduced_and_verified_in_few_requests() {
     let sandbox = Sandbox::with(TILE, &tile());
-    let recipe = format!("sources = [<./{TILE}>]; outputs = [{{Output: <./a.tpg>, tile_size = 64}}];");
+    let recipe =
+        format!("sources = [<./{TILE}>]; outputs = [{{Output: <./a.tpg>, tile_size = 64}}];");
     fs::write(sandbox.path("r.tps"), recipe).unwrap();
     sandbox.text("run r.tps");
     let server = serve(&sandbox);
@@ -56,6 +57,9 @@ fn dataset_is_described_sampled_reduced_and_verified_in_few_requests() {
         .map(|seen| seen.range().unwrap().len())
         .sum();
     assert!(verified < sandbox.read("a.tpg").len() * 5 / 4, "{verified}");
+    // It is the file that is verified, not a copy of it.
+    let cached = || requests(format!("verify {url} --disk-cache kept")).len();
+    assert_eq!(cached(), cached());
 }
 
 #[test]
@@ -74,10 +78,7 @@ fn second_run_takes_no_bytes_and_an_offline_one_no_request() {
     );
     let first = sandbox.text(&info);
     let again = during(&server, || assert_eq!(sandbox.text(&info), first));
-    assert!(
-        again.iter().all(takes_no_bytes),
-        "{again:#?}"
-    );
+    assert!(again.iter().all(takes_no_bytes), "{again:#?}");
     assert!(
         during(&server, || assert_eq!(
             sandbox.text(&format!("{info} --offline")),
@@ -129,8 +130,8 @@ fn disk_cache_is_named_by_a_variable_or_a_recipe_too() {
     .unwrap();
     let seen = during(&server, || _ = sandbox.text("run r.tps"));
     assert!(
-        seen.iter().all(|seen| seen.header("x-key") == Some("7")
-            && takes_no_bytes(seen)),
+        seen.iter()
+            .all(|seen| seen.header("x-key") == Some("7") && takes_no_bytes(seen)),
         "{seen:#?}"
     );
     assert!(during(&server, || _ = sandbox.text("run r.tps --offline --force")).is_empty());

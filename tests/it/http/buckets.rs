@@ -220,3 +220,24 @@ fn named_profile_signs_at_once_and_the_default_one_only_where_it_must() {
         "{refused}"
     );
 }
+
+#[test]
+fn public_bucket_that_refuses_the_default_keys_opens_after_a_missing_file() {
+    let home = tempfile::tempdir().unwrap();
+    fs::create_dir(home.path().join(".aws")).unwrap();
+    fs::write(home.path().join(".aws/credentials"), CREDENTIALS).unwrap();
+    let server = Server::start(
+        |seen| match signer(seen).is_none() && seen.target == "/open/a" {
+            true => Reply::file(seen, &noise(9)),
+            false => Reply::new(403, ""),
+        },
+    );
+    let s3 = aim(
+        settings(&[("HOME", home.path().to_str().unwrap())])
+            .unwrap()
+            .client(client()),
+        &server,
+    );
+    assert!(s3.open("s3://open/a.prj").is_err());
+    s3.open("s3://open/a").unwrap();
+}

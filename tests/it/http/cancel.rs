@@ -36,7 +36,12 @@ fn cancel_ends_requests_in_every_state_and_the_client_works_on() {
     let (server, client) = (slow_server(), patient_client(2));
     // The last one queues for a connection.
     let busy = slow_server();
-    let urls = [busy.url("/busy"), server.url("/silent"), server.url("/stalled"), server.url("/queued")];
+    let urls = [
+        busy.url("/busy"),
+        server.url("/silent"),
+        server.url("/stalled"),
+        server.url("/queued"),
+    ];
     let mut tasks = urls.map(|url| client.spawn_get(&url));
     server.await_requests(2);
     assert!(!tasks.iter_mut().any(Task::is_finished));

@@ -137,7 +137,9 @@ fn long_batch_does_not_wait_out_a_silent_server_for_every_range() {
         .attempts(1)
         .connections(1);
     let file = HttpFile::open(&client.build().unwrap(), &server.url("/")).unwrap();
-    let ranges: Vec<_> = (1..100).map(|index| index << 20..(index << 20) + 1).collect();
+    let ranges: Vec<_> = (1..100)
+        .map(|index| index << 20..(index << 20) + 1)
+        .collect();
     for result in read_batch(&file, &ranges) {
         fails(result, ErrorKind::TimedOut, "no answer");
     }

@@ -104,3 +104,17 @@ fn region_that_failed_is_asked_for_again() {
     is_down.store(false, SeqCst);
     assert_eq!(read(&file, 9, 9).unwrap(), noise(9999)[9..18]);
 }
+
+#[test]
+fn small_file_opens_where_a_range_beyond_its_end_is_refused() {
+    use terrapage::fs::{FileSystemExt, HttpFileSystem, Path};
+    let server = Server::start(|seen| match seen.header("range") == Some("bytes=0-16383") {
+        true => Reply::new(416, ""),
+        false => Reply::file(seen, &noise(99)),
+    });
+    let system = HttpFileSystem::with_client(super::client());
+    assert_eq!(
+        system.read(&Path::new(&server.url("/a")).unwrap()).unwrap(),
+        noise(99)
+    );
+}

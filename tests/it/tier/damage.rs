@@ -32,6 +32,15 @@ fn flipped_bit_or_cut_file_costs_a_read_and_is_then_mended() {
 }
 
 #[test]
+fn damaged_header_does_not_lift_the_limit() {
+    let folder = tempfile::tempdir().unwrap();
+    Source::new("a", "1", contents(BLOCK, 1)).misses(&tier(&folder, MIB));
+    fs::write(folder.path().join("terrapage-cache/header"), "").unwrap();
+    assert!(!DiskTier::builder(&folder).open().unwrap().is_storing());
+    assert!(tier(&folder, MIB).is_storing());
+}
+
+#[test]
 fn write_that_is_lost_or_lands_in_another_place_is_a_miss() {
     let folder = tempfile::tempdir().unwrap();
     let [old, new] = [1, 2].map(|seed| {

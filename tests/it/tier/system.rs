@@ -29,6 +29,17 @@ fn known_file_takes_one_question_and_a_changed_one_is_read_again() {
 }
 
 #[test]
+fn superseded_version_does_not_come_back_with_an_earlier_size() {
+    let (folder, server) = (tempfile::tempdir().unwrap(), Far::new());
+    for (size, tag, seed) in [(64 * MIB, "1", 1), (256 * MIB, "2", 2)] {
+        server.put("a", tag, contents(99, seed));
+        server.behind(&tier(&folder, size)).read(&far("a")).unwrap();
+    }
+    let offline = server.behind(&tier(&folder, 64 * MIB)).offline(true);
+    assert_ne!(offline.read(&far("a")).ok(), Some(contents(99, 1)));
+}
+
+#[test]
 fn immutable_file_takes_no_question_and_one_that_changes_all_the_same_fails_once() {
     let (folder, server) = (tempfile::tempdir().unwrap(), Far::new());
     let system = server.behind(&tier(&folder, MIB)).immutable(true);

@@ -65,6 +65,8 @@ pub enum Setting {
     Offline,
     /// What tells two versions of a remote file apart: `http::ClientBuilder::validator`.
     Validator,
+    /// The zooms of web tiles: `terrain::web::TilesetBuilder::zooms`.
+    Zoom,
 }
 
 impl Remedy {

@@ -28,6 +28,8 @@ mod zip;
 pub use contract::{Existing, FileSystem};
 pub use copy::{Copied, TreeCopy};
 pub use current::{CurrentDirectory, PushedDirectory};
+#[cfg(feature = "terrain")]
+pub(crate) use draft::DraftFolder;
 pub use draft::{Draft, Target};
 pub use entry::{Entry, Metadata};
 pub use ext::FileSystemExt;

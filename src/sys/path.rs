@@ -71,6 +71,22 @@ pub(crate) fn host_name() -> Vec<u8> {
         .into_encoded_bytes();
 }
 
+/// Whether another file system starts at `folder`, as far as that can be told. It then cannot be renamed.
+#[cfg(feature = "terrain")]
+pub(crate) fn is_mount_point(folder: &Path) -> bool {
+    #[cfg(unix)]
+    let device = |path: &Path| {
+        fs::metadata(path)
+            .ok()
+            .map(|it| std::os::unix::fs::MetadataExt::dev(&it))
+    };
+    #[cfg(not(unix))]
+    let device = |_: &Path| Some(());
+    folder
+        .parent()
+        .is_none_or(|parent| device(parent) != device(folder))
+}
+
 /// Renames `from`, or fails if `to` exists. It takes the safest way that the file system has.
 pub(crate) fn rename_unless_taken(from: &Path, to: &Path) -> io::Result<()> {
     #[cfg(any(target_os = "linux", target_os = "macos"))]

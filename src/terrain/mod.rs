@@ -11,6 +11,7 @@ mod pyramid;
 pub mod streamer;
 mod tiles;
 mod views;
+pub mod web;
 
 pub use dataset::{Dataset, DatasetBuilder, PatchVoids, Updated, Verified};
 pub use export::{ExportFormat, Exported, Exporter, Stretched};

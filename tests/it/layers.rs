@@ -139,9 +139,9 @@ fn folders_of_the_cache_use_only_those_before_them() {
 
 #[test]
 fn folders_of_terrain_use_only_those_before_them() {
-    const FOLDERS: [&str; 10] = [
+    const FOLDERS: [&str; 11] = [
         "model", "views", "tiles", "dataset", "formats", "open", "export", "pyramid", "streamer",
-        "job",
+        "web", "job",
     ];
     let mut breaches = Vec::new();
     for (path, code) in sources() {

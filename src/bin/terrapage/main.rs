@@ -33,6 +33,7 @@ mod info;
 mod recipe;
 mod replay;
 mod sample;
+mod serve;
 mod update;
 mod verify;
 mod view;
@@ -71,6 +72,7 @@ enum Command {
     Verify(verify::Args),
     Info(info::Args),
     Sample(sample::Args),
+    Serve(serve::Args),
     View(view::Args),
     Fly(fly::Args),
     Replay(replay::Args),
@@ -81,8 +83,8 @@ enum Command {
 }
 
 /// The commands that get the flags of [`Access`].
-const READERS: [&str; 9] = [
-    "convert", "run", "update", "verify", "info", "sample", "view", "fly", "copy",
+const READERS: [&str; 10] = [
+    "convert", "run", "update", "verify", "info", "sample", "serve", "view", "fly", "copy",
 ];
 
 fn command() -> clap::Command {
@@ -156,6 +158,7 @@ fn run(command: Command, access: Access) -> anyhow::Result<()> {
         Command::Verify(args) => verify::run(args),
         Command::Info(args) => info::run(args),
         Command::Sample(args) => sample::run(args),
+        Command::Serve(args) => serve::run(args),
         Command::View(args) => view::run(args),
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),

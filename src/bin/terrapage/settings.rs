@@ -3,7 +3,7 @@
 use terrapage::Setting;
 
 /// Each with its flag, and with an example of its field in a recipe's source.
-const NAMES: [(Setting, &str, Option<&str>); 18] = [
+const NAMES: [(Setting, &str, Option<&str>); 19] = [
     (Setting::Band, "band", Some("band = 1")),
     (Setting::RawSize, "size", Some("size = [1024, 512]")),
     (
@@ -33,6 +33,7 @@ const NAMES: [(Setting, &str, Option<&str>); 18] = [
     (Setting::Crs, "crs", None),
     (Setting::Step, "step", None),
     (Setting::Range, "range", None),
+    (Setting::Zoom, "zoom", None),
     (Setting::Order, "order", None),
     (Setting::Level, "level", None),
     (Setting::ExpansionLimit, "max-unpacked", None),
@@ -70,7 +71,10 @@ pub fn source_with(setting: Setting) -> Option<String> {
 
 /// The field for `setting` in a recipe's output, if it is about the grid or the values.
 pub fn output_field(setting: Setting) -> Option<String> {
-    let is_one = matches!(setting, Setting::Crs | Setting::Step | Setting::Range);
+    let is_one = matches!(
+        setting,
+        Setting::Crs | Setting::Step | Setting::Range | Setting::Zoom
+    );
     NAMES
         .iter()
         .find(|it| is_one && it.0 == setting)

@@ -1,6 +1,6 @@
 //! Signals: all that the command does differently on some operating system.
 
-pub use system::{before_termination, survive_size_limit};
+pub use system::{before_termination, survive_size_limit, termination};
 
 #[cfg(unix)]
 mod system {
@@ -13,6 +13,21 @@ mod system {
     /// Makes a write past the limit on file sizes an error like any other, not the program's end.
     pub fn survive_size_limit() {
         let _ = flag::register(SIGXFSZ, Arc::default());
+    }
+
+    /// Ends at Ctrl-C or SIGTERM, which from now on no longer end the program.
+    pub fn termination() -> io::Result<impl Future<Output = ()>> {
+        use tokio::signal::unix::{SignalKind, signal};
+        let (mut interrupt, mut terminate) = (
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        );
+        Ok(async move {
+            tokio::select! {
+                _ = interrupt.recv() => {}
+                _ = terminate.recv() => {}
+            }
+        })
     }
 
     /// Has Ctrl-C, SIGTERM and a closed terminal call `clean_up`. What that returns is held until
@@ -35,6 +50,14 @@ mod system {
 #[cfg(not(unix))]
 mod system {
     pub fn survive_size_limit() {}
+
+    pub fn termination() -> std::io::Result<impl Future<Output = ()>> {
+        Ok(async {
+            if tokio::signal::ctrl_c().await.is_err() {
+                std::future::pending().await
+            }
+        })
+    }
 
     pub fn before_termination<Held>(_: fn() -> Held) -> std::io::Result<()> {
         Ok(())

@@ -47,6 +47,11 @@ pub fn be_strict() {
     STATE.lock().is_strict = true;
 }
 
+/// Ends that, as a server does once it has started.
+pub fn be_lenient() {
+    STATE.lock().is_strict = false;
+}
+
 pub fn is_strict() -> bool {
     STATE.lock().is_strict
 }

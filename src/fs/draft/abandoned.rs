@@ -4,7 +4,8 @@
 //! one machine to another, so the name says which machine made it.
 
 use std::hash::{BuildHasher, RandomState};
-use std::{fs, path::Path, time::Duration};
+use std::path::{Path, PathBuf};
+use std::{fs, io, time::Duration};
 
 use twox_hash::XxHash3_64;
 
@@ -47,8 +48,27 @@ pub(in crate::fs) fn sweep(folder: &Path) {
         };
         let is_dead = host == this_host() && lock.excludes_other_processes();
         if is_dead || idle_time(&entry).is_some_and(|idle| idle > IDLE_MAX) {
-            let _ = fs::remove_file(entry.path());
+            remove(&entry.path());
         }
+    }
+}
+
+/// Where the folder lies that the draft at `path` stands for, if it stands for one.
+pub(super) fn folder_of(path: &Path) -> PathBuf {
+    path.with_added_extension("d")
+}
+
+/// Removes the draft at `path`, and first its folder. What it cannot remove is left for another time.
+pub(super) fn remove(path: &Path) {
+    /// Another thread may still be adding files.
+    const ATTEMPTS: usize = 16;
+    let is_gone = |_| {
+        fs::remove_dir_all(folder_of(path))
+            .err()
+            .is_none_or(|it| it.kind() == io::ErrorKind::NotFound)
+    };
+    if (0..ATTEMPTS).any(is_gone) {
+        let _ = fs::remove_file(path);
     }
 }
 

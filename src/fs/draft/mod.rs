@@ -1,12 +1,16 @@
 //! [`Draft`]: a local file that appears under its name only when it is whole.
 
 pub(super) mod abandoned;
+#[cfg(feature = "terrain")]
+mod folder;
 pub(super) mod staged;
 mod target;
 
 use std::path::{Path, PathBuf};
 use std::{fs, io, sync::Arc};
 
+#[cfg(feature = "terrain")]
+pub(crate) use folder::DraftFolder;
 pub use target::Target;
 
 use self::staged::{Folder, Staged};

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::{fs, io, sync::Arc};
+use std::{io, sync::Arc};
 
 use super::abandoned;
 use crate::error::Result;
@@ -35,7 +35,7 @@ pub(in crate::fs) trait Folder {
 pub(in crate::fs) struct Staged<F: Folder> {
     pub file: Arc<F::File>,
     pub local_path: Option<PathBuf>,
-    folder: F,
+    pub folder: F,
     name: String,
     process: Process,
     is_published: bool,
@@ -103,8 +103,6 @@ impl<F: Folder> Drop for Staged<F> {
 /// Removes the staged files on the local disk. While the result is held, no other is handed out.
 pub(super) fn remove_all() -> MutexGuard<'static, BTreeSet<PathBuf>> {
     let unfinished = UNFINISHED.get_or_default().lock();
-    for path in unfinished.iter() {
-        let _ = fs::remove_file(path);
-    }
+    unfinished.iter().for_each(|path| abandoned::remove(path));
     unfinished
 }

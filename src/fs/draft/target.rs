@@ -29,7 +29,7 @@ pub struct Target {
     path: PathBuf,
     /// With links followed.
     resolved: PathBuf,
-    existing: Existing,
+    pub(super) existing: Existing,
 }
 
 impl Target {
@@ -47,6 +47,59 @@ impl Target {
             .check_place()
             .map_err(|error| error.context(&target))?;
         Ok(target)
+    }
+
+    /// As [`check`](Self::check), for a folder. An empty one is as good as none.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn check_folder(
+        path: PathBuf,
+        existing: Existing,
+        inputs: &[PathBuf],
+    ) -> Result<Self> {
+        let resolved = fs::canonicalize(&path).unwrap_or_else(|_| path.components().collect());
+        let target = Self {
+            path,
+            resolved,
+            existing,
+        };
+        target
+            .check_place_of_folder(inputs)
+            .map_err(|error| error.context(&target))?;
+        Ok(target)
+    }
+
+    #[cfg(feature = "terrain")]
+    fn check_place_of_folder(&self, inputs: &[PathBuf]) -> Result<()> {
+        let is_inside =
+            |path: &Path| fs::canonicalize(path).is_ok_and(|it| it.starts_with(&self.resolved));
+        let refusal = |cause: &str, advice: &str| {
+            Err(Error::invalid_input(cause).with_remedy(advice.to_owned()))
+        };
+        let Ok(found) = fs::symlink_metadata(&self.resolved) else {
+            return self.check_parent();
+        };
+        if !found.is_dir() {
+            refusal(
+                "this is a file, and the output is a folder",
+                "choose another name",
+            )
+        } else if inputs.iter().any(|input| is_inside(input)) {
+            refusal(
+                "an input lies in this folder",
+                "give the output another name",
+            )
+        } else if is_inside(Path::new(".")) || crate::sys::path::is_mount_point(&self.resolved) {
+            refusal(
+                "this folder is in use, and cannot be replaced",
+                "name a new folder within it",
+            )
+        } else if self.existing != Existing::Replace
+            && fs::read_dir(&self.resolved)?.next().is_some()
+        {
+            Err(taken("the folder is not empty"))
+        } else {
+            self.check_parent()
+        }
     }
 
     /// Fails if it is one of `inputs`, by any name.
@@ -92,16 +145,16 @@ impl Target {
                 return Err(Error::invalid_input("this is no regular file")
                     .with_remedy("choose another name"));
             }
-            Ok(_) if self.existing != Existing::Replace => {
-                let cause = io::Error::new(io::ErrorKind::AlreadyExists, "the file exists");
-                return Err(Error::from(cause)
-                    .with_remedy(Remedy::new("have it replaced").about(Setting::Existing)));
-            }
+            Ok(_) if self.existing != Existing::Replace => return Err(taken("the file exists")),
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => {
                 return Err(failure(&self.path, cause));
             }
             _ => {}
         }
+        self.check_parent()
+    }
+
+    fn check_parent(&self) -> Result<()> {
         let trial = tempfile::tempfile_in(self.folder());
         trial
             .map(drop)
@@ -114,6 +167,11 @@ impl Target {
             .filter(|parent| *parent != Path::new(""))
             .unwrap_or(Path::new("."))
     }
+}
+
+fn taken(message: &str) -> Error {
+    let cause = io::Error::new(io::ErrorKind::AlreadyExists, message);
+    Error::from(cause).with_remedy(Remedy::new("have it replaced").about(Setting::Existing))
 }
 
 /// Its path, as that was given.

@@ -13,6 +13,12 @@ use rustix::fs::{
 
 use super::{Alignment, Caching, positional::uninterrupted};
 
+/// Makes all within `folder` durable. One call for its file system takes far less than one for each small file.
+#[cfg(feature = "terrain")]
+pub(crate) fn sync_tree(folder: &std::path::Path) -> io::Result<()> {
+    Ok(rustix::fs::syncfs(fs::File::open(folder)?)?)
+}
+
 pub(crate) fn advise_sequential(file: &fs::File) {
     // Only a hint: a file system that refuses it reads the same bytes.
     let _ = fadvise(file, 0, None, Advice::Sequential);

@@ -8,6 +8,17 @@ use std::{
 
 use super::{Alignment, Caching, read_at, unsupported, write_all_at};
 
+#[cfg(feature = "terrain")]
+pub(crate) fn sync_tree(folder: &std::path::Path) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        match entry?.path() {
+            path if path.is_dir() => sync_tree(&path)?,
+            path => fs::OpenOptions::new().write(true).open(path)?.sync_all()?,
+        }
+    }
+    super::sync_folder(folder)
+}
+
 pub(crate) fn advise_sequential(_: &fs::File) {}
 
 pub(crate) fn drop_cached_pages(_: &fs::File) -> io::Result<()> {

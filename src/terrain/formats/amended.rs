@@ -9,6 +9,7 @@ use crate::error::{Result, Setting};
 use crate::terrain::model::{
     Description, Heightmap, HeightmapExt, Layer, LoadRequest, Raster, Window,
 };
+use crate::terrain::views::Adjusted;
 
 type Map = Arc<dyn Heightmap>;
 
@@ -119,6 +120,19 @@ pub(super) fn given_voids(context: &Context, map: &Description) -> Result<Vec<f6
         }
     }
     Ok(voids)
+}
+
+/// `map` with those voids, for a format that has no sidecars.
+pub(super) fn with_given_voids(context: &Context, map: impl Heightmap + 'static) -> Result<Map> {
+    Ok(match &given_voids(context, map.description())?[..] {
+        [] => Arc::new(map),
+        voids => Arc::new(
+            voids
+                .iter()
+                .copied()
+                .fold(Adjusted::new(map), Adjusted::with_nodata),
+        ),
+    })
 }
 
 /// Some servers answer every path with the same file.

@@ -20,7 +20,7 @@ pub enum PngEncoding {
     Gsi,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::terrain) enum Colours {
     Named(PngEncoding),
     Linear { base: f64, interval: f64 },

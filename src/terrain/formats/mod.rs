@@ -28,6 +28,7 @@ mod sidecar;
 pub(super) mod spool;
 mod tar;
 pub(super) mod tiff;
+mod tileset;
 mod untagged;
 mod webp;
 pub(super) mod xml;
@@ -41,12 +42,12 @@ pub(super) use context::Context;
 pub(super) use context::{Origin, changed, split_entry};
 pub(super) use labelled::data_for;
 pub(super) use settings::Settings;
+pub(super) use tileset::needs_sqlite;
 
 use crate::error::{Error, ErrorKind, Result, corrupt};
 use crate::store::BlockStorage;
 use crate::terrain::dataset::Dataset;
 use crate::terrain::model::{Description, Georeference, Heightmap, Tiling};
-use crate::terrain::views::Adjusted;
 use pam::Pam;
 
 type Read = dyn Fn(&Context, Description) -> Result<Arc<dyn Heightmap>> + Send + Sync;
@@ -60,6 +61,8 @@ pub(super) struct Plan {
     /// Whether the map may have overviews and empty space, which only it can tell.
     pub is_structured: bool,
     pub stored_tiling: Option<Tiling>,
+    /// Whether the map can tell where its detail ends, and has a way of its own to coarser levels.
+    pub has_levels: bool,
     /// Whether its heights are made of colours, to which what a sidecar says of a band does not apply.
     pub is_encoded: bool,
     /// Whether the file has a mask of its own, which counts before a `.msk`.
@@ -81,6 +84,7 @@ impl Plan {
             opened: None,
             is_structured: false,
             stored_tiling: None,
+            has_levels: false,
             is_encoded: false,
             has_mask: false,
             is_turned_over: false,
@@ -108,6 +112,7 @@ impl Plan {
             has_mask: false,
             is_turned_over: false,
             stored_tiling: map.stored_tiling(),
+            has_levels: map.stored_tiling().is_some(),
             opened: Some(map),
             is_structured: true,
         })
@@ -137,6 +142,9 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
     }
     if BlockStorage::has_signature(start) {
         return Plan::by_opening(context, open_dataset).map(Some);
+    }
+    if tileset::is_archive(context) {
+        return tileset::plan(context);
     }
     if tiff::is_tiff(start) {
         return tiff::plan(context);
@@ -180,17 +188,9 @@ fn choose_plain(context: &Context) -> Result<Option<Plan>> {
 fn open_dataset(context: &Context) -> Result<Arc<dyn Heightmap>> {
     context.band(1)?;
     let dataset = Dataset::open(context.uncached_file()?, context.cache())?;
-    let dataset = dataset.with_tile_cache(&context.settings.tile_cache()?);
-    Ok(
-        match &amended::given_voids(context, dataset.description())?[..] {
-            [] => Arc::new(dataset),
-            voids => Arc::new(
-                voids
-                    .iter()
-                    .copied()
-                    .fold(Adjusted::new(dataset), Adjusted::with_nodata),
-            ),
-        },
+    amended::with_given_voids(
+        context,
+        dataset.with_tile_cache(&context.settings.tile_cache()?),
     )
 }
 
@@ -231,8 +231,9 @@ const ELEVATION_EXTENSIONS: [&str; 21] = [
 ];
 
 /// A file with one of these may hold heights, or something else. So only a failed download of one is warned of.
-const SHARED_EXTENSIONS: [&str; 11] = [
-    "nc", "nc4", "grd", "img", "xyz", "vrt", "gtx", "webp", "tar", "tgz", "gz",
+const SHARED_EXTENSIONS: [&str; 13] = [
+    "nc", "nc4", "grd", "img", "xyz", "vrt", "gtx", "webp", "tar", "tgz", "gz", "pmtiles",
+    "mbtiles",
 ];
 
 /// Whether a file of this `name` is meant to hold heights.
@@ -307,7 +308,7 @@ fn strange_start(context: &Context) -> Error {
     let shown = start[..start.len().min(12)].escape_ascii();
     unsupported(format!(
         "it starts with \"{shown}\". The formats are GeoTIFF, SRTM .hgt, ASCII grids, XYZ, .bil and .flt \
-         with a .hdr, netCDF, ERDAS IMG, VRT, DTED, .bt, .gtx, PNG, WebP, .r16, .r32 and .tpg"
+         with a .hdr, netCDF, ERDAS IMG, VRT, DTED, .bt, .gtx, PNG, WebP, PMTiles, MBTiles, .r16, .r32 and .tpg"
     ))
 }
 

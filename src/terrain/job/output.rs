@@ -1,6 +1,6 @@
 //! What a conversion is to write.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{Engine, split};
 use crate::error::{Error, Result};
@@ -9,15 +9,16 @@ use crate::terrain::dataset::DatasetBuilder;
 use crate::terrain::export::{ExportFormat, Exporter};
 use crate::terrain::model::Unit;
 use crate::terrain::views::{Filled, Regrid, Shading};
+use crate::terrain::web::{TilesetBuilder, write::Container};
 
-/// A local file to write, and its settings.
+/// A local file or folder to write, and its settings.
 ///
 /// The steps come in this order, each as a lazy view: the new grid, the level, the unit, the fill and the shading.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Output {
     path: PathBuf,
-    /// `None` is a dataset.
+    /// `None` for a dataset, and for web tiles.
     pub(super) format: Option<ExportFormat>,
     pub(super) existing: Existing,
     pub(super) level: u8,
@@ -30,21 +31,46 @@ pub struct Output {
     pub(super) split: Option<(u32, u32)>,
     pub(super) engine: Option<Engine>,
     pub(super) shading: Option<Shading>,
+    tiles: Option<TilesetBuilder>,
 }
 
 impl Output {
-    /// One in the format that the extension of `path` stands for: `.tpg`, or one of an [`ExportFormat`].
-    /// It fails for any other.
+    /// One in the format that the extension of `path` stands for: `.tpg`, one of an [`ExportFormat`], or `.pmtiles` or
+    /// `.mbtiles` for [tiles](Self::tiled) with the default settings. It fails for any other.
     pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
-        let extension = path.extension().unwrap_or_default().to_string_lossy();
-        let format = ExportFormat::from_extension(&extension);
-        if format.is_none() && !extension.eq_ignore_ascii_case("tpg") {
-            let message =
-                "the output's name must end in .tpg, .tif, .asc, .png, .r16, .raw, .r32 or .exr";
-            return Err(Error::invalid_input(message).context(path.display()));
+        match format_of(&path) {
+            Some(format) => Ok(Self::plain(path, format)),
+            None if Container::of(&path) != Container::Folder => {
+                Self::tiled(path, TilesetBuilder::default())
+            }
+            None => {
+                let message = "the output's name must end in .tpg, .tif, .asc, .png, .r16, .raw, .r32 or .exr, or for web tiles in .pmtiles or .mbtiles";
+                Err(Error::invalid_input(message).context(path.display()))
+            }
+        }
+    }
+
+    /// Web tiles in a `.pmtiles`, in an `.mbtiles`, or else in a folder. It fails for the name of another format.
+    ///
+    /// Of a [grid](Self::regrid), only longitudes and latitudes, the resampling and the feather can be set. A folder that
+    /// is in the way is [replaced](Self::existing) only if it has nothing but tiles.
+    pub fn tiled(path: impl Into<PathBuf>, settings: TilesetBuilder) -> Result<Self> {
+        let path = path.into();
+        if format_of(&path).is_some() {
+            return Err(Error::invalid_input(
+                "web tiles go into a .pmtiles, an .mbtiles or a folder",
+            )
+            .context(path.display()));
         }
         Ok(Self {
+            tiles: Some(settings),
+            ..Self::plain(path, None)
+        })
+    }
+
+    fn plain(path: PathBuf, format: Option<ExportFormat>) -> Self {
+        Self {
             path,
             format,
             existing: Existing::Refuse,
@@ -57,7 +83,8 @@ impl Output {
             split: None,
             engine: None,
             shading: None,
-        })
+            tiles: None,
+        }
     }
 
     /// What to do about a file that is in the way, or its `.prj`. The default is to refuse.
@@ -125,12 +152,29 @@ impl Output {
 
     /// Whether its inputs may be in several coordinate systems, as it names the one to merge them in.
     pub fn reprojects(&self) -> bool {
-        self.engine.is_some() || self.regrid.as_ref().is_some_and(Regrid::has_system)
+        self.is_tiled()
+            || self.engine.is_some()
+            || self.regrid.as_ref().is_some_and(Regrid::has_system)
     }
 
     /// Whether it is a `.tpg`.
     pub fn is_dataset(&self) -> bool {
-        self.format.is_none()
+        self.format.is_none() && !self.is_tiled()
+    }
+
+    /// Whether it is web tiles.
+    pub fn is_tiled(&self) -> bool {
+        self.tiles.is_some()
+    }
+
+    /// The settings of its web tiles, with its grid and its name.
+    pub(super) fn tileset(&self) -> Option<TilesetBuilder> {
+        let mut settings = self.tiles.clone()?;
+        settings.regrid = self.regrid.clone().unwrap_or_default();
+        settings.name = settings
+            .name
+            .or_else(|| Some(self.path.file_stem()?.to_string_lossy().into_owned()));
+        Some(settings)
     }
 
     /// Checks its settings, and its place as [`Target::check`] does. Call it to fail before sources are searched.
@@ -142,6 +186,13 @@ impl Output {
     /// One for each part.
     pub(super) fn targets(&self, inputs: &[PathBuf]) -> Result<Vec<Target>> {
         self.check_settings()?;
+        if self.is_tiled() {
+            return Ok(vec![Container::of(&self.path).target(
+                self.path.clone(),
+                self.existing,
+                inputs,
+            )?]);
+        }
         let paths = self.split.map_or_else(
             || vec![self.path.clone()],
             |parts| split::paths(&self.path, parts, self.engine),
@@ -160,6 +211,7 @@ impl Output {
 
     fn find_fault(&self) -> Result<()> {
         self.dataset.check()?;
+        self.check_tiles()?;
         let grid = self.regrid.clone().unwrap_or_default();
         grid.check()?;
         self.fill
@@ -207,6 +259,27 @@ impl Output {
         Err(Error::invalid_input(fault))
     }
 
+    fn check_tiles(&self) -> Result<()> {
+        let Some(settings) = self.tileset() else {
+            return Ok(());
+        };
+        Container::of(&self.path).check(&settings)?;
+        let others = [
+            (self.level > 0, "level; choose their zooms"),
+            (
+                self.unit.is_some_and(|unit| unit != Unit::METRE),
+                "unit but the metre",
+            ),
+            (self.range.is_some(), "range"),
+            (self.split.is_some(), "parts"),
+            (self.engine.is_some(), "engine"),
+            (self.shading.is_some(), "layer"),
+        ];
+        others.iter().find(|it| it.0).map_or(Ok(()), |it| {
+            Err(Error::invalid_input(format!("web tiles have no {}", it.1)))
+        })
+    }
+
     pub(super) fn exporter(&self, format: ExportFormat) -> Exporter {
         let mut exporter = self
             .shading
@@ -223,4 +296,12 @@ impl Output {
             exporter
         }
     }
+}
+
+/// The format that the name of a file stands for, in which a dataset is `None`.
+fn format_of(path: &Path) -> Option<Option<ExportFormat>> {
+    let extension = path.extension()?.to_string_lossy();
+    ExportFormat::from_extension(&extension)
+        .map(Some)
+        .or(extension.eq_ignore_ascii_case("tpg").then_some(None))
 }

@@ -16,6 +16,11 @@ use crate::terrain::model::{
 };
 use crate::terrain::tiles::statistics::Tally;
 use crate::terrain::views::{Regrid, Shaded, Shading, grinder::Mosaic};
+use crate::terrain::web::write::{Unpublished, Writing};
+use crate::terrain::web::{Tileset, WrittenTiles};
+
+/// The last three zooms each read the inputs, and so do the overviews of the others.
+const TILES_EXTRA_PASSES: u64 = 3;
 
 /// An output that nothing is known to stand in the way of.
 #[derive(Debug)]
@@ -44,6 +49,7 @@ struct Part {
 pub struct Staged {
     /// Each file, and then its sidecars.
     drafts: Vec<Draft>,
+    tiles: Option<Unpublished>,
     written: Written,
 }
 
@@ -51,6 +57,7 @@ impl Staged {
     /// Gives it its name, as [`Draft::publish`] does.
     pub fn publish(self) -> Result<Written> {
         self.drafts.into_iter().try_for_each(Draft::publish)?;
+        self.tiles.map(Unpublished::publish).transpose()?;
         Ok(self.written)
     }
 }
@@ -59,7 +66,7 @@ impl Staged {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Written {
-    /// The file's length, or that of all its parts.
+    /// The file's length, or that of all its parts, or of the different files in a folder.
     pub bytes: u64,
     /// The levels of a dataset.
     pub levels: Option<u8>,
@@ -73,6 +80,8 @@ pub struct Written {
     pub voids: Option<u64>,
     /// What to type into the import dialog of its [engine](Output::engine).
     pub import_settings: Vec<ImportSetting>,
+    /// Its [web tiles](Output::tiled).
+    pub web_tiles: Option<WrittenTiles>,
 }
 
 impl Conversion {
@@ -99,6 +108,9 @@ impl Conversion {
                 || output.engine.is_some()
                 || output.fill.is_some(),
         );
+        if output.is_tiled() {
+            passes += TILES_EXTRA_PASSES;
+        }
         if let Some(exporter) = output.format.map(|format| output.exporter(format)) {
             windows
                 .iter()
@@ -141,7 +153,12 @@ impl Planned {
         self.parts.iter().map(|part| (&part.target, part.window))
     }
 
-    /// The map that will be written.
+    /// The web tiles that will be written, if it is such.
+    pub fn tileset(&self) -> Option<&Tileset> {
+        self.shape.tileset.as_ref()
+    }
+
+    /// The map that will be written. For web tiles it is their last zoom.
     pub fn description(&self) -> &Description {
         &self.description
     }
@@ -179,6 +196,25 @@ impl Planned {
     /// Does the work of [`write`](Self::write) under temporary names, so that several outputs can appear only once
     /// all are whole. Every warning has been logged by then.
     pub fn stage(self, progress: &Progress) -> Result<Staged> {
+        if let Some(tileset) = &self.shape.tileset {
+            let writing = Writing {
+                target: self.target(),
+                cache: &self.cache,
+                threads: self.threads,
+                progress,
+            };
+            let (tiles, bytes, web_tiles) = writing.run(tileset)?;
+            let written = Written {
+                bytes,
+                web_tiles: Some(web_tiles),
+                ..Written::default()
+            };
+            return Ok(Staged {
+                drafts: Vec::new(),
+                tiles: Some(tiles),
+                written,
+            });
+        }
         self.preload_overview()?;
         let map = self.shaded(progress)?;
         let mut exporter = self.output.format.map(|format| {
@@ -231,7 +267,11 @@ impl Planned {
                 span,
             );
         }
-        Ok(Staged { drafts, written })
+        Ok(Staged {
+            drafts,
+            tiles: None,
+            written,
+        })
     }
 
     /// Fetches all of a small, coarse level together. Its tiles lie side by side, so a server is asked once.

@@ -10,7 +10,8 @@ use crate::terrain::export::{ExportFormat, keeps_values};
 use crate::terrain::formats::grouped;
 use crate::terrain::model::{DatumOperation, Description, Unit};
 use crate::terrain::views::grinder::{grid, units};
-use crate::terrain::views::{Adjusted, Filled, at_level};
+use crate::terrain::views::{Adjusted, Filled, Regrid, at_level};
+use crate::terrain::web::{Tileset, TilesetBuilder};
 
 /// The heights, before any shading.
 #[derive(Debug)]
@@ -21,10 +22,15 @@ pub(super) struct Shape {
     pub covered: Option<f64>,
     /// The metres between the samples of a landscape.
     pub engine_step: Option<f64>,
+    /// Web tiles, of whose last zoom the map is.
+    pub tileset: Option<Tileset>,
 }
 
 impl Shape {
     pub fn of(conversion: &Conversion, output: &Output) -> Result<Self> {
+        if let Some(settings) = output.tileset() {
+            return Self::of_tiles(conversion, output, &settings);
+        }
         let (inputs, merged) = (&conversion.inputs, &conversion.merged);
         let settled = output.engine.map(|engine| {
             engine.regrid(
@@ -51,6 +57,7 @@ impl Shape {
                     operations: map.operations(),
                     covered: Some(covered),
                     engine_step,
+                    tileset: None,
                     map: Arc::new(map),
                 }
             }
@@ -61,6 +68,7 @@ impl Shape {
                     operations: Vec::new(),
                     covered: None,
                     engine_step,
+                    tileset: None,
                 }
             }
         };
@@ -70,11 +78,50 @@ impl Shape {
             units::report(&[merged.description()], shape.map.description());
         }
         if let Some(distance) = output.fill.or(output.engine.and(Some(None))) {
-            let filled = Filled::new(shape.map, &conversion.opener.settings.cache)?;
-            shape.map = Arc::new(distance.into_iter().try_fold(filled, Filled::within)?);
+            shape.map = filled(conversion, shape.map, distance)?;
             shape.covered = shape.covered.filter(|_| distance.is_some());
         }
         Ok(shape)
+    }
+
+    fn of_tiles(
+        conversion: &Conversion,
+        output: &Output,
+        settings: &TilesetBuilder,
+    ) -> Result<Self> {
+        let tileset = match output.fill {
+            None => settings.build(&conversion.inputs)?,
+            // Once for all zooms, on the grid of the inputs. A grid needs a system if they have several.
+            Some(distance) => {
+                let regrid = output.regrid.clone().map(|regrid| {
+                    match grid::common_crs(&Vec::from_iter(
+                        conversion.inputs.iter().map(|map| map.description()),
+                    )) {
+                        Ok(_) => regrid,
+                        Err(_) => conversion
+                            .merged
+                            .description()
+                            .crs
+                            .iter()
+                            .cloned()
+                            .fold(regrid, Regrid::crs),
+                    }
+                });
+                let merged = regrid.map(|it| it.apply(&conversion.inputs)).transpose()?;
+                let merged = merged.map_or_else(
+                    || Arc::clone(&conversion.merged),
+                    |map| Arc::new(map) as Map,
+                );
+                settings.build(&[filled(conversion, merged, distance)?])?
+            }
+        };
+        Ok(Self {
+            map: tileset.finest_map()?,
+            operations: tileset.operations.clone(),
+            covered: None,
+            engine_step: None,
+            tileset: Some(tileset),
+        })
     }
 
     /// Fails if `written` cannot fit on the disk of `target`, however well it packs.
@@ -93,6 +140,7 @@ impl Shape {
         let needed = match output.format {
             // Without a new grid or a fill, an output has no more heights than its inputs.
             _ if output.dataset.is_adaptive
+                || output.is_tiled()
                 || self.covered.is_none() && output.fill.is_none() && output.engine.is_none() =>
             {
                 0.0
@@ -124,4 +172,11 @@ impl Shape {
             None => Ok(()),
         }
     }
+}
+
+fn filled(conversion: &Conversion, map: Map, distance: Option<u32>) -> Result<Map> {
+    let filled = Filled::new(map, &conversion.opener.settings.cache)?;
+    Ok(Arc::new(
+        distance.into_iter().try_fold(filled, Filled::within)?,
+    ))
 }

@@ -16,6 +16,7 @@ mod summary;
 mod tiling;
 mod unit;
 pub(super) mod vertical;
+pub(super) mod web_grid;
 mod window;
 mod window_index;
 

@@ -107,15 +107,15 @@ impl Pooled {
         }
     }
 
-    /// The same, for a question that only a dataset has its own answer to.
-    fn ask_dataset<T>(
+    /// The same, for a question that only a dataset or an archive of tiles has its own answer to.
+    fn ask_pyramid<T>(
         &self,
         other: T,
         question: impl FnOnce(&dyn Heightmap) -> Result<T>,
     ) -> Result<T> {
-        match self.input.plan.stored_tiling {
-            Some(_) => self.ask(other, question),
-            None => Ok(other),
+        match self.input.plan.has_levels {
+            true => self.ask(other, question),
+            false => Ok(other),
         }
     }
 }
@@ -143,7 +143,7 @@ impl Heightmap for Pooled {
     }
 
     fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
-        self.ask_dataset(None, |map| {
+        self.ask_pyramid(None, |map| {
             self.announce_read(request.level)?;
             map.load_level(request)
         })
@@ -157,11 +157,11 @@ impl Heightmap for Pooled {
     }
 
     fn window_summary(&self, window: Window) -> Result<Option<WindowSummary>> {
-        self.ask_dataset(None, |map| map.window_summary(window))
+        self.ask_pyramid(None, |map| map.window_summary(window))
     }
 
     fn finest_level_in(&self, window: Window) -> Result<u8> {
-        self.ask_dataset(0, |map| map.finest_level_in(window))
+        self.ask_pyramid(0, |map| map.finest_level_in(window))
     }
 
     fn stored_tiling(&self) -> Option<Tiling> {
@@ -185,7 +185,7 @@ impl Heightmap for Pooled {
     }
 
     fn to_dataset(&self) -> Result<Option<Dataset>> {
-        self.ask_dataset(None, |map| map.to_dataset())
+        self.ask_pyramid(None, |map| map.to_dataset())
     }
 }
 

@@ -51,6 +51,10 @@ impl Geoid {
         Self(grid)
     }
 
+    pub(in crate::terrain) fn grid(&self) -> &Map {
+        &self.0
+    }
+
     /// `maps` with their heights above the surface that they are `wanted` on, as floats. It logs which it converts.
     ///
     /// One that states that surface stays as it is. One that states none is taken to be on the other surface, except

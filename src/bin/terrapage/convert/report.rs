@@ -68,6 +68,18 @@ pub struct Written {
     height_at_65535: Option<f64>,
     voids: Option<u64>,
     import_settings: Vec<ImportSetting>,
+    web_tiles: Option<WebTiles>,
+}
+
+#[derive(Serialize)]
+struct WebTiles {
+    kind: String,
+    count: u64,
+    min_zoom: u8,
+    max_zoom: u8,
+    /// At the last zoom.
+    max_error: f64,
+    void_height: f64,
 }
 
 impl From<&job::Planned> for Planned {
@@ -156,6 +168,14 @@ impl Staged {
             height_at_0,
             height_at_65535,
             voids: written.voids,
+            web_tiles: written.web_tiles.map(|it| WebTiles {
+                kind: it.kind.to_string(),
+                count: it.count,
+                min_zoom: *it.zooms.start(),
+                max_zoom: *it.zooms.end(),
+                max_error: it.max_error,
+                void_height: it.void_height,
+            }),
             import_settings: written
                 .import_settings
                 .into_iter()
@@ -188,6 +208,27 @@ impl fmt::Display for Planned {
 
 impl fmt::Display for Written {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(WebTiles {
+            kind,
+            count,
+            min_zoom,
+            max_zoom,
+            max_error,
+            void_height,
+        }) = &self.web_tiles
+        {
+            let tiles = counted(*count, &format!("{kind} tile"));
+            writeln!(
+                f,
+                "Wrote {}: {tiles} at zooms {min_zoom} to {max_zoom}, {}.",
+                self.planned.output, self.bytes
+            )?;
+            return writeln!(
+                f,
+                "At zoom {max_zoom}, encoding changes heights by at most {} m. Voids are at {void_height} m.",
+                brief(*max_error)
+            );
+        }
         write!(f, "Wrote {}", self.planned)?;
         if let Some((levels, tiles)) = self.levels.zip(self.tiles) {
             write!(

@@ -160,7 +160,7 @@ fn parse_distance(text: &str) -> Result<u32, &'static str> {
         .map_err(|_| "give a whole number of samples, or else put --fill after the inputs")
 }
 
-fn chosen<T: Copy>(text: &str, choices: &[(&str, T)]) -> Option<T> {
+pub fn chosen<T: Copy>(text: &str, choices: &[(&str, T)]) -> Option<T> {
     choices
         .iter()
         .find(|choice| choice.0.eq_ignore_ascii_case(text.trim()))

@@ -12,6 +12,7 @@ mod resources;
 mod run;
 mod shape;
 mod sources;
+mod tiles;
 mod types;
 mod units;
 

@@ -2,11 +2,13 @@
 
 use std::{collections::HashMap, path::PathBuf};
 
+use terrapage::FileCache;
 use terrapage::config::{Diagnostics, Gather, Span, Value};
 use terrapage::terrain::{Dataset, DatasetBuilder, Description, job};
 
 use super::shape::Shape;
 use super::sources::{Inputs, refusal};
+use super::tiles;
 use super::types::{one_or_more, parsed, whole_in};
 use crate::output::{Overwrite, with_force};
 use crate::{convert, terrain_input::parse_unit};
@@ -23,15 +25,17 @@ pub struct Output {
 /// What outputs are checked against.
 pub struct Checker<'a> {
     inputs: &'a Inputs,
+    cache: &'a FileCache,
     overwrite: Overwrite,
     /// The places of the outputs so far, and where the script names each.
     taken: HashMap<PathBuf, Option<Span>>,
 }
 
 impl<'a> Checker<'a> {
-    pub fn new(inputs: &'a Inputs, overwrite: Overwrite) -> Self {
+    pub fn new(inputs: &'a Inputs, cache: &'a FileCache, overwrite: Overwrite) -> Self {
         Self {
             inputs,
+            cache,
             overwrite,
             taken: HashMap::new(),
         }
@@ -50,11 +54,13 @@ impl<'a> Checker<'a> {
         let shape = Shape::of(output);
         let target = self.target(output, &path, shape.as_ref().ok());
         let is_dataset = target.as_ref().map_or(true, job::Output::is_dataset);
+        let is_tiled =
+            tiles::is_asked_for(output) || target.as_ref().is_ok_and(job::Output::is_tiled);
         let unit = parsed(&output.field("unit")?, parse_unit);
         let (target, number, dataset, unit, _) = (
             target,
             self.level(&level),
-            dataset(output, is_dataset),
+            dataset(output, is_dataset, is_tiled),
             unit,
             shape,
         )
@@ -87,9 +93,7 @@ impl<'a> Checker<'a> {
             .to_std()
             .map_err(|_| path.error(format!("{place}: cannot write there; give a local file")))?;
         let refusal = |error| path.error(format_args!("{:#}", with_force(error)));
-        let output = job::Output::new(name)
-            .map_err(refusal)?
-            .existing(self.overwrite.existing());
+        let output = tiles::output(value, name, self.cache)?.existing(self.overwrite.existing());
         let output = shape
             .into_iter()
             .fold(output, |output, shape| shape.applied_to(output));
@@ -124,9 +128,17 @@ impl<'a> Checker<'a> {
     }
 }
 
-fn dataset(output: &Value, is_dataset: bool) -> Result<DatasetBuilder, Diagnostics> {
+/// Web tiles have taken two of its fields for their own.
+fn dataset(
+    output: &Value,
+    is_dataset: bool,
+    is_tiled: bool,
+) -> Result<DatasetBuilder, Diagnostics> {
     let field = |name| -> Result<Value, Diagnostics> {
         let value = output.field(name)?;
+        if is_tiled && matches!(name, "tile_size" | "max_error") {
+            return Ok(Value::NULL);
+        }
         if is_dataset || value.is_null() || name == "adaptive" && !value.to::<bool>()? {
             return Ok(value);
         }

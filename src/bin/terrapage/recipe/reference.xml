@@ -169,7 +169,7 @@
     </field>
     <field name="level"><text lang="en">The resolution: 0 is that of the merge, and each level halves it.</text></field>
     <field name="tile_size">
-      <text lang="en">The samples along a dataset's tiles: a power of two from 16 to 1024. Unset, it is 256.</text>
+      <text lang="en">The samples along a tile's side, a power of two. Unset, it is 256 in a dataset, 512 in web tiles and 64 in a mesh.</text>
     </field>
     <field name="levels">
       <text lang="en">The most levels of a dataset, from 1. Unset, they go on until one tile covers the map.</text>
@@ -181,7 +181,7 @@
       </text>
     </field>
     <field name="max_error">
-      <text lang="en">The most that a dataset's heights may be off, in their unit. Unset, it is lossless.</text>
+      <text lang="en">The most that a dataset's heights may be off, in their unit. Unset, it is lossless. For web tiles it then follows the zoom.</text>
     </field>
     <field name="unit">
       <text lang="en">
@@ -247,6 +247,21 @@
         A picture in place of heights: <c>"hillshade"</c>, <c>"slope"</c>, <c>"aspect"</c>, <c>"normal"</c>
         or <c>"relief"</c>.
       </text>
+    </field>
+    <field name="tiles">
+      <text lang="en">
+        Web tiles: <c>"terrarium"</c>, <c>"terrain-rgb"</c> or <c>"quantized-mesh"</c>. A <c>.pmtiles</c> or an
+        <c>.mbtiles</c> has the first by default. Any other path is then a folder.
+      </text>
+    </field>
+    <field name="zoom">
+      <text lang="en">Their first and last zoom. Unset, they run from 0 to what the data warrants in each place.</text>
+    </field>
+    <field name="tile_format"><text lang="en">That of their pictures: <c>"png"</c>, or by default <c>"webp"</c>.</text></field>
+    <field name="void_height"><text lang="en">The metres that their voids get. Unset, they are 0.</text></field>
+    <field name="attribution"><text lang="en">Whom their metadata credits. Unset, it is whom the sources do.</text></field>
+    <field name="geoid">
+      <text lang="en">A grid of the geoid's heights, with which those of a mesh are converted to the ellipsoid.</text>
     </field>
   </type>
 

@@ -194,7 +194,7 @@ fn check(args: &Args, access: Access) -> Result<Job> {
         )
     });
     let inputs = inputs.unwrap_or_default();
-    let checker = Checker::new(&inputs, args.overwrite);
+    let checker = Checker::new(&inputs, &cache, args.overwrite);
     let outputs = outputs.and_then(|outputs| checker.check(&outputs));
     let outputs = mistakes.keep(outputs).unwrap_or_default();
 

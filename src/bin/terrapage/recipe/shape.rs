@@ -72,11 +72,19 @@ impl Shape {
 /// Whether any of the array `outputs` asks for a system that inputs in several can be merged in.
 pub fn any_reprojects(outputs: &Value) -> bool {
     let has = |output: &Value, name| output.field(name).is_ok_and(|value| !value.is_null());
+    let is_archive = |output: &Value| {
+        let path = output
+            .field("path")
+            .ok()
+            .and_then(|it| it.as_path().ok()?.to_std().ok());
+        path.is_some_and(|path| Output::new(path).is_ok_and(|it| it.is_tiled()))
+    };
     outputs.elements().is_ok_and(|mut all| {
         all.any(|it| {
-            ["crs", "crs_file", "like", "engine"]
-                .into_iter()
-                .any(|name| has(&it, name))
+            is_archive(&it)
+                || ["crs", "crs_file", "like", "engine", "tiles"]
+                    .into_iter()
+                    .any(|name| has(&it, name))
         })
     })
 }

@@ -71,6 +71,12 @@ pub fn registry() -> Result<Registry> {
         .optional("range", Type::Number.array(), Value::NULL)
         .optional("split", Type::Number.array(), Value::NULL)
         .optional("layer", Type::String, Value::NULL)
+        .optional("tiles", Type::String, Value::NULL)
+        .optional("zoom", Type::Number.array(), Value::NULL)
+        .optional("tile_format", Type::String, Value::NULL)
+        .optional("void_height", Type::Number, Value::NULL)
+        .optional("attribution", Type::String, Value::NULL)
+        .optional("geoid", Type::Path, Value::NULL)
         .shorthand("path")
         .build()?;
     // A number converts to a string, so sizes can be written either way.

@@ -7,11 +7,13 @@ pub(in crate::terrain) mod gather;
 pub(in crate::terrain) mod layout;
 mod outline;
 pub(in crate::terrain) mod regridded;
+mod reprojected;
 pub(in crate::terrain) mod source;
 
 use std::sync::Arc;
 
 pub use regridded::Regridded;
+pub(in crate::terrain) use reprojected::Reprojected;
 
 use super::distance::DISTANCE_MAX;
 use super::warp::Resampling;
@@ -72,6 +74,10 @@ impl Regrid {
     /// Whether it may leave out a part of the inputs.
     pub(in crate::terrain) fn crops(&self) -> bool {
         self.area.is_some() || self.like.is_some()
+    }
+
+    pub(in crate::terrain) fn blends(&self) -> bool {
+        self.feather > 0
     }
 
     /// The coordinate system, of which only the horizontal part counts. Every map must then name its own.
@@ -204,7 +210,7 @@ impl Regrid {
 
     /// As [`apply`](Self::apply), without a word.
     pub(in crate::terrain) fn quietly(&self, maps: &[Arc<dyn Heightmap>]) -> Result<Regridded> {
-        self.explained(|settings| Regridded::new(settings, settings.frame(maps)?, maps))
+        self.explained(|settings| Regridded::new(settings, &settings.frame(maps)?, maps))
     }
 
     /// The result of `work`. If that fails, but would not with x and y exchanged, the error says so.

@@ -24,12 +24,32 @@ pub struct Regridded {
 }
 
 impl Regridded {
+    /// It fails for a grid that misses the data.
     pub(super) fn new(
         settings: &Regrid,
-        frame: Frame,
+        frame: &Frame,
         maps: &[Arc<dyn Heightmap>],
     ) -> Result<Self> {
-        let (place, size) = layout::lay_out(settings, &frame)?;
+        let merged = Self::laid(settings, frame, maps)?;
+        let all = merged.mosaic.description();
+        // A map that is all voids is no mistake in the bounds.
+        let has_data = |it: &Source| {
+            it.map
+                .may_have_data(it.map.description().window())
+                .unwrap_or(true)
+        };
+        if !merged.may_have_data(all.window())? && frame.sources.iter().any(has_data) {
+            return Err(frame.missed(frame.wanted.map_or(all.bounds(), |it| it.outer)));
+        }
+        Ok(merged)
+    }
+
+    pub(super) fn laid(
+        settings: &Regrid,
+        frame: &Frame,
+        maps: &[Arc<dyn Heightmap>],
+    ) -> Result<Self> {
+        let (place, size) = layout::lay_out(settings, frame)?;
         let inputs = Vec::from_iter(maps.iter().map(|map| map.description()));
         let mut description = grid::describe(&inputs, None, place, size)?;
         let heights = description.vertical();
@@ -61,25 +81,15 @@ impl Regridded {
             }));
         }
         let mosaic = Mosaic::at(description.clone(), parts);
-        // A map that is all voids is no mistake in the bounds.
-        let has_data = || {
-            frame.sources.iter().any(|it| {
-                it.map
-                    .may_have_data(it.map.description().window())
-                    .unwrap_or(true)
-            })
-        };
-        if !mosaic.may_have_data(description.window())? && has_data() {
-            return Err(frame.missed(frame.wanted.map_or(description.bounds(), |it| it.outer)));
-        }
         if inputs[0].georeference.is_none() {
             description.georeference = None;
         }
         let sources = frame
             .sources
-            .into_iter()
+            .iter()
             .zip(is_used)
-            .filter_map(|(source, is_used)| is_used.then_some(source));
+            .filter(|it| it.1)
+            .map(|it| it.0.clone());
         Ok(Self {
             description,
             mosaic,

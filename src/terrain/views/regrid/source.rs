@@ -6,7 +6,7 @@ use super::outline::{Outline, lattice};
 use crate::error::{Error, Result, Setting};
 use crate::terrain::model::crs::Plane;
 use crate::terrain::model::{
-    Bounds, Crs, Description, Georeference, Heightmap, SampleType, Transformer, Window,
+    Bounds, Crs, Description, Georeference, Heightmap, Precision, SampleType, Transformer, Window,
 };
 use crate::terrain::views::axis::Axes;
 
@@ -15,6 +15,7 @@ use crate::terrain::views::warp::{Locator, Resampling, Warped};
 type Map = Arc<dyn Heightmap>;
 
 /// An input, as seen from the system of a new grid.
+#[derive(Clone)]
 pub(in crate::terrain) struct Source {
     pub map: Map,
     /// From its system to the grid's, if they differ.
@@ -25,6 +26,8 @@ pub(in crate::terrain) struct Source {
     /// After how much its own x repeats, and the grid's.
     own_turn: Option<f64>,
     pub(super) turn: Option<f64>,
+    /// Whether a coarser grid may be made of its overviews.
+    pub(super) precision: Precision,
 }
 
 impl Source {
@@ -73,6 +76,7 @@ impl Source {
             steps,
             own_turn,
             turn,
+            precision: Precision::Exact,
         })
     }
 
@@ -103,6 +107,7 @@ impl Source {
             steps: area.size(),
             own_turn,
             turn: None,
+            precision: Precision::Exact,
         })
     }
 
@@ -235,6 +240,7 @@ impl Source {
             description,
             locator,
             resampling,
+            precision: self.precision,
         }
     }
 

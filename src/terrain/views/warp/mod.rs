@@ -24,9 +24,25 @@ pub(super) struct Warped {
     pub description: Description,
     pub locator: Locator,
     pub resampling: Resampling,
+    /// That of its own samples.
+    pub precision: Precision,
 }
 
 impl Warped {
+    fn request(&self, layer: Layer, level: u8, window: Window) -> LevelRequest {
+        let precision = if level == 0 {
+            self.precision
+        } else {
+            Precision::Approximate
+        };
+        LevelRequest {
+            layer,
+            level,
+            window,
+            precision,
+        }
+    }
+
     fn pass(&self, request: LevelRequest) -> Pass<'_> {
         Pass {
             source: &*self.source,
@@ -98,7 +114,7 @@ impl Heightmap for Warped {
     }
 
     fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
-        self.resample(LevelRequest::exact(layer, 0, window))
+        self.resample(self.request(layer, 0, window))
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {
@@ -113,15 +129,10 @@ impl Heightmap for Warped {
     }
 
     fn preload_windows(&self, layer: Layer, level: u8, windows: &[Window]) -> Result<()> {
-        let request = if level == 0 {
-            LevelRequest::exact
-        } else {
-            LevelRequest::approximate
-        };
         let mut batches = Vec::from_iter(
             windows
                 .iter()
-                .flat_map(|&window| self.pass(request(layer, level, window)).batches()),
+                .flat_map(|&window| self.pass(self.request(layer, level, window)).batches()),
         );
         batches.sort_by_key(|batch| batch.level);
         batches

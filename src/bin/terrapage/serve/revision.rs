@@ -1,0 +1,147 @@
+//! The inputs as they were when they were last opened, with all that is made of them.
+
+use std::{sync::Arc, time::SystemTime};
+
+use anyhow::Result;
+use terrapage::terrain::web::{TileFormat, TileKind, Tileset, TilesetBuilder};
+use terrapage::terrain::{Adjusted, Geoid, Heightmap, Sampler, Unit};
+use terrapage::{FileCache, fs::Path, progress::Progress};
+
+use super::tiles::{Layer, TileStore};
+use super::{TileFlags, watch::Stamps};
+use crate::{access, terrain_input::ReadFlags};
+
+/// The first part of each layer's path, and what it has.
+pub const LAYERS: [(&str, TileKind); 4] = [
+    ("terrarium", TileKind::Terrarium),
+    ("terrain-rgb", TileKind::TerrainRgb),
+    ("hillshade", TileKind::Hillshade),
+    ("mesh", TileKind::QuantizedMesh),
+];
+
+/// A coarse tile of more samples without levels takes seconds.
+const UNLEVELLED_AREA_MAX: u64 = 1 << 29;
+
+pub struct Revision {
+    /// Those of a kind of picture in WebP come before those in PNG.
+    layers: Vec<Layer>,
+    /// In metres, by longitude and latitude.
+    pub sampler: Sampler,
+    /// The name and the credit, as plain text.
+    pub name: String,
+    pub attribution: Option<String>,
+    pub stamps: Stamps,
+}
+
+impl Revision {
+    /// Without an `extension`, the usual one.
+    pub fn layer(&self, kind: TileKind, extension: Option<&str>) -> Option<&Layer> {
+        self.layers.iter().find(|it| {
+            it.tileset.kind() == kind && extension.is_none_or(|own| own == it.tileset.extension())
+        })
+    }
+}
+
+/// All that it takes to open the inputs again.
+pub struct Loader {
+    pub inputs: Vec<Path>,
+    pub read: ReadFlags,
+    pub tiles: TileFlags,
+    pub geoid: Option<Geoid>,
+    pub pages: FileCache,
+}
+
+impl Loader {
+    pub fn load(&self, store: &TileStore, progress: &Progress) -> Result<Revision> {
+        let start = SystemTime::now();
+        let sources = self
+            .read
+            .conversion(&self.inputs, access::opener(&self.pages))?
+            .in_any_systems()
+            .build(progress)?;
+        let (maps, mut layers) = (sources.inputs(), Vec::new());
+        let last = self.inputs.first().and_then(Path::last);
+        let name = last
+            .filter(|it| !it.is_empty())
+            .unwrap_or("terrain")
+            .to_owned();
+        let inherited = || {
+            Tileset::builder(TileKind::Terrarium)
+                .build(maps)
+                .map(|it| it.attribution())
+        };
+        let attribution = self
+            .tiles
+            .attribution
+            .clone()
+            .map_or_else(inherited, |own| Ok(Some(own)))?;
+        for mut settings in self.tiles.settings(self.geoid.as_ref()) {
+            // Clients put it into their pages as HTML.
+            settings = settings
+                .name(&name)
+                .attribution(maud::html!((attribution.as_deref().unwrap_or(""))).into_string());
+            layers.push(store.attach(settings.build(maps)?)?);
+        }
+        warn_of_slow_tiles(maps)?;
+        let metres = Adjusted::new(Arc::clone(sources.merged())).converted_to(Unit::METRE);
+        let sampler = Sampler::new(Arc::new(metres))?.lonlat()?.threads(1);
+        Ok(Revision {
+            layers,
+            sampler,
+            name,
+            attribution,
+            stamps: Stamps::of(sources.files(), &self.inputs, start),
+        })
+    }
+}
+
+impl TileFlags {
+    pub fn check(&self) -> terrapage::Result<()> {
+        self.settings(None)
+            .iter()
+            .try_for_each(TilesetBuilder::check)
+    }
+
+    /// Those of every layer in every format.
+    fn settings(&self, geoid: Option<&Geoid>) -> Vec<TilesetBuilder> {
+        let of_kind = |(_, kind)| {
+            let settings = Tileset::builder(kind).void_height(self.void_height);
+            let settings = self
+                .max_error
+                .into_iter()
+                .fold(settings, TilesetBuilder::max_error);
+            if kind == TileKind::QuantizedMesh {
+                return vec![
+                    geoid
+                        .into_iter()
+                        .cloned()
+                        .fold(settings, TilesetBuilder::geoid),
+                ];
+            }
+            let settings = self
+                .tile_size
+                .into_iter()
+                .fold(settings, TilesetBuilder::tile_size);
+            vec![
+                settings.clone().format(TileFormat::Webp),
+                settings.format(TileFormat::Png),
+            ]
+        };
+        LAYERS.into_iter().flat_map(of_kind).collect()
+    }
+}
+
+fn warn_of_slow_tiles(maps: &[Arc<dyn Heightmap>]) -> Result<()> {
+    let mut area = 0_u64;
+    for map in maps {
+        if map.overview(1)?.is_none() {
+            area = area.saturating_add(map.description().window().area());
+        }
+    }
+    if area > UNLEVELLED_AREA_MAX {
+        log::warn!(
+            "a coarse tile reads all samples below it, as these inputs have no levels; convert them to a .tpg first"
+        );
+    }
+    Ok(())
+}

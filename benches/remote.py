@@ -21,26 +21,28 @@ import rasterio
 from convert import ROOT, ROUNDS, build, timed, write_mosaic
 from jobs import GDAL, LIMITS, Command, gdal, gdal_version, run
 
-CONFIG = """daemon off; master_process off; pid pid; events {{}}
+CONFIG = """daemon off; worker_processes {workers}; pid pid; events {{}}
 http {{
-    log_format bytes '$body_bytes_sent'; access_log requests bytes;
+    log_format bytes '$body_bytes_sent'; {settings}
     client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp; scgi_temp_path temp; uwsgi_temp_path temp;
     server {{ listen 127.0.0.1:{port}; root '{root}'; }}
 }}"""
 
 
 @contextmanager
-def nginx(root: Path) -> Iterator[str]:
+def nginx(root: Path, settings: str = "access_log requests bytes;", workers: int = 1) -> Iterator[str]:
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    (root / "nginx.conf").write_text(CONFIG.format(port=port, root=root))
+    # Its workers may be another user's.
+    root.chmod(0o755)
+    (root / "nginx.conf").write_text(CONFIG.format(port=port, root=root, settings=settings, workers=workers))
     with subprocess.Popen([ROOT / "target/servers/nginx", "-e", "log", "-c", "nginx.conf", "-p", root]) as server:
         try:
             while server.poll() is None and not (root / "pid").exists():
                 time.sleep(0.01)
             yield f"http://127.0.0.1:{port}"
         finally:
-            server.kill()
+            server.terminate()
 
 
 def traffic(work: Path, command: Command) -> tuple[int, int]:

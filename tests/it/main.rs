@@ -37,3 +37,5 @@ mod support;
 mod terrain;
 mod threads;
 mod tier;
+#[cfg(feature = "terrain")]
+mod web;

@@ -113,8 +113,9 @@ impl Tileset {
 
     /// The metres by which a tile of `zoom` may differ from the resampled heights.
     ///
-    /// Unless it is set, it is at most 1/128 of a pixel's width at the equator and at most 4 m. For a mesh it is 1/32 of a
-    /// cell's, and holds at every corner of a cell. A mesh's 15 bits may add 1/200 of its range to an error that is less.
+    /// Unless it is set, it is at most 1/128 of a pixel's width at the equator, and at most 4 m. For a mesh it is 1/16 of a
+    /// cell's and at most 64 m, and holds at every corner of a cell. A mesh's 15 bits cannot keep an error below 1/250 of
+    /// the rise across its steepest cell, plus 1/65,534 of its range.
     pub fn max_error(&self, zoom: u8) -> f64 {
         let (spacing, wanted) = (
             self.grid().spacing(zoom.min(self.grid().zoom_max())),

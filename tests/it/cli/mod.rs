@@ -21,6 +21,7 @@ mod remote;
 mod replay;
 mod terrains;
 mod view;
+mod web;
 
 use std::path::{Path, PathBuf};
 use std::{fs, process::Command};

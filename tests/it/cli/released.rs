@@ -25,6 +25,7 @@ const RUNS: &[&str] = &[
     "fly a.tpg --frames 2 --resolution 8x8 --realtime",
     "replay --flight alone --slots 64 --limit 1000",
     "bench --quick --size 1MiB --simulate ssd --report a.html",
+    "convert a.asc -o a.pmtiles --zoom 0-17 --source-crs 32632",
     "copy a.asc b.asc --disk-cache kept",
     "cache info kept",
 ];
@@ -73,7 +74,7 @@ fn released_json_keys_are_unchanged() {
     for run in RUNS {
         let words = if run.starts_with("recipe") { 2 } else { 1 };
         let command = Vec::from_iter(run.split(' ').take(words)).join(" ");
-        let report = if run.contains("--crs") {
+        let report = if run.contains("crs") {
             sandbox.noted(run)
         } else {
             sandbox.json(run)

@@ -37,6 +37,9 @@ pub(super) struct Cell {
     square: Window,
     /// Those of the square's first sample, and of the samples one side further across, down, and both.
     corners: [Position; 4],
+    /// By how much the middle row of an upright cell lies below where its corners put it, as between Mercator's rows and
+    /// latitudes. A parabola through it leaves next to no error, even on a cliff.
+    sag: f64,
 }
 
 impl Locator {
@@ -116,6 +119,7 @@ impl Locator {
                 window,
                 square,
                 corners,
+                sag: 0.0,
             }));
         }
         let at = |[across, down]: [f64; 2]| self.position(x + across * side, y + down * side);
@@ -126,6 +130,7 @@ impl Locator {
                 window,
                 square,
                 corners: straightened([a, b, c, d]),
+                sag: 0.0,
             };
             let limits = cell.spans().map(|span| TOLERANCE * span.min(1.0));
             let is_near = |shares: [f64; 2]| {
@@ -140,7 +145,11 @@ impl Locator {
                     ..cell
                 })
             {
-                return cells.push(cell);
+                let middle = (cell.is_upright() && self.transformer.is_some())
+                    .then(|| at([0.5, 0.5]))
+                    .flatten();
+                let sag = middle.map_or(0.0, |truth| truth[1] - cell.interpolated(0.5, 0.5)[1]);
+                return cells.push(Cell { sag, ..cell });
             }
         } else if square.width <= BLANK_SIDE
             && corners == [None; 4]
@@ -203,9 +212,12 @@ impl Cell {
     /// The position of the square's first sample in row `y`, and the step to the next.
     pub fn line(&self, y: i64) -> (Position, Position) {
         let side = f64::from(self.square.width);
-        let [first, far] =
-            [0.0, 1.0].map(|across| self.interpolated(across, (y - self.square.y) as f64 / side));
-        (first, [0, 1].map(|axis| (far[axis] - first[axis]) / side))
+        let down = (y - self.square.y) as f64 / side;
+        let [first, far] = [0.0, 1.0].map(|across| self.interpolated(across, down));
+        (
+            [first[0], first[1] + 4.0 * down * (1.0 - down) * self.sag],
+            [0, 1].map(|axis| (far[axis] - first[axis]) / side),
+        )
     }
 
     /// The wanted columns, counted from the square's first.

@@ -85,8 +85,15 @@ impl Warped {
             let gap = |apart: usize| {
                 let pairs = values().zip(values().skip(apart)).enumerate();
                 let neighbours = pairs.filter(|(at, _)| apart > 1 || at % (STEPS + 1) < STEPS);
+                // Where the source's columns go round the globe, its two ends are neighbours.
+                let period = self
+                    .locator
+                    .period()
+                    .filter(|_| axis == 0)
+                    .unwrap_or(f64::INFINITY);
                 neighbours
                     .map(|(_, (a, b))| (a - b).abs())
+                    .map(|gap| gap.min((period - gap).abs()))
                     .fold(0.0, f64::max)
             };
             let (across, down) = (gap(1), gap(STEPS + 1));

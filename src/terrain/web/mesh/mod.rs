@@ -19,9 +19,12 @@ const HEIGHT_MAX: f64 = 100_000.0;
 
 const EARTH_RADIUS: f64 = 6_371_000.0;
 
-/// For cells that are `spacing` metres wide. Cesium reckons with eight times as much.
+/// A cell's width over the usual error. Cesium reckons with 4.
+const WIDTH_OVER_ERROR: f64 = 16.0;
+
+/// For cells that are `spacing` metres wide. The limit keeps the mountains of a coarse map.
 pub(super) fn usual_error(spacing: f64) -> f64 {
-    spacing / 32.0
+    (spacing / WIDTH_OVER_ERROR).min(64.0)
 }
 
 /// The file for the `heights` of `tile` and of the samples just around it, none of which is a void.
@@ -47,7 +50,7 @@ pub(super) fn encode(
     let (scale, globe) = (Scale::of(&posts), Globe::new(grid, tile));
     // A flat triangle cuts through the Earth, by an eighth of its side's square over the radius.
     let span_max =
-        ((8.0 * EARTH_RADIUS * usual_error(globe.spacing)).sqrt() / globe.spacing) as i32;
+        ((8.0 * EARTH_RADIUS * globe.spacing / WIDTH_OVER_ERROR).sqrt() / globe.spacing) as i32;
     let (mut numbers, mut points, mut indices) =
         (vec![None; posts.heights.len()], Vec::new(), Vec::new());
     // The format wants vertices numbered in the order of their first use.

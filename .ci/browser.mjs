@@ -19,28 +19,33 @@ const summit = readFileSync(tile).readInt16BE(2 * (1201 * Math.round((28 - lat) 
 const aboveEllipsoid = summit + Number(run("sample", geoid, `${lon}`, `${lat}`));
 assert(summit > 8800 && aboveEllipsoid < summit - 25);
 
-// The summit is sharp, and the tiles' samples lie beside the source's. A mesh without its geoid would be 28 m higher.
+// The summit is sharp, and the tiles' samples lie beside the source's. So it loses less in the folders, which have finer zooms.
+// A mesh without its geoid would be 29 m higher.
 function check(name, height, expected) {
   console.log(`${name}: ${height.toFixed(1)} m, and the source has ${expected.toFixed(1)} m`);
-  assert(height < expected + 2 && height > expected - 40, name);
+  assert(height < expected + 2 && height > expected - (name.endsWith("folder") ? 4 : 35), name);
 }
 
-async function mapHeight(page) {
-  const height = await page.evaluate(async (center) => {
-    map.jumpTo({ center, zoom: 11, pitch: 0 });
-    await map.once("idle");
+function mapHeight(page) {
+  return page.evaluate(async (center) => {
+    const show = async (view) => {
+      map.jumpTo({ center, ...view });
+      for (let calm = 0; calm < 5; calm = map.loaded() ? calm + 1 : 0) {
+        map.triggerRepaint();
+        await map.once("render");
+      }
+    };
+    await show({ zoom: 16, pitch: 0 });
     const height = map.queryTerrainElevation(center);
-    map.jumpTo({ center, zoom: 10.5, pitch: 65, bearing: -30 });
-    await map.once("idle");
+    await show({ zoom: 12, pitch: 60, bearing: -30 });
     return height;
   }, [lon, lat]);
-  return height;
 }
 
 function globeHeight(page) {
   return page.evaluate(async (lon, lat) => {
     const [place] = await Cesium.sampleTerrainMostDetailed(globe.terrainProvider, [Cesium.Cartographic.fromDegrees(lon, lat)]);
-    globe.camera.lookAt(Cesium.Cartographic.toCartesian(place), new Cesium.HeadingPitchRange(-0.5, -0.45, 25000));
+    globe.camera.lookAt(Cesium.Cartographic.toCartesian(place), new Cesium.HeadingPitchRange(-0.5, -0.45, 15000));
     for (let calm = 0; calm < 5; calm = globe.scene.globe.tilesLoaded ? calm + 1 : 0) {
       globe.scene.requestRender();
       await new Promise((done) => setTimeout(done, 100));
@@ -49,10 +54,12 @@ function globeHeight(page) {
   }, lon, lat);
 }
 
+const EMPTY_PAGE = '<link rel="icon" href="data:,"><style>body { margin: 0 } div, canvas { width: 100%; height: 100vh }</style><div id="view"></div>';
+
 // Plain files with ranges, as any web server has them.
 function answer(request, response) {
   const path = `.${new URL(request.url, "http://localhost").pathname}`;
-  if (path === "./") return response.end('<link rel="icon" href="data:,"><body style="margin:0"><div id="view" style="height:100vh"></div>');
+  if (path === "./") return response.writeHead(200, { "Content-Type": "text/html" }).end(EMPTY_PAGE);
   if (!existsSync(path)) return response.writeHead(404).end();
   const [file, range] = [readFileSync(path), request.headers.range?.match(/\d+/g).map(Number)];
   const type = path.endsWith(".js") ? { "Content-Type": "text/javascript" } : {};
@@ -62,8 +69,9 @@ function answer(request, response) {
 
 const credit = "<img src=x onerror=document.title=1> NASA";
 run("convert", tile, "-o", "everest.pmtiles", "--force");
-run("convert", tile, "-o", "rgb", "--tiles", "terrain-rgb", "--tile-format", "png", "--force");
-run("convert", tile, "-o", "mesh", "--tiles", "quantized-mesh", "--geoid", geoid, "--force");
+const finer = ["--zoom", "0-15", "--bounds-lonlat", "86.88,27.95,86.97,28", "--force"];
+run("convert", tile, "-o", "rgb", "--tiles", "terrain-rgb", "--tile-format", "png", ...finer);
+run("convert", tile, "-o", "mesh", "--tiles", "quantized-mesh", "--geoid", geoid, ...finer);
 const flags = ["--bind", "0", "--geoid", geoid, "--attribution", credit];
 const [served, plain] = [["--assets", "node_modules"], []].map((more) => spawn(terrapage, ["serve", tile, ...flags, ...more], { stdio: ["ignore", "pipe", "inherit"] }));
 const [url, plainUrl] = await Promise.all([served, plain].map(async (it) => `${await once(it.stdout, "data")}`.match(/http:\S+/)[0]));
@@ -82,6 +90,7 @@ try {
   browser = await puppeteer.launch({
     executablePath: "/usr/bin/chromium",
     pipe: true,
+    protocolTimeout: 90_000,
     defaultViewport: { width: 900, height: 600 },
     args: [
       "--use-angle=swiftshader",

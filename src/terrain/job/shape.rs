@@ -1,6 +1,6 @@
 //! The map that an output holds, as views over the inputs.
 
-use std::sync::Arc;
+use std::{slice, sync::Arc};
 
 use super::{Conversion, Map, Output};
 use crate::error::{Error, ErrorKind, Result, Setting};
@@ -8,8 +8,9 @@ use crate::file::free_space;
 use crate::fs::Target;
 use crate::terrain::export::{ExportFormat, keeps_values};
 use crate::terrain::formats::grouped;
-use crate::terrain::model::{DatumOperation, Description, Unit};
+use crate::terrain::model::{DatumOperation, Description, Heightmap, Unit};
 use crate::terrain::views::grinder::{grid, units};
+use crate::terrain::views::regrid::gather::gathered;
 use crate::terrain::views::{Adjusted, Filled, Regrid, at_level};
 use crate::terrain::web::{Tileset, TilesetBuilder};
 
@@ -91,28 +92,8 @@ impl Shape {
     ) -> Result<Self> {
         let tileset = match output.fill {
             None => settings.build(&conversion.inputs)?,
-            // Once for all zooms, on the grid of the inputs. A grid needs a system if they have several.
             Some(distance) => {
-                let regrid = output.regrid.clone().map(|regrid| {
-                    match grid::common_crs(&Vec::from_iter(
-                        conversion.inputs.iter().map(|map| map.description()),
-                    )) {
-                        Ok(_) => regrid,
-                        Err(_) => conversion
-                            .merged
-                            .description()
-                            .crs
-                            .iter()
-                            .cloned()
-                            .fold(regrid, Regrid::crs),
-                    }
-                });
-                let merged = regrid.map(|it| it.apply(&conversion.inputs)).transpose()?;
-                let merged = merged.map_or_else(
-                    || Arc::clone(&conversion.merged),
-                    |map| Arc::new(map) as Map,
-                );
-                settings.build(&[filled(conversion, merged, distance)?])?
+                settings.build(&over_fills(conversion, output.regrid.as_ref(), distance)?)?
             }
         };
         Ok(Self {
@@ -179,4 +160,29 @@ fn filled(conversion: &Conversion, map: Map, distance: Option<u32>) -> Result<Ma
     Ok(Arc::new(
         distance.into_iter().try_fold(filled, Filled::within)?,
     ))
+}
+
+/// The inputs, and under them those of each grid with their voids closed. A merge of all might be far finer than most of
+/// them, or be in a system that cannot hold them.
+fn over_fills(
+    conversion: &Conversion,
+    crop: Option<&Regrid>,
+    distance: Option<u32>,
+) -> Result<Vec<Map>> {
+    let (runs, mut all) = (gathered(&conversion.inputs, false)?, Vec::new());
+    for run in &runs {
+        // Only to save work: the tiles are cropped in any case.
+        let cropped = crop.and_then(|it| it.quietly(slice::from_ref(run)).ok());
+        let cropped = cropped
+            .filter(|it| it.description().window().area() < run.description().window().area());
+        all.push(filled(
+            conversion,
+            cropped.map_or_else(|| Arc::clone(run), |it| Arc::new(it) as Map),
+            distance,
+        )?);
+    }
+    if runs.len() > 1 || crop.is_some_and(Regrid::blends) {
+        all.extend(conversion.inputs.iter().cloned());
+    }
+    Ok(all)
 }

@@ -165,6 +165,20 @@ fn missing_tile_is_a_void_between_inputs_and_its_ancestor_under_a_finer_one() {
             settings.clone(),
         )
         .unwrap();
+        // Neither the antimeridian nor the poles count as detail.
+        for kind in [TileKind::Terrarium, TileKind::QuantizedMesh] {
+            let again = over.with_extension(format!("{extension}.{kind}"));
+            let written = write(
+                &[open(&over).unwrap()],
+                &again,
+                Tileset::builder(kind).tile_size(64),
+            )
+            .unwrap();
+            assert!(
+                written.web_tiles.as_ref().unwrap().count < 1000,
+                "{written:?}"
+            );
+        }
         // Its finest zoom has 2^36 samples, so this ends only if the coarse ground is known to be coarse.
         let dataset = over.with_extension(format!("{extension}.tpg"));
         let found = opener()

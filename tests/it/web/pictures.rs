@@ -350,3 +350,40 @@ fn folder_is_replaced_only_if_it_has_nothing_but_tiles() {
     assert!(run(6, Existing::Replace).is_err());
     assert_eq!(fs::read_dir(&parent).unwrap().count(), 1);
 }
+
+#[test]
+fn fill_loses_no_input_of_another_system_and_a_polar_input_stops_no_other() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.pmtiles");
+    let utm = Regrid::new()
+        .crs("EPSG:32632".parse().unwrap())
+        .step(2000.0, 2000.0)
+        .apply(&[alps()])
+        .unwrap();
+    let wide = map_of((60.0, 5.0), 0.5, (100, 10), |lon, _| {
+        Some(700.0).filter(|_| (lon - 100.0).abs() > 1.0)
+    });
+    let polar = map_of((0.0, -88.0), 0.1, (10, 10), hills);
+    let output = Output::tiled(
+        &path,
+        Tileset::builder(TileKind::Terrarium)
+            .tile_size(64)
+            .max_error(0.5),
+    )
+    .unwrap();
+    write_with(&[Arc::new(utm), wide, polar.clone()], 2, output.fill(None)).unwrap();
+    let sampler = terrapage::terrain::Sampler::new(super::open(&path).unwrap())
+        .unwrap()
+        .lonlat()
+        .unwrap();
+    assert!(
+        sampler
+            .heights(&[(90.0, 2.0), (100.0, 2.0), (108.0, 2.0)])
+            .unwrap()
+            .all(|it| it == Some(700.0))
+    );
+    let error = Tileset::builder(TileKind::Terrarium)
+        .build(&[polar])
+        .unwrap_err();
+    assert!(error.to_string().contains("ends at 85.05"), "{error}");
+}

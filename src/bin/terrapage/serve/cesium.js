@@ -8,13 +8,13 @@ const globe = new CesiumWidget("view", {
 });
 const { scene, camera } = globe;
 Object.assign(scene.globe, { baseColor: Color.fromCssColorString("#d9c9a8"), enableLighting: true, showGroundAtmosphere: false });
+Object.assign(scene.globe, { lambertDiffuseMultiplier: 0.8, vertexShadowDarkness: 0.2 });
 
-// The light comes from the viewer's upper left, so that it is never night.
-scene.light = new DirectionalLight({ direction: camera.directionWC });
+// The light comes from the viewer's left, halfway up the sky, so that it is never night.
+scene.light = new DirectionalLight({ direction: Cartesian3.UNIT_X });
 scene.preRender.addEventListener(() => {
-  const { direction } = scene.light;
-  Cartesian3.add(camera.directionWC, camera.rightWC, direction);
-  Cartesian3.normalize(Cartesian3.subtract(direction, camera.upWC, direction), direction);
+  const up = Cartesian3.normalize(camera.positionWC, scene.light.direction);
+  Cartesian3.normalize(Cartesian3.subtract(camera.rightWC, up, up), up);
 });
 
 const area = BoundingSphere.fromRectangle3D(Rectangle.fromDegrees(west, south, east > 180 ? east - 360 : east, north));

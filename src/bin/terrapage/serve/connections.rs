@@ -6,8 +6,10 @@ use std::{net, pin::pin, sync::Arc};
 
 use anyhow::Result;
 use axum::Router;
+use futures_util::FutureExt;
 use hyper::server::conn::http1;
 use hyper::service::{Service, service_fn};
+use hyper::{Method, Request, body::Incoming};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use hyper_util::{server::graceful::GracefulShutdown, service::TowerToHyperService};
 use parking_lot::Mutex;
@@ -25,7 +27,7 @@ const CONNECTIONS_MAX: usize = 768;
 const HEAD_WAIT_MAX: Duration = Duration::from_secs(10);
 const WRITE_WAIT_MAX: Duration = Duration::from_secs(20);
 
-/// When there are as many as can be, one that has asked nothing for this long makes room for a new one.
+/// When there are as many as can be, one that has been idle for this long makes room for a new one.
 const IDLE_MIN: Duration = Duration::from_secs(1);
 
 const HEAD_BYTES_MAX: usize = 16 << 10;
@@ -50,7 +52,7 @@ pub async fn serve(
         tokio::select! {
             biased;
             () = &mut stop => break,
-            Some(ended) = open.tasks.join_next_with_id() => drop(open.last_asked.remove(&ended.map_or_else(|it| it.id(), |it| it.0))),
+            Some(ended) = open.tasks.join_next_with_id() => drop(open.idle_since.remove(&ended.map_or_else(|it| it.id(), |it| it.0))),
             accepted = listener.accept(), if open.tasks.len() <= CONNECTIONS_MAX => match accepted {
                 Ok((stream, _)) => open.add(stream, router.clone()),
                 // Descriptors may have run out.
@@ -64,11 +66,13 @@ pub async fn serve(
     Ok(())
 }
 
+/// Since when a connection has waited for its client. `None` while its client waits for us.
+type IdleSince = Arc<Mutex<Option<Instant>>>;
+
 #[derive(Default)]
 struct Open {
     tasks: JoinSet<()>,
-    /// When each began, or its last request did.
-    last_asked: HashMap<task::Id, (AbortHandle, Arc<Mutex<Instant>>)>,
+    idle_since: HashMap<task::Id, (AbortHandle, IdleSince)>,
     closing: GracefulShutdown,
 }
 
@@ -77,14 +81,16 @@ impl Open {
         let _ = stream.set_nodelay(true);
         let mut stream = TimeoutStream::new(stream);
         stream.set_write_timeout(Some(WRITE_WAIT_MAX));
-        let (router, last_asked) = (
+        let (router, idle_since) = (
             TowerToHyperService::new(router),
-            Arc::new(Mutex::new(Instant::now())),
+            Arc::new(Mutex::new(Some(Instant::now()))),
         );
-        let clock = Arc::clone(&last_asked);
-        let service = service_fn(move |request| {
-            *clock.lock() = Instant::now();
-            router.call(request)
+        let clock = Arc::clone(&idle_since);
+        let service = service_fn(move |request: Request<Incoming>| {
+            // The body of any other may come slowly.
+            *clock.lock() = (request.method() != Method::GET).then(Instant::now);
+            let (answer, clock) = (router.call(request), Arc::clone(&clock));
+            answer.inspect(move |_| *clock.lock() = Some(Instant::now()))
         });
         let mut http = http1::Builder::new();
         http.timer(TokioTimer::new())
@@ -95,19 +101,19 @@ impl Open {
             .watch(http.serve_connection(TokioIo::new(Box::pin(stream)), service));
         // A client that breaks off is no fault of the server.
         let task = self.tasks.spawn(async { drop(connection.await) });
-        self.last_asked.insert(task.id(), (task, last_asked));
+        self.idle_since.insert(task.id(), (task, idle_since));
     }
 
     /// Closes the connection that has been idle the longest, or else waits a little.
     async fn make_room(&mut self) {
         let times = self
-            .last_asked
+            .idle_since
             .iter()
-            .map(|(&id, (_, time))| (*time.lock(), id));
+            .filter_map(|(&id, (_, time))| time.lock().zip(Some(id)));
         let idle = times
             .min_by_key(|it| it.0)
             .filter(|it| it.0.elapsed() >= IDLE_MIN);
-        match idle.and_then(|(_, id)| self.last_asked.remove(&id)) {
+        match idle.and_then(|(_, id)| self.idle_since.remove(&id)) {
             Some((task, _)) => {
                 task.abort();
                 while !task.is_finished() {

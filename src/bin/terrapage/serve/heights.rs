@@ -2,10 +2,11 @@
 
 use std::{sync::Arc, time::Duration};
 
-use axum::body::{self, HttpBody};
+use axum::body::{Body, HttpBody};
 use axum::extract::{Query, Request, State, rejection::QueryRejection};
 use axum::http::{HeaderMap, StatusCode, header};
 use axum::response::{IntoResponse, Response};
+use futures_util::StreamExt;
 use serde::Deserialize;
 use serde_json::json;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
@@ -22,6 +23,9 @@ const BODY_WAIT_MAX: Duration = Duration::from_secs(10);
 /// Requests that wait or are at work, and the bytes of their bodies.
 const WAITING_MAX: usize = 256;
 const BODIES_BYTES_MAX: usize = 16 << 20;
+
+/// So much of each body does not count, so that a few large ones cannot keep out the usual ones.
+const BODY_BYTES_FREE: usize = 16 << 10;
 
 pub struct Queue {
     waiting: Arc<Semaphore>,
@@ -50,7 +54,7 @@ pub async fn one(
 ) -> Result<Response, Refusal> {
     let Query(Place { lon, lat }) =
         query.map_err(|_| Refusal::bad("give two numbers, as in /height?lon=86.925&lat=27.988"))?;
-    let heights = find(&server, vec![(lon, lat)], None).await?;
+    let heights = find(&server, vec![(lon, lat)], Vec::new()).await?;
     Ok(server.reply(
         &headers,
         JSON,
@@ -62,31 +66,13 @@ pub async fn many(
     State(server): State<Arc<Server>>,
     request: Request,
 ) -> Result<Response, Refusal> {
-    let too_large = || {
-        Refusal::new(
-            StatusCode::PAYLOAD_TOO_LARGE,
-            format!("a batch has at most {PLACES_MAX} places and {BODY_BYTES_MAX} bytes"),
-        )
-    };
-    let len = request
-        .body()
-        .size_hint()
-        .exact()
-        .unwrap_or(BODY_BYTES_MAX as u64);
-    if len > BODY_BYTES_MAX as u64 {
-        return Err(too_large());
-    }
-    let room = Arc::clone(&server.heights.bytes)
-        .try_acquire_many_owned(len as u32)
-        .map_err(|_| Refusal::busy())?;
     let body = time::timeout(
         BODY_WAIT_MAX,
-        body::to_bytes(request.into_body(), BODY_BYTES_MAX),
+        receive(request.into_body(), &server.heights.bytes),
     )
     .await;
-    let body = body
-        .map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"))?
-        .map_err(|_| too_large())?;
+    let (body, room) =
+        body.map_err(|_| Refusal::new(StatusCode::REQUEST_TIMEOUT, "the body came too slowly"))??;
     let places = serde_json::from_slice::<Vec<(f64, f64)>>(
         body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body),
     );
@@ -100,7 +86,7 @@ pub async fn many(
         return Err(too_large());
     }
     drop(body);
-    let heights = find(&server, places, Some(room)).await?;
+    let heights = find(&server, places, room).await?;
     Ok((
         [(header::CONTENT_TYPE, JSON)],
         json!({"heights": heights}).to_string(),
@@ -108,11 +94,43 @@ pub async fn many(
         .into_response())
 }
 
+/// All of `body`, and its share of `room`, which is taken as its bytes come.
+async fn receive(
+    body: Body,
+    room: &Arc<Semaphore>,
+) -> Result<(Vec<u8>, Vec<OwnedSemaphorePermit>), Refusal> {
+    if body.size_hint().lower() > BODY_BYTES_MAX as u64 {
+        return Err(too_large());
+    }
+    let (mut parts, mut bytes, mut permits) = (body.into_data_stream(), Vec::new(), Vec::new());
+    while let Some(part) = parts.next().await {
+        bytes.extend_from_slice(&part.map_err(|_| Refusal::bad("the body breaks off"))?);
+        if bytes.len() > BODY_BYTES_MAX {
+            return Err(too_large());
+        }
+        while bytes.len() > (permits.len() + 1) * BODY_BYTES_FREE {
+            permits.push(
+                Arc::clone(room)
+                    .try_acquire_many_owned(BODY_BYTES_FREE as u32)
+                    .map_err(|_| Refusal::busy())?,
+            );
+        }
+    }
+    Ok((bytes, permits))
+}
+
+fn too_large() -> Refusal {
+    Refusal::new(
+        StatusCode::PAYLOAD_TOO_LARGE,
+        format!("a batch has at most {PLACES_MAX} places and {BODY_BYTES_MAX} bytes"),
+    )
+}
+
 /// The work keeps its `room` and its place in the queue even if its client has gone.
 async fn find(
     server: &Server,
     places: Vec<(f64, f64)>,
-    room: Option<OwnedSemaphorePermit>,
+    room: Vec<OwnedSemaphorePermit>,
 ) -> Result<Vec<Option<f64>>, Refusal> {
     if let Some((lon, lat)) = places
         .iter()
@@ -132,9 +150,8 @@ async fn find(
         let _held = (place, room);
         let to_millimetres = |height: f64| (height * 1e3).round() / 1e3;
         revision
-            .sampler
             .heights(&places)
-            .map(|all| all.map(|it| it.map(to_millimetres)).collect())
+            .map(|all| all.into_iter().map(|it| it.map(to_millimetres)).collect())
     });
     let heights = work.await.map_err(|_| {
         Refusal::new(

@@ -9,7 +9,10 @@ use terrapage::{FileCache, fs::Path, progress::Progress};
 
 use super::tiles::{Layer, TileStore};
 use super::{TileFlags, watch::Stamps};
-use crate::{access, terrain_input::ReadFlags};
+use crate::{
+    access,
+    terrain_input::{ReadFlags, merge},
+};
 
 /// The first part of each layer's path, and what it has.
 pub const LAYERS: [(&str, TileKind); 4] = [
@@ -25,8 +28,8 @@ const UNLEVELLED_AREA_MAX: u64 = 1 << 29;
 pub struct Revision {
     /// Those of a kind of picture in WebP come before those in PNG.
     layers: Vec<Layer>,
-    /// In metres, by longitude and latitude.
-    pub sampler: Sampler,
+    /// In metres, by longitude and latitude. Each is for inputs in one system, so that none is reprojected. The last is on top.
+    samplers: Vec<Sampler>,
     /// The name and the credit, as plain text.
     pub name: String,
     pub attribution: Option<String>,
@@ -34,6 +37,21 @@ pub struct Revision {
 }
 
 impl Revision {
+    pub fn heights(&self, places: &[(f64, f64)]) -> terrapage::Result<Vec<Option<f64>>> {
+        let mut heights = vec![None; places.len()];
+        for sampler in self.samplers.iter().rev() {
+            let (open, places): (Vec<_>, Vec<_>) = heights
+                .iter_mut()
+                .zip(places.iter().copied())
+                .filter(|it| it.0.is_none())
+                .unzip();
+            open.into_iter()
+                .zip(sampler.heights(&places)?)
+                .for_each(|(height, found)| *height = found);
+        }
+        Ok(heights)
+    }
+
     /// Without an `extension`, the usual one.
     pub fn layer(&self, kind: TileKind, extension: Option<&str>) -> Option<&Layer> {
         self.layers.iter().find(|it| {
@@ -83,11 +101,17 @@ impl Loader {
             layers.push(store.attach(settings.build(maps)?)?);
         }
         warn_of_slow_tiles(maps)?;
-        let metres = Adjusted::new(Arc::clone(sources.merged())).converted_to(Unit::METRE);
-        let sampler = Sampler::new(Arc::new(metres))?.lonlat()?.threads(1);
+        let sampler = |alike: &[Arc<dyn Heightmap>]| {
+            let metres = Adjusted::new(merge(alike.to_vec())?).converted_to(Unit::METRE);
+            Ok(Sampler::new(Arc::new(metres))?.lonlat()?.threads(1))
+        };
+        let samplers = maps
+            .chunk_by(|a, b| a.description().crs == b.description().crs)
+            .map(sampler)
+            .collect::<Result<_>>()?;
         Ok(Revision {
             layers,
-            sampler,
+            samplers,
             name,
             attribution,
             stamps: Stamps::of(sources.files(), &self.inputs, start),

@@ -1,7 +1,7 @@
 //! Noticing that an input has changed, and opening all again.
 
 use std::time::{Duration, Instant, SystemTime};
-use std::{io, path::PathBuf, sync::Arc, thread};
+use std::{io, mem, path::PathBuf, sync::Arc, thread};
 
 use terrapage::fs::{FileSystem, Metadata, Path};
 use terrapage::progress::Progress;
@@ -10,8 +10,10 @@ use super::{Server, revision::Loader};
 use crate::{access, failure::say};
 
 /// A file must also be the same at two looks, or it may still be being written.
-const LOCAL_INTERVAL: Duration = Duration::from_millis(250);
-const REMOTE_INTERVAL: Duration = Duration::from_secs(10);
+const INTERVAL: Duration = Duration::from_millis(250);
+
+/// Between looks at a URL, and before inputs that could not be opened are tried again.
+const LONG_INTERVAL: Duration = Duration::from_secs(10);
 
 /// Looking at many files takes no more than one part of the time in so many.
 const IDLE_FACTOR: u32 = 50;
@@ -27,7 +29,7 @@ impl Stamps {
             .iter()
             .map(Path::from_std)
             .chain(inputs.iter().filter(|it| it.is_url()).cloned());
-        let mut stamps = Self(paths.map(|path| (path, None)).collect()).again();
+        let mut stamps = Self(paths.map(|path| (path, None)).collect()).again(|_| true);
         let meanwhile = start..=SystemTime::now();
         for (_, stamp) in &mut stamps.0 {
             stamp.take_if(|it| it.modified().is_some_and(|time| meanwhile.contains(&time)));
@@ -35,23 +37,23 @@ impl Stamps {
         stamps
     }
 
-    /// A file that cannot be looked at just now is taken to be as it was.
-    fn again(&self) -> Self {
+    /// After a look at the files that are `due`. One that cannot be looked at just now is taken to be as it was.
+    fn again(&self, due: impl Fn(&Path) -> bool) -> Self {
         let systems = access::file_systems();
         Self(
             self.0
                 .iter()
-                .map(|(path, old)| (path.clone(), systems.metadata(path).unwrap_or(*old)))
+                .map(|(path, old)| {
+                    (
+                        path.clone(),
+                        due(path)
+                            .then(|| systems.metadata(path).ok())
+                            .flatten()
+                            .unwrap_or(*old),
+                    )
+                })
                 .collect(),
         )
-    }
-
-    fn interval(&self) -> Duration {
-        if self.0.iter().any(|it| it.0.is_url()) {
-            REMOTE_INTERVAL
-        } else {
-            LOCAL_INTERVAL
-        }
     }
 }
 
@@ -64,38 +66,47 @@ pub fn start(server: Arc<Server>, loader: Loader) -> io::Result<()> {
 }
 
 fn watch(server: &Server, loader: &Loader) {
-    let mut tried = server.revision().stamps.clone();
-    let (mut last, mut took) = (tried.clone(), Duration::ZERO);
+    let (mut last, mut took, mut long_start) = (
+        server.revision().stamps.clone(),
+        Duration::ZERO,
+        Instant::now(),
+    );
     // Dropping one waits for the tiles that are being made of it, so no request must be the last to have it.
-    let mut retired = Vec::new();
+    let (mut retired, mut failed) = (Vec::new(), None);
     loop {
-        thread::sleep(last.interval().max(IDLE_FACTOR * took));
+        thread::sleep(INTERVAL.max(IDLE_FACTOR * took));
         retired.retain(|old| Arc::strong_count(old) > 1);
         let start = Instant::now();
-        let now = last.again();
+        let mut now = last.again(|path| !path.is_url());
         took = start.elapsed();
-        if now != tried && now == last {
-            match loader.load(&server.store, &Progress::default()) {
-                Ok(new) => {
-                    (tried, last) = (new.stamps.clone(), new.stamps.clone());
-                    retired.push(std::mem::replace(
-                        &mut *server.revision.write(),
-                        Arc::new(new),
-                    ));
-                    server.metrics.reloads.inc();
-                    say(
-                        "note",
-                        "the inputs have changed, and are served as they are now",
-                    );
-                    continue;
-                }
-                Err(error) => say(
+        let is_long = long_start.elapsed() >= LONG_INTERVAL;
+        if is_long {
+            now = now.again(Path::is_url);
+            long_start = Instant::now();
+        }
+        let (is_steady, has_failed) = (now == last, failed.as_ref() == Some(&now));
+        last = now;
+        if !is_steady || last == server.revision().stamps || has_failed && !is_long {
+            continue;
+        }
+        match loader.load(&server.store, &Progress::default()) {
+            Ok(new) => {
+                last = new.stamps.clone();
+                retired.push(mem::replace(&mut *server.revision.write(), Arc::new(new)));
+                server.metrics.reloads.inc();
+                say(
+                    "note",
+                    "the inputs have changed, and are served as they are now",
+                );
+            }
+            Err(_) if has_failed => {}
+            Err(error) => {
+                say(
                     "warning",
                     format_args!("the inputs have changed, and cannot be opened: {error:#}"),
-                ),
+                );
+                failed = Some(last.clone());
             }
-            tried = now.clone();
         }
-        last = now;
     }
 }

@@ -3,6 +3,7 @@
 mod kernel;
 mod locator;
 mod pass;
+mod reach;
 mod sampling;
 
 use std::sync::Arc;
@@ -17,6 +18,7 @@ use crate::terrain::model::{
     WindowSummary,
 };
 use pass::Pass;
+use reach::Reach;
 
 pub(super) struct Warped {
     pub source: Arc<dyn Heightmap>,
@@ -61,57 +63,20 @@ impl Warped {
             .run(self.description.sample_type_of(request.layer))
     }
 
-    /// The source's samples that `window` may draw on, if any, and the most of them that one of its own spans along
-    /// its shorter side.
-    fn reach(&self, window: Window) -> Option<(Window, f64)> {
-        const STEPS: usize = 4;
-        let all = self.source.description().window();
-        let at = |start: i64, len: u32, step: usize| {
-            start as f64 + f64::from(len) * step as f64 / STEPS as f64
-        };
-        let places = (0..=STEPS).flat_map(|row| (0..=STEPS).map(move |column| (column, row)));
-        let positions = places.map(|(x, y)| {
-            self.locator.position(
-                at(window.x, window.width, x),
-                at(window.y, window.height, y),
-            )
-        });
-        let Some(positions) = positions.collect::<Option<Vec<_>>>() else {
-            return Some((all, f64::INFINITY));
-        };
-        let mut span = 0.0_f64;
-        let [columns, rows] = [0, 1].map(|axis| {
-            let values = || positions.iter().map(|it| it[axis]);
-            let gap = |apart: usize| {
-                let pairs = values().zip(values().skip(apart)).enumerate();
-                let neighbours = pairs.filter(|(at, _)| apart > 1 || at % (STEPS + 1) < STEPS);
-                // Where the source's columns go round the globe, its two ends are neighbours.
-                let period = self
-                    .locator
-                    .period()
-                    .filter(|_| axis == 0)
-                    .unwrap_or(f64::INFINITY);
-                neighbours
-                    .map(|(_, (a, b))| (a - b).abs())
-                    .map(|gap| gap.min((period - gap).abs()))
-                    .fold(0.0, f64::max)
-            };
-            let (across, down) = (gap(1), gap(STEPS + 1));
-            let own = (across / f64::from(window.width)).hypot(down / f64::from(window.height))
-                * STEPS as f64;
-            span = span.max(own);
-            // For what bulges between the positions, and for the kernel.
-            let margin = across.max(down) / 2.0 + own + 2.0;
-            (values().fold(f64::MAX, f64::min) - margin).max(-1.0) as i64
-                ..(values().fold(f64::MIN, f64::max) + margin) as i64 + 1
-        });
-        let crosses_seam = self
-            .locator
-            .period()
-            .is_some_and(|period| period < f64::from(all.width) + 1.0)
-            && (columns.start < 0 || columns.end > all.width.into());
-        let columns = if crosses_seam { all.columns() } else { columns };
-        Some((Window::spanning(columns, rows).intersection(all)?, span))
+    fn reach(&self, window: Window) -> Reach {
+        Reach::of(&self.locator, window, self.source.description().window())
+    }
+
+    /// All of the source's samples that `window` may draw on.
+    fn bounds_of(&self, window: Window) -> Vec<Window> {
+        match self.reach(window) {
+            Reach {
+                windows,
+                is_certain: true,
+                ..
+            } => windows,
+            _ => vec![self.source.description().window()],
+        }
     }
 }
 
@@ -125,8 +90,11 @@ impl Heightmap for Warped {
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {
-        self.reach(window)
-            .map_or(Ok(false), |(reach, _)| self.source.may_have_data(reach))
+        self.bounds_of(window)
+            .into_iter()
+            .try_fold(false, |any, part| {
+                Ok(any || self.source.may_have_data(part)?)
+            })
     }
 
     fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
@@ -160,7 +128,7 @@ impl Heightmap for Warped {
     }
 
     fn window_summary(&self, window: Window) -> Result<Option<WindowSummary>> {
-        let Some((reach, _)) = self.reach(window) else {
+        let Some(reach) = self.bounds_of(window).into_iter().reduce(Window::hull) else {
             return Ok(Some(WindowSummary::VOID));
         };
         let known = self
@@ -175,12 +143,11 @@ impl Heightmap for Warped {
     }
 
     fn finest_level_in(&self, window: Window) -> Result<u8> {
-        let Some((reach, span)) = self.reach(window) else {
-            return Ok(u8::MAX);
-        };
-        Ok(
-            (2_f64.powi(self.source.finest_level_in(reach)?.into()) / span + super::axis::TOLERANCE)
-                .log2() as u8,
-        )
+        let (Reach { windows, span, .. }, mut finest) = (self.reach(window), u8::MAX);
+        for part in windows {
+            let step = 2_f64.powi(self.source.finest_level_in(part)?.into());
+            finest = finest.min((step / span + super::axis::TOLERANCE).log2() as u8);
+        }
+        Ok(finest)
     }
 }

@@ -59,12 +59,12 @@ pub(super) fn encode(
         (max_error - scale.error).max(0.0),
         span_max,
         &mut |triangle| {
-            indices.extend(triangle.map(|point| {
-                *numbers[posts.index(point)].get_or_insert_with(|| {
+            for point in triangle {
+                indices.push(*numbers[posts.index(point)].get_or_insert_with(|| {
                     points.push(point);
                     points.len() as u32 - 1
-                })
-            }));
+                }));
+            }
         },
     );
     let mut vertices = QuantizedVertices::with_capacity(points.len());
@@ -124,14 +124,24 @@ struct Scale {
 
 impl Scale {
     fn of(posts: &Posts) -> Self {
+        // There is no NaN, and a plain comparison is much the faster.
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let row = |y: i32| &posts.heights[posts.index([0, y])..=posts.index([posts.cells, y])];
+        let rise = |a: &[f64], b: &[f64]| {
+            a.iter()
+                .zip(b)
+                .map(|(a, b)| (a - b).abs())
+                .fold(0.0, greater)
+        };
         let (mut lowest, mut highest, mut steepest) = (f64::MAX, f64::MIN, 0.0_f64);
-        for (x, y) in (0..=posts.cells).flat_map(|y| (0..=posts.cells).map(move |x| (x, y))) {
-            let own = posts.at([x, y]);
-            let rise = |other: Point| (posts.at(other) - own).abs();
-            (lowest, highest) = (lowest.min(own), highest.max(own));
+        for y in 0..=posts.cells {
+            let own = row(y);
+            (lowest, highest) = own.iter().fold((lowest, highest), |(low, high), &it| {
+                (-greater(-low, -it), greater(high, it))
+            });
             steepest = steepest
-                .max(rise([(x + 1).min(posts.cells), y]))
-                .max(rise([x, (y + 1).min(posts.cells)]));
+                .max(rise(own, &own[1..]))
+                .max(rise(own, row((y + 1).min(posts.cells))));
         }
         let narrowing = [lowest, highest].map(|it| (it - f64::from(it as f32)).abs());
         let error = ((highest - lowest) / 2.0 + steepest * f64::from(posts.cells)) / QUANTIZED_MAX

@@ -90,10 +90,13 @@ fn choose_vertices(posts: &Posts, max_error: f64, span_max: i32) -> Vec<bool> {
                     is_vertex[posts.index([(end[0] + corner[0]) / 2, (end[1] + corner[1]) / 2])]
                 })
             };
-            let is_smallest = dx.abs() + dy.abs() == 1;
-            !posts.contains(corner)
-                || !is_smallest
-                    && (halves_split() || !posts.fit([ends[0], ends[1], corner], max_error))
+            match dx.abs() + dy.abs() {
+                _ if !posts.contains(corner) => true,
+                1 => false,
+                // Its only other samples are the middles of its short sides.
+                2 if dx != 0 && dy != 0 => halves_split(),
+                _ => halves_split() || !posts.fit([ends[0], ends[1], corner], max_error),
+            }
         };
         let is_split = 2 * dx.abs().max(dy.abs()) > span_max
             || ((posts.at(ends[0]) + posts.at(ends[1])) / 2.0 - posts.at(middle)).abs() > max_error

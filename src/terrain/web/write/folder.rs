@@ -4,9 +4,10 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
+use twox_hash::XxHash3_128;
+
 use super::{Contents, Sink, Unpublished};
 use crate::error::{Error, Result};
-use crate::file::version::{Digest, digest};
 use crate::fs::{DraftFolder, Existing, Target};
 use crate::terrain::model::web_grid::WebTile;
 use crate::terrain::web::{TileKind, Tileset};
@@ -70,7 +71,7 @@ pub(super) struct Writer<'a> {
     target: Target,
     draft: DraftFolder,
     /// The last file that was written with each content.
-    originals: HashMap<Digest, WebTile>,
+    originals: HashMap<u128, WebTile>,
     bytes: u64,
 }
 
@@ -103,7 +104,7 @@ impl<'a> Writer<'a> {
 
 impl Sink for Writer<'_> {
     fn add(&mut self, tile: WebTile, bytes: &[u8]) -> Result<()> {
-        let (name, content) = (self.name_of(tile), digest(bytes));
+        let (name, content) = (self.name_of(tile), XxHash3_128::oneshot(bytes));
         // A file system may have no links, or no more to that file.
         if self
             .originals

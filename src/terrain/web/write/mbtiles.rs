@@ -6,11 +6,11 @@ use std::io::Write;
 use flate2::{Compression, write::GzEncoder};
 use rusqlite::{Connection, OpenFlags};
 use serde_json::Value;
+use twox_hash::XxHash3_128;
 
 use super::{Contents, Sink, Unpublished};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
-use crate::file::version::{Digest, digest};
 use crate::fs::{Draft, Target};
 use crate::terrain::model::web_grid::WebTile;
 use crate::terrain::web::{TileKind, Tileset};
@@ -35,7 +35,7 @@ const SCHEMA: &str = "
 
 pub(super) struct Writer<'a> {
     tileset: &'a Tileset,
-    images: HashMap<Digest, i64>,
+    images: HashMap<u128, i64>,
     /// It is closed before the draft is removed, as Windows needs.
     database: Connection,
     draft: Draft,
@@ -62,7 +62,7 @@ impl<'a> Writer<'a> {
 
     fn insert(&mut self, tile: WebTile, bytes: &[u8]) -> rusqlite::Result<()> {
         let next = self.images.len() as i64;
-        let image = match self.images.entry(digest(bytes)) {
+        let image = match self.images.entry(XxHash3_128::oneshot(bytes)) {
             Entry::Occupied(known) => *known.get(),
             Entry::Vacant(new) => {
                 self.database

@@ -252,6 +252,24 @@ fn heights_come_singly_and_in_batches() {
 }
 
 #[test]
+fn heights_of_inputs_in_several_systems_are_their_own_and_stalled_uploads_keep_no_batch_out() {
+    let sandbox = sandbox();
+    fs::write(
+        sandbox.path("far.asc"),
+        "ncols 1\nnrows 1\nxllcorner 499000\nyllcorner 0\ncellsize 2000\n5",
+    )
+    .unwrap();
+    let served = Served::start(&sandbox, &format!("far.asc {TILE} --source-crs 32615"));
+    let _stalled = Vec::from_iter(
+        (0..20).map(|_| served.begin("POST /height", "Transfer-Encoding: chunked\r\n\r\n")),
+    );
+    assert_eq!(
+        served.post("[[-93, 0.01], [8.75, 47.5], [0, 0]]").json(),
+        json!({"heights": [5.0, 1000.0, null]})
+    );
+}
+
+#[test]
 fn bad_requests_get_a_status_and_name_no_file() {
     let sandbox = sandbox();
     fs::create_dir_all(sandbox.path("modules/maplibre-gl/dist")).unwrap();

@@ -8,7 +8,7 @@ use std::{
 
 use super::{Alignment, Caching, read_at, unsupported, write_all_at};
 
-#[cfg(feature = "terrain")]
+#[cfg(all(feature = "terrain", not(target_os = "linux")))]
 pub(crate) fn sync_tree(folder: &std::path::Path) -> io::Result<()> {
     for entry in fs::read_dir(folder)? {
         match entry?.path() {

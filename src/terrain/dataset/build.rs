@@ -95,8 +95,13 @@ impl Build<'_> {
             .map(|top| progress.advance(1).and(top.map(steps)))
             .sum::<Result<u64>>()?;
         if self.old.is_none() {
+            // Branches may be nearly empty, so their tiles are counted. More than these need all the room that is set aside.
+            const COUNTED_MAX: usize = 8192;
+            let leaves = tiling
+                .visit(tiling.levels() - 1, |tile| packer.choose(tile))
+                .take(COUNTED_MAX);
             // A third more for the coarser levels. A chunk has 64 KiB, and a tile packs to about half.
-            let tiles = total / u64::from(tiling.tile_size().pow(2)) * 4 / 3;
+            let tiles = leaves.map(|leaf| leaf.and(Ok(1))).sum::<Result<u64>>()? * 4 / 3;
             crown
                 .transaction
                 .reserve_nodes(tiles * tile_bytes.div_ceil(128 << 10) as u64)?;

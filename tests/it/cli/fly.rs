@@ -5,6 +5,7 @@ use std::{fs, sync::Arc};
 
 use serde_json::Value;
 use terrapage::stream::Framing;
+use terrapage::terrain::{MemoryHeightmap, Raster, Window};
 
 use super::terrains::{SIDE, hills, map, r32, tpg};
 use super::{Sandbox, sample};
@@ -150,7 +151,10 @@ fn realtime_lap_has_no_holes_and_reports_the_streamer() {
 
 #[test]
 fn server_that_fails_mid_flight_ends_a_waiting_lap_and_coarsens_a_realtime_one() {
-    let (file, left) = (many_tiles(), Arc::new(AtomicUsize::new(usize::MAX)));
+    // Far more than comes with the index, which is fetched in one request.
+    let large = Raster::from_fn(Window::new(0, 0, 1000, 1000), |x, y| Some(hills(x, y))).unwrap();
+    let file = tpg(&MemoryHeightmap::new("large", large), 32, u8::MAX);
+    let left = Arc::new(AtomicUsize::new(usize::MAX));
     let answers = left.clone();
     let server = Server::start(move |seen| {
         match answers.fetch_update(SeqCst, SeqCst, |left| left.checked_sub(1)) {

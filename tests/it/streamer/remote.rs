@@ -1,18 +1,44 @@
 //! A dataset on a web server that is slow, dies, or goes silent.
 
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::{io, sync::Mutex};
 
+use terrapage::file::ReadRequest;
 use terrapage::http::{Client, HttpFile, Proxy};
 use terrapage::terrain::{Layer, Opener, Tiles};
 
 use super::*;
 use crate::http::server::{Reply, Server, Then};
 
+/// Asks the server for every read. A plain `HttpFile` would soon hold all of so small a dataset.
+struct Forgetful(Client, String);
+
+impl File for Forgetful {
+    fn len(&self) -> io::Result<u64> {
+        Ok(BYTES.len() as u64)
+    }
+
+    fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+        HttpFile::open(&self.0, &self.1)?.read_at(buf, offset)
+    }
+
+    fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
+        match HttpFile::open(&self.0, &self.1) {
+            Ok(file) => file.read_batch(requests),
+            Err(error) => requests
+                .iter_mut()
+                .for_each(|it| it.finish(Err(error.clone().into()))),
+        }
+    }
+}
+
 fn connect(server: &Server, cache: &FileCache) -> Dataset {
     let client = Client::builder().proxy(Proxy::Direct).attempts(1);
-    let file = HttpFile::open(&client.build().unwrap(), &server.url("/moor.tpg"));
-    Dataset::open(Arc::new(file.unwrap()), cache).unwrap()
+    Dataset::open(
+        Arc::new(Forgetful(client.build().unwrap(), server.url("/moor.tpg"))),
+        cache,
+    )
+    .unwrap()
 }
 
 /// A server that answers with nothing but the fault, while one is set.

@@ -88,7 +88,7 @@ fn archive_gives_back_its_heights_its_levels_and_its_credit() {
         let (map, mut random) = (open(&path).unwrap(), fastrand::Rng::with_seed(1));
         assert_eq!(
             Tileset::builder(kind)
-                .build(&[map.clone()])
+                .build(std::slice::from_ref(&map))
                 .unwrap()
                 .attribution()
                 .unwrap(),
@@ -212,7 +212,7 @@ fn tiles_are_found_through_leaf_directories() {
         .create(fs::File::create(&path).unwrap())
         .unwrap();
     let files = Vec::from_iter((0..7).map(|green| plain_png(64, [128, green, 0])));
-    let has = |x: u32, y: u32| x < 200 && (x + y) % 3 != 0;
+    let has = |x: u32, y: u32| x < 200 && !(x + y).is_multiple_of(3);
     for (x, y) in (0..256 * 256)
         .map(|at| (at % 256, at / 256))
         .filter(|&(x, y)| has(x, y))

@@ -117,7 +117,7 @@ fn error_is_bounded_at_every_sample_and_a_larger_one_takes_fewer_vertices() {
         let mesh = Mesh::at(
             &settings()
                 .max_error(max_error)
-                .build(&[map.clone()])
+                .build(std::slice::from_ref(&map))
                 .unwrap(),
             11,
             8.3,

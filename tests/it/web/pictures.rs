@@ -63,7 +63,7 @@ fn every_pixel_has_the_sources_height_within_the_stated_error() {
         let tiles = max_error
             .into_iter()
             .fold(settings, |it, error| it.max_error(error))
-            .build(&[map.clone()])
+            .build(std::slice::from_ref(&map))
             .unwrap();
         assert_eq!((tiles.zooms(), tiles.max_error(12)), (0..=11, stated));
         let (x, y) = tile_at(12, 8.3, 46.8);
@@ -157,7 +157,7 @@ fn hillshade_is_lit_from_the_north_west_and_clear_where_there_is_no_data() {
         let tiles = Tileset::builder(TileKind::Hillshade)
             .format(format)
             .tile_size(64)
-            .build(&[ridge.clone()])
+            .build(std::slice::from_ref(&ridge))
             .unwrap();
         let first_pixel = |zoom, lon| {
             let (x, y) = tile_at(zoom, lon, 46.8);
@@ -255,7 +255,7 @@ fn written_tiles_are_those_made_on_demand_whatever_the_threads() {
         let output = Output::tiled(&path, settings.clone())
             .unwrap()
             .existing(Existing::Replace);
-        write_with(&[map.clone()], threads, output).unwrap();
+        write_with(std::slice::from_ref(&map), threads, output).unwrap();
         fs::read(path).unwrap()
     });
     assert!(archives[0] == archives[1]);

@@ -38,7 +38,6 @@ function mapHeight(page) {
     await show({ zoom: 16, pitch: 0 });
     const height = map.queryTerrainElevation(center);
     await show({ zoom: 12, pitch: 60, bearing: -30 });
-    return height;
   }, [lon, lat]);
 }
 
@@ -69,7 +68,7 @@ function answer(request, response) {
 
 const credit = "<img src=x onerror=document.title=1> NASA";
 run("convert", tile, "-o", "everest.pmtiles", "--force");
-const finer = ["--zoom", "0-15", "--bounds-lonlat", "86.88,27.95,86.97,28", "--force"];
+const finer = ["--zoom", "0-16", "--bounds-lonlat", "86.9,27.97,86.95,28", "--force"];
 run("convert", tile, "-o", "rgb", "--tiles", "terrain-rgb", "--tile-format", "png", ...finer);
 run("convert", tile, "-o", "mesh", "--tiles", "quantized-mesh", "--geoid", geoid, ...finer);
 const flags = ["--bind", "0", "--geoid", geoid, "--attribution", credit];
@@ -120,7 +119,7 @@ try {
     withScripts(["maplibre-gl/dist/maplibre-gl.js", "pmtiles/dist/pmtiles.js"], `
       maplibregl.addProtocol("pmtiles", new pmtiles.Protocol().tile);
       const source = ${JSON.stringify({ type: "raster-dem", ...source })};
-      const layers = [{ id: "shading", type: "hillshade", source: "shading" }];
+      const layers = [{ id: "ground", type: "background", paint: { "background-color": "tan" } }, { id: "shading", type: "hillshade", source: "shading" }];
       const style = { version: 8, sources: { ground: source, shading: source }, terrain: { source: "ground" }, layers };
       void (window.map = new maplibregl.Map({ container: "view", maxPitch: 80, style }));`);
   const globeOf = withScripts(["cesium/Build/Cesium/Cesium.js"], async () => {
@@ -133,7 +132,7 @@ try {
   await visit("maplibre-served", url, mapHeight, summit);
   await visit("cesium-served", `${url}cesium`, globeHeight, aboveEllipsoid);
   await visit("maplibre-pmtiles", filesUrl, mapHeight, summit, mapOf({ url: `pmtiles://${filesUrl}everest.pmtiles`, encoding: "terrarium" }));
-  const folder = { ...JSON.parse(readFileSync("rgb/tiles.json")), tiles: [`${filesUrl}rgb/{z}/{x}/{y}.png`], type: "raster-dem" };
+  const folder = { url: `${filesUrl}rgb/tiles.json`, tiles: [`${filesUrl}rgb/{z}/{x}/{y}.png`] };
   await visit("maplibre-folder", filesUrl, mapHeight, summit, mapOf(folder));
   await visit("cesium-folder", filesUrl, globeHeight, aboveEllipsoid, globeOf);
 } finally {

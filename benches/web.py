@@ -24,7 +24,6 @@ from functools import cache, partial
 from pathlib import Path
 
 import numpy
-import quantized_mesh_encoder
 import rasterio
 import rasterio.shutil
 from convert import CACHE_MIB, ROOT, THREADS, build, write_mosaic
@@ -32,6 +31,8 @@ from jobs import LIMITS, Command, run
 from numpy.typing import NDArray
 from pydelatin import Delatin
 from pydelatin.util import rescale_positions
+from quantized_mesh_encoder.encode import encode
+from quantized_mesh_encoder.extensions import VertexNormalsExtension
 from remote import nginx
 
 ROUNDS = 3
@@ -97,10 +98,10 @@ def delatin_tile(source: Path, output: Path, name: str) -> None:
     posts = (upper + (lower - upper) * down[:, None]) * (is_inside[1][:, None] & is_inside[0])
     mesh, bounds = Delatin(posts.astype(numpy.float32), max_error=MESH_ERROR), (west, south, west + side, south + side)
     positions = rescale_positions(mesh.vertices, bounds)
-    normals = quantized_mesh_encoder.VertexNormalsExtension(indices=mesh.triangles, positions=positions)
+    normals = VertexNormalsExtension(indices=mesh.triangles, positions=positions)
     (output / name).parent.mkdir(parents=True, exist_ok=True)
     with open(output / name, "wb") as file:
-        quantized_mesh_encoder.encode(file, positions, mesh.triangles, bounds=bounds, extensions=[normals])
+        encode(file, positions, mesh.triangles, bounds=bounds, extensions=[normals])
 
 
 def meshes(terrapage: str, source: Path) -> None:

@@ -38,6 +38,7 @@ function mapHeight(page) {
     await show({ zoom: 16, pitch: 0 });
     const height = map.queryTerrainElevation(center);
     await show({ zoom: 12, pitch: 60, bearing: -30 });
+    return height;
   }, [lon, lat]);
 }
 
@@ -89,7 +90,6 @@ try {
   browser = await puppeteer.launch({
     executablePath: "/usr/bin/chromium",
     pipe: true,
-    protocolTimeout: 90_000,
     defaultViewport: { width: 900, height: 600 },
     args: [
       "--use-angle=swiftshader",

@@ -83,7 +83,7 @@ pub struct S3Builder {
 }
 
 impl Default for S3Builder {
-    fn default() -> Self {
+    fn default() -> S3Builder {
         Self {
             settings: Settings {
                 scheme: "s3",

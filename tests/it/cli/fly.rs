@@ -190,7 +190,7 @@ fn server_that_fails_mid_flight_ends_a_waiting_lap_and_coarsens_a_realtime_one()
         (0.0, 0.0)
     );
     let warnings = String::from_utf8_lossy(&output.stderr)
-        .matches("403")
+        .matches("403 Forbidden")
         .count();
     assert_eq!(warnings, usize::from(number(&report, "failed_loads") > 0.0));
 }

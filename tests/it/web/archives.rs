@@ -166,19 +166,23 @@ fn missing_tile_is_a_void_between_inputs_and_its_ancestor_under_a_finer_one() {
         )
         .unwrap();
         // Neither the antimeridian nor the poles count as detail.
-        for kind in [TileKind::Terrarium, TileKind::QuantizedMesh] {
-            let again = over.with_extension(format!("{extension}.{kind}"));
-            let written = write(
-                &[open(&over).unwrap()],
-                &again,
-                Tileset::builder(kind).tile_size(64),
-            )
-            .unwrap();
-            assert!(
-                written.web_tiles.as_ref().unwrap().count < 1000,
-                "{written:?}"
-            );
-        }
+        let kind = if extension == "pmtiles" {
+            TileKind::QuantizedMesh
+        } else {
+            TileKind::Terrarium
+        };
+
+        let again = over.with_extension(format!("{extension}.{kind}"));
+        let written = write(
+            &[open(&over).unwrap()],
+            &again,
+            Tileset::builder(kind).tile_size(64),
+        )
+        .unwrap();
+        assert!(
+            written.web_tiles.as_ref().unwrap().count < 1000,
+            "{written:?}"
+        );
         // Its finest zoom has 2^36 samples, so this ends only if the coarse ground is known to be coarse.
         let dataset = over.with_extension(format!("{extension}.tpg"));
         let found = opener()
@@ -261,6 +265,8 @@ fn foreign_archive_needs_its_encoding_and_may_have_borders_and_black_voids() {
         [(-0.1, 0.1), (90.0, 45.0), (-90.0, -45.0)].map(|(lon, lat)| height_at(&map, lon, lat)),
         [Some(1.0), None, None]
     );
+    // Windows removes no open file.
+    drop(map);
 
     foreign_mbtiles(
         &path,

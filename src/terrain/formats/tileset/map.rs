@@ -58,7 +58,7 @@ impl Heightmap for Zoom {
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {
-        Ok(self.finest_level_in(window)? != u8::MAX)
+        self.pyramid.has_any_in(self.zoom, self.in_world(window))
     }
 
     fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {

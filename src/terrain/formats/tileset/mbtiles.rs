@@ -162,7 +162,8 @@ impl MbTiles {
         let database = self.database.lock();
         self.steps.store(0, Relaxed);
         database
-            .query_row(query, values, take)
+            .prepare_cached(query)
+            .and_then(|mut it| it.query_row(values, take))
             .optional()
             .map_err(failure)
     }

@@ -135,13 +135,29 @@ impl Pyramid {
 
     /// The finest zoom up to `zoom` that has tiles in or near `window` there.
     pub fn finest_in(&self, zoom: u8, window: Window) -> Result<Option<u8>> {
+        self.first_in(zoom, window, (self.complete_zoom.min(zoom)..=zoom).rev())
+    }
+
+    /// Whether there is one. The coarsest is the likeliest.
+    pub fn has_any_in(&self, zoom: u8, window: Window) -> Result<bool> {
+        Ok(self
+            .first_in(zoom, window, self.complete_zoom.min(zoom)..=zoom)?
+            .is_some())
+    }
+
+    fn first_in(
+        &self,
+        zoom: u8,
+        window: Window,
+        zooms: impl Iterator<Item = u8>,
+    ) -> Result<Option<u8>> {
         // Up to five tiles a side cover it at this zoom.
         let coarse = zoom.saturating_sub(
             (window.width.max(window.height) / (2 * self.grid.tile_size))
                 .max(1)
                 .ilog2() as u8,
         );
-        for own in (self.complete_zoom.min(zoom)..=zoom).rev() {
+        for own in zooms {
             let above = own.min(coarse);
             for tile in self.tiles_over(above, window.coarsened(zoom - above)) {
                 if self.archive.any_within(tile, own)?.is_some() {

@@ -1,6 +1,6 @@
 //! `convert` and recipes, to web tiles and from them.
 
-use std::{fs, process::Command};
+use std::fs;
 
 use super::{TILE, sandbox};
 use crate::http::server::{Reply, Server};
@@ -180,7 +180,7 @@ fn signal_removes_an_unfinished_folder_and_the_next_run_that_of_a_killed_one() {
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
         assert!(
-            Command::new("sh")
+            std::process::Command::new("sh")
                 .args(["-c", &format!("kill {signal} {}", child.id())])
                 .status()
                 .unwrap()
@@ -213,7 +213,7 @@ fn other_decoders_find_the_heights_of_real_terrain() {
         );
     }
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/it/cli/web/decoders.py");
-    let output = Command::new("python3")
+    let output = std::process::Command::new("python3")
         .arg(script)
         .current_dir(sandbox.path(""))
         .output()

@@ -16,8 +16,8 @@ use crate::terrain::model::{
 };
 use crate::terrain::tiles::statistics::Tally;
 use crate::terrain::views::{Regrid, Shaded, Shading, grinder::Mosaic};
+use crate::terrain::web::WrittenTiles;
 use crate::terrain::web::write::{Unpublished, Writing};
-use crate::terrain::web::{Tileset, WrittenTiles};
 
 /// The last three zooms each read the inputs, and so do the overviews of the others.
 const TILES_EXTRA_PASSES: u64 = 3;
@@ -151,11 +151,6 @@ impl Planned {
     /// Where each part will be written, row by row from the north-west, and its samples.
     pub fn parts(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
         self.parts.iter().map(|part| (&part.target, part.window))
-    }
-
-    /// The web tiles that will be written, if it is such.
-    pub fn tileset(&self) -> Option<&Tileset> {
-        self.shape.tileset.as_ref()
     }
 
     /// The map that will be written. For web tiles it is their last zoom.

@@ -6,7 +6,8 @@ mod formats;
 pub mod job;
 mod model;
 mod open;
-
+#[cfg(feature = "options")]
+pub mod options;
 mod pyramid;
 pub mod streamer;
 mod tiles;

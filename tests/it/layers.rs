@@ -139,9 +139,9 @@ fn folders_of_the_cache_use_only_those_before_them() {
 
 #[test]
 fn folders_of_terrain_use_only_those_before_them() {
-    const FOLDERS: [&str; 11] = [
+    const FOLDERS: [&str; 13] = [
         "model", "views", "tiles", "dataset", "formats", "open", "export", "pyramid", "streamer",
-        "web", "job",
+        "web", "job", "options", "parts",
     ];
     let mut breaches = Vec::new();
     for (path, code) in sources() {

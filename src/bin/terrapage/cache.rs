@@ -7,7 +7,7 @@ use serde::Serialize;
 use terrapage::file::DiskTier;
 
 use crate::report::{Format, counted};
-use crate::{access, failure, size::Size};
+use crate::{failure, flags, size::Size};
 
 /// Show or empty the disk cache that --disk-cache fills
 #[derive(clap::Args, Debug)]
@@ -53,7 +53,7 @@ struct Summary {
 pub fn run(args: Args) -> Result<()> {
     let cleared = matches!(args.action, Action::Clear(_));
     let (Action::Info(place) | Action::Clear(place)) = args.action;
-    let folder = place.dir.or_else(access::folder_of_environment);
+    let folder = place.dir.or_else(flags::access::folder_of_environment);
     let folder = folder.ok_or_else(|| failure::usage("give the disk cache's folder"))?;
     let usage = if cleared {
         DiskTier::clear(&folder)

@@ -9,8 +9,9 @@ use anyhow::Result;
 use terrapage::stream::{Archive, DataStream};
 use terrapage::{ErrorKind, File};
 
+use crate::flags::convert::Overwrite;
 use crate::input::{Input, PAGE_BYTES, with_read_ahead};
-use crate::output::{OutputFile, Overwrite};
+use crate::output::OutputFile;
 use crate::{progress, report::Format, size::Size};
 
 /// Copy a file, a URL or an archive's entry to a local file, through the cache

@@ -1,29 +1,17 @@
 //! How errors reach the user: as one plain message each, and an exit status.
 
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::io::{self, Write};
 use std::panic::{self, UnwindSafe};
 use std::process::ExitCode;
 
-use crate::{secrets::without_secrets, settings};
+use crate::{flags, secrets::without_secrets, settings};
 
 const WRONG_USAGE: u8 = 2;
 
-/// Arguments that are wrong whatever the files hold.
-#[derive(Debug)]
-struct Usage(String);
-
-impl Display for Usage {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
-
-impl std::error::Error for Usage {}
-
 /// An error that ends the program with the status for wrong usage.
 pub fn usage(message: impl Display) -> anyhow::Error {
-    Usage(message.to_string()).into()
+    flags::usage(message).into()
 }
 
 /// Ends the library's advice with the flag that it is about, if `command` has that flag.
@@ -57,7 +45,7 @@ pub fn exit_status(command: impl FnOnce() -> anyhow::Result<()> + UnwindSafe) ->
         return WRONG_USAGE.into();
     }
     say("error", format_args!("{error:#}"));
-    match error.is::<Usage>() {
+    match error.downcast_ref().is_some_and(flags::is_usage) {
         true => WRONG_USAGE.into(),
         false => ExitCode::FAILURE,
     }

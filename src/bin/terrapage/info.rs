@@ -7,9 +7,9 @@ use serde::Serialize;
 use terrapage::FileCache;
 use terrapage::terrain::{Crs, Dataset, Description, Statistics};
 
+use crate::flags::{parse_path, read::ReadFlags};
 use crate::report::{Format, brief, counted, grouped};
-use crate::terrain_input::ReadFlags;
-use crate::{input, progress};
+use crate::{progress, terrain_input};
 
 /// Describe an elevation file, or the merge of a folder of them
 #[derive(clap::Args, Debug)]
@@ -82,12 +82,10 @@ struct Heights {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let map = args
-        .read
-        .open(&args.input, &FileCache::builder().build()?)?;
+    let map = terrain_input::open(&args.input, &args.read, &FileCache::builder().build()?)?;
     let measure = || progress::shown(|progress| Statistics::of(&*map, progress));
     args.format.print_with_warnings(&Info {
-        input: input::parse_path(&args.input)?.to_string(),
+        input: parse_path(&args.input)?.to_string(),
         pyramid: map.to_dataset()?.as_ref().map(Pyramid::of).transpose()?,
         heights: args.stats.then(measure).transpose()?.map(Heights::from),
         ..Info::from(map.description())

@@ -6,8 +6,7 @@ use anyhow::Result;
 use terrapage::fs::{FileSystem, Path};
 use terrapage::{CachedFile, File, FileCache, FileFlags};
 
-use crate::access;
-use crate::failure;
+use crate::{access, flags::parse_path};
 
 /// Large enough that a request to a server is mostly payload.
 pub const PAGE_BYTES: usize = 256 << 10;
@@ -23,18 +22,13 @@ pub fn with_read_ahead(file: Arc<dyn File>) -> Result<CachedFile> {
     )?)
 }
 
-/// A malformed URL is wrong usage.
-pub fn parse_path(argument: &OsStr) -> Result<Path> {
-    Path::from_argument(argument).map_err(failure::usage)
-}
-
 /// A file's place, as the user gave it. Its `Display` leaves out a URL's secrets.
 #[derive(Debug)]
 pub struct Input(Path);
 
 impl Input {
     pub fn parse(argument: &OsStr) -> Result<Self> {
-        parse_path(argument).map(Self)
+        Ok(Self(parse_path(argument)?))
     }
 
     pub fn open(&self) -> Result<Arc<dyn File>> {

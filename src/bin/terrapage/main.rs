@@ -1,4 +1,4 @@
-//! The `terrapage` command. It uses only the library's public API.
+//! The `terrapage` command. It uses only the library's public API, and the flags that it shares with the bindings.
 //!
 //! Exit status: 0 done, 1 failed, 2 wrong usage.
 
@@ -11,11 +11,9 @@ mod latency;
 mod output;
 mod progress;
 mod report;
-mod resources;
 mod route;
 mod secrets;
 mod settings;
-mod size;
 mod synthetic;
 mod sys;
 mod terrain_input;
@@ -44,9 +42,9 @@ mod released;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
-use terrapage::ErrorKind;
+use terrapage::{ErrorKind, terrain::options::flags};
 
-use access::Access;
+use flags::{access::Access, resources, size};
 
 /// A page cache engine for terrain file I/O.
 #[derive(Parser)]
@@ -97,21 +95,10 @@ fn command() -> clap::Command {
 fn main() -> ExitCode {
     warnings::listen();
     sys::survive_size_limit();
-    // A system may be given by a URL, which must be read as the other flags say. So at first it is only text.
-    let as_text =
-        |flag: clap::Arg| match flag.get_value_names().is_some_and(|names| names == ["CRS"]) {
-            true => flag.value_parser(clap::value_parser!(String)),
-            false => flag,
-        };
-    failure::exit_status(|| {
-        match command()
-            .mut_subcommands(|it| it.mut_args(as_text))
-            .try_get_matches()
-        {
-            Ok(matches) => run_matched(&matches),
-            Err(error) if error.use_stderr() => Err(error.into()),
-            Err(help) => report::written(help.print()),
-        }
+    failure::exit_status(|| match command().try_get_matches() {
+        Ok(matches) => run_matched(&matches),
+        Err(error) if error.use_stderr() => Err(error.into()),
+        Err(help) => report::written(help.print()),
     })
 }
 
@@ -133,9 +120,9 @@ fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
     // A recipe may add to them.
     access
         .take_if(|_| name != "run")
-        .map(Access::install)
+        .map(access::install)
         .transpose()?;
-    let parsed = Cli::from_arg_matches(&self::command().try_get_matches()?)?;
+    let parsed = Cli::from_arg_matches(matches)?;
     let outcome = run(parsed.command, access.unwrap_or_default());
     // A warning cancels the work of a strict run, and is then the cause to name.
     let is_cancelled = |error: &anyhow::Error| {

@@ -5,28 +5,11 @@ use std::path::{Path, PathBuf};
 use std::{fmt, sync::Arc};
 
 use anyhow::{Result, anyhow};
-use terrapage::fs::{Existing, Target};
+use terrapage::fs::Target;
 use terrapage::{Remedy, Setting, file::Cursor};
 
-use crate::{failure, input, interrupt, warnings};
-
-/// The `--force` flag, to be flattened into a command's arguments.
-#[derive(clap::Args, Clone, Copy, Debug)]
-pub struct Overwrite {
-    /// Replace the output file if it exists
-    #[arg(long)]
-    force: bool,
-}
-
-impl Overwrite {
-    pub fn existing(self) -> Existing {
-        if self.force {
-            Existing::Replace
-        } else {
-            Existing::Refuse
-        }
-    }
-}
+use crate::flags::{convert::Overwrite, local};
+use crate::{interrupt, warnings};
 
 /// A place for an output, checked before the work that makes it.
 #[derive(Debug)]
@@ -73,17 +56,5 @@ pub fn with_force(error: terrapage::Error) -> anyhow::Error {
             anyhow!("{name}: {}; add --force to replace it", error.message())
         }
         _ => error.into(),
-    }
-}
-
-/// `name` as it was typed, unless it is a URL.
-pub fn local(name: &Path) -> Result<PathBuf> {
-    let place = input::parse_path(name.as_os_str())?;
-    match place.to_std() {
-        Ok(_) if place == terrapage::fs::Path::from_std(name) => Ok(name.to_owned()),
-        Ok(path) => Ok(path),
-        Err(_) => Err(failure::usage(format_args!(
-            "{place}: cannot write: URLs are read-only; give a local file"
-        ))),
     }
 }

@@ -2,56 +2,28 @@
 
 use terrapage::Setting;
 
-/// Each with its flag, and with an example of its field in a recipe's source.
-const NAMES: [(Setting, &str, Option<&str>); 19] = [
-    (Setting::Band, "band", Some("band = 1")),
-    (Setting::RawSize, "size", Some("size = [1024, 512]")),
-    (
-        Setting::PngEncoding,
-        "encoding",
-        Some("encoding = Terrarium"),
-    ),
-    (Setting::Entry, "entry", Some("entry = \"N46E007.hgt\"")),
-    (Setting::Void, "void", Some("void = -9999")),
-    (Setting::RawType, "type", Some("type = \"uint8\"")),
-    (
-        Setting::RawByteOrder,
-        "byte-order",
-        Some("byte_order = \"big\""),
-    ),
-    (Setting::SourceUnit, "source-unit", Some("unit = \"ft\"")),
-    (
-        Setting::SourceCrs,
-        "source-crs",
-        Some("crs = \"EPSG:32632\""),
-    ),
+use crate::flags;
+
+/// An example of the field for each setting that a recipe's source has.
+const SOURCE_FIELDS: [(Setting, &str); 10] = [
+    (Setting::Band, "band = 1"),
+    (Setting::RawSize, "size = [1024, 512]"),
+    (Setting::PngEncoding, "encoding = Terrarium"),
+    (Setting::Entry, "entry = \"N46E007.hgt\""),
+    (Setting::Void, "void = -9999"),
+    (Setting::RawType, "type = \"uint8\""),
+    (Setting::RawByteOrder, "byte_order = \"big\""),
+    (Setting::SourceUnit, "unit = \"ft\""),
+    (Setting::SourceCrs, "crs = \"EPSG:32632\""),
     (
         Setting::Geoid,
-        "geoid",
-        Some("geoid = <./egm96_15.gtx>, heights = \"geoid\""),
+        "geoid = <./egm96_15.gtx>, heights = \"geoid\"",
     ),
-    (Setting::Crs, "crs", None),
-    (Setting::Step, "step", None),
-    (Setting::Range, "range", None),
-    (Setting::Zoom, "zoom", None),
-    (Setting::Order, "order", None),
-    (Setting::Level, "level", None),
-    (Setting::ExpansionLimit, "max-unpacked", None),
-    (Setting::Offline, "offline", None),
-    (Setting::Validator, "validator", None),
 ];
-
-/// The setting that a logged warning names.
-pub fn named(name: &str) -> Option<Setting> {
-    NAMES
-        .iter()
-        .map(|it| it.0)
-        .find(|setting| format!("{setting:?}") == name)
-}
 
 /// The flag for `setting`, if `command` has it.
 pub fn flag(setting: Setting, command: &clap::Command) -> Option<String> {
-    let (_, flag, _) = NAMES.iter().find(|it| it.0 == setting)?;
+    let (_, flag) = flags::for_setting(setting)?;
     let value = if setting == Setting::Order {
         " finest"
     } else {
@@ -65,7 +37,7 @@ pub fn flag(setting: Setting, command: &clap::Command) -> Option<String> {
 
 /// A recipe's source with the field for `setting`, if there is one.
 pub fn source_with(setting: Setting) -> Option<String> {
-    let field = NAMES.iter().find(|it| it.0 == setting)?.2?;
+    let (_, field) = SOURCE_FIELDS.iter().find(|it| it.0 == setting)?;
     Some(format!("`{{Source: ..., {field}}}`"))
 }
 
@@ -75,10 +47,9 @@ pub fn output_field(setting: Setting) -> Option<String> {
         setting,
         Setting::Crs | Setting::Step | Setting::Range | Setting::Zoom
     );
-    NAMES
-        .iter()
-        .find(|it| is_one && it.0 == setting)
-        .map(|it| format!("the output's `{}`", it.1))
+    flags::for_setting(setting)
+        .filter(|_| is_one)
+        .map(|(_, name)| format!("the output's `{name}`"))
 }
 
 /// How a user of `command` changes `setting`.

@@ -8,8 +8,8 @@ use terrapage::terrain::{Dataset, PatchVoids};
 use terrapage::{DiskFile, File, FileFlags};
 
 use crate::access;
+use crate::flags::read::{Lists, ReadFlags};
 use crate::report::{Format, counted};
-use crate::terrain_input::{Lists, ReadFlags};
 use crate::{convert::Totals, input::Input, progress, resources::Resources};
 
 /// Lay elevation files over a .tpg dataset, in one step that a crash cannot leave half done
@@ -72,7 +72,7 @@ pub fn run(args: Args) -> Result<()> {
     let dataset = Dataset::open(Arc::new(file), &cache)?;
     let (opener, inputs) = (
         args.read.applied_to(access::opener(&cache))?,
-        args.lists.before(&args.inputs)?,
+        args.lists.before(&args.inputs, &access::small_opener()?)?,
     );
     let mut found = progress::shown(|progress| opener.find(&inputs, progress))?;
     found.maps = args.read.order.unwrap_or_default().arrange(found.maps);

@@ -7,7 +7,7 @@ use parking_lot::Mutex;
 use serde::Serialize;
 use terrapage::progress::Progress;
 
-use crate::{failure::say, report::counted, secrets::without_secrets, settings};
+use crate::{failure::say, flags, report::counted, secrets::without_secrets, settings};
 
 /// So many of each kind are kept. Any more are still said.
 const KEPT_MAX: usize = 10_000;
@@ -102,11 +102,11 @@ impl log::Log for Listener {
         let setting = record
             .key_values()
             .get("setting".into())
-            .and_then(|name| settings::named(&name.to_string()));
+            .and_then(flags::for_setting);
         let mut state = STATE.lock();
         if let Some(hint) = setting
             .zip(state.command.as_ref())
-            .and_then(|(it, command)| settings::hint(it, command))
+            .and_then(|((it, _), command)| settings::hint(it, command))
         {
             message += &format!(" ({hint})");
         }

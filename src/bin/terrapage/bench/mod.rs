@@ -30,7 +30,8 @@ use anyhow::{Context, Result, ensure};
 
 use self::{advice::Advice, contents::Contents, findings::Findings, plan::Plan, probe::Probe};
 use self::{rig::Rig, scratch::Scratch, simulated::Model};
-use crate::output::{OutputFile, Overwrite};
+use crate::flags::convert::Overwrite;
+use crate::output::OutputFile;
 use crate::{failure, report::Format, size::Size};
 
 /// Larger than the cache in a drive, and written in seconds.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use anyhow::Result;
 use serde::Serialize;
-use terrapage::terrain::job::{self, Conversion};
+use terrapage::terrain::job;
 use terrapage::terrain::{Crs, Unit};
 
 use crate::report::{brief, counted, grouped};
@@ -116,27 +116,6 @@ impl From<&job::Planned> for Planned {
             sample_type: planned.sample_type().to_string(),
             unit: planned.description().unit.map(|unit| unit.to_string()),
         }
-    }
-}
-
-/// Warns of an output that will be far larger than its inputs. `ways_out` words the adaptive dataset, and
-/// the level that it is given.
-pub fn warn_of_expansion(
-    conversion: &Conversion,
-    planned: &job::Planned,
-    ways_out: impl FnOnce(u8) -> String,
-) {
-    if let Some(expansion) = planned.expansion() {
-        let finest = &conversion.inputs()[expansion.finest_input]
-            .description()
-            .name;
-        log::warn!(
-            "{}: at the step of {finest}, it will have {} times the samples of the inputs, and take roughly {}; {}",
-            planned.target(),
-            grouped(expansion.factor.round() as u64),
-            Size(expansion.bytes),
-            ways_out(expansion.level)
-        );
     }
 }
 

@@ -10,7 +10,8 @@ use clap::value_parser;
 use terrapage::app::{HeadlessLoop, Size};
 
 use self::summary::Summary;
-use crate::output::{OutputFile, Overwrite};
+use crate::flags::convert::Overwrite;
+use crate::output::OutputFile;
 use crate::report::Format;
 use crate::viewer::{self, Pacing, Viewer, source::SourceArgs, world::WorldArgs};
 

@@ -7,7 +7,8 @@ use anyhow::Result;
 use terrapage::config::manual::{ConfigDoc, Reference};
 
 use super::types;
-use crate::output::{OutputFile, Overwrite};
+use crate::flags::convert::Overwrite;
+use crate::output::OutputFile;
 use crate::{failure, report};
 
 /// Compiled from `reference.xml` by the test below.

@@ -10,8 +10,11 @@ use super::shape::Shape;
 use super::sources::{Inputs, refusal};
 use super::tiles;
 use super::types::{one_or_more, parsed, whole_in};
-use crate::output::{Overwrite, with_force};
-use crate::{convert, terrain_input::parse_unit};
+use crate::flags::{
+    convert::{self, Overwrite},
+    read::parse_unit,
+};
+use crate::output::with_force;
 
 /// At this level, one sample is left of the largest map.
 const LEVEL_MAX: u8 = Description::SIDE_MAX.ilog2() as u8;

@@ -5,7 +5,7 @@ use terrapage::config::{Diagnostic, Diagnostics, Gather, Value};
 
 use super::members::Members;
 use super::types::{parsed, whole_in};
-use crate::access::{Access, CONNECTIONS_MAX, parse_timeout, parse_validator};
+use crate::flags::access::{Access, CONNECTIONS_MAX, parse_timeout, parse_validator};
 use crate::size::Size;
 
 /// What the recipe says of the disk cache and of requests.

@@ -18,12 +18,12 @@ use super::{
     resources, sources,
     types::{parsed, whole_in},
 };
-use crate::access::Access;
 use crate::convert::{Planned, Staged, Totals, Written};
+use crate::flags::access::Access;
+use crate::flags::read::parse_order;
 use crate::report::{Format, counted};
 use crate::resources::{THREADS_MAX, threads_or_processors};
-use crate::terrain_input::parse_order;
-use crate::{output::Overwrite, size::Size, warnings};
+use crate::{flags::convert::Overwrite, size::Size, warnings};
 
 /// Carry out a recipe: a checked script of sources, their corrections, and several outputs
 #[derive(clap::Args, Debug)]
@@ -179,7 +179,7 @@ fn check(args: &Args, access: Access) -> Result<Job> {
     let Some(own) = mistakes.keep(resources::access(&members)) else {
         return Err(failed(mistakes));
     };
-    access.or(own).install()?;
+    crate::access::install(access.or(own))?;
 
     let sources = mistakes.keep(members.get("sources"));
     let outputs = members.get("outputs");

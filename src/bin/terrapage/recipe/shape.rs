@@ -1,16 +1,18 @@
 //! The fields of an output that say what becomes of the heights. Each is a flag of `convert`.
 
 use terrapage::config::{Diagnostics, Gather, Value};
-use terrapage::terrain::{Bounds, Crs, Description, job::Output};
+use terrapage::terrain::{Bounds, Crs, Description, Regrid, job::Output};
 
 use super::types::{parsed, whole_in};
-use crate::convert::shape::{ShapeFlags, System, parse_engine, parse_layer, parse_resampling};
-use crate::terrain_input::{read_crs, small_opener};
+use crate::flags::shape::{
+    GridFlags, ShapeFlags, System, parse_engine, parse_layer, parse_resampling,
+};
+use crate::{access::small_opener, flags::read::GivenCrs};
 
 /// What the fields of one output say.
 pub struct Shape {
     flags: ShapeFlags,
-    like: Option<Description>,
+    regrid: Option<Regrid>,
 }
 
 impl Shape {
@@ -46,7 +48,7 @@ impl Shape {
                 .into());
         }
         let range = range.map(Into::into);
-        let flags = ShapeFlags {
+        let grid = GridFlags {
             crs,
             bounds,
             bounds_lonlat,
@@ -54,6 +56,11 @@ impl Shape {
             samples,
             like: None,
             resampling,
+        };
+        let regrid = small_opener()
+            .and_then(|opener| grid.regrid(like.as_ref(), &opener))
+            .map_err(|error| output.error(error))?;
+        let flags = ShapeFlags {
             fill,
             feather,
             engine,
@@ -61,11 +68,11 @@ impl Shape {
             split,
             layer,
         };
-        Ok(Self { flags, like })
+        Ok(Self { flags, regrid })
     }
 
     pub fn applied_to(&self, output: Output) -> Output {
-        self.flags.applied_to(output, self.like.as_ref())
+        self.flags.applied_to(output, self.regrid.clone())
     }
 }
 
@@ -94,7 +101,14 @@ pub fn crs(object: &Value) -> Result<Option<Crs>, Diagnostics> {
     let (text, file) = (object.field("crs")?, object.field("crs_file")?);
     Ok(match (text.to::<Option<String>>()?, file.is_null()) {
         (None, true) => None,
-        (None, false) => Some(read_crs(file.as_path()?).map_err(|error| file.error(error))?),
+        (None, false) => {
+            let path = file.as_path()?;
+            Some(
+                small_opener()
+                    .and_then(|opener| opener.read_crs(path))
+                    .map_err(|error| file.error(error))?,
+            )
+        }
         (Some(own), true) => Some(own.parse::<Crs>().map_err(|error| text.error(error))?),
         (Some(_), false) => {
             return Err(object
@@ -111,7 +125,7 @@ fn system(output: &Value) -> Result<Option<System>, Diagnostics> {
         {
             Ok(Some(System::Local))
         }
-        _ => Ok(crs(output)?.map(System::Given)),
+        _ => Ok(crs(output)?.map(GivenCrs::Stated).map(System::Given)),
     }
 }
 

@@ -12,8 +12,8 @@ use super::shape;
 use super::types::{one_or_more, parsed, whole_in};
 use super::units::{self, Scaling};
 use crate::access;
-use crate::convert::shape::parse_surface;
-use crate::terrain_input::{self, ReadFlags, parse_byte_order, parse_type, parse_unit};
+use crate::flags::read::{GivenCrs, ReadFlags, parse_byte_order, parse_type, parse_unit};
+use crate::flags::shape::parse_surface;
 use crate::{progress, settings};
 
 type Map = Arc<dyn Heightmap>;
@@ -118,7 +118,7 @@ fn read_flags(source: &Value) -> Result<ReadFlags, Diagnostics> {
     let (band, size, encoding, entry) = (
         whole_in(&band, 1..=u32::from(u16::MAX)),
         shape::size(&source.field("size")?),
-        source.get("encoding"),
+        source.get::<Option<super::types::NamedEncoding>>("encoding"),
         source.get("entry"),
     )
         .gather()?;
@@ -131,12 +131,12 @@ fn read_flags(source: &Value) -> Result<ReadFlags, Diagnostics> {
     Ok(ReadFlags {
         band: band.filter(|&band| is_band_given || band > 1),
         size,
-        encoding,
+        encoding: encoding.map(|it| it.0),
         entry,
         source_unit,
         sample_type,
         byte_order,
-        source_crs: shape::crs(source)?,
+        source_crs: shape::crs(source)?.map(GivenCrs::Stated),
         base: source.get("base")?,
         interval: source.get("interval")?,
         voids: Vec::from_iter(source.get::<Option<f64>>("void")?),
@@ -283,7 +283,7 @@ fn merge(
     Diagnostics::gather(sources.iter().map(|source| {
         // Without an anchor, a map is merged with itself, to have it say what it lacks.
         let maps = (anchor.or(source.found.maps.first()).into_iter()).chain(&source.found.maps);
-        let merged = terrain_input::merge(maps.cloned().collect());
+        let merged = crate::terrain_input::merge(maps.cloned().collect());
         Ok(merged
             .map(drop)
             .map_err(|error| refusal(&source.path, error))?)

@@ -8,7 +8,7 @@ use terrapage::terrain::{Geoid, job::Output};
 
 use super::types::{parsed, whole_in};
 use crate::access;
-use crate::convert::tiles::{TileFlags, parse_format, parse_kind};
+use crate::flags::tiles::{TileFlags, parse_format, parse_kind};
 
 pub fn is_asked_for(output: &Value) -> bool {
     output.field("tiles").is_ok_and(|kind| !kind.is_null())

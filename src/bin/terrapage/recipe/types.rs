@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use terrapage::Result;
 use terrapage::config::{ClassType, Diagnostics, EnumType, FromValue, Registry, Type, Value};
 
-use crate::{resources::CACHE_DEFAULT, terrain_input::Encoding};
+use crate::{flags::read::Encoding, resources::CACHE_DEFAULT};
 
 /// The class whose fields are the members that `terrapage run` reads.
 pub const RECIPE: &str = "terrain.Recipe";
@@ -16,7 +16,11 @@ pub const RECIPE: &str = "terrain.Recipe";
 /// they are settings only if none does.
 pub const LATER_MEMBERS: [&str; 3] = ["order", "strict", "remote"];
 
-impl FromValue for Encoding {}
+/// An encoding as the value of a field.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct NamedEncoding(pub Encoding);
+
+impl FromValue for NamedEncoding {}
 
 pub fn registry() -> Result<Registry> {
     let encodings = [
@@ -25,7 +29,10 @@ pub fn registry() -> Result<Registry> {
         ("Gsi", Encoding::Gsi),
         ("Custom", Encoding::Custom),
     ];
-    let encoding = EnumType::of("terrain.Encoding", encodings)?;
+    let encoding = EnumType::of(
+        "terrain.Encoding",
+        encodings.map(|(name, it)| (name, NamedEncoding(it))),
+    )?;
     let source = ClassType::builder("terrain.Source")
         .required("path", Type::Path)
         .optional("offset", Type::Number, 0)

@@ -13,10 +13,11 @@ use anyhow::{Context, Result, bail};
 use serde::Serialize;
 use terrapage::terrain::{Heightmap, HeightmapExt, Sampler};
 
-use crate::output::{OutputFile, Overwrite};
+use crate::flags::convert::Overwrite;
+use crate::flags::read::{ReadFlags, parse_number};
+use crate::output::OutputFile;
 use crate::report::{Format, counted};
-use crate::terrain_input::{ReadFlags, parse_number};
-use crate::{input, resources::Resources};
+use crate::{flags::parse_path, resources::Resources, terrain_input};
 use listing::Listing;
 use points::{Batch, Points};
 use profile::Profile;
@@ -83,14 +84,12 @@ pub fn run(args: Args) -> Result<()> {
         .as_ref()
         .map(|name| profile::check_output(name, args.overwrite))
         .transpose()?;
-    let map = args
-        .read
-        .open(&args.input, &args.resources.build_cache()?)?;
+    let map = terrain_input::open(&args.input, &args.read, &args.resources.build_cache()?)?;
     let mut sampler = Sampler::new(Arc::clone(&map))?.threads(args.resources.threads());
     if points.as_ref().map_or(args.lonlat, Points::is_lonlat) {
         sampler = sampler.lonlat()?;
     }
-    let input = input::parse_path(&args.input)?.to_string();
+    let input = parse_path(&args.input)?.to_string();
     if let Some(points) = points {
         let listing = Listing::new(args.format, &input, &points);
         return list(points, &*map, &sampler, listing, drawing);

@@ -8,7 +8,8 @@ use terrapage::terrain::{Description, Sampler};
 
 use super::points::Point;
 use crate::failure;
-use crate::output::{OutputFile, Overwrite};
+use crate::flags::convert::Overwrite;
+use crate::output::OutputFile;
 use crate::report::brief;
 
 const SIZE: (u32, u32) = (960, 400);

@@ -20,11 +20,11 @@ use parking_lot::RwLock;
 use serde::Serialize;
 use terrapage::FileCache;
 
-use crate::convert::{open_geoid, parse_error};
+use crate::flags::convert::{open_geoid, parse_error};
+use crate::flags::read::{Lists, ReadFlags, parse_number};
 use crate::report::Format;
 use crate::resources::Resources;
-use crate::terrain_input::{Lists, ReadFlags, parse_number};
-use crate::{failure, progress, size::Size, warnings};
+use crate::{access, failure, progress, size::Size, warnings};
 use assets::Assets;
 use metrics::Metrics;
 use revision::{Loader, Revision};
@@ -154,10 +154,10 @@ pub fn run(args: Args) -> Result<()> {
         .tiles
         .geoid
         .as_ref()
-        .map(|grid| open_geoid(grid, &pages))
+        .map(|grid| open_geoid(grid, &access::opener(&pages)))
         .transpose()?;
     let loader = Loader {
-        inputs: args.lists.before(&args.inputs)?,
+        inputs: args.lists.before(&args.inputs, &access::small_opener()?)?,
         read: args.read,
         tiles: args.tiles,
         geoid,

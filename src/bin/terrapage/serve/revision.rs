@@ -9,10 +9,7 @@ use terrapage::{FileCache, fs::Path, progress::Progress};
 
 use super::tiles::{Layer, TileStore};
 use super::{TileFlags, watch::Stamps};
-use crate::{
-    access,
-    terrain_input::{ReadFlags, merge},
-};
+use crate::{access, flags::read::ReadFlags, terrain_input::merge};
 
 /// The first part of each layer's path, and what it has.
 pub const LAYERS: [(&str, TileKind); 4] = [

@@ -27,7 +27,7 @@ use self::world::{World, WorldArgs};
 use self::{
     log::Log, overlay::Corner, picture::Picture, pilot::Pilot, render::Tint, source::Source,
 };
-use crate::terrain_input;
+use crate::flags::read::parse_size;
 
 const FRAME_RATE: u32 = 60;
 /// Longer than a server's retries take, so that its own error is the one reported.
@@ -53,7 +53,7 @@ Q E             height  Shift         faster  R  reset   H  hide this   Esc  qui
 
 /// Parses `--resolution`.
 pub fn resolution(text: &str) -> Result<Size, String> {
-    let (width, height) = terrain_input::parse_size(text)?;
+    let (width, height) = parse_size(text)?;
     match width.max(height) <= RESOLUTION_MAX {
         true => Ok(Size::new(width, height)),
         false => Err(format!(

@@ -11,7 +11,7 @@ use terrapage::terrain::{Dataset, TileCache, Tiles};
 use terrapage::{File, FileCache, FileFlags, cache};
 
 use crate::access;
-use crate::terrain_input::{Lists, ReadFlags};
+use crate::flags::read::{Lists, ReadFlags};
 use crate::{failure, progress, size::Size, synthetic};
 
 /// The page cache while inputs are opened and converted, unless its share of `--cache` is more.
@@ -98,7 +98,7 @@ impl SourceArgs {
 
         Ok(Plan {
             args: self,
-            paths: self.lists.before(&self.inputs)?,
+            paths: self.lists.before(&self.inputs, &access::small_opener()?)?,
             tile_capacity_bytes: total - pages.as_ref().map_or(0, FileCache::capacity_bytes),
             pages,
         })

@@ -2,12 +2,11 @@
 
 use std::{ops::RangeInclusive, path::PathBuf};
 
-use anyhow::{Result, bail};
-use terrapage::terrain::web::{TileFormat, TileKind, Tileset, TilesetBuilder};
-use terrapage::terrain::{Geoid, job::Output};
+use crate::error::{Error, Result};
+use crate::terrain::web::{TileFormat, TileKind, Tileset, TilesetBuilder};
+use crate::terrain::{job::Output, views::Geoid};
 
-use super::shape::chosen;
-use crate::terrain_input::parse_number;
+use super::{read::parse_number, shape::chosen};
 
 /// A recipe's output has a field for each.
 #[derive(clap::Args, Clone, Debug, Default, PartialEq)]
@@ -38,17 +37,15 @@ impl TileFlags {
     /// One of the right kind, with no settings yet. It fails if these flags would not apply to it.
     pub fn output(&self, path: PathBuf) -> Result<Output> {
         if let Some(kind) = self.tiles {
-            return Ok(Output::tiled(path, Tileset::builder(kind))?);
+            return Output::tiled(path, Tileset::builder(kind));
         }
         let output = Output::new(&path);
         if *self != Self::default() && !output.as_ref().is_ok_and(Output::is_tiled) {
-            bail!(
-                "{}: zooms, a tile format, a height of voids and an attribution are for web tiles; write a .pmtiles or an \
-                 .mbtiles, or for a folder, give the kind of tiles",
-                path.display()
-            );
+            let message = "zooms, a tile format, a height of voids and an attribution are for web tiles; write a .pmtiles \
+                           or an .mbtiles, or for a folder, give the kind of tiles";
+            return Err(Error::invalid_input(message).context(path.display()));
         }
-        Ok(output?)
+        output
     }
 
     /// With the settings that are not only for web tiles.

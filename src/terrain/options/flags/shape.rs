@@ -2,12 +2,14 @@
 
 use std::ffi::OsString;
 
-use anyhow::Result;
-use terrapage::terrain::job::{Engine, Output};
-use terrapage::terrain::{Bounds, Crs, Description, Regrid, Resampling, Shading, Surface};
+use crate::error::Result;
+use crate::terrain::job::{Engine, Output};
+use crate::terrain::model::{Bounds, Description};
+use crate::terrain::open::Opener;
+use crate::terrain::views::{Regrid, Resampling, Shading, Surface};
 
-use crate::input::parse_path;
-use crate::terrain_input::{parse_crs, parse_number, parse_size, small_opener};
+use super::parse_path;
+use super::read::{GivenCrs, parse_crs, parse_number, parse_size};
 
 const GRID: &str = "The grid";
 const HEIGHTS: &str = "Heights";
@@ -15,7 +17,7 @@ const USES: &str = "Game engines and pictures";
 
 /// A recipe's output has a field for each.
 #[derive(clap::Args, Clone, Debug, Default)]
-pub struct ShapeFlags {
+pub struct GridFlags {
     /// Reproject to this system: an EPSG code, WKT, a .prj file, or local for square metres around the data's middle
     #[arg(long, value_name = "CRS", value_parser = parse_system, help_heading = GRID)]
     pub crs: Option<System>,
@@ -37,6 +39,11 @@ pub struct ShapeFlags {
     /// nearest, bilinear, cubic or average [default: bilinear, and averaged where it reduces]
     #[arg(long, value_name = "METHOD", value_parser = parse_resampling, help_heading = GRID)]
     pub resampling: Option<Resampling>,
+}
+
+/// Likewise.
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct ShapeFlags {
     /// Close voids smoothly: all of them, or those within so many samples of a height
     #[arg(long, value_name = "SAMPLES", value_parser = parse_distance, help_heading = HEIGHTS)]
     pub fill: Option<Option<u32>>,
@@ -60,30 +67,28 @@ pub struct ShapeFlags {
 #[derive(Clone, Debug)]
 pub enum System {
     Local,
-    Given(Crs),
+    Given(GivenCrs),
 }
 
-impl ShapeFlags {
+impl GridFlags {
     /// The header of the file that the grid is to be like.
-    pub fn read_like(&self) -> Result<Option<Description>> {
-        let read = |name: &OsString| {
-            Ok(small_opener()?
-                .open(&parse_path(name)?)?
-                .description()
-                .clone())
-        };
+    pub fn read_like(&self, opener: &Opener) -> Result<Option<Description>> {
+        let read = |name: &OsString| Ok(opener.open(&parse_path(name)?)?.description().clone());
         self.like.as_ref().map(read).transpose()
     }
 
-    /// `output` as these flags say, on a grid `like` that of another map.
-    pub fn applied_to(&self, mut output: Output, like: Option<&Description>) -> Output {
+    /// The grid that these flags ask for, if they ask for any. It may be `like` that of another map.
+    pub fn regrid(&self, like: Option<&Description>, opener: &Opener) -> Result<Option<Regrid>> {
         let mut regrid = None::<Regrid>;
         let mut set = |change: &dyn Fn(Regrid) -> Regrid| {
             regrid = Some(change(regrid.take().unwrap_or_default()))
         };
         match &self.crs {
             Some(System::Local) => set(&Regrid::local),
-            Some(System::Given(crs)) => set(&|it| it.crs(crs.clone())),
+            Some(System::Given(given)) => {
+                let crs = given.read(opener)?;
+                set(&|it| it.crs(crs.clone()));
+            }
             None => {}
         }
         self.bounds.inspect(|&bounds| set(&|it| it.bounds(bounds)));
@@ -95,8 +100,16 @@ impl ShapeFlags {
         like.inspect(|map| set(&|it| it.like(map)));
         self.resampling
             .inspect(|&method| set(&|it| it.resampling(method)));
-        self.feather
-            .inspect(|&samples| set(&|it| it.feather(samples)));
+        Ok(regrid)
+    }
+}
+
+impl ShapeFlags {
+    /// `output` as these flags say, on the grid of `regrid`.
+    pub fn applied_to(&self, mut output: Output, mut regrid: Option<Regrid>) -> Output {
+        if let Some(samples) = self.feather {
+            regrid = Some(regrid.unwrap_or_default().feather(samples));
+        }
         output = regrid.into_iter().fold(output, Output::regrid);
         output = self.fill.into_iter().fold(output, Output::fill);
         output = self.engine.into_iter().fold(output, Output::engine);
@@ -112,7 +125,7 @@ impl ShapeFlags {
     }
 }
 
-pub fn parse_system(text: &str) -> Result<System, String> {
+pub fn parse_system(text: &str) -> Result<System> {
     if text.trim().eq_ignore_ascii_case("local") {
         Ok(System::Local)
     } else {

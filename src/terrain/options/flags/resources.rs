@@ -2,11 +2,11 @@
 
 use std::{num::NonZero, thread};
 
-use anyhow::Result;
+use crate::FileCache;
+use crate::error::Result;
 use clap::value_parser;
-use terrapage::FileCache;
 
-use crate::{failure, size::Size};
+use super::{size::Size, usage};
 
 pub const CACHE_DEFAULT: &str = "64MiB";
 
@@ -32,7 +32,7 @@ pub struct Resources {
 impl Resources {
     pub fn build_cache(self) -> Result<FileCache> {
         let builder = FileCache::builder().capacity_bytes(self.cache.in_memory());
-        builder.build().map_err(failure::usage)
+        builder.build().map_err(usage)
     }
 
     pub fn threads(self) -> usize {

@@ -1,0 +1,4 @@
+//! The command's flags.
+
+#[doc(hidden)]
+pub mod flags;

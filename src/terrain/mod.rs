@@ -8,6 +8,8 @@ mod model;
 mod open;
 #[cfg(feature = "options")]
 pub mod options;
+#[cfg(feature = "options")]
+pub mod parts;
 mod pyramid;
 pub mod streamer;
 mod tiles;

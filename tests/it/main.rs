@@ -20,6 +20,10 @@ mod guid;
 #[cfg(feature = "http")]
 mod http;
 mod layers;
+#[cfg(feature = "options")]
+mod options;
+#[cfg(feature = "options")]
+mod parts;
 #[cfg(target_os = "linux")]
 mod process;
 mod progress;

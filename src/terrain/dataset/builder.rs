@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::build::Build;
-use super::index::{self, Tree};
+use super::index::{self, Index, Tree};
+use super::pack::Packer;
 use super::quantizer::Quantizer;
 use super::{Catalog, Dataset, PatchVoids};
 use crate::cache::FileCache;
@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::file::File;
 use crate::guid::Guid;
 use crate::progress::Progress;
-use crate::store::BlockStorage;
+use crate::store::{BlockStorage, Transaction};
 use crate::terrain::model::{Heightmap, Tiling, in_order};
 use crate::terrain::tiles::TileCache;
 
@@ -122,30 +122,42 @@ impl DatasetBuilder {
         file: Arc<dyn File>,
         cache: &FileCache,
     ) -> Result<Dataset> {
+        self.create_by(map, file, cache, |packer, index, transaction| {
+            self.write_layer(packer, index, transaction, &mut |_| {})
+        })
+    }
+
+    /// As [`create`](Self::create), where `write_layer` stores the tiles.
+    pub(super) fn create_by(
+        &self,
+        map: &dyn Heightmap,
+        file: Arc<dyn File>,
+        cache: &FileCache,
+        mut write_layer: impl FnMut(Packer<'_>, Index, &mut Transaction) -> Result<()>,
+    ) -> Result<Dataset> {
+        let catalog = self.catalog(map)?;
+        let storage = Arc::new(BlockStorage::create(file, cache)?);
+        let mut transaction = storage.begin_write()?;
+        catalog.store(&mut transaction)?;
+        let index = catalog.index(Tree::create(&mut transaction, index::SLOT)?);
+        for layer in map.description().layers.iter() {
+            write_layer(Packer::new(map, &catalog, layer), index, &mut transaction)?;
+        }
+        self.progress.check()?;
+        transaction.commit()?;
+        Dataset::latest_in(storage, &TileCache::shared()?)
+    }
+
+    pub(super) fn catalog(&self, map: &dyn Heightmap) -> Result<Catalog> {
         let description = map.description();
         description.check()?;
         self.check()?;
-        let catalog = Catalog {
+        Ok(Catalog {
             guid: self.guid.unwrap_or_else(Guid::generate),
             description: description.labelled(),
             tiling: Tiling::new(description, self.tile_size, self.levels_max)?,
             refinement: self.is_adaptive.then_some(0),
             quantizer: Quantizer::new(self.max_error, description),
-        };
-        let storage = Arc::new(BlockStorage::create(file, cache)?);
-        let mut transaction = storage.begin_write()?;
-        catalog.store(&mut transaction)?;
-        let build = Build {
-            map,
-            changed: map,
-            cuts: None,
-            old: None,
-            rounds: true,
-            catalog: &catalog,
-            tree: Tree::create(&mut transaction, index::SLOT)?,
-            settings: self,
-        };
-        build.run(transaction, &mut |_| {})?;
-        Dataset::latest_in(storage, &TileCache::shared()?)
+        })
     }
 }

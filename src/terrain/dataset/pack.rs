@@ -1,10 +1,11 @@
 //! The blocks of one layer's tiles: read from the map or averaged from children, rounded and packed.
 
 use super::cut::Changes;
-use super::index::{Index, Key, Summary};
+use super::index::{Key, Summary};
 use super::quantizer::Quantizer;
-use super::{Dataset, codec};
+use super::{Catalog, Dataset, codec};
 use crate::error::Result;
+use crate::progress::Progress;
 use crate::terrain::model::{Heightmap, HeightmapExt, Layer, LevelRequest, Raster, TileId, Visit};
 use crate::terrain::views::{grinder::Mosaic, levels};
 
@@ -18,8 +19,7 @@ pub(super) struct Packer<'a> {
     pub cuts: Option<&'a Mosaic>,
     /// What the other tiles hold. It also stays where `map` has voids.
     pub old: Option<&'a Dataset>,
-    pub index: Index,
-    pub quantizer: Option<Quantizer>,
+    pub catalog: &'a Catalog,
     /// Whether new samples are rounded. A blend with old ones is not, since it has their error already.
     pub rounds: bool,
     pub layer: Layer,
@@ -32,16 +32,32 @@ pub(super) struct Packed {
     pub summary: Option<Summary>,
 }
 
+/// Takes each tile once it is packed, children before their parents.
+pub(super) type Emit<'a> = dyn FnMut(Packed) -> Result<()> + 'a;
+
 /// A tile whose children are being put in.
 pub(super) struct Parent {
     pub tile: TileId,
     changes: Changes,
 }
 
-impl Packer<'_> {
+impl<'a> Packer<'a> {
+    /// One for a new dataset of `map`.
+    pub fn new(map: &'a dyn Heightmap, catalog: &'a Catalog, layer: Layer) -> Self {
+        Self {
+            map,
+            changed: map,
+            cuts: None,
+            old: None,
+            catalog,
+            rounds: true,
+            layer,
+        }
+    }
+
     /// Whether `tile` stays as it is, is read from the map, or is made of its children.
     pub fn choose(&self, tile: TileId) -> Result<Visit> {
-        let (tiling, is_adaptive) = (self.index.tiling, self.index.refinement.is_some());
+        let (tiling, is_adaptive) = (self.catalog.tiling, self.catalog.refinement.is_some());
         let key = if is_adaptive {
             Key::leaf(self.layer, tile)
         } else {
@@ -69,12 +85,49 @@ impl Packer<'_> {
         Ok(if is_leaf { Visit::Take } else { Visit::Descend })
     }
 
-    /// Reads `tile` from the map, adds it to `packed` unless it has no data, and returns its share of its parent.
-    pub fn read(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Changes>> {
-        if self.index.refinement.is_some() {
-            return self.read_leaf(tile, packed);
+    /// Packs `tile` and all below it, and returns its share of its parent.
+    pub fn grow(
+        &self,
+        tile: TileId,
+        emit: &mut Emit<'_>,
+        progress: &Progress,
+    ) -> Result<Option<Changes>> {
+        match self.choose(tile)? {
+            Visit::Skip => Ok(None),
+            Visit::Take => progress.check().and_then(|()| self.read(tile, emit)),
+            Visit::Descend => {
+                let mut parent = None;
+                for child in self.catalog.tiling.children(tile) {
+                    if let Some(half) = self.grow(child, emit, progress)? {
+                        let parent = match &mut parent {
+                            Some(parent) => parent,
+                            None => parent.insert(self.open(tile)?),
+                        };
+                        self.add(parent, child, &half);
+                    }
+                }
+                parent.map(|parent| self.close(parent, emit)).transpose()
+            }
         }
-        let window = self.index.tiling.window(tile);
+    }
+
+    /// The tiles of `level` that may have data, and the leaves above it, in Z-order.
+    pub fn tops(self, level: u8) -> impl Iterator<Item = Result<TileId>> {
+        let tiling = self.catalog.tiling;
+        tiling.visit(tiling.levels() - 1, move |tile| {
+            match self.choose(tile)? {
+                Visit::Descend if tile.level == level => Ok(Visit::Take),
+                visit => Ok(visit),
+            }
+        })
+    }
+
+    /// Reads `tile` from the map, emits it unless it has no data, and returns its share of its parent.
+    fn read(&self, tile: TileId, emit: &mut Emit<'_>) -> Result<Option<Changes>> {
+        if self.catalog.refinement.is_some() {
+            return self.read_leaf(tile, emit);
+        }
+        let window = self.catalog.tiling.window(tile);
         let mut changes = Changes::new(self.map.read(self.layer, window)?);
         for part in self
             .cuts
@@ -96,7 +149,7 @@ impl Packer<'_> {
         if !changes.cuts.is_empty() {
             changes.samples = changes.cut(changes.samples.clone())?;
         }
-        let needs_old = changes.samples.voids().is_some() || self.quantizer.is_some();
+        let needs_old = changes.samples.voids().is_some() || self.quantizer().is_some();
         let old = if needs_old {
             self.old_samples(tile)?
         } else {
@@ -104,12 +157,12 @@ impl Packer<'_> {
         };
         let half = changes.halved(self.layer, old.as_ref())?;
         let samples = self.applied(changes, old)?;
-        packed.push(self.pack(Key::tile(self.layer, tile), Summary::of(&samples), samples)?);
+        emit(self.pack(Key::tile(self.layer, tile), Summary::of(&samples), samples)?)?;
         Ok(Some(half))
     }
 
-    fn read_leaf(&self, tile: TileId, packed: &mut Vec<Packed>) -> Result<Option<Changes>> {
-        let (key, tiling) = (Key::leaf(self.layer, tile), self.index.tiling);
+    fn read_leaf(&self, tile: TileId, emit: &mut Emit<'_>) -> Result<Option<Changes>> {
+        let (key, tiling) = (Key::leaf(self.layer, tile), self.catalog.tiling);
         let window = key.window(tiling);
         let request = LevelRequest::approximate(self.layer, tile.level, window);
         let (mut changes, mut old_leaf) = (levels::read(self.map, request)?, None);
@@ -128,11 +181,11 @@ impl Packer<'_> {
         }
         let half = Changes::new(own).halved(self.layer, self.old_samples(tile)?.as_ref())?;
         let samples = self.laid_over(changes, old_leaf);
-        packed.push(self.pack(
+        emit(self.pack(
             key,
             Summary::of_leaf(&samples, tiling, tile, finest),
             samples,
-        )?);
+        )?)?;
         Ok(Some(half))
     }
 
@@ -140,7 +193,7 @@ impl Packer<'_> {
         let changes = self
             .map
             .description()
-            .void(self.layer, self.index.tiling.window(tile))?;
+            .void(self.layer, self.catalog.tiling.window(tile))?;
         Ok(Parent {
             tile,
             changes: Changes::new(changes),
@@ -148,25 +201,35 @@ impl Packer<'_> {
     }
 
     pub fn add(&self, parent: &mut Parent, child: TileId, half: &Changes) {
-        let offset = |index: u32| i64::from(index % 2 * self.index.tiling.tile_size() / 2);
+        let offset = |index: u32| i64::from(index % 2 * self.catalog.tiling.tile_size() / 2);
         parent.changes.add(half, offset(child.x), offset(child.y));
     }
 
-    /// Adds `parent` to `packed`, and returns its share of its own parent.
+    /// Emits `parent`, and returns its share of its own parent.
     pub fn close(
         &self,
         Parent { tile, mut changes }: Parent,
-        packed: &mut Vec<Packed>,
+        emit: &mut Emit<'_>,
     ) -> Result<Changes> {
         changes.samples = changes.samples.tidied();
         let old = self.old_samples(tile)?;
         let half = changes.halved(self.layer, old.as_ref())?;
-        packed.push(self.pack(
+        emit(self.pack(
             Key::tile(self.layer, tile),
             None,
             self.applied(changes, old)?,
-        )?);
+        )?)?;
         Ok(half)
+    }
+
+    /// What the samples of one of its tiles take.
+    pub fn tile_bytes(&self) -> usize {
+        self.catalog.tiling.tile_size().pow(2) as usize
+            * self.map.description().sample_type_of(self.layer).size()
+    }
+
+    fn quantizer(&self) -> Option<Quantizer> {
+        self.catalog.quantizer_of(self.layer)
     }
 
     fn old_samples(&self, tile: TileId) -> Result<Option<Raster>> {
@@ -184,7 +247,7 @@ impl Packer<'_> {
             samples.overlay(top, 0, 0);
             samples.tidied()
         };
-        let quantizer = self.quantizer.filter(|_| self.rounds);
+        let quantizer = self.quantizer().filter(|_| self.rounds);
         let needs_rounding =
             |samples: &Raster| quantizer.filter(|it| it.to_coarser_decimals(samples).is_none());
         let Some(old) = old else {
@@ -202,7 +265,7 @@ impl Packer<'_> {
     fn pack(&self, key: Key, summary: Option<Summary>, samples: Raster) -> Result<Packed> {
         Ok(Packed {
             key,
-            bytes: codec::encode(samples, self.quantizer)?,
+            bytes: codec::encode(samples, self.quantizer())?,
             summary,
         })
     }

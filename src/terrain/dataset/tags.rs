@@ -2,7 +2,7 @@
 
 use crate::terrain::model::{Layer, Layers, SampleType};
 
-pub(super) fn of_layer(layer: Layer) -> u8 {
+pub(in crate::terrain) fn of_layer(layer: Layer) -> u8 {
     match layer {
         Layer::Elevation => 0,
         Layer::Texture => 1,
@@ -12,23 +12,23 @@ pub(super) fn of_layer(layer: Layer) -> u8 {
     }
 }
 
-pub(super) fn to_layer(tag: u8) -> Option<Layer> {
+pub(in crate::terrain) fn to_layer(tag: u8) -> Option<Layer> {
     Layers::ALL.iter().find(|&layer| of_layer(layer) == tag)
 }
 
 /// A bit for each.
-pub(super) fn of_layers(layers: Layers) -> u8 {
+pub(in crate::terrain) fn of_layers(layers: Layers) -> u8 {
     layers.iter().map(|layer| 1 << of_layer(layer)).sum()
 }
 
-pub(super) fn to_layers(bits: u8) -> Option<Layers> {
+pub(in crate::terrain) fn to_layers(bits: u8) -> Option<Layers> {
     (0..8)
         .filter(|tag| bits >> tag & 1 != 0)
         .map(to_layer)
         .collect()
 }
 
-pub(super) fn of_sample_type(sample_type: SampleType) -> u8 {
+pub(in crate::terrain) fn of_sample_type(sample_type: SampleType) -> u8 {
     match sample_type {
         SampleType::U8 => 0,
         SampleType::I8 => 1,
@@ -43,7 +43,7 @@ pub(super) fn of_sample_type(sample_type: SampleType) -> u8 {
     }
 }
 
-pub(super) fn to_sample_type(tag: u8) -> Option<SampleType> {
+pub(in crate::terrain) fn to_sample_type(tag: u8) -> Option<SampleType> {
     SampleType::ALL
         .into_iter()
         .find(|&it| of_sample_type(it) == tag)

@@ -2,8 +2,8 @@
 
 use std::{iter, sync::Arc};
 
-use super::build::Build;
 use super::index::{Key, Kind};
+use super::pack::Packer;
 use super::{Dataset, DatasetBuilder};
 use crate::error::{Error, ErrorKind, Result};
 use crate::terrain::model::{Description, Heightmap, Layer, TileId, Tiling, Window};
@@ -111,20 +111,26 @@ impl DatasetBuilder {
                 description.name
             );
         }
-        let build = Build {
-            map: &lay(&all)?.0,
-            changed: &changed,
-            cuts: is_cutting.then_some(&changed),
-            old: Some(&old),
-            rounds: !patches
-                .iter()
-                .any(|patch| patch.description().layers.contains(Layer::Coverage)),
-            catalog: &old.catalog,
-            tree: old.index.tree,
-            settings: self,
-        };
-        let mut written = Vec::new();
-        build.run(transaction, &mut |key| written.push(key))?;
+        let (map, mut written) = (lay(&all)?.0, Vec::new());
+        let rounds = !patches
+            .iter()
+            .any(|patch| patch.description().layers.contains(Layer::Coverage));
+        for layer in map.description().layers.iter() {
+            let packer = Packer {
+                map: &map,
+                changed: &changed,
+                cuts: is_cutting.then_some(&changed),
+                old: Some(&old),
+                catalog: &old.catalog,
+                rounds,
+                layer,
+            };
+            self.write_layer(packer, old.index, &mut transaction, &mut |key| {
+                written.push(key)
+            })?;
+        }
+        self.progress.check()?;
+        transaction.commit()?;
         let mut changed_tiles = Vec::from_iter(written.iter().map(|key| key.tile));
         changed_tiles.sort_unstable();
         changed_tiles.dedup();

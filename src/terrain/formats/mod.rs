@@ -73,7 +73,7 @@ pub(super) struct Plan {
 
 impl Plan {
     /// For a plain grid, which `read` opens.
-    fn new<M: Heightmap + 'static>(
+    pub fn new<M: Heightmap + 'static>(
         description: Description,
         read: impl Fn(&Context, Description) -> Result<M> + Send + Sync + 'static,
     ) -> Result<Self> {

@@ -20,7 +20,7 @@ mod engine;
 mod expansion;
 mod output;
 mod planned;
-mod shape;
+pub(super) mod shape;
 mod sidecars;
 mod split;
 mod streamable;
@@ -138,6 +138,18 @@ impl ConversionBuilder {
     ///
     /// It warns of an input that is wholly hidden under coarser or equal ones, for which it reads those there.
     pub fn build(self, progress: &Progress) -> Result<Conversion> {
+        let (conversion, comparable) = self.merge(progress)?;
+        if let Some(mosaic) = (comparable.len() > 1)
+            .then(|| Mosaic::of(comparable).ok())
+            .flatten()
+        {
+            mosaic.warn_of_hidden(progress)?;
+        }
+        Ok(conversion)
+    }
+
+    /// As [`build`](Self::build), but reads no samples. It also gives those inputs that have a place in one system.
+    pub(super) fn merge(self, progress: &Progress) -> Result<(Conversion, Vec<Map>)> {
         let (mut inputs, mut files, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
         for source in self.sources {
             let found = match source {
@@ -170,20 +182,17 @@ impl ConversionBuilder {
         } else {
             (merge(&inputs)?, inputs.clone())
         };
-        if let Some(mosaic) = (comparable.len() > 1)
-            .then(|| Mosaic::of(comparable).ok())
-            .flatten()
-        {
-            mosaic.warn_of_hidden(progress)?;
-        }
-        Ok(Conversion {
-            merged,
-            inputs,
-            files,
-            skipped,
-            opener: self.opener,
-            threads: self.threads,
-        })
+        Ok((
+            Conversion {
+                merged,
+                inputs,
+                files,
+                skipped,
+                opener: self.opener,
+                threads: self.threads,
+            },
+            comparable,
+        ))
     }
 }
 

@@ -23,7 +23,7 @@ pub struct Output {
     pub(super) existing: Existing,
     pub(super) level: u8,
     pub(super) unit: Option<Unit>,
-    pub(super) dataset: DatasetBuilder,
+    pub(in crate::terrain) dataset: DatasetBuilder,
     pub(super) regrid: Option<Regrid>,
     /// With the greatest distance, if it has one.
     pub(super) fill: Option<Option<u32>>,
@@ -165,6 +165,30 @@ impl Output {
     /// Whether it is web tiles.
     pub fn is_tiled(&self) -> bool {
         self.tiles.is_some()
+    }
+
+    /// Whether its samples are those of the merge, each of which depends only on the inputs over it.
+    #[cfg(feature = "options")]
+    pub(in crate::terrain) fn is_plain_merge(&self) -> bool {
+        self.is_dataset() && self.regrid.is_none() && self.fill.is_none() && self.level == 0
+    }
+
+    /// Fails unless it can be joined from parts.
+    #[cfg(feature = "options")]
+    pub(in crate::terrain) fn check_joinable(&self) -> Result<()> {
+        let is_mesh = self
+            .tiles
+            .as_ref()
+            .is_some_and(|it| it.kind == crate::terrain::web::TileKind::QuantizedMesh);
+        if self.format.is_some() || is_mesh || self.split.is_some() {
+            let error = Error::invalid_input(
+                "only a whole .tpg, and web tiles that are pictures, can be joined from parts",
+            );
+            return Err(error
+                .with_remedy("write a .tpg, and convert that")
+                .context(self.path.display()));
+        }
+        Ok(())
     }
 
     /// The settings of its web tiles, with its grid and its name.

@@ -17,7 +17,7 @@ use crate::terrain::model::{
 use crate::terrain::tiles::statistics::Tally;
 use crate::terrain::views::{Regrid, Shaded, Shading, grinder::Mosaic};
 use crate::terrain::web::WrittenTiles;
-use crate::terrain::web::write::{Unpublished, Writing};
+use crate::terrain::web::write::{Finished, Unpublished, Writing};
 
 /// The last three zooms each read the inputs, and so do the overviews of the others.
 const TILES_EXTRA_PASSES: u64 = 3;
@@ -28,7 +28,7 @@ pub struct Planned {
     output: Output,
     /// One, unless it is split.
     parts: Vec<Part>,
-    shape: Shape,
+    pub(in crate::terrain) shape: Shape,
     /// That of the shape, or of its shading.
     description: Description,
     expansion: Option<Expansion>,
@@ -54,6 +54,38 @@ pub struct Staged {
 }
 
 impl Staged {
+    pub(in crate::terrain) fn of_tiles((tiles, bytes, web_tiles): Finished) -> Self {
+        let written = Written {
+            bytes,
+            web_tiles: Some(web_tiles),
+            ..Written::default()
+        };
+        Self {
+            drafts: Vec::new(),
+            tiles: Some(tiles),
+            written,
+        }
+    }
+
+    /// That of the `dataset` in `draft`.
+    #[cfg(feature = "options")]
+    pub(in crate::terrain) fn of_dataset(
+        dataset: &crate::terrain::dataset::Dataset,
+        draft: Draft,
+    ) -> Result<Self> {
+        let written = Written {
+            bytes: draft.file().len()?,
+            levels: Some(dataset.tiling().levels()),
+            tiles: Some(dataset.tile_count()?),
+            ..Written::default()
+        };
+        Ok(Self {
+            drafts: vec![draft],
+            tiles: None,
+            written,
+        })
+    }
+
     /// Gives it its name, as [`Draft::publish`] does.
     pub fn publish(self) -> Result<Written> {
         self.drafts.into_iter().try_for_each(Draft::publish)?;
@@ -198,17 +230,7 @@ impl Planned {
                 threads: self.threads,
                 progress,
             };
-            let (tiles, bytes, web_tiles) = writing.run(tileset)?;
-            let written = Written {
-                bytes,
-                web_tiles: Some(web_tiles),
-                ..Written::default()
-            };
-            return Ok(Staged {
-                drafts: Vec::new(),
-                tiles: Some(tiles),
-                written,
-            });
+            return writing.run(tileset).map(Staged::of_tiles);
         }
         self.preload_overview()?;
         let map = self.shaded(progress)?;

@@ -16,7 +16,7 @@ use crate::terrain::web::{Tileset, TilesetBuilder};
 
 /// The heights, before any shading.
 #[derive(Debug)]
-pub(super) struct Shape {
+pub(in crate::terrain) struct Shape {
     pub map: Map,
     pub operations: Vec<DatumOperation>,
     /// The samples that the inputs cover, if the grid is a new one.
@@ -106,7 +106,7 @@ impl Shape {
     }
 
     /// Fails if `written` cannot fit on the disk of `target`, however well it packs.
-    pub fn check_room(
+    pub(super) fn check_room(
         &self,
         written: &Description,
         output: &Output,

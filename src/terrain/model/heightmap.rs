@@ -2,7 +2,7 @@
 
 use std::{fmt, sync::Arc};
 
-use super::interpolate::{self, Tap};
+use super::interpolate::Between;
 use super::{Description, Layer, LevelRequest, LoadRequest, Raster, Tiling, Window, WindowSummary};
 use crate::error::Result;
 // The only name that a folder of `terrain` takes from a later one: a released signature has it.
@@ -196,26 +196,13 @@ pub trait HeightmapExt: Heightmap {
         let map = self.description();
         map.check()?;
         let (column, row) = map.locate(x, y)?;
-        height_in_grid(self, column, row)
+        let place = Between::at(map, column, row);
+        Ok(place.height(
+            map,
+            &self.read(Layer::Elevation, place.samples())?,
+            place.samples(),
+        ))
     }
-}
-
-/// As [`HeightmapExt::height_at`], for a place in the grid, where the first sample spans 0 to 1.
-#[inline]
-pub(in crate::terrain) fn height_in_grid<M: Heightmap + ?Sized>(
-    map: &M,
-    column: f64,
-    row: f64,
-) -> Result<Option<f64>> {
-    let own = map.description();
-    let (column, row) = (Tap::at(column, own.width), Tap::at(row, own.height));
-    let [columns, rows] = [column, row].map(|tap| tap.samples[0]..tap.samples[1] + 1);
-    let around = Window::spanning(columns, rows);
-    let samples = map.read(Layer::Elevation, around)?;
-    let (column, row) = (column.counted_from(around.x), row.counted_from(around.y));
-    Ok(interpolate::value_at(&samples, column, row)
-        .map(|sample| own.to_height(sample))
-        .filter(|height| height.is_finite()))
 }
 
 impl<M: Heightmap + ?Sized> HeightmapExt for M {}

@@ -5,7 +5,7 @@
 //! nor shrink, and never pull a height down.
 
 use super::sample::with_sample_type;
-use super::{Layer, Raster, Sample};
+use super::{Description, Layer, Raster, Sample, Window};
 use crate::error::Result;
 
 /// A place this near a sample's centre is on it, whatever rounding its coordinates have suffered.
@@ -48,6 +48,33 @@ impl Tap {
         [(first, 1.0 - self.weight), (second, self.weight)]
             .into_iter()
             .filter(|(_, weight)| *weight > 0.0)
+    }
+}
+
+/// A place among the samples of a map.
+#[derive(Clone, Copy)]
+pub(in crate::terrain) struct Between(Tap, Tap);
+
+impl Between {
+    /// The first sample spans 0 to 1 both ways.
+    pub fn at(map: &Description, column: f64, row: f64) -> Self {
+        Self(Tap::at(column, map.width), Tap::at(row, map.height))
+    }
+
+    /// The one to four samples that its height is made of.
+    pub fn samples(self) -> Window {
+        let [columns, rows] = [self.0, self.1].map(|tap| tap.samples[0]..tap.samples[1] + 1);
+        Window::spanning(columns, rows)
+    }
+
+    /// Its height, from the `samples` of a `window` of `map` that has those.
+    pub fn height(self, map: &Description, samples: &Raster, window: Window) -> Option<f64> {
+        let sample = value_at(
+            samples,
+            self.0.counted_from(window.x),
+            self.1.counted_from(window.y),
+        )?;
+        Some(map.to_height(sample)).filter(|height| height.is_finite())
     }
 }
 

@@ -35,9 +35,6 @@ pub use tiling::{TileId, Tiling};
 pub use unit::{Direction, Unit};
 pub use window::Window;
 pub(super) use {
-    heightmap::{height_in_grid, read_checked},
-    raster::is_nodata,
-    summary::hull,
-    tiling::Visit,
+    heightmap::read_checked, raster::is_nodata, summary::hull, tiling::Visit,
     window_index::WindowIndex,
 };

@@ -114,6 +114,18 @@ impl Tiling {
         Ok(tiling)
     }
 
+    /// One that has just so many `levels`, as a stored one may have above its first single tile.
+    #[cfg(feature = "options")]
+    pub(in crate::terrain) fn with_levels(
+        map: &Description,
+        tile_size: u32,
+        levels: u8,
+    ) -> Option<Self> {
+        Self::new(map, tile_size, levels)
+            .ok()
+            .map(|tiling| Self { levels, ..tiling })
+    }
+
     pub(in crate::terrain) fn check(tile_size: u32, levels_max: u8) -> Result<()> {
         if !tile_size.is_power_of_two() || !Self::TILE_SIZES.contains(&tile_size) {
             let (low, high) = Self::TILE_SIZES.into_inner();

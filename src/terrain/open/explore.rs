@@ -48,14 +48,18 @@ pub(super) fn explore(search: &Arc<Search>, context: Context, sink: &mut Sink<'_
         data.is_named = true;
         return explore(search, data, sink);
     }
-    let plan = match vrt::is_vrt(&context) {
-        true => vrt::plan(search, &context).map_err(|error| context.named(error))?,
-        false => formats::plan(&context)?,
-    };
-    sink(match plan {
+    sink(match plan(search, &context)? {
         Some(plan) => Met::Map(Box::new(context), Box::new(plan)),
         None => Met::Stray(context.name().to_owned()),
     })
+}
+
+/// That of a file which is no archive, unless it is a stray.
+pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Plan>> {
+    match vrt::is_vrt(context) {
+        true => vrt::plan(search, context).map_err(|error| context.named(error)),
+        false => formats::plan(context),
+    }
 }
 
 /// Whether it lies in no archive, or is the tar of a `.tar.gz`.

@@ -7,9 +7,10 @@ use super::companions::{Tiles, warn_of_pictures, warn_of_shared_degrees};
 use super::explore::{Met, explore, is_stray_name, some_of};
 use super::{pooled::Pooled, search::Search, vrt::Lineage};
 use crate::error::{Error, Remedy, Result, Setting};
+use crate::file::File;
 use crate::fs::{Case, Entry, FileSystem, FileSystemExt, Path};
 use crate::progress::Progress;
-use crate::terrain::formats::has_elevation_name;
+use crate::terrain::formats::{Context, Plan, has_elevation_name};
 use crate::terrain::model::Heightmap;
 
 /// What [`Opener::find`] found.
@@ -34,6 +35,9 @@ impl Found {
             .collect()
     }
 }
+
+/// Takes the outermost file that a map lies in, the map's own context, and its plan.
+type Note<'a> = dyn FnMut(Option<&dyn File>, &Context, &Plan) -> Result<()> + 'a;
 
 /// What an input stands for.
 #[derive(Clone)]
@@ -70,6 +74,16 @@ impl Opener {
     /// # Ok::<(), terrapage::Error>(())
     /// ```
     pub fn find(&self, inputs: &[Path], progress: &Progress) -> Result<Found> {
+        self.find_noting(inputs, progress, &mut |_, _, _| Ok(()))
+    }
+
+    /// As [`find`](Self::find), and shows `note` each map as it is met.
+    pub(super) fn find_noting(
+        &self,
+        inputs: &[Path],
+        progress: &Progress,
+        note: &mut Note<'_>,
+    ) -> Result<Found> {
         if inputs.is_empty() {
             return Err(Error::invalid_input("no input was given"));
         }
@@ -90,7 +104,7 @@ impl Opener {
             let (maps_before, strays_before) = (found.maps.len(), found.strays.len());
             for candidate in &list {
                 let first = found.maps.len();
-                examine(&search, candidate, &mut found, &mut files)?;
+                examine(&search, candidate, &mut found, &mut files, note)?;
                 // To name an archive of several maps is to name none of them.
                 if !matches!(candidate, Candidate::Named(_)) || found.maps.len() > first + 1 {
                     unnamed.extend(first..found.maps.len());
@@ -103,7 +117,7 @@ impl Opener {
             } else if !passed_over.is_empty() {
                 found.strays.truncate(strays_before);
                 list.iter().try_for_each(|candidate| {
-                    examine(&last_resort, candidate, &mut found, &mut files)
+                    examine(&last_resort, candidate, &mut found, &mut files, note)
                 })?;
             }
             if found.maps.len() == maps_before {
@@ -213,6 +227,7 @@ fn examine(
     candidate: &Candidate,
     found: &mut Found,
     files: &mut BTreeSet<Path>,
+    note: &mut Note<'_>,
 ) -> Result<()> {
     let mut context = match candidate {
         Candidate::Named(path) | Candidate::Seen(path) => search.context(path)?,
@@ -222,10 +237,12 @@ fn examine(
         }
     };
     context.is_named = matches!(candidate, Candidate::Named(_));
+    let outer = context.plain_file().cloned();
     explore(search, context, &mut |met| {
         match met {
             Met::Stray(name) => found.strays.push(name),
             Met::Map(context, plan) => {
+                note(outer.as_deref(), &context, &plan)?;
                 files.extend(context.origin.path.clone());
                 files.extend(context.sidecars.take());
                 found

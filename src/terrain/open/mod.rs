@@ -5,6 +5,8 @@ mod downloads;
 mod explore;
 mod find;
 mod list;
+#[cfg(feature = "options")]
+pub(super) mod listing;
 mod overrides;
 mod pool;
 mod pooled;
@@ -187,6 +189,10 @@ impl Opener {
     /// Applies what depends on all the `maps` that were opened together.
     fn finish(&self, maps: &mut [Arc<dyn Heightmap>]) {
         self.settings.warn_of_unused();
+        self.apply_overrides(maps);
+    }
+
+    fn apply_overrides(&self, maps: &mut [Arc<dyn Heightmap>]) {
         if let Some(crs) = &self.settings.source_crs {
             overrides::assign_crs(maps, crs);
         }

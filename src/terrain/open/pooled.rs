@@ -66,16 +66,21 @@ impl Pooled {
             let open = || Ok(weighed(plan.open_first(&context)?, context));
             search.opener.pool.get(&seat, open)?;
         }
+        Ok(Self::seated(search, origin, plan, seat))
+    }
+
+    /// One that is opened at `origin` whenever its `seat` is empty.
+    pub fn seated(search: &Arc<Search>, origin: Origin, plan: Plan, seat: Arc<Seat>) -> Self {
         let input = Input {
             search: search.clone(),
             origin,
             plan,
             seat,
         };
-        Ok(Self {
+        Self {
             input: Arc::new(input),
             overview: None,
-        })
+        }
     }
 
     fn map(&self) -> Result<Arc<dyn Heightmap>> {

@@ -5,7 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use crate::error::Result;
 use crate::terrain::model::crs::Plane;
-use crate::terrain::model::{Heightmap, Layer, Transformer, Window, height_in_grid, in_order};
+use crate::terrain::model::{
+    Heightmap, HeightmapExt, Layer, Transformer, Window, in_order, interpolate::Between,
+};
 use crate::terrain::views::regrid::frame::named_system;
 
 /// Places are taken in squares of this many samples a side, which is that of most tiles.
@@ -14,6 +16,9 @@ const SQUARE_BITS: u8 = 8;
 /// The most squares and places that a thread takes at once.
 const SQUARES_AT_ONCE: usize = 8;
 const PLACES_AT_ONCE: usize = 4096;
+
+/// A read costs about as much as copying so many samples. Places that lie closer are read together.
+const SAMPLES_PER_READ: u64 = 1024;
 
 /// Finds heights as [`height_at`](crate::terrain::HeightmapExt::height_at) does, for many places at once. It visits them tile by
 /// tile, so each tile is fetched and decoded once, in whatever order they come.
@@ -174,25 +179,30 @@ impl Sampler {
         share: &[([u32; 2], usize)],
         places: &[(f64, f64)],
     ) -> Result<Vec<(usize, f64)>> {
-        let (all, mut found) = (
-            self.map.description().window(),
-            Vec::with_capacity(share.len()),
-        );
-        let located = Vec::from_iter(
-            share
+        let (own, mut found) = (self.map.description(), Vec::with_capacity(share.len()));
+        let located = Vec::from_iter(share.iter().filter_map(|&(square, at)| {
+            let (column, row) = self.position(places[at])?;
+            Some((square, at, Between::at(own, column, row)))
+        }));
+        let squares = || located.chunk_by(|a, b| a.0 == b.0);
+        let hull = |places: &[(_, _, Between)]| {
+            places
                 .iter()
-                .filter_map(|&(square, at)| Some((square, at, self.position(places[at])?))),
-        );
-        let windows = located.chunk_by(|a, b| a.0 == b.0).filter_map(|square| {
-            let samples = square
-                .iter()
-                .map(|&(.., (x, y))| Window::new(x as i64, y as i64, 1, 1));
-            samples.reduce(Window::hull)?.intersection(all)
-        });
+                .map(|it| it.2.samples())
+                .reduce(Window::hull)
+                .unwrap_or_default()
+        };
         self.map
-            .preload_windows(Layer::Elevation, 0, &Vec::from_iter(windows))?;
-        for (_, at, (column, row)) in located {
-            found.extend(height_in_grid(&*self.map, column, row)?.map(|height| (at, height)));
+            .preload_windows(Layer::Elevation, 0, &Vec::from_iter(squares().map(hull)))?;
+        for square in squares() {
+            let is_dense = hull(square).area() <= SAMPLES_PER_READ * square.len() as u64;
+            for together in square.chunks(if is_dense { square.len() } else { 1 }) {
+                let window = hull(together);
+                let samples = self.map.read(Layer::Elevation, window)?;
+                found.extend(together.iter().filter_map(|&(_, at, place)| {
+                    Some((at, place.height(own, &samples, window)?))
+                }));
+            }
         }
         Ok(found)
     }

@@ -51,7 +51,7 @@ pub enum TileFormat {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct TilesetBuilder {
-    pub(super) kind: TileKind,
+    pub(in crate::terrain) kind: TileKind,
     pub(super) format: Option<TileFormat>,
     tile_size: Option<u32>,
     pub(super) zooms: Option<RangeInclusive<u8>>,

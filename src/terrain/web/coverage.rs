@@ -38,7 +38,15 @@ impl<'a> Coverage<'a> {
 
     /// Those of `zoom`, in the order of a PMTiles archive.
     pub fn tiles(&self, zoom: u8) -> impl Iterator<Item = Result<WebTile>> {
-        let mut ahead = self.roots();
+        self.tiles_under(self.roots(), zoom)
+    }
+
+    /// The same, under the tiles that are `ahead`.
+    pub fn tiles_under(
+        &self,
+        mut ahead: Vec<WebTile>,
+        zoom: u8,
+    ) -> impl Iterator<Item = Result<WebTile>> {
         iter::from_fn(move || {
             loop {
                 let tile = ahead.pop()?;
@@ -84,25 +92,35 @@ impl<'a> Coverage<'a> {
         tiles_in(0, self.tileset.grid().tiles(0)).collect()
     }
 
-    fn children(&self, tile: WebTile) -> Result<Vec<WebTile>> {
-        let (world, mut children) = (self.tileset.heights.world(tile.zoom + 1)?, Vec::new());
+    /// Those of its children that are worth making.
+    pub fn children(&self, tile: WebTile) -> Result<Vec<WebTile>> {
+        let mut children = Vec::new();
         for child in tile.children() {
-            let window = self
-                .tileset
-                .grid()
-                .window(child)
-                .intersection(world.description().window())
-                .unwrap_or_default();
-            if !world.may_have_data(window)? {
-                continue;
-            }
-            if self.tileset.settings.zooms.is_some() || world.finest_level_in(window)? == 0 {
-                children.push(child);
-            } else {
-                self.complete_zoom.fetch_min(tile.zoom, Relaxed);
-            }
+            children.extend(self.is_worth_making(child)?.then_some(child));
         }
         children.sort_by_cached_key(|child| child.hilbert_id());
         Ok(children)
+    }
+
+    pub fn is_worth_making(&self, tile: WebTile) -> Result<bool> {
+        let Some(coarser) = tile.zoom.checked_sub(1) else {
+            return Ok(true);
+        };
+        let world = self.tileset.heights.world(tile.zoom)?;
+        let window = self
+            .tileset
+            .grid()
+            .window(tile)
+            .intersection(world.description().window())
+            .unwrap_or_default();
+        if !world.may_have_data(window)? {
+            return Ok(false);
+        }
+        let has_detail =
+            self.tileset.settings.zooms.is_some() || world.finest_level_in(window)? == 0;
+        if !has_detail {
+            self.complete_zoom.fetch_min(coarser, Relaxed);
+        }
+        Ok(has_detail)
     }
 }

@@ -49,7 +49,7 @@ impl Tileset {
 
     /// What its metadata credits, as HTML.
     pub fn attribution(&self) -> Option<String> {
-        let credits = self.maps.iter().filter_map(|(map, _)| {
+        let credits = self.maps.iter().filter_map(|map| {
             let own = &map.description().metadata;
             own.get("attribution")
                 .or(own.get("TIFFTAG_COPYRIGHT"))

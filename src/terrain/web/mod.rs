@@ -23,7 +23,7 @@ mod codes;
 mod coverage;
 mod manifest;
 mod mesh;
-mod overviews;
+pub(super) mod overviews;
 mod picture;
 mod prefix_code;
 mod tileset;

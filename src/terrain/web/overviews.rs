@@ -3,57 +3,57 @@
 use std::sync::Arc;
 
 use super::{Map, Tileset, zooms::Zooms};
-use crate::cache::FileCache;
+
 use crate::error::Result;
-use crate::file::DiskFile;
-use crate::terrain::dataset::{Dataset, DatasetBuilder};
+
 use crate::terrain::model::{
     Description, Heightmap, Layer, LevelRequest, LoadRequest, Raster, Window,
 };
 use crate::terrain::views::{levels, reduced::Reduced, regrid::gather::gathered};
 
 /// The finest level that is stored. It has a sixteenth of the samples, and leaves the map three zooms.
-const LEVEL: u8 = 2;
+pub(in crate::terrain) const LEVEL: u8 = 2;
 
 /// A map of fewer samples is read again in less time than its overviews take.
 const AREA_MIN: u64 = 1 << 24;
 
-pub(super) fn has_levels(map: &Map) -> Result<bool> {
-    Ok(map.overview(1)?.is_some())
-}
-
 impl Tileset {
-    /// The same tiles. It reads those maps once, and has `packer` write their overviews.
-    pub(super) fn with_overviews(
+    /// Whether each of its maps has levels of its own, for which it may have to be opened.
+    pub(in crate::terrain) fn have_levels(&self) -> Result<Vec<bool>> {
+        self.inputs
+            .iter()
+            .map(|map| Ok(map.overview(1)?.is_some()))
+            .collect()
+    }
+
+    /// The same tiles. For each large map without [levels](Self::have_levels), `store` is given a coarse level, and returns
+    /// a dataset of that.
+    pub(in crate::terrain) fn with_overviews(
         &self,
-        packer: &DatasetBuilder,
-        cache: &FileCache,
+        have_levels: &[bool],
+        mut store: impl FnMut(Map) -> Result<Map>,
     ) -> Result<Self> {
         // A crop may be a tiny part of the maps.
         if self.settings.regrid.crops() || self.zooms().len() <= usize::from(LEVEL) + 2 {
             return Ok(self.clone());
         }
-        let mut all = Vec::new();
-        for alike in self.maps.chunk_by(|a, b| a.1 == b.1) {
-            let maps = Vec::from_iter(alike.iter().map(|it| Arc::clone(&it.0)));
+        let (mut all, mut rest) = (Vec::new(), &self.maps[..]);
+        for alike in have_levels.chunk_by(PartialEq::eq) {
+            let maps = rest.split_off(..alike.len()).unwrap_or_default();
             let area = maps
                 .iter()
                 .map(|map| map.description().window().area())
                 .fold(0, u64::saturating_add);
-            if alike[0].1 || area < AREA_MIN {
-                all.extend(maps);
+            if alike[0] || area < AREA_MIN {
+                all.extend_from_slice(maps);
                 continue;
             }
-            for map in gathered(&maps, self.settings.regrid.blends())? {
+            for map in gathered(maps, self.settings.regrid.blends())? {
                 if map.description().window().area() < AREA_MIN {
                     all.push(map);
                     continue;
                 }
-                let coarse = packer.create(
-                    &*Reduced::of(Arc::clone(&map), LEVEL),
-                    Arc::new(DiskFile::temporary()?),
-                    cache,
-                )?;
+                let coarse = store(Reduced::of(Arc::clone(&map), LEVEL))?;
                 all.push(Arc::new(WithOverviews { map, coarse }));
             }
         }
@@ -66,7 +66,7 @@ impl Tileset {
 struct WithOverviews {
     map: Map,
     /// The map at [`LEVEL`].
-    coarse: Dataset,
+    coarse: Map,
 }
 
 impl Heightmap for WithOverviews {
@@ -88,7 +88,7 @@ impl Heightmap for WithOverviews {
     fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
         let above = request.level.checked_sub(LEVEL);
         above
-            .map(|level| levels::read(&self.coarse, request.at(level, request.window)))
+            .map(|level| levels::read(&*self.coarse, request.at(level, request.window)))
             .transpose()
     }
 

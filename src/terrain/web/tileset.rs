@@ -4,7 +4,7 @@ use std::{fmt, ops::RangeInclusive, sync::Arc};
 
 use super::codes::Encoding;
 use super::zooms::{Part, Zooms};
-use super::{Map, TileFormat, TileKind, TilesetBuilder, mesh, overviews, picture};
+use super::{Map, TileFormat, TileKind, TilesetBuilder, mesh, picture};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::terrain::model::web_grid::{WebGrid, WebTile};
 use crate::terrain::model::{Bounds, Crs, DatumOperation, HeightmapExt, Layer};
@@ -18,8 +18,9 @@ use crate::terrain::views::{Regrid, Shaded, Shading, Surface};
 #[derive(Clone)]
 pub struct Tileset {
     pub(super) settings: TilesetBuilder,
-    /// Each with whether it has levels of its own.
-    pub(super) maps: Arc<[(Map, bool)]>,
+    pub(super) inputs: Arc<[Map]>,
+    /// The same, with the heights that the tiles have.
+    pub(super) maps: Arc<[Map]>,
     pub(super) heights: Arc<Zooms>,
     /// The geoid's heights, which those of voids count from.
     sea: Option<Arc<Zooms>>,
@@ -61,13 +62,11 @@ impl Tileset {
             .geoid
             .as_ref()
             .map(|geoid| Zooms::new(grid, &Regrid::new(), &[Arc::clone(geoid.grid())]));
-        let levels = inputs
-            .iter()
-            .map(overviews::has_levels)
-            .collect::<Result<Vec<_>>>()?;
+
         Ok(Self {
             settings: settings.clone(),
-            maps: maps.into_iter().zip(levels).collect(),
+            inputs: inputs.into(),
+            maps: maps.into(),
             operations: heights.report()?,
             heights: Arc::new(heights),
             sea: sea.transpose()?.map(Arc::new),

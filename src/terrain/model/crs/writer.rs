@@ -5,8 +5,8 @@ use super::projection::{Method, Parameter, Projection};
 use super::{Crs, registry};
 
 impl Crs {
-    /// The text that it came as, or else one that other programs read as the same system, if there is one.
-    pub(in crate::terrain) fn to_wkt(&self) -> Option<String> {
+    /// The well-known text that it came as, or else one that other programs read as the same system, if there is one.
+    pub fn to_wkt(&self) -> Option<String> {
         self.wkt
             .clone()
             .or_else(|| text(&self.definition().completed()))

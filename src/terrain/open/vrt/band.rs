@@ -70,10 +70,7 @@ impl Band {
             if part.source.address.is_vrt() || is_missing() {
                 band.open(part, |files| context.sidecars.borrow_mut().extend(files))?;
             }
-            context
-                .sidecars
-                .borrow_mut()
-                .extend((!path.is_url()).then(|| path.normalized()));
+            context.sidecars.borrow_mut().push(path.normalized());
             outer.progress.check()?;
         }
         Ok(band)

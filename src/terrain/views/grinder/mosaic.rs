@@ -143,7 +143,7 @@ impl Mosaic {
     }
 
     /// The positions of the parts that reach into `window`, the lowest first.
-    pub(super) fn positions_in(&self, window: Window) -> Vec<usize> {
+    pub fn positions_in(&self, window: Window) -> Vec<usize> {
         self.bounds.positions_in(window)
     }
 

@@ -3,18 +3,21 @@
 mod folder;
 #[cfg(feature = "sqlite")]
 mod mbtiles;
+#[cfg(feature = "options")]
+pub(in crate::terrain) mod parts;
 mod pmtiles;
 
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use super::coverage::{Census, Coverage};
+use super::coverage::Coverage;
 use super::manifest::{Contents, rectangles};
-use super::{TileKind, Tileset, TilesetBuilder};
+use super::{Map, TileKind, Tileset, TilesetBuilder};
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result, Setting};
-use crate::file::free_space;
+use crate::file::{DiskFile, free_space};
 use crate::fs::{Draft, DraftFolder, Existing, Target};
 use crate::progress::Progress;
 use crate::terrain::dataset::Dataset;
@@ -118,6 +121,59 @@ impl Container {
     }
 }
 
+/// A whole output, its bytes, and what it holds.
+pub(in crate::terrain) type Finished = (Unpublished, u64, WrittenTiles);
+
+/// An output that takes tiles, and counts them.
+struct Filling<'a> {
+    tileset: &'a Tileset,
+    target: &'a Target,
+    sink: Box<dyn Sink + 'a>,
+    zooms: Option<(u8, u8)>,
+    count: u64,
+}
+
+impl<'a> Filling<'a> {
+    fn new(tileset: &'a Tileset, target: &'a Target) -> Result<Self> {
+        Ok(Self {
+            tileset,
+            target,
+            sink: Container::of(target.path()).open(tileset, target)?,
+            zooms: None,
+            count: 0,
+        })
+    }
+
+    fn add(&mut self, tile: WebTile, bytes: &[u8]) -> Result<()> {
+        let (first, last) = self.zooms.unwrap_or((tile.zoom, tile.zoom));
+        (self.zooms, self.count) = (
+            Some((first.min(tile.zoom), last.max(tile.zoom))),
+            self.count + 1,
+        );
+        self.sink.add(tile, bytes)
+    }
+
+    fn finish(self, complete_zoom: u8, available: Vec<Vec<Window>>) -> Result<Finished> {
+        let (first, last) = self
+            .zooms
+            .ok_or_else(|| no_heights().context(self.target))?;
+        let contents = Contents {
+            zooms: first..=last,
+            complete_zoom: Some(complete_zoom.min(last)),
+            available,
+        };
+        let (output, bytes) = self.sink.finish(&contents)?;
+        let written = WrittenTiles {
+            kind: self.tileset.kind(),
+            zooms: contents.zooms,
+            count: self.count,
+            max_error: self.tileset.max_error(last),
+            void_height: self.tileset.settings.void_height,
+        };
+        Ok((output, bytes, written))
+    }
+}
+
 /// One run that writes tiles.
 pub(in crate::terrain) struct Writing<'a> {
     pub target: &'a Target,
@@ -127,60 +183,31 @@ pub(in crate::terrain) struct Writing<'a> {
 }
 
 impl Writing<'_> {
-    /// Also tells the output's bytes.
-    pub fn run(&self, tileset: &Tileset) -> Result<(Unpublished, u64, WrittenTiles)> {
-        self.progress.begin("looking for data", None)?;
-        let census = Coverage::of(tileset).census()?;
-        let count = census.iter().map(|zoom| zoom.count).sum();
-        self.check_room(tileset, &census, count)?;
+    pub fn run(&self, tileset: &Tileset) -> Result<Finished> {
+        let count = self.check_room(tileset)?;
         let packer = Dataset::builder()
             .threads(self.threads)
             .progress(self.progress);
-        let tileset = &tileset.with_overviews(&packer, self.cache)?;
-        let (coverage, mut sink) = (
-            Coverage::of(tileset),
-            Container::of(self.target.path()).open(tileset, self.target)?,
-        );
-        self.progress.begin("making tiles", Some(count as u64))?;
-        let (mut zooms, mut count) = (None::<RangeInclusive<u8>>, 0);
-        let mut add = |tile: WebTile, bytes: &[u8]| {
-            let (first, last) = zooms
-                .clone()
-                .map_or((tile.zoom, tile.zoom), RangeInclusive::into_inner);
-            (zooms, count) = (Some(first.min(tile.zoom)..=last.max(tile.zoom)), count + 1);
-            sink.add(tile, bytes)
+        let store = |coarse: Map| {
+            Ok(
+                Arc::new(packer.create(&*coarse, Arc::new(DiskFile::temporary()?), self.cache)?)
+                    as Map,
+            )
         };
+        let tileset = &tileset.with_overviews(&tileset.have_levels()?, store)?;
+        let (coverage, mut output) = (Coverage::of(tileset), Filling::new(tileset, self.target)?);
+        self.progress.begin("making tiles", Some(count))?;
+        let add = |tile, bytes: &[u8]| output.add(tile, bytes);
         let available = match tileset.kind() {
-            TileKind::QuantizedMesh => self.write_meshes(tileset, &coverage, &mut add)?,
+            TileKind::QuantizedMesh => self.write_meshes(tileset, &coverage, add)?,
             _ => {
                 let tiles = tileset.zooms().flat_map(|zoom| coverage.tiles(zoom));
-                self.write(tileset, tiles, |_| false, &mut add)
+                self.write(tileset, tiles, |_| false, add)
                     .map(|()| Vec::new())?
             }
         };
-        let zooms = zooms.ok_or_else(|| no_heights().context(self.target))?;
-        let complete_zoom = Some(coverage.complete_zoom().min(*zooms.end()));
-        let (output, bytes) = sink.finish(&Contents {
-            zooms: zooms.clone(),
-            complete_zoom,
-            available,
-        })?;
-        self.progress.check()?;
-        let (max_error, void_height) = (
-            tileset.max_error(*zooms.end()),
-            tileset.settings.void_height,
-        );
-        Ok((
-            output,
-            bytes,
-            WrittenTiles {
-                kind: tileset.kind(),
-                zooms,
-                count,
-                max_error,
-                void_height,
-            },
-        ))
+        let finished = output.finish(coverage.complete_zoom(), available)?;
+        self.progress.check().map(|()| finished)
     }
 
     /// Gives `add` those of `tiles` that have data or are `needed`, in their order.
@@ -241,12 +268,15 @@ impl Writing<'_> {
         }
     }
 
-    /// Fails if, by a few tiles of the fullest zoom, all would clearly not fit.
-    fn check_room(&self, tileset: &Tileset, census: &[Census], count: f64) -> Result<()> {
+    /// About how many tiles there are. It fails if, by a few of the fullest zoom, all would clearly not fit.
+    pub fn check_room(&self, tileset: &Tileset) -> Result<u64> {
         /// An estimate from so few may be too high by this much.
         const MARGIN: f64 = 1.5;
         /// What the index takes for a tile, even one that is equal to another.
         const ENTRY_BYTES: f64 = 24.0;
+        self.progress.begin("looking for data", None)?;
+        let census = Coverage::of(tileset).census()?;
+        let count: f64 = census.iter().map(|zoom| zoom.count).sum();
         let room = self
             .target
             .canonical_path()
@@ -254,7 +284,7 @@ impl Writing<'_> {
             .and_then(|folder| free_space(folder).ok());
         let fullest = census.iter().max_by(|a, b| a.count.total_cmp(&b.count));
         let Some((room, fullest)) = room.zip(fullest).filter(|_| count >= TRIAL_COUNT_MIN) else {
-            return Ok(());
+            return Ok(count as u64);
         };
         let trial = Vec::from_iter(
             fullest
@@ -275,7 +305,7 @@ impl Writing<'_> {
         let tile_bytes = distinct.iter().map(Vec::len).sum::<usize>() as f64 / trial.len() as f64;
         let needed = count * (tile_bytes + ENTRY_BYTES);
         if needed <= MARGIN * room as f64 {
-            return Ok(());
+            return Ok(count as u64);
         }
         let ((first, last), [count, needed, room]) = (
             tileset.zooms().into_inner(),

@@ -1,0 +1,259 @@
+//! What a search has found, in a form that another process turns into the same maps without opening any.
+
+use std::sync::Arc;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use twox_hash::XxHash3_128;
+
+use super::{Found, Opener, explore, pooled::Pooled, search::Search, vrt::Lineage};
+use crate::error::Result;
+use crate::file::FileVersion;
+use crate::fs::{FileSystem, Path};
+use crate::guid::Guid;
+use crate::progress::Progress;
+use crate::terrain::dataset::encoding::{Reader, Writer};
+use crate::terrain::dataset::tags;
+use crate::terrain::formats::{Context, Origin, Plan, changed};
+use crate::terrain::model::{Description, Direction, Georeference, Heightmap, Tiling, Unit};
+
+/// Equal for equal bytes, and as good as never for others.
+pub(in crate::terrain) type Digest = [u8; 16];
+
+/// One map that was found.
+#[derive(Clone, Debug)]
+pub(in crate::terrain) struct Listed {
+    /// It changes with the map's file, and with its sidecars.
+    pub version: Digest,
+    origin: Origin,
+    description: Description,
+    is_structured: bool,
+    has_levels: bool,
+    stored_tiling: Option<Tiling>,
+}
+
+impl Opener {
+    /// As [`find`](Self::find), with an entry for each map.
+    pub(in crate::terrain) fn list(
+        &self,
+        inputs: &[Path],
+        progress: &Progress,
+    ) -> Result<(Found, Vec<Listed>)> {
+        let mut listing = Vec::new();
+        let found = self.find_noting(inputs, progress, &mut |outer, context, plan| {
+            let (origin, mut version) = (context.origin.clone(), Writer::default());
+            version.text(&plan.description.name);
+            version.description(&plan.description);
+            version.stamp(origin.stamp);
+            if origin.path.as_ref().is_some_and(Path::is_url) {
+                version.validator(outer.map(|file| file.version()).transpose()?.flatten());
+            }
+            context
+                .sidecars
+                .borrow()
+                .iter()
+                .try_for_each(|path| self.write_version(path, &mut version))?;
+            listing.push(Listed {
+                version: version.digest(),
+                origin,
+                description: plan.description.clone(),
+                is_structured: plan.is_structured,
+                has_levels: plan.has_levels,
+                stored_tiling: plan.stored_tiling,
+            });
+            Ok(())
+        })?;
+        Ok((found, listing))
+    }
+
+    /// Adds to `out` what changes with the file at `path`.
+    pub(in crate::terrain) fn write_version(&self, path: &Path, out: &mut Writer) -> Result<()> {
+        let systems = &self.settings.file_systems;
+        out.text(&path.to_string());
+        if path.is_url() {
+            out.validator(systems.version(path)?);
+        } else {
+            out.list(systems.metadata(path)?, |out, it| {
+                out.stamp((it.file_len().unwrap_or(0), it.modified()))
+            });
+        }
+        Ok(())
+    }
+
+    /// The maps of `listing`. Each is opened only when it is asked for what its entry does not say, and `opened` is then
+    /// given its version.
+    pub(in crate::terrain) fn found_in(
+        &self,
+        listing: &[Listed],
+        progress: &Progress,
+        opened: impl Fn(Digest) + Clone + Send + Sync + 'static,
+    ) -> Result<Found> {
+        let search = Search::new(self, progress, Lineage::default());
+        let mut found = Found::default();
+        for listed in listing {
+            let (own, opened, version) = (Arc::clone(&search), opened.clone(), listed.version);
+            let mut plan = Plan::new(listed.description.clone(), move |context, description| {
+                opened(version);
+                open_again(&own, context, &description)
+            })?;
+            (plan.is_structured, plan.has_levels, plan.stored_tiling) = (
+                listed.is_structured,
+                listed.has_levels,
+                listed.stored_tiling,
+            );
+            found.maps.push(Arc::new(Pooled::seated(
+                &search,
+                listed.origin.clone(),
+                plan,
+                Arc::default(),
+            )));
+        }
+        self.apply_overrides(&mut found.maps);
+        Ok(found)
+    }
+}
+
+fn open_again(
+    search: &Arc<Search>,
+    context: &Context,
+    listed: &Description,
+) -> Result<Arc<dyn Heightmap>> {
+    let digest = |description: &Description| {
+        let mut out = Writer::default();
+        out.description(description);
+        out.digest()
+    };
+    let plan =
+        explore::plan(search, context)?.filter(|plan| digest(&plan.description) == digest(listed));
+    plan.ok_or_else(changed)?.open_first(context)
+}
+
+impl Writer {
+    pub fn digest(&self) -> Digest {
+        XxHash3_128::oneshot(&self.0).to_be_bytes()
+    }
+
+    /// All of it but its name and format, which decide no sample.
+    pub fn description(&mut self, map: &Description) {
+        self.put((
+            map.width,
+            map.height,
+            tags::of_sample_type(map.sample_type),
+            tags::of_layers(map.layers),
+        ));
+        self.put((map.scale, map.offset));
+        self.list(map.nodata, Self::put);
+        self.list(map.georeference, |out, it| {
+            out.put((it.corner_x, it.corner_y, it.step_x, it.step_y))
+        });
+        self.list(&map.crs, Self::crs);
+        self.list(map.unit.map(Unit::metres), Self::put);
+        self.list(
+            map.direction.map(|it| u8::from(it == Direction::Down)),
+            Self::put,
+        );
+        self.list(map.vertical_datum.as_deref(), Self::text);
+        self.list(&map.metadata, |out, (key, value)| {
+            out.text(key);
+            out.text(value);
+        });
+    }
+
+    pub fn listed(&mut self, listed: &Listed) {
+        self.put((
+            listed.version,
+            u8::from(listed.is_structured),
+            u8::from(listed.has_levels),
+        ));
+        self.list(listed.origin.path.as_ref().map(Path::as_str), Self::text);
+        self.stamp(listed.origin.stamp);
+        self.list(&listed.origin.entries, |out, entry| {
+            out.list(entry.as_deref(), Self::text)
+        });
+        self.text(&listed.description.name);
+        self.description(&listed.description);
+        self.list(listed.stored_tiling, |out, it| {
+            out.put((it.tile_size(), it.levels()))
+        });
+    }
+
+    fn stamp(&mut self, (len, modified): (u64, Option<SystemTime>)) {
+        self.put(len);
+        self.list(modified, |out, time| {
+            let distance = time
+                .duration_since(UNIX_EPOCH)
+                .unwrap_or_else(|it| it.duration());
+            out.put((
+                u8::from(time < UNIX_EPOCH),
+                distance.as_secs(),
+                distance.subsec_nanos(),
+            ));
+        });
+    }
+
+    /// A remote file without a version may have changed at any time. Its place is left out, since a signed URL differs each time.
+    fn validator(&mut self, version: Option<FileVersion>) {
+        self.put(version.map_or_else(|| Guid::generate().to_bytes(), |it| it.validator));
+    }
+}
+
+impl Reader<'_> {
+    pub fn listed(&mut self) -> Option<Listed> {
+        let (version, is_structured, has_levels): (Digest, u8, u8) = self.get()?;
+        let origin = Origin {
+            path: Some(self.option(Self::path)??),
+            stamp: (self.get()?, self.option(Self::time)?),
+            entries: self.list(|this| this.option(Self::text))?,
+        };
+        let description = self.description()?;
+        let stored_tiling = self.option(|this| {
+            let (tile_size, levels) = this.get()?;
+            Tiling::with_levels(&description, tile_size, levels)
+        })?;
+        Some(Listed {
+            version,
+            origin,
+            description,
+            is_structured: is_structured != 0,
+            has_levels: has_levels != 0,
+            stored_tiling,
+        })
+    }
+
+    pub fn path(&mut self) -> Option<Path> {
+        Path::new(&self.text()?).ok()
+    }
+
+    fn time(&mut self) -> Option<SystemTime> {
+        let (is_before, seconds, nanoseconds): (u8, u64, u32) = self.get()?;
+        let distance =
+            Duration::from_secs(seconds).checked_add(Duration::from_nanos(nanoseconds.into()))?;
+        if is_before != 0 {
+            UNIX_EPOCH.checked_sub(distance)
+        } else {
+            UNIX_EPOCH.checked_add(distance)
+        }
+    }
+
+    fn description(&mut self) -> Option<Description> {
+        let (name, (width, height, sample_type, layers)) = (self.text()?, self.get()?);
+        let mut map = Description::new(name, width, height, tags::to_sample_type(sample_type)?);
+        map.layers = tags::to_layers(layers)?;
+        (map.scale, map.offset) = self.get()?;
+        map.nodata = self.option(Self::get)?;
+        map.georeference = self
+            .option(Self::get)?
+            .map(|(x, y, step_x, step_y)| Georeference::new(x, y, step_x, step_y));
+        map.crs = self.option(Self::crs)?;
+        map.unit = self.option(|this| Unit::from_metres(this.get()?))?;
+        map.direction = self.option(Self::get::<u8>)?.map(|is_down| {
+            if is_down != 0 {
+                Direction::Down
+            } else {
+                Direction::Up
+            }
+        });
+        map.vertical_datum = self.option(Self::text)?;
+        map.metadata = self.list(|this| Some((this.text()?, this.text()?)))?;
+        map.check().ok().map(|()| map)
+    }
+}

@@ -1,0 +1,290 @@
+//! The tile streamer: its settings, its cameras, and a frame's update.
+
+use std::time::Duration;
+
+use terrapage::Result;
+use terrapage::terrain::streamer::{
+    Camera, Edges, Ellipsoid, ErrorMetric, Projection, Selection, TileStreamer,
+};
+
+use crate::map::tp_map;
+use crate::pointer::{self, Growing, unless_zero};
+use crate::status::{guarded, invalid, tp_status};
+
+/// The most cameras in a frame.
+pub const TP_VIEWS_MAX: usize = 16;
+
+/// Tiles have heights, and no mesh.
+pub const TP_NO_MESHES: u32 = 0;
+/// A finer patch ends on the vertices of a coarser one, so all form one surface.
+pub const TP_STITCHED_MESHES: u32 = 1;
+/// Each patch hangs a wall from its edges.
+pub const TP_SKIRTED_MESHES: u32 = 2;
+
+/// Chooses a map's tiles for cameras, and loads them in the background.
+pub struct tp_streamer {
+    pub(crate) inner: TileStreamer,
+    /// Those of the last frame. They are kept so that a frame allocates nothing.
+    cameras: Vec<Camera>,
+}
+
+/// The settings of a streamer.
+#[repr(C)]
+#[derive(Default)]
+pub struct tp_streamer_settings {
+    /// The struct's sizeof.
+    pub size: usize,
+    /// The memory for tiles and their meshes. The default is 64 MiB.
+    pub capacity_bytes: usize,
+    /// The most pixels that the error may span on the screen. The default is 2.
+    pub screen_space_error: f64,
+    /// The samples along a tile's side, a power of two from 16 to 1024. The default is the map's own, or 256. With meshes, 64 suits.
+    pub tile_size: u32,
+    /// The threads that load tiles. The default is 8.
+    pub threads: u32,
+    /// TP_NO_MESHES, TP_STITCHED_MESHES or TP_SKIRTED_MESHES.
+    pub meshes: u32,
+    /// Whether the error is how far a tile's surface is off, which gives flat ground fewer triangles. By default it is the
+    /// distance between samples.
+    pub geometric_error: bool,
+    /// Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
+    /// from the Earth's centre. By default it is the map's local frame.
+    pub globe: bool,
+}
+
+/// A camera with square pixels, in the streamer's space.
+#[repr(C)]
+#[derive(Clone, Copy, Default)]
+pub struct tp_camera {
+    /// The struct's sizeof.
+    pub size: usize,
+    /// Where the eye is.
+    pub position: [f64; 3],
+    /// Where it looks, at any length but 0.
+    pub direction: [f64; 3],
+    /// Which way is up in the picture. The default is z.
+    pub up: [f64; 3],
+    /// From the picture's bottom to its top, in radians. The default is 60 degrees.
+    pub field_of_view: f64,
+    /// The distance beyond which nothing is drawn. By default there is none.
+    pub far_distance: f64,
+    /// For an orthographic picture, the metres from its bottom to its top. By default it is in perspective.
+    pub orthographic_height: f64,
+    /// The picture's width and height in pixels.
+    pub viewport: [u32; 2],
+}
+
+/// How much a frame has to draw, and how much has changed since the last one.
+#[repr(C)]
+#[derive(Default)]
+pub struct tp_frame {
+    /// The struct's sizeof.
+    pub size: usize,
+    /// The patches to draw for each camera. They cover the terrain in its view exactly once.
+    pub patch_counts: [usize; TP_VIEWS_MAX],
+    /// The tiles that are newly held, to be uploaded.
+    pub arrived_count: usize,
+    /// The tiles that are no longer held, to be released.
+    pub left_count: usize,
+    /// The tiles whose load has newly failed. Each is tried again for as long as it is wanted.
+    pub failure_count: usize,
+    /// The regions in view that have nothing to draw: 0 once the coarsest level is in.
+    pub hole_count: usize,
+    /// Whether every tile that the views want is drawn.
+    pub is_full_detail: bool,
+}
+
+/// A box along the axes of a map's local frame.
+#[repr(C)]
+pub struct tp_box {
+    /// The least x, y and z.
+    pub min: [f64; 3],
+    /// The greatest x, y and z.
+    pub max: [f64; 3],
+}
+
+// SAFETY: all three start with their size, and zeros are valid in all their fields.
+unsafe impl Growing for tp_streamer_settings {}
+// SAFETY: as above.
+unsafe impl Growing for tp_camera {}
+// SAFETY: as above.
+unsafe impl Growing for tp_frame {}
+
+impl From<terrapage::terrain::streamer::Bounds> for tp_box {
+    fn from(bounds: terrapage::terrain::streamer::Bounds) -> Self {
+        Self {
+            min: bounds.min,
+            max: bounds.max,
+        }
+    }
+}
+
+impl From<tp_camera> for Camera {
+    fn from(given: tp_camera) -> Self {
+        let mut camera = Self::new(given.position, given.direction, given.viewport);
+        camera.up = unless_zero(given.up).unwrap_or(camera.up);
+        camera.field_of_view = unless_zero(given.field_of_view).unwrap_or(camera.field_of_view);
+        camera.far = unless_zero(given.far_distance).unwrap_or(camera.far);
+        camera.projection = unless_zero(given.orthographic_height)
+            .map_or(Projection::Perspective, |height| Projection::Orthographic {
+                height,
+            });
+        camera
+    }
+}
+
+impl From<&Selection> for tp_frame {
+    fn from(selection: &Selection) -> Self {
+        Self {
+            size: 0,
+            patch_counts: std::array::from_fn(|view| {
+                selection
+                    .views()
+                    .get(view)
+                    .map_or(0, |it| it.patches().len())
+            }),
+            arrived_count: selection.arrived().len(),
+            left_count: selection.left().len(),
+            failure_count: selection.failures().len(),
+            hole_count: selection.holes(),
+            is_full_detail: selection.is_full_detail(),
+        }
+    }
+}
+
+fn build(map: &tp_map, settings: &tp_streamer_settings) -> Result<tp_streamer> {
+    let mut builder = match settings.meshes {
+        TP_NO_MESHES => TileStreamer::builder(),
+        TP_STITCHED_MESHES => TileStreamer::builder().meshes(Edges::Stitched),
+        TP_SKIRTED_MESHES => TileStreamer::builder().meshes(Edges::Skirts),
+        other => return Err(invalid(format!("there are no meshes of kind {other}"))),
+    };
+    builder = unless_zero(settings.capacity_bytes)
+        .into_iter()
+        .fold(builder, |it, bytes| it.capacity_bytes(bytes));
+    builder = unless_zero(settings.screen_space_error)
+        .into_iter()
+        .fold(builder, |it, pixels| it.screen_space_error(pixels));
+    builder = unless_zero(settings.threads)
+        .into_iter()
+        .fold(builder, |it, count| it.threads(count as usize));
+    if settings.geometric_error {
+        builder = builder.error_metric(ErrorMetric::Geometric);
+    }
+    if settings.globe {
+        builder = builder.globe(Ellipsoid::WGS84);
+    }
+    let tiles = unless_zero(settings.tile_size)
+        .into_iter()
+        .try_fold(map.streamable()?, |it, size| it.with_tile_size(size))?;
+    Ok(tp_streamer {
+        inner: builder.build_from(&tiles)?,
+        cameras: Vec::new(),
+    })
+}
+
+/// Starts a streamer. Datasets and GeoTIFFs with overviews are read where they lie. Other inputs are converted into a
+/// temporary file now, once for each map.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tp_streamer_new(
+    map: *const tp_map,
+    settings: *const tp_streamer_settings,
+    streamer: *mut *mut tp_streamer,
+) -> tp_status {
+    // SAFETY: see the crate's page.
+    guarded(|| unsafe {
+        pointer::create(streamer, || {
+            build(
+                pointer::shared(map, "map")?,
+                &pointer::read(settings, "settings")?,
+            )
+        })
+    })
+}
+
+/// Tells the box around the whole terrain.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tp_streamer_get_bounds(
+    streamer: *const tp_streamer,
+    bounds: *mut tp_box,
+) -> tp_status {
+    // SAFETY: see the crate's page.
+    guarded(|| unsafe {
+        pointer::place(bounds, "bounds")?
+            .write(pointer::shared(streamer, "streamer")?.inner.bounds().into());
+        Ok(())
+    })
+}
+
+/// Makes a frame for all of its `count` cameras, of the best tiles that are there now. It never blocks.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tp_streamer_update(
+    streamer: *mut tp_streamer,
+    cameras: *const tp_camera,
+    count: usize,
+    frame: *mut tp_frame,
+) -> tp_status {
+    // SAFETY: see the crate's page.
+    guarded(|| unsafe { next_frame(streamer, cameras, count, frame, None) })
+}
+
+/// As tp_streamer_update, but first waits for every tile that the views want, as for a loading screen. After a failure, an
+/// update gives the coarser picture and all that has changed.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tp_streamer_wait(
+    streamer: *mut tp_streamer,
+    cameras: *const tp_camera,
+    count: usize,
+    timeout_ms: u32,
+    frame: *mut tp_frame,
+) -> tp_status {
+    // SAFETY: see the crate's page.
+    guarded(|| unsafe {
+        next_frame(
+            streamer,
+            cameras,
+            count,
+            frame,
+            Some(Duration::from_millis(timeout_ms.into())),
+        )
+    })
+}
+
+unsafe fn next_frame(
+    streamer: *mut tp_streamer,
+    cameras: *const tp_camera,
+    count: usize,
+    frame: *mut tp_frame,
+    timeout: Option<Duration>,
+) -> Result<()> {
+    if count > TP_VIEWS_MAX {
+        return Err(invalid(format!(
+            "a frame has at most {TP_VIEWS_MAX} cameras, not {count}"
+        )));
+    }
+    // SAFETY: see the crate's page. The caller's cameras lie as far apart as the first says.
+    unsafe {
+        // Checked first, since a frame's arrivals are told only once.
+        pointer::size_of_own(frame, "frame")?;
+        let streamer = pointer::unique(streamer, "streamer")?;
+        streamer.cameras.clear();
+        for index in 0..count {
+            let camera = cameras.byte_add(index * pointer::size_of_own(cameras, "a camera")?);
+            streamer
+                .cameras
+                .push(pointer::read(camera, "a camera")?.into());
+        }
+        let selection = match timeout {
+            Some(timeout) => streamer.inner.wait_for_views(&streamer.cameras, timeout)?,
+            None => streamer.inner.update_views(&streamer.cameras)?,
+        };
+        pointer::write(frame, "frame", selection.into())
+    }
+}
+
+/// Frees the streamer and its tiles. That takes at most about 50 ms; a thread whose read is stalled ends later.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn tp_streamer_free(streamer: *mut tp_streamer) {
+    // SAFETY: see the crate's page.
+    unsafe { pointer::free(streamer) }
+}

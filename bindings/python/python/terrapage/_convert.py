@@ -1,0 +1,42 @@
+"""A conversion on this machine."""
+
+import os
+from dataclasses import dataclass
+from typing import Unpack
+
+from . import _native
+from ._options import ConvertOptions, Path, Paths, pairs_of, paths_of
+from ._watch import Progress, Watch
+
+
+@dataclass(frozen=True, kw_only=True)
+class Written:
+    """What a conversion has written. A field that its format lacks is `None`, and later releases may add fields."""
+
+    #: The size of the output, or of all its files.
+    bytes: int
+    #: The levels of a dataset.
+    levels: int | None
+    #: The tiles of a dataset, or the web tiles.
+    tiles: int | None
+    #: The first and the last zoom of web tiles.
+    zooms: tuple[int, int] | None
+    #: The lowest and the highest height in a game engine's heightmap.
+    range: tuple[float, float] | None
+    #: The heights that 0 and 65535 stand for in a 16-bit heightmap.
+    stretch: tuple[float, float] | None
+    #: The voids in a game engine's heightmap.
+    voids: int | None
+    #: The fields of the engine's import dialog, each with what to type into it.
+    import_settings: list[tuple[str, str]]
+
+
+def convert(inputs: Paths, output: Path, *, progress: Progress = None, **options: Unpack[ConvertOptions]) -> Written:
+    """Does what `terrapage convert` does, whose flags are the options: `max_error=0.5` is `--max-error 0.5`.
+
+    The output appears whole or not at all, also after Ctrl-C. `progress` may be a function of the stage, its steps
+    that are done, and all its steps or `None`. By default there is a bar on a terminal and in a notebook.
+    """
+    paths, pairs = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__)
+    with Watch(progress, options.get("strict", False)) as watch:
+        return Written(**watch.run(lambda it: _native.stage(paths, os.fsdecode(output), pairs, it)).publish())

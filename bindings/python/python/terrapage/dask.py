@@ -1,0 +1,78 @@
+"""Conversions on a Dask cluster. This needs the extra `terrapage[dask]`."""
+
+import os
+from typing import Any, Unpack
+
+try:
+    import distributed
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError("terrapage.dask needs Dask; install terrapage[dask]", name=error.name) from error
+
+from . import _native
+from ._convert import Written
+from ._options import ConvertOptions, Path, Paths, pairs_of, paths_of
+from ._watch import Progress, Watch
+
+__all__ = ["convert"]
+
+
+def convert(
+    inputs: Paths,
+    output: Path,
+    *,
+    client: distributed.Client | None = None,
+    parts: Path | None = None,
+    part_size: int | None = None,
+    retries: int = 2,
+    progress: Progress = None,
+    **options: Unpack[ConvertOptions],
+) -> Written:
+    """As `terrapage.convert`, to a `.tpg` or a `.pmtiles`, on the workers of `client` or of the current client.
+
+    Workers build parts of at most `part_size` samples a side, and this process joins them. The parts lie in the
+    folder `parts`, which like local inputs must have one path on all machines. A rerun builds only those that are
+    missing or outdated. By default the folder is the output's name with `.parts`, and goes once the output is whole.
+
+    Dask builds a part again if its worker dies, and up to `retries` times if it fails.
+    """
+    client = client or distributed.get_client()
+    paths, pairs, name = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__), os.fsdecode(output)
+    folder = name.rstrip(os.sep) + ".parts" if parts is None else os.fsdecode(parts)
+    if "://" in folder:
+        raise ValueError("the output and its parts must lie on a file system; give local paths")
+    if part_size is not None and not 0 < part_size < 1 << 32:
+        raise ValueError(f"part_size is a number of samples above 0, not {part_size}")
+    with Watch(progress, options.get("strict", False)) as watch:
+        plan = watch.run(lambda it: _native.Parts(paths, name, pairs, folder, part_size, it))
+        _build_pending(plan, client, retries, watch)
+        written = Written(**watch.run(plan.join).publish())
+    if parts is None:
+        plan.remove()
+    return written
+
+
+def _build_pending(plan: _native.Parts, client: distributed.Client, retries: int, watch: Watch) -> None:
+    rounds = plan.pending()
+    done, total = 0, sum(map(len, rounds))
+    # As a task, and not scattered, so that it is not lost with the worker that holds it.
+    futures: list[distributed.Future[Any]] = [client.submit(bytes, plan.to_bytes(), pure=False)]
+    try:
+        for indexes in rounds:
+            tasks = client.map(_build_part, [futures[0]] * len(indexes), indexes, pure=False, retries=retries)
+            futures += tasks
+            watch.show("building the parts", done, total)
+            for task in distributed.as_completed(tasks):
+                watch.say(task.result())
+                # Otherwise Dask would build it again if its worker died later.
+                task.release()
+                done += 1
+                watch.show("building the parts", done, total)
+    except BaseException:
+        client.cancel(futures)
+        raise
+
+
+def _build_part(plan: bytes, index: int) -> list[tuple[bool, str]]:
+    """The task of a worker. It returns the warnings and notes."""
+    _native.Parts.build(plan, index)
+    return _native.take_messages()

@@ -1,0 +1,116 @@
+//! Conversions, in one piece and in parts.
+
+use std::{ffi::OsString, path::PathBuf};
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use terrapage::terrain::{job, parts};
+
+use crate::{Pairs, errors::OrRaise, options_of, paths_of, progress::Progress};
+
+/// An output that is whole, but has not got its name.
+#[pyclass(module = "terrapage._native")]
+pub struct Staged(std::sync::Mutex<Option<job::Staged>>);
+
+impl From<job::Staged> for Staged {
+    fn from(staged: job::Staged) -> Self {
+        Self(Some(staged).into())
+    }
+}
+
+#[pymethods]
+impl Staged {
+    /// Gives the fields of `Written`.
+    fn publish<'py>(&mut self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let staged = self
+            .0
+            .get_mut()
+            .ok()
+            .and_then(Option::take)
+            .ok_or_else(|| PyValueError::new_err("the output is gone"))?;
+        let (written, all) = (py.detach(|| staged.publish()).or_raise()?, PyDict::new(py));
+        let (web, settings) = (
+            written.web_tiles.as_ref(),
+            written
+                .import_settings
+                .iter()
+                .map(|it| (&it.field, &it.value)),
+        );
+        all.set_item("bytes", written.bytes)?;
+        all.set_item("levels", written.levels)?;
+        all.set_item("tiles", written.tiles.or(web.map(|it| it.count)))?;
+        all.set_item("zooms", web.map(|it| (*it.zooms.start(), *it.zooms.end())))?;
+        all.set_item("range", written.range)?;
+        all.set_item("stretch", written.stretch.map(|it| it.heights))?;
+        all.set_item("voids", written.voids)?;
+        all.set_item("import_settings", Vec::from_iter(settings))?;
+        Ok(all)
+    }
+}
+
+#[pyfunction]
+pub fn stage(
+    py: Python<'_>,
+    inputs: Vec<OsString>,
+    output: PathBuf,
+    options: Pairs,
+    progress: &Progress,
+) -> PyResult<Staged> {
+    py.detach(|| {
+        options_of(options)
+            .plan(&paths_of(inputs)?, &output, &progress.0)?
+            .stage(&progress.0)
+    })
+    .map(Staged::from)
+    .or_raise()
+}
+
+#[pyclass(frozen, module = "terrapage._native")]
+pub struct Parts(parts::Parts);
+
+#[pymethods]
+impl Parts {
+    #[new]
+    fn new(
+        py: Python<'_>,
+        inputs: Vec<OsString>,
+        output: PathBuf,
+        options: Pairs,
+        folder: PathBuf,
+        side: Option<u32>,
+        progress: &Progress,
+    ) -> PyResult<Self> {
+        let builder = side.into_iter().fold(
+            parts::Parts::builder(options_of(options), folder),
+            parts::PartsBuilder::side,
+        );
+        py.detach(|| builder.plan(&paths_of(inputs)?, &output, &progress.0))
+            .map(Self)
+            .or_raise()
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        py.detach(|| self.0.to_bytes()).or_raise()
+    }
+
+    fn pending(&self, py: Python<'_>) -> PyResult<Vec<Vec<usize>>> {
+        py.detach(|| self.0.pending()).or_raise()
+    }
+
+    #[staticmethod]
+    fn build(py: Python<'_>, plan: &[u8], index: usize) -> PyResult<()> {
+        py.detach(|| parts::Parts::from_bytes(plan)?.build(index, &Default::default()))
+            .or_raise()
+    }
+
+    fn join(&self, py: Python<'_>, progress: &Progress) -> PyResult<Staged> {
+        py.detach(|| self.0.join(&progress.0))
+            .map(Staged::from)
+            .or_raise()
+    }
+
+    fn remove(&self, py: Python<'_>) -> PyResult<()> {
+        py.detach(|| self.0.remove()).or_raise()
+    }
+}

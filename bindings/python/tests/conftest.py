@@ -31,7 +31,8 @@ def write_grid(path, heights, column=0, row=0):
     heights.tofile(path)
     path.with_suffix(".hdr").write_text(
         f"NROWS {heights.shape[0]}\nNCOLS {heights.shape[1]}\nNBITS 16\nPIXELTYPE SIGNEDINT\nBYTEORDER I\n"
-        f"NODATA {VOID}\nULXMAP {7 + (column + 0.5) * STEP}\nULYMAP {46 - (row + 0.5) * STEP}\nXDIM {STEP}\nYDIM {STEP}\n"
+        f"NODATA {VOID}\nULXMAP {7 + (column + 0.5) * STEP}\nULYMAP {46 - (row + 0.5) * STEP}\n"
+        f"XDIM {STEP}\nYDIM {STEP}\n"
     )
     path.with_suffix(".prj").write_text(WGS84)
     return path

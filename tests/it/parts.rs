@@ -262,6 +262,72 @@ fn rerun_builds_only_what_has_changed() {
 }
 
 #[test]
+fn sidecars_of_a_vrts_source_and_of_the_geoid_count_too() {
+    let site = Site::empty();
+    site.put("00", (0, 0), 100, 1);
+    for ending in ["bil", "hdr"] {
+        fs::copy(
+            site.path(&format!("in/00.{ending}")),
+            site.path(&format!("geoid.{ending}")),
+        )
+        .unwrap();
+        fs::rename(
+            site.path(&format!("in/00.{ending}")),
+            site.path(&format!("source.{ending}")),
+        )
+        .unwrap();
+    }
+    fs::write(site.path("geoid.bil"), [10, 0].repeat(100 * 100)).unwrap();
+    let vrt = r#"<VRTDataset rasterXSize="100" rasterYSize="100"><GeoTransform>7, 0.001, 0, 46, 0, -0.001</GeoTransform>
+        <VRTRasterBand dataType="Int16" band="1"><NoDataValue>-9999</NoDataValue><SimpleSource>
+        <SourceFilename relativeToVRT="1">../source.bil</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"#;
+    fs::write(site.path("in/a.vrt"), vrt).unwrap();
+    let geoid = site.path("geoid.bil").display().to_string();
+    let pairs = [("geoid", &*geoid), ("heights", "ellipsoid")];
+    assert_eq!(
+        [
+            site.convert("a.tpg", &pairs, 256).0,
+            site.convert("a.tpg", &pairs, 256).0
+        ],
+        [1, 0]
+    );
+    for name in ["source.hdr", "geoid.hdr"] {
+        let parts = site.plan("a.tpg", &pairs, 256).unwrap();
+        fs::write(
+            site.path(name),
+            fs::read_to_string(site.path(name)).unwrap() + "LAYOUT BIL\n",
+        )
+        .unwrap();
+        assert_eq!(
+            parts.join(&Progress::default()).unwrap_err().kind(),
+            ErrorKind::Changed
+        );
+        assert_eq!(site.convert("a.tpg", &pairs, 256).0, 1, "{name}");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn link_that_is_turned_to_a_file_of_the_same_length_and_time_is_a_change() {
+    let site = Site::new();
+    let (link, mut bytes) = (
+        site.path("in/00.bil"),
+        fs::read(site.path("in/00.bil")).unwrap(),
+    );
+    for name in ["first", "second"] {
+        bytes[0] += 1;
+        fs::write(site.path(name), &bytes).unwrap();
+        fs::File::open(site.path(name))
+            .unwrap()
+            .set_modified(SystemTime::UNIX_EPOCH)
+            .unwrap();
+        fs::remove_file(&link).unwrap();
+        std::os::unix::fs::symlink(site.path(name), &link).unwrap();
+        assert_eq!(site.convert("a.tpg", &[], 4096).0, 1);
+    }
+}
+
+#[test]
 fn part_opens_only_the_inputs_under_it() {
     for (name, pairs) in [
         ("a.tpg", SMALL_TILES),
@@ -325,13 +391,13 @@ fn missing_or_damaged_part_gives_no_output_and_is_built_again() {
 }
 
 #[test]
-fn removal_leaves_other_files() {
+fn removal_takes_the_parts_of_an_earlier_plan_and_leaves_other_files() {
     let site = Site::new();
     let parts = site.plan("a.tpg", SMALL_TILES, 128).unwrap();
-    build_pending(&parts);
-    fs::write(site.path("parts/notes.txt"), "").unwrap();
+    build_pending(&site.plan("a.tpg", SMALL_TILES, 256).unwrap());
+    fs::write(site.path("parts/download.part"), "").unwrap();
     parts.remove().unwrap();
-    fs::remove_file(site.path("parts/notes.txt")).unwrap();
+    fs::remove_file(site.path("parts/download.part")).unwrap();
     parts.remove().unwrap();
     assert!(!site.path("parts").exists());
 }

@@ -42,7 +42,8 @@ pub struct tp_callbacks {
     pub set_length: Option<unsafe extern "C" fn(context: *mut c_void, length: u64) -> c_int>,
     /// Makes all writes durable. It may be null.
     pub sync: Option<unsafe extern "C" fn(context: *mut c_void) -> c_int>,
-    /// Is called once, after all other calls. That is so even if opening fails, unless for this struct's size. It may be null.
+    /// Is called once, after all other calls. That is so even if opening fails, unless this struct is refused for its size
+    /// or for a field of a later release. It may be null.
     pub close: Option<unsafe extern "C" fn(context: *mut c_void)>,
 }
 

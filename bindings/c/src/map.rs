@@ -50,6 +50,8 @@ pub struct tp_map_info {
     pub metres_up: f64,
     /// Whether it has a place. If not, x and y are columns and rows.
     pub is_georeferenced: bool,
+    /// Room for later fields. It is zeros.
+    pub reserved: [u8; 7],
 }
 
 // SAFETY: it starts with its size, and zeros are valid in all its fields.
@@ -205,6 +207,7 @@ pub unsafe extern "C" fn tp_map_get_info(map: *const tp_map, info: *mut tp_map_i
             step,
             metres_up: own.metres_up(),
             is_georeferenced: own.georeference.is_some(),
+            reserved: [0; 7],
         };
         // SAFETY: see the crate's page.
         unsafe { pointer::write(info, "info", described) }

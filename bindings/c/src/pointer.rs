@@ -17,7 +17,7 @@ const SIZE_MAX: usize = 4096;
 ///
 /// # Safety
 ///
-/// It is `repr(C)`, starts with its size as a `usize`, and is valid when it is all zeros.
+/// It is `repr(C)`, starts with its size as a `usize`, has no padding, and is valid when it is all zeros.
 pub(crate) unsafe trait Growing: Sized {
     /// Its size in the release that first had it. Whoever adds a field writes the old size here.
     const SIZE_MIN: usize = size_of::<Self>();
@@ -26,6 +26,14 @@ pub(crate) unsafe trait Growing: Sized {
 /// A field of such a struct, unless it is to have its default.
 pub(crate) fn unless_zero<T: Default + PartialEq>(field: T) -> Option<T> {
     (field != T::default()).then_some(field)
+}
+
+#[cold]
+pub(crate) fn from_later_release(name: &str) -> Error {
+    Error::new(
+        ErrorKind::Unsupported,
+        format!("{name} sets a field of a later release"),
+    )
 }
 
 #[cold]
@@ -131,10 +139,7 @@ pub(crate) unsafe fn read<T: Growing>(pointer: *const T, name: &str) -> Result<T
             .iter()
             .any(|&byte| byte != 0)
         {
-            return Err(Error::new(
-                ErrorKind::Unsupported,
-                format!("{name} sets a field of a later release"),
-            ));
+            return Err(from_later_release(name));
         }
         ptr::copy_nonoverlapping(pointer.cast::<u8>(), own.as_mut_ptr().cast(), known);
         Ok(own.assume_init())

@@ -37,6 +37,8 @@ pub struct tp_hit {
     pub is_found: bool,
     /// Whether the answer rests on the finest samples.
     pub is_exact: bool,
+    /// Room for later fields. It is zeros.
+    pub reserved: [u8; 6],
 }
 
 // SAFETY: both start with their size, and zeros are valid in all their fields.

@@ -50,6 +50,8 @@ pub struct tp_streamer_settings {
     /// Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
     /// from the Earth's centre. By default it is the map's local frame.
     pub globe: bool,
+    /// Room for later fields. It is zeros.
+    pub reserved: [u8; 2],
 }
 
 /// A camera with square pixels, in the streamer's space.
@@ -92,6 +94,8 @@ pub struct tp_frame {
     pub hole_count: usize,
     /// Whether every tile that the views want is drawn.
     pub is_full_detail: bool,
+    /// Room for later fields. It is zeros.
+    pub reserved: [u8; 7],
 }
 
 /// A box along the axes of a map's local frame.
@@ -148,11 +152,15 @@ impl From<&Selection> for tp_frame {
             failure_count: selection.failures().len(),
             hole_count: selection.holes(),
             is_full_detail: selection.is_full_detail(),
+            reserved: [0; 7],
         }
     }
 }
 
 fn build(map: &tp_map, settings: &tp_streamer_settings) -> Result<tp_streamer> {
+    if settings.reserved != [0; 2] {
+        return Err(pointer::from_later_release("settings"));
+    }
     let mut builder = match settings.meshes {
         TP_NO_MESHES => TileStreamer::builder(),
         TP_STITCHED_MESHES => TileStreamer::builder().meshes(Edges::Stitched),

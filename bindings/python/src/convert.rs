@@ -98,10 +98,22 @@ impl Parts {
         py.detach(|| self.0.pending()).or_raise()
     }
 
+    /// Gives the warnings that the part has kept.
     #[staticmethod]
-    fn build(py: Python<'_>, plan: &[u8], index: usize) -> PyResult<()> {
-        py.detach(|| parts::Parts::from_bytes(plan)?.build(index, &Default::default()))
-            .or_raise()
+    fn build(py: Python<'_>, plan: &[u8], index: usize) -> PyResult<Vec<String>> {
+        let build = |take: &dyn Fn() -> Vec<String>| {
+            let mut latest = Vec::new();
+            parts::Parts::from_bytes(plan)?.build_keeping_warnings(
+                index,
+                &Default::default(),
+                || {
+                    latest = take();
+                    latest.clone()
+                },
+            )?;
+            terrapage::Result::<_>::Ok(latest)
+        };
+        py.detach(|| crate::messages::apart(build)).or_raise()
     }
 
     fn join(&self, py: Python<'_>, progress: &Progress) -> PyResult<Staged> {

@@ -119,7 +119,12 @@ impl Map {
         .or_raise()
     }
 
-    /// The fields of `_description.Description`.
+    /// The local files that it is read from.
+    fn files(&self) -> &[std::path::PathBuf] {
+        self.conversion.files()
+    }
+
+    /// What `Map`'s properties are made of.
     fn describe<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let (map, tiling, all) = (
             self.tiles.description(),

@@ -1,8 +1,8 @@
 //! The library's warnings and notes, which wait here for a thread that has the GIL.
 
-use std::mem;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
+use std::{cell::RefCell, mem};
 
 use pyo3::prelude::*;
 use terrapage::terrain::options::Options;
@@ -12,6 +12,19 @@ static WAITING: Mutex<Vec<(bool, String)>> = Mutex::new(Vec::new());
 
 /// Spares most calls the lock. It is changed only under that, so relaxed.
 static HAS_ANY: AtomicBool = AtomicBool::new(false);
+
+thread_local! {
+    /// The warnings of this thread, while it builds a part.
+    static OWN: RefCell<Option<Vec<String>>> = const { RefCell::new(None) };
+}
+
+/// Runs `work`, which is given a function that takes the warnings of this thread. No other thread gets its messages.
+pub fn apart<R>(work: impl FnOnce(&dyn Fn() -> Vec<String>) -> R) -> R {
+    OWN.set(Some(Vec::new()));
+    let result = work(&|| OWN.replace(Some(Vec::new())).unwrap_or_default());
+    OWN.set(None);
+    result
+}
 
 #[pyfunction]
 pub fn take_messages() -> Vec<(bool, String)> {
@@ -40,8 +53,17 @@ impl log::Log for Logger {
         if self.enabled(record.metadata()) {
             let message =
                 Options::with_hint(record.args(), record.key_values().get("setting".into()));
+            let is_warning = record.level() <= log::Level::Warn;
+            let keep = |own: &RefCell<Option<Vec<_>>>| {
+                own.borrow_mut()
+                    .as_mut()
+                    .map(|own| own.extend(is_warning.then(|| message.clone())))
+            };
+            if let Ok(Some(())) = OWN.try_with(keep) {
+                return;
+            }
             let mut waiting = WAITING.lock().unwrap_or_else(PoisonError::into_inner);
-            waiting.push((record.level() <= log::Level::Warn, message));
+            waiting.push((is_warning, message));
             HAS_ANY.store(true, Relaxed);
         }
     }

@@ -62,6 +62,16 @@ def test_ctrl_c_stops_the_work_and_leaves_nothing(folder, tmp_path):
     assert os.listdir(tmp_path) == ["in"]
 
 
+def test_ctrl_c_does_not_wait_for_a_silent_server(server, tmp_path):
+    def interrupt(*_):
+        if server.requested.is_set():
+            signal.raise_signal(signal.SIGINT)
+
+    server.is_open.clear()
+    with pytest.raises(KeyboardInterrupt):
+        terrapage.convert(server.url + "/a.tif", tmp_path / "a.tpg", timeout=3600, progress=interrupt)
+
+
 @pytest.mark.parametrize(("strict", "error"), [(True, ValueError), (False, terrapage.InputWarning)])
 def test_warning_that_is_an_error_leaves_nothing(folder, tmp_path, strict, error):
     with pytest.raises(error, match="no effect") as kept:

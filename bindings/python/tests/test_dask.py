@@ -101,12 +101,27 @@ def test_failure_of_a_part_is_raised_and_leaves_no_output(client, folder, tmp_pa
     assert not list(tmp_path.glob("a.t??"))
 
 
-def test_warning_of_a_worker_reaches_the_caller_once(client, tmp_path):
+def test_warning_of_a_worker_reaches_the_caller_once_and_again_in_a_rerun(client, tmp_path):
     heights = ground(600, 600)
     heights[200:400, 200:400] = -32768
+    files = write_grid(tmp_path / "a.bil", heights), tmp_path / "a.tpg"
+    options = {"parts": tmp_path / "parts", "part_size": 256, "force": True}
     with pytest.warns(terrapage.InputWarning, match="32768") as caught:
-        terrapage.dask.convert(write_grid(tmp_path / "a.bil", heights), tmp_path / "a.tpg", part_size=256)
+        terrapage.dask.convert(*files, **options)
     assert len(caught) == 1
+    with pytest.raises(ValueError, match="strict.*32768"):
+        terrapage.dask.convert(*files, strict=True, **options)
+
+
+def test_urls_that_differ_only_in_their_query_keep_their_order(client, server, tmp_path):
+    for year in (1, 2):
+        terrapage.convert(write_grid(tmp_path / "a.bil", ground(50, 50, year)), tmp_path / "a.tif", force=True)
+        server.files[f"/a.tif?year={year}"] = (tmp_path / "a.tif").read_bytes()
+    for years in [(1, 2), (2, 1)]:
+        urls = [f"{server.url}/a.tif?year={year}" for year in years]
+        with pytest.warns(terrapage.InputWarning, match="does not show"):
+            terrapage.dask.convert(urls, tmp_path / "a.tpg", parts=tmp_path / "parts", force=True)
+        assert (terrapage.open(tmp_path / "a.tpg").read() == ground(50, 50, years[-1])).all()
 
 
 def test_chunks_of_xarray_are_read_on_the_cluster(client, folder, heights):

@@ -3,6 +3,7 @@
 import csv
 import gc
 import importlib.util
+import io
 import logging
 import struct
 from concurrent.futures import ThreadPoolExecutor
@@ -118,7 +119,8 @@ def test_errors_are_pythons_usual_classes(folder, cog, server):
         (lambda: terrapage.open(server.url + "/private/a.tif"), PermissionError, "403"),
         (lambda: terrapage.open(cog), OSError, "map.tif"),
         (lambda: terrapage.open([]), ValueError, "no input"),
-        (lambda: terrapage.open(3), TypeError, "int"),
+        (lambda: terrapage.open(io.BytesIO(b"II*")), TypeError, "not BytesIO"),
+        (lambda: terrapage.open(folder, type="u8"), ValueError, "whole name"),
         (lambda: terrapage.open(folder, band=2), ValueError, r"no band 2.*\(option band\)"),
         (lambda: terrapage.open(folder, step="wide"), ValueError, "'wide' for 'step'"),
         (lambda: terrapage.open(folder, headers={}), TypeError, "did you mean 'header'"),

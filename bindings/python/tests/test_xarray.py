@@ -49,3 +49,9 @@ def test_level_and_options_are_passed_on(folder):
     assert dict(coarse.sizes) == {"y": 150, "x": 125} and coarse.x[0] == pytest.approx(7.001)
     assert coarse.elevation.units == "ft"
     assert not xarray.open_dataset(terrapage.open(folder), engine="terrapage", drop_variables="elevation").data_vars
+
+
+def test_pickled_dataset_has_no_secret(cog, server):
+    server.files["/a.tif"] = cog.read_bytes()
+    dataset = xarray.open_dataset(server.url + "/a.tif?key=SECRET", engine="terrapage", decode_coords="all")
+    assert b"SECRET" not in pickle.dumps(dataset)

@@ -31,6 +31,8 @@ pub(in crate::terrain) struct Settings {
     pub is_for_vrt: bool,
     /// Whether what would be [passed over](Findings::passed_over) is read, as a folder has nothing else.
     pub is_last_resort: bool,
+    /// Whether all sources of a VRT are opened with it, so that their sidecars are known.
+    pub opens_all_sources: bool,
     pub findings: Arc<Mutex<Findings>>,
     pub entry: Option<Arc<str>>,
     pub spooler: Spooler,
@@ -64,6 +66,7 @@ impl Settings {
             source_crs: None,
             is_for_vrt: false,
             is_last_resort: false,
+            opens_all_sources: false,
             findings: Arc::default(),
             entry: None,
             spooler: Spooler::new(cache),
@@ -79,6 +82,7 @@ impl Settings {
             file_systems: self.file_systems.clone(),
             band: Some(band),
             is_for_vrt: true,
+            opens_all_sources: self.opens_all_sources,
             spooler: self.spooler.clone(),
             listing: self.listing.clone(),
             large_chunk: self.large_chunk.clone(),

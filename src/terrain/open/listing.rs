@@ -1,5 +1,6 @@
 //! What a search has found, in a form that another process turns into the same maps without opening any.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -7,7 +8,6 @@ use twox_hash::XxHash3_128;
 
 use super::{Found, Opener, explore, pooled::Pooled, search::Search, vrt::Lineage};
 use crate::error::Result;
-use crate::file::FileVersion;
 use crate::fs::{FileSystem, Path};
 use crate::guid::Guid;
 use crate::progress::Progress;
@@ -31,28 +31,61 @@ pub(in crate::terrain) struct Listed {
     stored_tiling: Option<Tiling>,
 }
 
+/// The inputs of one search.
+#[derive(Default)]
+pub(in crate::terrain) struct Listing {
+    pub maps: Vec<Listed>,
+    /// Their sidecars and a VRT's sources, each with its [version](Opener::version_of), as far as it has one.
+    pub other_files: Vec<(Path, Digest)>,
+}
+
+impl Listing {
+    /// The versions of the maps whose names do not tell them apart, as those of URLs that differ in their query do not.
+    pub fn versions_of_namesakes(&self) -> Vec<Digest> {
+        let mut counts = HashMap::<_, usize>::new();
+        self.maps
+            .iter()
+            .for_each(|it| *counts.entry(&it.description.name).or_default() += 1);
+        self.maps
+            .iter()
+            .filter(|it| counts[&it.description.name] > 1)
+            .map(|it| it.version)
+            .collect()
+    }
+}
+
 impl Opener {
     /// As [`find`](Self::find), with an entry for each map.
     pub(in crate::terrain) fn list(
         &self,
         inputs: &[Path],
         progress: &Progress,
-    ) -> Result<(Found, Vec<Listed>)> {
-        let mut listing = Vec::new();
-        let found = self.find_noting(inputs, progress, &mut |outer, context, plan| {
+    ) -> Result<(Found, Listing)> {
+        let (mut listing, mut opener) = (Listing::default(), self.clone());
+        opener.settings.opens_all_sources = true;
+        let found = opener.find_noting(inputs, progress, &mut |outer, context, plan| {
             let (origin, mut version) = (context.origin.clone(), Writer::default());
             version.text(&plan.description.name);
             version.description(&plan.description);
             version.stamp(origin.stamp);
-            if origin.path.as_ref().is_some_and(Path::is_url) {
-                version.validator(outer.map(|file| file.version()).transpose()?.flatten());
+            match origin.path.as_ref().filter(|path| !path.is_url()) {
+                Some(local) => version.put(self.version_of(local)?.unwrap_or_else(unknown)),
+                None => version.put(
+                    outer
+                        .map(|file| file.version())
+                        .transpose()?
+                        .flatten()
+                        .map_or_else(unknown, |it| it.validator),
+                ),
             }
-            context
-                .sidecars
-                .borrow()
-                .iter()
-                .try_for_each(|path| self.write_version(path, &mut version))?;
-            listing.push(Listed {
+            for path in context.sidecars.borrow().iter() {
+                let own = self.version_of(path)?;
+                listing
+                    .other_files
+                    .extend(own.map(|own| (path.clone(), own)));
+                version.put(own.unwrap_or_else(unknown));
+            }
+            listing.maps.push(Listed {
                 version: version.digest(),
                 origin,
                 description: plan.description.clone(),
@@ -65,18 +98,21 @@ impl Opener {
         Ok((found, listing))
     }
 
-    /// Adds to `out` what changes with the file at `path`.
-    pub(in crate::terrain) fn write_version(&self, path: &Path, out: &mut Writer) -> Result<()> {
-        let systems = &self.settings.file_systems;
-        out.text(&path.to_string());
+    /// What changes with the file at `path`, unless that is remote and has no version. A URL is no part of it, since a signed
+    /// one differs each time.
+    pub(in crate::terrain) fn version_of(&self, path: &Path) -> Result<Option<Digest>> {
+        let (systems, mut out) = (&self.settings.file_systems, Writer::default());
         if path.is_url() {
-            out.validator(systems.version(path)?);
-        } else {
-            out.list(systems.metadata(path)?, |out, it| {
-                out.stamp((it.file_len().unwrap_or(0), it.modified()))
-            });
+            return Ok(systems.version(path)?.map(|it| it.validator));
         }
-        Ok(())
+        // A link may have been turned to another file of the same length and time.
+        out.list(path.to_std()?.canonicalize().ok(), |out, target| {
+            out.text(Path::from_std(target).as_str())
+        });
+        out.list(systems.metadata(path)?, |out, it| {
+            out.stamp((it.file_len().unwrap_or(0), it.modified()))
+        });
+        Ok(Some(out.digest()))
     }
 
     /// The maps of `listing`. Each is opened only when it is asked for what its entry does not say, and `opened` is then
@@ -110,6 +146,11 @@ impl Opener {
         self.apply_overrides(&mut found.maps);
         Ok(found)
     }
+}
+
+/// The version of a file that may have changed at any time.
+fn unknown() -> Digest {
+    Guid::generate().to_bytes()
 }
 
 fn open_again(
@@ -188,11 +229,6 @@ impl Writer {
                 distance.subsec_nanos(),
             ));
         });
-    }
-
-    /// A remote file without a version may have changed at any time. Its place is left out, since a signed URL differs each time.
-    fn validator(&mut self, version: Option<FileVersion>) {
-        self.put(version.map_or_else(|| Guid::generate().to_bytes(), |it| it.validator));
     }
 }
 

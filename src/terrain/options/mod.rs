@@ -75,6 +75,8 @@ struct ConvertOptions {
 /// A conversion that has all but its inputs.
 pub(super) struct Setup {
     pub output: Output,
+    /// For the files that options name.
+    pub opener: Opener,
     /// It reads inputs as the options say.
     pub reader: Opener,
     pub sources: ConversionBuilder,
@@ -221,6 +223,7 @@ impl Options {
             Ok(Setup {
                 sources: flags.sources(sources, &output, &opener)?,
                 output,
+                opener,
                 reader,
                 lists,
             })

@@ -15,14 +15,14 @@ use crate::terrain::job::{Output, shape::Shape};
 use crate::terrain::model::{
     Description, Heightmap, LevelRequest, LoadRequest, Raster, Tiling, Window,
 };
-use crate::terrain::open::listing::Digest;
+use crate::terrain::open::{Opener, listing::Digest};
 use crate::terrain::web::{Tileset, write::parts::TileGroup};
 
 /// The conversion as one machine has it, over inputs that are opened only when they are read.
 pub(super) struct Views {
     pub output: Output,
     pub shape: Shape,
-    pub cache: FileCache,
+    pub opener: Opener,
     /// The versions of the inputs that have been opened.
     opened: Arc<Mutex<BTreeSet<Digest>>>,
 }
@@ -34,12 +34,25 @@ impl Parts {
     /// It fails with [`Changed`](ErrorKind::Changed) for an input that is not as it was when the parts were planned, and
     /// with [`NotFound`](ErrorKind::NotFound) if an earlier [round](Self::pending) is not done.
     pub fn build(&self, index: usize, progress: &Progress) -> Result<()> {
+        self.build_keeping_warnings(index, progress, Vec::new)
+    }
+
+    /// As [`build`](Self::build), where `take_warnings` gives those that this thread has logged since its last call. The part
+    /// keeps those about the samples that it reads, and every [join](Self::join) logs them again, so that a rerun hides none.
+    pub fn build_keeping_warnings(
+        &self,
+        index: usize,
+        progress: &Progress,
+        mut take_warnings: impl FnMut() -> Vec<String>,
+    ) -> Result<()> {
         let part = self.parts.get(index).ok_or_else(|| {
             Error::invalid_input(format!("there is no part {index} among {}", self.count()))
         })?;
         fs::create_dir_all(&self.folder)
             .map_err(|error| Error::from(error).context(self.folder.display()))?;
         let views = self.views(progress)?;
+        // Those so far are about the whole conversion, and come with each plan.
+        take_warnings();
         let create = || PartWriter::create(&self.path_of(part.work));
         let file = match part.work {
             Work::Overview(number) => return self.join_overview(part, number, &views, progress),
@@ -63,6 +76,7 @@ impl Parts {
         file.publish(&Provenance {
             key: part.key,
             inputs: mem::take(&mut views.opened.lock()),
+            warnings: take_warnings(),
         })
     }
 
@@ -81,7 +95,7 @@ impl Parts {
         Ok(Views {
             shape: Shape::of(&conversion, &setup.output)?,
             output: setup.output,
-            cache: setup.reader.settings.cache,
+            opener: setup.opener,
             opened,
         })
     }
@@ -109,7 +123,7 @@ impl Parts {
                 .find(|part| part.work == work)
                 .ok_or_else(mismatch)?;
             let dataset = self
-                .overview(part, &views.cache)?
+                .overview(part, &views.opener.settings.cache)?
                 .ok_or_else(|| self.not_built(part))?;
             Ok(Arc::clone(overviews.push_mut(Arc::new(Watched {
                 dataset,

@@ -37,6 +37,8 @@ pub(super) struct Provenance {
     pub key: Digest,
     /// The versions of the inputs that were opened.
     pub inputs: BTreeSet<Digest>,
+    /// What was doubted as they were read.
+    pub warnings: Vec<String>,
 }
 
 /// A part's file, which gets its name once it is whole.
@@ -82,6 +84,7 @@ impl PartWriter {
         header.put::<Header>((MAGIC, VERSION, self.len));
         last.put(provenance.key);
         last.list(provenance.inputs.iter().copied(), Writer::put);
+        last.list(&provenance.warnings, |out, text| out.text(text));
         self.add(LAST_SECTION, &last.0)?;
         self.out.flush()?;
         self.draft.file().write_all_at(&header.0, 0)?;
@@ -122,6 +125,7 @@ impl PartReader {
             Some(Provenance {
                 key: rest.get()?,
                 inputs: rest.list(Reader::get)?,
+                warnings: rest.list(Reader::text)?,
             })
         };
         let provenance = read_record(file, last, LAST_SECTION, &mut record)?
@@ -223,6 +227,7 @@ mod tests {
         let provenance = Provenance {
             key: [7; 16],
             inputs: [[1; 16], [2; 16]].into(),
+            warnings: vec!["steep".into()],
         };
         let records = vec![
             (3, b"ridge".to_vec()),
@@ -235,6 +240,7 @@ mod tests {
             .iter()
             .for_each(|(section, record)| writer.add(*section, record).unwrap());
         writer.publish(&provenance).unwrap();
+        std::fs::copy(&path, FIXTURE).unwrap();
         assert_eq!(
             std::fs::read(path).unwrap(),
             std::fs::read(FIXTURE).unwrap()

@@ -1,6 +1,6 @@
 //! Joining parts that are built, which copies their tiles as they are.
 
-use std::{fs, sync::Arc};
+use std::{collections::BTreeSet, fs, sync::Arc};
 
 use super::{Part, Parts, Work, build::Views, file::PartReader};
 use crate::error::{Error, ErrorKind, Result};
@@ -14,10 +14,12 @@ use crate::terrain::model::Heightmap;
 impl Parts {
     /// Writes the output under a temporary name, once no part is [pending](Self::pending). The parts stay.
     ///
+    /// It fails with [`Changed`](ErrorKind::Changed) if a sidecar or a VRT's source is not as it was when the parts were planned.
     /// A part whose tiles turn out to be damaged is deleted, so that it is pending again.
     pub fn join(&self, progress: &Progress) -> Result<Staged> {
         let views = self.views(progress)?;
         let target = views.output.check(&[])?;
+        self.review(&views)?;
         let Some(tileset) = &views.shape.tileset else {
             let draft = target.draft()?;
             let dataset = self.join_dataset(
@@ -55,6 +57,26 @@ impl Parts {
             .try_for_each(PartReader::check_end)
             .map_err(|error| self.discard(error))?;
         Ok(Staged::of_tiles(finished))
+    }
+
+    /// Checks the files that no worker has, and logs the warnings that the parts have kept.
+    fn review(&self, views: &Views) -> Result<()> {
+        for (path, version) in &self.other_files {
+            if views.opener.version_of(path)? != Some(*version) {
+                return Err(Error::new(
+                    ErrorKind::Changed,
+                    "the file has changed since the parts were planned",
+                )
+                .with_remedy("run the conversion again")
+                .context(path));
+            }
+        }
+        let (_, files) = self.built(|work| (!matches!(work, Work::Overview(_))).then_some(()))?;
+        let warnings = BTreeSet::from_iter(files.iter().flat_map(|file| &file.provenance.warnings));
+        warnings
+            .into_iter()
+            .for_each(|warning| log::warn!("{warning}"));
+        Ok(())
     }
 
     pub(super) fn join_overview(
@@ -98,7 +120,7 @@ impl Parts {
         settings.clone().progress(progress).join(
             map,
             file,
-            &views.cache,
+            &views.opener.settings.cache,
             &subtrees,
             |at, records| {
                 files[at]

@@ -30,10 +30,11 @@ mod plan;
 mod transfer;
 
 use std::collections::HashSet;
-use std::{fmt, fs, io, path::PathBuf};
+use std::{fmt, fs, path::PathBuf};
 
 use self::file::PartReader;
 use crate::error::{Error, ErrorKind, Result};
+use crate::fs::Path;
 use crate::guid::Guid;
 use crate::terrain::dataset::{encoding::Writer, parts::Subtree};
 use crate::terrain::model::Heightmap;
@@ -51,6 +52,8 @@ pub struct Parts {
     output: PathBuf,
     folder: PathBuf,
     inputs: Vec<Listed>,
+    /// The files that a worker does not check as it opens an input, with their versions. The join checks them.
+    other_files: Vec<(Path, Digest)>,
     /// For web tiles, whether each of the merged inputs has levels of its own.
     have_levels: Vec<bool>,
     /// Those of one dataset are in the order in which they are joined, and so are groups of tiles.
@@ -97,14 +100,19 @@ impl Parts {
         self.parts.len()
     }
 
-    /// Deletes the files of its parts, and their folder if that is then empty.
+    /// Deletes all parts in its folder, those of earlier plans too, and the folder if that is then empty.
     pub fn remove(&self) -> Result<()> {
-        for path in self.parts.iter().map(|part| self.path_of(part.work)) {
-            match fs::remove_file(&path) {
-                Err(error) if error.kind() != io::ErrorKind::NotFound => {
-                    return Err(Error::from(error).context(path.display()));
-                }
-                _ => {}
+        let named = |error| Error::from(error).context(self.folder.display());
+        for entry in unless_unusable(fs::read_dir(&self.folder).map_err(named))?
+            .into_iter()
+            .flatten()
+        {
+            let entry = entry.map_err(named)?;
+            let name = entry.file_name().to_string_lossy().into_owned();
+            if name.ends_with(".part")
+                && (name.starts_with(".overview-") || PartReader::open(&entry.path()).is_ok())
+            {
+                fs::remove_file(entry.path()).map_err(named)?;
             }
         }
         // It stays if it has other files.

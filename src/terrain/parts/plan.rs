@@ -1,7 +1,7 @@
 //! Cutting a conversion into parts, each with a key for what it depends on.
 
 use std::path::{self, PathBuf};
-use std::sync::Arc;
+use std::{slice, sync::Arc};
 
 use super::{Map, Part, Parts, Work};
 use crate::error::{Error, Result};
@@ -10,7 +10,7 @@ use crate::progress::Progress;
 use crate::terrain::dataset::{Dataset, encoding::Writer};
 use crate::terrain::job::Conversion;
 use crate::terrain::model::Description;
-use crate::terrain::open::{Opener, listing::Digest};
+use crate::terrain::open::listing::Digest;
 use crate::terrain::options::{Options, with_lists};
 use crate::terrain::views::grinder::Mosaic;
 use crate::terrain::web::{Tileset, overviews, write::Writing};
@@ -78,7 +78,7 @@ impl PartsBuilder {
         let setup = options.setup(output)?;
         setup.output.check_joinable()?;
         setup.output.check(&[])?;
-        let (found, inputs) = setup
+        let (found, mut listing) = setup
             .reader
             .list(&with_lists(&setup.lists, inputs, &setup.reader)?, progress)?;
         let (conversion, planned) = setup.plan(found, progress)?;
@@ -116,7 +116,20 @@ impl PartsBuilder {
             return Err(Error::invalid_input(message).with_remedy("make them larger"));
         }
 
-        let mut settings = settings_of(&options, &setup.reader)?;
+        let mut settings = settings_of(&options);
+        for (_, name) in options.0.iter().filter(|(name, _)| name == "geoid") {
+            let path = Path::from_argument(name)?;
+            let (_, geoid) = setup.opener.list(slice::from_ref(&path), progress)?;
+            settings.list(geoid.maps, |out, it| out.put(it.version));
+            listing.other_files.extend(geoid.other_files);
+            listing.other_files.extend(
+                setup
+                    .opener
+                    .version_of(&path)?
+                    .map(|version| (path, version)),
+            );
+        }
+        settings.list(listing.versions_of_namesakes(), Writer::put);
         settings.description(planned.description());
         settings.list(have_levels.iter().map(|&it| u8::from(it)), Writer::put);
         let key = |positions: &mut dyn Iterator<Item = usize>| {
@@ -142,7 +155,8 @@ impl PartsBuilder {
             folder: path::absolute(&self.folder)
                 .map_err(|error| Error::from(error).context("the folder of the parts"))?,
             options,
-            inputs,
+            inputs: listing.maps,
+            other_files: listing.other_files,
             have_levels,
         })
     }
@@ -204,25 +218,22 @@ fn with_absolute_paths(mut options: Options) -> Result<Options> {
     Ok(options)
 }
 
-/// What `options` say of the samples. Another release may have corrected some.
-fn settings_of(options: &Options, opener: &Opener) -> Result<Writer> {
+/// What `options` say of the samples, but for the geoid. Another release may have corrected some.
+fn settings_of(options: &Options) -> Writer {
     let mut given = Vec::from_iter(
         options
             .0
             .iter()
-            .filter(|(name, _)| !INCIDENTAL.contains(&name.as_str())),
+            .filter(|(name, _)| !INCIDENTAL.contains(&name.as_str()) && name != "geoid"),
     );
     given.sort();
     let mut out = Writer::default();
     out.text(env!("CARGO_PKG_VERSION"));
-    for (name, value) in given {
-        out.text(name);
-        match name.as_str() {
-            "geoid" => opener.write_version(&Path::from_argument(value)?, &mut out)?,
-            _ => out.text(value),
-        }
-    }
-    Ok(out)
+    given
+        .into_iter()
+        .flat_map(|(name, value)| [name, value])
+        .for_each(|text| out.text(text));
+    out
 }
 
 /// The key of a part that depends on the inputs at these `positions`, and on their order.

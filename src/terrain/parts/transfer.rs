@@ -34,6 +34,10 @@ impl Parts {
             out.text(Path::from_std(path).as_str());
         }
         out.list(&self.inputs, Writer::listed);
+        out.list(&self.other_files, |out, (path, version)| {
+            out.text(path.as_str());
+            out.put(*version);
+        });
         out.list(self.have_levels.iter().map(|&it| u8::from(it)), Writer::put);
         out.list(&self.parts, write_part);
         let mut packer = zstd::bulk::Compressor::new(1)?;
@@ -70,6 +74,7 @@ fn read_plan(rest: &mut Reader<'_>) -> Option<Parts> {
         output: rest.path()?.to_std().ok()?,
         folder: rest.path()?.to_std().ok()?,
         inputs: rest.list(Reader::listed)?,
+        other_files: rest.list(|rest| Some((rest.path()?, rest.get()?)))?,
         have_levels: rest.list(|rest| Some(rest.get::<u8>()? != 0))?,
         parts: rest.list(read_part)?,
     })

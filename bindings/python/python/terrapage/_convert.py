@@ -1,11 +1,10 @@
 """A conversion on this machine."""
 
-import os
 from dataclasses import dataclass
 from typing import Unpack
 
 from . import _native
-from ._options import ConvertOptions, Path, Paths, pairs_of, paths_of
+from ._options import ConvertOptions, Path, Paths, pairs_of, path_of, paths_of
 from ._watch import Progress, Watch
 
 
@@ -39,4 +38,4 @@ def convert(inputs: Paths, output: Path, *, progress: Progress = None, **options
     """
     paths, pairs = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__)
     with Watch(progress, options.get("strict", False)) as watch:
-        return Written(**watch.run(lambda it: _native.stage(paths, os.fsdecode(output), pairs, it)).publish())
+        return Written(**watch.run(lambda it: _native.stage(paths, path_of(output), pairs, it)).publish())

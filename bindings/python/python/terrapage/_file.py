@@ -6,7 +6,7 @@ import os
 from typing import TYPE_CHECKING, Unpack
 
 from . import _native
-from ._options import FileOptions, Path, pairs_of
+from ._options import FileOptions, Path, pairs_of, path_of
 from ._source import caches
 from ._watch import report
 
@@ -24,7 +24,7 @@ def open_file(path: Path, mode: str = "rb", **options: Unpack[FileOptions]) -> "
     """
     if mode not in MODES:
         raise ValueError(f"the mode must be rb, r+b, wb or w+b, not {mode!r}")
-    name = os.fsdecode(path)
+    name = path_of(path)
     file = _native.File(caches(), name, MODES[mode], pairs_of(options, FileOptions.__optional_keys__))
     report()
     return CachedFile(file, _native.public_url(name) or name, mode)

@@ -3,9 +3,9 @@
 import difflib
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
-from numpy.typing import DTypeLike
+import numpy as np
 
 Path: TypeAlias = str | os.PathLike[str]
 Paths: TypeAlias = Path | Iterable[Path]
@@ -36,7 +36,7 @@ class MapOptions(FileOptions, total=False):
     list: Paths | None
     band: int | None
     size: int | Numbers | None
-    type: DTypeLike | None
+    type: str | type | np.dtype[Any] | None
     byte_order: str | None
     encoding: str | None
     base: float | None
@@ -83,9 +83,21 @@ class ConvertOptions(MapOptions, total=False):
 
 REPEATED = frozenset({"header", "list", "void"})
 
+#: The options that may name a file or a URL.
+NAMING_FILES = frozenset({"crs", "disk_cache", "geoid", "like", "list", "source_crs"})
+
+
+def path_of(path: Path) -> str:
+    return os.path.expanduser(os.fsdecode(path))
+
 
 def paths_of(inputs: Paths) -> list[str]:
-    return [os.fsdecode(path) for path in ([inputs] if isinstance(inputs, str | bytes | os.PathLike) else inputs)]
+    if isinstance(inputs, str | bytes | os.PathLike):
+        return [path_of(inputs)]
+    # The lines of an open file would pass for paths.
+    if not isinstance(inputs, Iterable) or hasattr(inputs, "read"):
+        raise TypeError(f"give a path, a URL or several of them, not {type(inputs).__name__}")
+    return list(map(path_of, inputs))
 
 
 def pairs_of(options: Mapping[str, object], known: Iterable[str]) -> Pairs:
@@ -101,12 +113,14 @@ def pairs_of(options: Mapping[str, object], known: Iterable[str]) -> Pairs:
 
 
 def _texts_of(name: str, value: object) -> list[str]:
-    if isinstance(value, os.PathLike | bytes):
-        return [os.fsdecode(value)]
+    if isinstance(value, os.PathLike | bytes) or name in NAMING_FILES and isinstance(value, str):
+        return [os.path.expanduser(os.fsdecode(value))]
     if isinstance(value, type):
-        return [value.__name__]
+        return [str(np.dtype(value))]
+    if name == "type" and str(value) in ("i8", "u8"):
+        raise ValueError(f"{value!r} has 8 bits for the command and 64 for NumPy; write the type's whole name")
     if name == "header" and isinstance(value, Mapping):
-        return [f"{key}: {text}" for key, text in value.items()]
+        return [": ".join(_texts_of(name, key) + _texts_of(name, text)) for key, text in value.items()]
     # A system of rasterio's is a mapping, and has its code or its WKT as its text.
     if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
         return [str(value)]

@@ -9,11 +9,8 @@ import weakref
 from typing import Any
 
 from . import _native
-from ._options import FileOptions, Pairs
+from ._options import NAMING_FILES, FileOptions, Pairs
 from ._watch import Watch
-
-#: The options that may name a file or a URL.
-NAMING_FILES = frozenset({"crs", "disk_cache", "like", "list", "source_crs"})
 
 #: Tasks unpickle the same few maps again and again, and keep none of them between.
 RECENT_MAX = 16
@@ -45,7 +42,7 @@ class Source:
     def open(cls, paths: list[str], options: Pairs, strict: bool) -> "Source":
         self = cls(list(map(_absolute, paths)), [_with_absolute_path(*pair) for pair in options], uuid.uuid4().hex)
         self.handle = Watch(strict=strict).run(lambda progress: _native.Map(_caches, paths, options, progress))
-        self.description = self.handle.describe()
+        self.description = _describe(self.handle)
         return self
 
     def map(self) -> _native.Map:
@@ -56,15 +53,17 @@ class Source:
         return self.handle
 
     def _open_again(self) -> _native.Map:
-        for url in self.paths:
+        for url in self._named():
             if self.stamps and url in self.stamps and self._stamp(url) != self.stamps[url]:
                 raise OSError(f"{url}: without its query, which is not pickled, the URL leads to another file")
         handle = _native.Map(_caches, self.paths, self.options, _native.Progress())
-        # They were said when it was first opened.
-        _native.take_messages()
-        if _grid_of(handle.describe()) != _grid_of(self.description):
+        # As text, in which NaN equals itself. The name has the form of the paths.
+        if repr({**_describe(handle), "name": ""}) != repr({**self.description, "name": ""}):
             raise OSError(f"{self.description['name']}: the files have changed since the map was opened")
         return handle
+
+    def _named(self) -> list[str]:
+        return self.paths + [value for name, value in self.options if name in NAMING_FILES]
 
     def _stamp(self, url: str) -> str:
         options = [pair for pair in self.options if pair[0] in FileOptions.__optional_keys__]
@@ -75,10 +74,10 @@ class Source:
     def __reduce__(self) -> tuple[Any, ...]:
         """Leaves out the secrets: headers, and the user information and the query of each URL."""
         if self.stamps is None:
-            queried = (path for path in self.paths if "?" in path and _public(path) != path)
-            self.stamps = {_public(url): self._stamp(url) for url in queried}
-        options = [(name, _public(it) if name in NAMING_FILES else it) for name, it in self.options if name != "header"]
-        return _unpickled, (list(map(_public, self.paths)), options, self.token, self.description, self.stamps)
+            queried = (path for path in self._named() if "?" in path and public(path) != path)
+            self.stamps = {public(url): self._stamp(url) for url in queried}
+        options = [(name, public(it) if name in NAMING_FILES else it) for name, it in self.options if name != "header"]
+        return _unpickled, (list(map(public, self.paths)), options, self.token, self.description, self.stamps)
 
 
 def _unpickled(
@@ -94,12 +93,13 @@ def _unpickled(
     return source
 
 
-def _grid_of(description: dict[str, Any]) -> str:
-    # As text, in which NaN equals itself.
-    return repr({**description, "name": None})
+def _describe(handle: _native.Map) -> dict[str, Any]:
+    """With a digest of the lengths and times of its local files."""
+    stamps = [(status.st_size, status.st_mtime_ns) for status in map(os.stat, sorted(handle.files()))]
+    return {**handle.describe(), "files": hashlib.sha256(repr(stamps).encode()).hexdigest()}
 
 
-def _public(path: str) -> str:
+def public(path: str) -> str:
     return "://" in path and _native.public_url(path) or path
 
 

@@ -2,9 +2,9 @@
 
 import logging
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, Self, TypeAlias, TypeVar
 
 from . import _native
@@ -16,6 +16,9 @@ T = TypeVar("T")
 Progress: TypeAlias = Callable[[str, int, int | None], object] | bool | None
 
 POLL_SECONDS = 0.1
+
+#: Cancelled work ends within this, unless it waits for a silent server. It is then left to end by itself.
+CANCEL_SECONDS = 3
 
 
 class InputWarning(UserWarning):
@@ -43,23 +46,33 @@ class Watch:
 
     def run(self, work: Callable[[_native.Progress], T]) -> T:
         """Has another thread do `work`, since only Python code is interrupted. Any exception here cancels it."""
-        progress = _native.Progress()
-        with ThreadPoolExecutor(1, "terrapage") as thread:
-            result = [thread.submit(work, progress)]
+        progress, result, failure = _native.Progress(), list[T](), list[BaseException]()
+        is_done = threading.Event()
+
+        def attempt() -> None:
             try:
-                while not wait(result, POLL_SECONDS).done:
-                    self.show(*progress.status())
-                    self.say(_native.take_messages())
+                result.append(work(progress))
+            except BaseException as error:
+                failure.append(error)
+            is_done.set()
+
+        threading.Thread(target=attempt, name="terrapage", daemon=True).start()
+        try:
+            has_ended = False
+            while not has_ended:
+                has_ended = is_done.wait(POLL_SECONDS)
                 self.say(_native.take_messages())
                 self.show(*progress.status())
-                return result[0].result()
-            except BaseException:
-                progress.cancel()
-                # A traceback may be kept for long, and must not keep a temporary file with it.
-                result.clear()
-                thread.shutdown()
-                _native.take_messages()
-                raise
+        except BaseException:
+            progress.cancel()
+            is_done.wait(CANCEL_SECONDS)
+            # A traceback may be kept for long, and must not keep a temporary file with it.
+            result.clear()
+            _native.take_messages()
+            raise
+        if failure:
+            raise failure.pop()
+        return result.pop()
 
     def say(self, messages: Iterable[tuple[bool, str]]) -> None:
         for is_warning, text in messages:

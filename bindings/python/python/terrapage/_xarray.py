@@ -11,9 +11,13 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from ._map import Map, open
+from ._source import public
 
 #: A selection is read in blocks of this many samples a side, so that a sparse one never holds all between.
 BLOCK_SIDE = 2048
+
+#: What xarray passes on to every back end. Heights are always decoded, and there are no times.
+DECODERS = {"concat_characters", "decode_coords", "decode_timedelta", "decode_times", "mask_and_scale", "use_cftime"}
 
 UNITS = {1.0: "m", 0.3048: "ft", 1200 / 3937: "US_survey_foot"}
 
@@ -31,6 +35,7 @@ class Backend(BackendEntrypoint):
         self, filename_or_obj: Any, *, drop_variables: str | Iterable[str] | None = None, level: int = 0, **options: Any
     ) -> xarray.Dataset:
         """Opens what `terrapage.open` does, with its options, or a map that is open."""
+        options = {name: value for name, value in options.items() if name not in DECODERS}
         if isinstance(filename_or_obj, Map) and options:
             raise TypeError(f"a map that is open takes no option {next(iter(options))!r}")
         terrain = filename_or_obj if isinstance(filename_or_obj, Map) else open(filename_or_obj, **options)
@@ -55,7 +60,10 @@ class Backend(BackendEntrypoint):
             coordinates["spatial_ref"] = ((), 0, {key: text for key, text in place.items() if text})
             encoding["grid_mapping"] = "spatial_ref"
         elevation = xarray.Variable(("y", "x"), indexing.LazilyIndexedArray(heights), attributes, encoding)
-        return xarray.Dataset({"elevation": elevation}, coordinates).drop_vars(drop_variables or [], errors="ignore")
+        dataset = xarray.Dataset({"elevation": elevation}, coordinates).drop_vars(drop_variables or [], errors="ignore")
+        # Otherwise xarray notes the whole URL, and pickles it.
+        dataset.encoding["source"] = public(terrain._source.paths[0]) if terrain._source.paths else own["name"]
+        return dataset
 
 
 class LazyHeights(BackendArray):

@@ -10,7 +10,7 @@ except ModuleNotFoundError as error:
 
 from . import _native
 from ._convert import Written
-from ._options import ConvertOptions, Path, Paths, pairs_of, paths_of
+from ._options import ConvertOptions, Path, Paths, pairs_of, path_of, paths_of
 from ._watch import Progress, Watch
 
 __all__ = ["convert"]
@@ -35,9 +35,9 @@ def convert(
 
     Dask builds a part again if its worker dies, and up to `retries` times if it fails.
     """
-    client = client or distributed.get_client()
-    paths, pairs, name = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__), os.fsdecode(output)
-    folder = name.rstrip(os.sep) + ".parts" if parts is None else os.fsdecode(parts)
+    client = distributed.get_client() if client is None else client
+    paths, pairs, name = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__), path_of(output)
+    folder = name.rstrip(os.sep) + ".parts" if parts is None else path_of(parts)
     if "://" in folder:
         raise ValueError("the output and its parts must lie on a file system; give local paths")
     if part_size is not None and not 0 < part_size < 1 << 32:
@@ -61,8 +61,8 @@ def _build_pending(plan: _native.Parts, client: distributed.Client, retries: int
             tasks = client.map(_build_part, [futures[0]] * len(indexes), indexes, pure=False, retries=retries)
             futures += tasks
             watch.show("building the parts", done, total)
-            for task in distributed.as_completed(tasks):
-                watch.say(task.result())
+            for task in distributed.as_completed(tasks, loop=client.loop):
+                watch.say((True, warning) for warning in task.result())
                 # Otherwise Dask would build it again if its worker died later.
                 task.release()
                 done += 1
@@ -72,7 +72,6 @@ def _build_pending(plan: _native.Parts, client: distributed.Client, retries: int
         raise
 
 
-def _build_part(plan: bytes, index: int) -> list[tuple[bool, str]]:
-    """The task of a worker. It returns the warnings and notes."""
-    _native.Parts.build(plan, index)
-    return _native.take_messages()
+def _build_part(plan: bytes, index: int) -> list[str]:
+    """The task of a worker, which returns its warnings."""
+    return _native.Parts.build(plan, index)

@@ -54,6 +54,12 @@ impl Layout {
         let len = self.row_len() * u64::from(self.chunk_height);
         let is_large = self.compression.may_hold_chunk() && len > SMALL_LEN_MAX;
         let _alone = is_large.then(|| self.large_chunk.lock());
+        if self.compression == Compression::Deflate
+            && len.max(chunk.len) <= SMALL_LEN_MAX
+            && let Some(mut rows) = self.inflate_whole(chunk, fetched, len)?
+        {
+            return rows.chunks_mut(self.row_len() as usize).try_for_each(each);
+        }
         let stored = Stored {
             file: &*self.container.file,
             offset: chunk.offset,
@@ -83,6 +89,29 @@ impl Layout {
             io::copy(&mut stream.take(padding + 1), &mut io::sink())?;
         }
         Ok(())
+    }
+
+    /// The stored rows of `chunk`, which take at most `len` bytes, in half the time of a stream. `None` leaves a chunk that is
+    /// odd or damaged to the stream, which can read more and says what is wrong.
+    fn inflate_whole(
+        &self,
+        chunk: &Chunk,
+        fetched: Option<&[u8]>,
+        len: u64,
+    ) -> Result<Option<Vec<u8>>> {
+        let mut own = Vec::new();
+        if fetched.is_none() {
+            own.resize(chunk.len as usize, 0);
+            self.container.file.read_exact_at(&mut own, chunk.offset)?;
+        }
+        let (mut rows, needed) = (
+            vec![0; len as usize],
+            self.row_len() as usize * chunk.window.height as usize,
+        );
+        let unpacked =
+            libdeflater::Decompressor::new().zlib_decompress(fetched.unwrap_or(&own), &mut rows);
+        rows.truncate(needed);
+        Ok(unpacked.is_ok_and(|len| len >= needed).then_some(rows))
     }
 }
 

@@ -12,10 +12,14 @@ use super::layout::{Chunk, Layout};
 use super::spooled::SpooledChunks;
 use crate::error::Result;
 use crate::file::ReadRequest;
+use crate::sys::memory::prefetch_item;
 use crate::terrain::formats::Context;
 use crate::terrain::model::sample::with_sample_type;
 use crate::terrain::model::{Raster, Window};
 use crate::terrain::tiles::DecodedTiles;
+
+/// A window takes a piece of each row of a tile, which the processor does not foresee. So it is told of those so far ahead.
+const ROWS_AHEAD: usize = 8;
 
 /// The largest chunk for the cache, a quarter of the shared one: 1024 x 1024 of `float32`.
 const CACHED_LEN_MAX: u64 = 4 << 20;
@@ -176,9 +180,13 @@ impl Image {
     fn read_cached(&self, chunk: &Chunk, to: &mut Target) -> Result<()> {
         let decoded = self.decode(chunk, None)?;
         let size = decoded.sample_type().size();
+        let ahead = ROWS_AHEAD * chunk.window.width as usize * size;
         for line in lines(chunk, to.window) {
             let samples = to.claim(line);
             let start = index_in(chunk.window, line) as usize * size;
+            (0..samples.len())
+                .step_by(64)
+                .for_each(|at| prefetch_item(decoded.as_bytes(), start + ahead + at));
             samples.copy_from_slice(&decoded.as_bytes()[start..][..samples.len()]);
         }
         Ok(())

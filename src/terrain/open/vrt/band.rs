@@ -67,7 +67,7 @@ impl Band {
             let is_missing = || {
                 !path.is_url() && matches!(context.settings.file_systems.metadata(path), Ok(None))
             };
-            if part.source.address.is_vrt() || is_missing() {
+            if context.settings.opens_all_sources || part.source.address.is_vrt() || is_missing() {
                 band.open(part, |files| context.sidecars.borrow_mut().extend(files))?;
             }
             context.sidecars.borrow_mut().push(path.normalized());

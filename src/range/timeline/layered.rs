@@ -78,6 +78,14 @@ impl<T: Timestamped> Storage<T> for LayeredStorage<T> {
         self.nearest(key, &within)?.periods(key, within)
     }
 
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.below.period_at_or_before(key, time)
+    }
+
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.below.period_at_or_after(key, time)
+    }
+
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
         if !self.is_in_memory(key, &period)?
             && let Some(wide) = self.widened(key, Span::of(&period))?

@@ -51,9 +51,10 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
         periods: Periods,
     ) -> Result<Option<PeriodBounds<T>>> {
         self.look(key, |storage, name| {
-            let held = storage.periods(name, i64::MIN..=i64::MAX)?.into_iter();
-            let earlier = held.rev().filter(|period| *period.start() <= time);
-            first_of(storage, name, earlier, periods)
+            let find = |time| storage.period_at_or_before(name, time);
+            first_of(storage, name, time, periods, find, |period| {
+                period.start().checked_sub(1)
+            })
         })
     }
 
@@ -65,9 +66,10 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
         periods: Periods,
     ) -> Result<Option<PeriodBounds<T>>> {
         self.look(key, |storage, name| {
-            let held = storage.periods(name, i64::MIN..=i64::MAX)?.into_iter();
-            let later = held.filter(|period| *period.end() >= time);
-            first_of(storage, name, later, periods)
+            let find = |time| storage.period_at_or_after(name, time);
+            first_of(storage, name, time, periods, find, |period| {
+                period.end().checked_add(1)
+            })
         })
     }
 
@@ -76,17 +78,22 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
     }
 }
 
+/// The first period that is `wanted`, of those that `find` gives from `time` on. `beyond` is the time past one.
 fn first_of<T: Clone>(
     storage: &dyn Storage<T>,
     name: &str,
-    candidates: impl Iterator<Item = RangeInclusive<i64>>,
+    time: i64,
     wanted: Periods,
+    find: impl Fn(i64) -> Result<Option<RangeInclusive<i64>>>,
+    beyond: impl Fn(&RangeInclusive<i64>) -> Option<i64>,
 ) -> Result<Option<PeriodBounds<T>>> {
-    for period in candidates {
+    let mut next = Some(time);
+    while let Some(period) = next.map(&find).transpose()?.flatten() {
         let edges = storage.edges(name, period.clone())?;
         if edges.is_some() || wanted == Periods::All {
             return Ok(Some(PeriodBounds { period, edges }));
         }
+        next = beyond(&period);
     }
     Ok(None)
 }

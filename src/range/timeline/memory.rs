@@ -179,6 +179,14 @@ impl<T: Timestamped> Storage<T> for MemoryStorage<T> {
         })
     }
 
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.read(key, |held| held.at_or_before(time).map(Segment::period))
+    }
+
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.read(key, |held| held.at_or_after(time).map(Segment::period))
+    }
+
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
         self.read(key, |held| held.entries(Span::of(&period)).to_vec())
     }

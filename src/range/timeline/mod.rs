@@ -1,6 +1,7 @@
 //! [`TimelineCache`]: fetching the gaps of a timeline. What is known lives in its storage alone.
 
 mod builder;
+mod deque;
 mod entry;
 mod file;
 mod layered;

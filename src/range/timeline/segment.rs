@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use super::Timestamped;
+use super::{Timestamped, deque::SliceDeque};
 use crate::{
     error::{Error, Result},
     range::span::Span,
@@ -19,7 +19,7 @@ use crate::{
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Segment<T> {
     period: RangeInclusive<i64>,
-    entries: Vec<T>,
+    entries: SliceDeque<T>,
 }
 
 impl<T> Segment<T> {
@@ -27,7 +27,10 @@ impl<T> Segment<T> {
     pub fn new(period: RangeInclusive<i64>, entries: Vec<T>) -> Self {
         // A range that has been iterated over is unequal to a fresh one with the same ends.
         let period = *period.start()..=*period.end();
-        Self { period, entries }
+        Self {
+            period,
+            entries: entries.into(),
+        }
     }
 
     /// The times that it covers.
@@ -42,7 +45,7 @@ impl<T> Segment<T> {
 
     /// As [`entries`](Self::entries), without a copy.
     pub fn into_entries(self) -> Vec<T> {
-        self.entries
+        self.entries.into()
     }
 
     pub(super) fn span(&self) -> Span {
@@ -50,9 +53,9 @@ impl<T> Segment<T> {
     }
 
     /// Takes in `next`, which starts right after this one's end.
-    pub(super) fn append(&mut self, mut next: Self) {
+    pub(super) fn append(&mut self, next: Self) {
         self.period = *self.period.start()..=*next.period.end();
-        self.entries.append(&mut next.entries);
+        self.entries.append(next.entries);
     }
 }
 

@@ -1,17 +1,17 @@
 //! One timeline in memory.
 
-use super::{Segment, Timestamped};
+use super::{Segment, Timestamped, deque::SliceDeque};
 use crate::range::span::Span;
 
 /// Segments in order, of which no two overlap or touch.
-pub(super) struct Segments<T>(Vec<Segment<T>>);
+pub(super) struct Segments<T>(SliceDeque<Segment<T>>);
 
 impl<T: Timestamped> Segments<T> {
     /// From segments in any order. Where they overlap, the one that starts first counts.
     pub fn new(mut segments: Vec<Segment<T>>) -> Self {
         // In this order each one is appended, and no entry moves twice.
         segments.sort_by_key(|segment| segment.span().start);
-        let mut joined = Self(Vec::new());
+        let mut joined = Self(Vec::new().into());
         for segment in segments {
             for part in joined.new_parts(segment) {
                 joined.insert(part);
@@ -27,6 +27,20 @@ impl<T: Timestamped> Segments<T> {
     pub fn overlapping(&self, span: Span) -> &[Segment<T>] {
         let rest = &self.0[self.0.partition_point(|held| held.span().end < span.start)..];
         &rest[..rest.partition_point(|held| held.span().start <= span.end)]
+    }
+
+    /// The last segment that starts at `time` or before.
+    pub fn at_or_before(&self, time: i64) -> Option<&Segment<T>> {
+        self.0[..self
+            .0
+            .partition_point(|held| held.span().start <= time.into())]
+            .last()
+    }
+
+    /// The first segment that ends at `time` or after.
+    pub fn at_or_after(&self, time: i64) -> Option<&Segment<T>> {
+        self.0
+            .get(self.0.partition_point(|held| held.span().end < time.into()))
     }
 
     /// The entries of `span`, which lies within one segment.
@@ -49,8 +63,10 @@ impl<T: Timestamped> Segments<T> {
     pub fn insert(&mut self, mut part: Segment<T>) {
         let span = part.span();
         let at = self.0.partition_point(|held| held.span().end < span.start);
-        if (self.0.get(at)).is_some_and(|next| next.span().start == span.end + 1) {
-            part.append(self.0.remove(at));
+        if (self.0.get(at)).is_some_and(|next| next.span().start == span.end + 1)
+            && let Some(next) = self.0.remove(at)
+        {
+            part.append(next);
         }
         match self.0[..at].last_mut() {
             Some(previous) if previous.span().end + 1 == span.start => previous.append(part),

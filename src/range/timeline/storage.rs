@@ -16,6 +16,22 @@ pub trait Storage<T>: Send + Sync {
     /// The parts of `within` that are held, oldest first. No two of them overlap or touch.
     fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>>;
 
+    /// The whole period that holds `time`, or else the last one before it. The default lists all periods.
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        Ok(self
+            .periods(key, i64::MIN..=i64::MAX)?
+            .into_iter()
+            .rfind(|period| *period.start() <= time))
+    }
+
+    /// The whole period that holds `time`, or else the first one after it. The default lists all periods.
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        Ok(self
+            .periods(key, i64::MIN..=i64::MAX)?
+            .into_iter()
+            .find(|period| *period.end() >= time))
+    }
+
     /// The entries of `period`, all of which is held, in the order in which they were given.
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>>;
 
@@ -42,6 +58,14 @@ pub trait Storage<T>: Send + Sync {
 impl<T, S: Storage<T> + ?Sized> Storage<T> for Box<S> {
     fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>> {
         S::periods(self, key, within)
+    }
+
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        S::period_at_or_before(self, key, time)
+    }
+
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        S::period_at_or_after(self, key, time)
     }
 
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {

@@ -59,6 +59,14 @@ impl<T: Record> Storage<T> for FileStorage<T> {
         self.0.periods(key, within)
     }
 
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.0.period_at_or_before(key, time)
+    }
+
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        self.0.period_at_or_after(key, time)
+    }
+
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
         self.0.entries(key, period)
     }

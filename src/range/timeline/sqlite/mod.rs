@@ -127,6 +127,18 @@ impl<T: Record> Storage<T> for SqliteStorage {
         Ok(parts.map(Span::range).collect())
     }
 
+    fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        Ok(self
+            .read(key, T::LAYOUT, |rows| rows.period_at_or_before(time))?
+            .map(Span::range))
+    }
+
+    fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
+        Ok(self
+            .read(key, T::LAYOUT, |rows| rows.period_at_or_after(time))?
+            .map(Span::range))
+    }
+
     fn entries(&self, key: &str, period: RangeInclusive<i64>) -> Result<Vec<T>> {
         self.read(key, T::LAYOUT, |rows| {
             rows.entries(Span::of(&period), Pick::All)

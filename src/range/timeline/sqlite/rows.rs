@@ -64,16 +64,41 @@ impl<'a> Rows<'a> {
         let from = span.start.max(i64::MIN.into()) as i64;
         let (mut rows, mut periods) = (query.query((self.timeline, from))?, Vec::new());
         while let Some(row) = rows.next()? {
-            let (earliest, latest, checksum): (i64, i64, i64) = row.try_into()?;
-            if checksum != self.checksum(earliest, latest, &[]) {
-                return Err(Failure::damaged("a period does not match its checksum"));
-            }
-            if i128::from(earliest) > span.end {
+            let period = self.period_in(row)?;
+            if period.start > span.end {
                 break;
             }
-            periods.push(Span::of(&(earliest..=latest)));
+            periods.push(period);
         }
         Ok(periods)
+    }
+
+    pub fn period_at_or_after(&self, time: i64) -> Outcome<Option<Span>> {
+        self.first_period("latest >= ? ORDER BY latest", time)
+    }
+
+    pub fn period_at_or_before(&self, time: i64) -> Outcome<Option<Span>> {
+        match self.period_at_or_after(time)? {
+            Some(period) if period.start <= time.into() => Ok(Some(period)),
+            _ => self.first_period("latest < ? ORDER BY latest DESC", time),
+        }
+    }
+
+    fn first_period(&self, condition: &'static str, time: i64) -> Outcome<Option<Span>> {
+        let mut query = self.connection.prepare(&format!("SELECT earliest, latest, checksum FROM periods WHERE timeline = ? AND {condition} LIMIT 1"))?;
+        query
+            .query((self.timeline, time))?
+            .next()?
+            .map(|row| self.period_in(row))
+            .transpose()
+    }
+
+    fn period_in(&self, row: &rusqlite::Row<'_>) -> Outcome<Span> {
+        let (earliest, latest, checksum): (i64, i64, i64) = row.try_into()?;
+        match checksum == self.checksum(earliest, latest, &[]) {
+            true => Ok(Span::of(&(earliest..=latest))),
+            false => Err(Failure::damaged("a period does not match its checksum")),
+        }
     }
 
     pub fn entries<T: Record>(&self, span: Span, pick: Pick) -> Outcome<Vec<T>> {

@@ -31,7 +31,7 @@ TILE = 256
 
 def build() -> tuple[str, str]:
     """The command and the tile benchmark, optimised."""
-    command = "cargo build --release --bin terrapage --bench tiles --message-format json-render-diagnostics"
+    command = "cargo build --release --workspace --bin terrapage --bench tiles --message-format json-render-diagnostics"
     lines = subprocess.check_output(command.split(), cwd=ROOT).splitlines()
     built = {m["target"]["name"]: m["executable"] for m in map(json.loads, lines) if m.get("executable")}
     return built["terrapage"], built["tiles"]

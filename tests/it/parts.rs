@@ -278,6 +278,8 @@ fn sidecars_of_a_vrts_source_and_of_the_geoid_count_too() {
         .unwrap();
     }
     fs::write(site.path("geoid.bil"), [10, 0].repeat(100 * 100)).unwrap();
+    let system = terrapage::terrain::Crs::from_epsg(4326).to_wkt().unwrap();
+    fs::write(site.path("geoid.prj"), system).unwrap();
     let vrt = r#"<VRTDataset rasterXSize="100" rasterYSize="100"><GeoTransform>7, 0.001, 0, 46, 0, -0.001</GeoTransform>
         <VRTRasterBand dataType="Int16" band="1"><NoDataValue>-9999</NoDataValue><SimpleSource>
         <SourceFilename relativeToVRT="1">../source.bil</SourceFilename></SimpleSource></VRTRasterBand></VRTDataset>"#;

@@ -240,7 +240,6 @@ mod tests {
             .iter()
             .for_each(|(section, record)| writer.add(*section, record).unwrap());
         writer.publish(&provenance).unwrap();
-        std::fs::copy(&path, FIXTURE).unwrap();
         assert_eq!(
             std::fs::read(path).unwrap(),
             std::fs::read(FIXTURE).unwrap()

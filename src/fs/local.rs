@@ -27,6 +27,7 @@ use crate::{
 #[derive(Debug)]
 pub struct LocalFileSystem {
     current: CurrentDirectory,
+    is_direct: bool,
 }
 
 impl LocalFileSystem {
@@ -38,7 +39,14 @@ impl LocalFileSystem {
         let start = env::current_dir().map_or_else(nowhere, Path::from_std);
         Self {
             current: CurrentDirectory::new(&start),
+            is_direct: false,
         }
+    }
+
+    /// Whether files that are only read are opened with [`FileFlags::DIRECT`]. It is off by default.
+    #[must_use]
+    pub fn direct_reads(self, is_direct: bool) -> Self {
+        Self { is_direct, ..self }
     }
 
     fn locate(&self, path: &Path) -> Result<(Path, PathBuf)> {
@@ -100,6 +108,12 @@ impl FileSystem for LocalFileSystem {
 
     fn open(&self, path: &Path, flags: FileFlags) -> Result<Arc<dyn File>> {
         check_names_file(path)?;
+        let is_read_only = flags.difference(FileFlags::SEQUENTIAL) == FileFlags::READ;
+        let flags = if self.is_direct && is_read_only {
+            flags | FileFlags::DIRECT
+        } else {
+            flags
+        };
         Ok(Arc::new(DiskFile::open(self.locate(path)?.1, flags)?))
     }
 

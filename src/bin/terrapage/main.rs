@@ -81,8 +81,8 @@ enum Command {
 }
 
 /// The commands that get the flags of [`Access`].
-const READERS: [&str; 10] = [
-    "convert", "run", "update", "verify", "info", "sample", "serve", "view", "fly", "copy",
+const READERS: [&str; 11] = [
+    "convert", "run", "update", "verify", "info", "sample", "serve", "view", "fly", "bench", "copy",
 ];
 
 fn command() -> clap::Command {
@@ -109,7 +109,7 @@ fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
     if matches!(own.try_get_one("strict"), Ok(Some(&true))) {
         warnings::be_strict();
     }
-    let mut access = READERS
+    let access = READERS
         .contains(&name)
         .then(|| Access::from_arg_matches(own))
         .transpose()?
@@ -119,7 +119,8 @@ fn run_matched(matches: &clap::ArgMatches) -> anyhow::Result<()> {
         });
     // A recipe may add to them.
     access
-        .take_if(|_| name != "run")
+        .clone()
+        .filter(|_| name != "run")
         .map(access::install)
         .transpose()?;
     let parsed = Cli::from_arg_matches(matches)?;
@@ -149,7 +150,7 @@ fn run(command: Command, access: Access) -> anyhow::Result<()> {
         Command::View(args) => view::run(args),
         Command::Fly(args) => fly::run(args),
         Command::Replay(args) => replay::run(args),
-        Command::Bench(args) => bench::run(args),
+        Command::Bench(args) => bench::run(args, access.disk_cache.as_deref()),
         Command::Copy(args) => copy::run(args),
         Command::Cache(args) => cache::run(args),
         Command::Completions(args) => completions::run(args, self::command()),

@@ -1,6 +1,17 @@
-//! Signals: all that the command does differently on some operating system.
+//! Signals and the size of memory: all that the command does differently on some operating system.
 
 pub use system::{before_termination, survive_size_limit, termination};
+
+/// The machine's memory, where that is known.
+pub fn memory_bytes() -> Option<u64> {
+    #[cfg(target_os = "linux")]
+    {
+        let system = rustix::system::sysinfo();
+        u64::try_from(u128::from(system.totalram) * u128::from(system.mem_unit)).ok()
+    }
+    #[cfg(not(target_os = "linux"))]
+    None
+}
 
 #[cfg(unix)]
 mod system {

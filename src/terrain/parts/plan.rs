@@ -16,8 +16,10 @@ use crate::terrain::views::grinder::Mosaic;
 use crate::terrain::web::{Tileset, overviews, write::Writing};
 
 /// The options that decide no sample.
-const INCIDENTAL: [&str; 15] = [
+const INCIDENTAL: [&str; 17] = [
     "cache",
+    "page_size",
+    "direct",
     "threads",
     "force",
     "list",

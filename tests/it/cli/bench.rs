@@ -207,3 +207,128 @@ fn signal_leaves_nothing_behind() {
         assert_eq!(sandbox.names(), [""; 0]);
     }
 }
+
+fn points(report: &Value, key: &str) -> Vec<u64> {
+    report["curve"]["points"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|point| point[key].as_u64().unwrap())
+        .collect()
+}
+
+#[test]
+fn trace_gets_the_cache_that_its_own_pages_need() {
+    // Three rounds of 1,000 pages, and as many that come once. Four blocks make a page.
+    let blocks = (0..3)
+        .flat_map(|round| (0..4000).chain((0..4000).map(move |block| 4000 * (round + 1) + block)));
+    let trace = String::from_iter(blocks.map(|block| format!("{block}\n")));
+    let sandbox = Sandbox::with("reads.txt", trace.as_bytes());
+    let report = sandbox.json(&format!(
+        "bench {SMALL} --simulate ssd --trace reads.txt --report out.html"
+    ));
+    let (sizes, misses) = (points(&report, "cache_bytes"), points(&report, "misses"));
+    assert_eq!(
+        (sizes[0], sizes[9], misses[0] > 5900, misses[9]),
+        (128 << 10, 64 << 20, true, 4000)
+    );
+    assert_eq!(report["curve"]["data_bytes"], 4000 << 14);
+    let advice = &report["recommendation"];
+    assert!(
+        [16 << 20, 32 << 20].contains(&advice["cache_bytes"].as_u64().unwrap())
+            && advice["page_size"] == 16 << 10,
+        "{advice}"
+    );
+    assert!(
+        String::from_utf8(sandbox.read("out.html"))
+            .unwrap()
+            .contains("Misses against cache size")
+    );
+    sandbox.refuses(
+        "bench --trace reads.txt --block-size 64k",
+        2,
+        "no whole number of blocks",
+    );
+    sandbox.refuses("bench --trace absent.txt", 1, "absent.txt");
+}
+
+#[test]
+fn advice_for_a_dataset_is_taken_by_every_command_that_has_a_cache() {
+    let sandbox = Sandbox::with(
+        "a.asc",
+        b"ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n1 2\n3 4\n",
+    );
+    sandbox.text("convert a.asc -o a.tpg");
+    std::fs::write(
+        sandbox.path("r.tps"),
+        "sources = [<./a.asc>]; outputs = [<./r.tpg>];",
+    )
+    .unwrap();
+    let report = sandbox.json(&format!("bench {SMALL} --simulate ssd --dataset a.tpg"));
+    assert_eq!(
+        (points(&report, "cache_bytes"), points(&report, "misses")),
+        (vec![16 << 20], vec![0])
+    );
+    let flags = Vec::from_iter(
+        report["recommendation"]["flags"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|it| it.as_str().unwrap()),
+    );
+    assert_eq!(flags[..2], ["--cache", "16MiB"]);
+    for command in [
+        "convert a.asc -o b.tpg",
+        "run r.tps",
+        "update b.tpg a.asc",
+        "sample a.tpg 5 5",
+        "fly a.tpg --frames 1",
+        "bench --quick --size 1M --simulate ssd",
+        "serve --help",
+        "view --help",
+    ] {
+        // Before `--help`, an unknown flag is an error.
+        let (name, rest) = command.split_once(' ').unwrap();
+        let output = sandbox
+            .command(name)
+            .args(&flags)
+            .args(["--direct", "--disk-cache-local"])
+            .args(rest.split(' '))
+            .output()
+            .unwrap();
+        assert!(
+            output.status.success(),
+            "{command}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
+    }
+}
+
+#[test]
+fn cache_size_is_not_pasted_unless_it_is_for_the_users_data() {
+    let text = Sandbox::new().text(&format!("bench {SMALL} --simulate hdd"));
+    let pasted = text.split_once("that has --cache\n").unwrap().1;
+    assert!(
+        text.contains("give --dataset or --trace")
+            && text.contains("Name a folder on one with --disk-cache"),
+        "{text}"
+    );
+    assert!(
+        pasted.contains("--page-size")
+            && !pasted.contains("--cache")
+            && !pasted.contains("capacity_bytes"),
+        "{pasted}"
+    );
+}
+
+#[test]
+#[cfg(unix)]
+fn folder_stays_text_in_what_is_pasted() {
+    let (sandbox, folder) = (Sandbox::new(), "it's$(\"x\")");
+    std::fs::create_dir(sandbox.path(folder)).unwrap();
+    let text = sandbox.text(&format!("bench {folder} {SMALL} --simulate ssd"));
+    assert!(
+        text.contains(r#"/it'\''s$("x")'"#) && text.contains(r#"/it's$(\"x\")").open()"#),
+        "{text}"
+    );
+}

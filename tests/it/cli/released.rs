@@ -25,6 +25,7 @@ const RUNS: &[&str] = &[
     "fly a.tpg --frames 2 --resolution 8x8 --realtime",
     "replay --flight alone --slots 64 --limit 1000",
     "bench --quick --size 1MiB --simulate ssd --report a.html",
+    "bench --quick --size 1MiB --simulate ssd --dataset a.tpg",
     "convert a.asc -o a.pmtiles --zoom 0-17 --source-crs 32632",
     "copy a.asc b.asc --disk-cache kept",
     "cache info kept",

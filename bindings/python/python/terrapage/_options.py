@@ -17,6 +17,7 @@ class FileOptions(TypedDict, total=False):
     """How files are reached."""
 
     cache: int | str | None
+    direct: bool
     disk_cache: Path | None
     disk_cache_size: int | str | None
     disk_cache_local: bool
@@ -61,6 +62,7 @@ class ConvertOptions(MapOptions, total=False):
 
     level: int | None
     unit: str | None
+    page_size: int | str | None
     threads: int | None
     force: bool
     fill: bool | int | None

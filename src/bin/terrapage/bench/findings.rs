@@ -3,10 +3,12 @@
 use std::fmt;
 
 use super::case::{self, Contender, Outcome};
-use super::{advice::Advice, probe::Probe};
+use super::{advice::Advice, curve::Curve, paste, probe::Probe};
 use crate::{report::grouped, size::Size};
 
 pub const COLUMNS: [&str; 6] = ["MiB/s", "requests/s", "hit ratio", "p50", "p99", "p99.9"];
+
+pub const CURVE_COLUMNS: [&str; 4] = ["cache", "misses", "loaded", ""];
 
 /// The fields are JSON keys.
 #[derive(serde::Serialize)]
@@ -14,9 +16,11 @@ pub struct Findings {
     pub folder: String,
     pub file_bytes: Size,
     pub cache_bytes: Size,
+    pub page_size: Size,
     pub quick: bool,
     pub simulated: bool,
     pub device: Probe,
+    pub curve: Option<Curve>,
     pub recommendation: Advice,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
@@ -134,6 +138,19 @@ impl fmt::Display for Findings {
                 }
             }
         }
+        if let Some(curve) = &self.curve {
+            writeln!(f, "\nMisses against cache size\n  {}", curve.method())?;
+            let rows = curve.points.iter().map(|&point| curve.cells(point));
+            for [cache, misses, loaded, remark] in
+                [CURVE_COLUMNS.map(String::from)].into_iter().chain(rows)
+            {
+                writeln!(
+                    f,
+                    "{}",
+                    format!("  {cache:>10} {misses:>12} {loaded:>12}  {remark}").trim_end()
+                )?;
+            }
+        }
         writeln!(f, "\nNotes")?;
         self.notes
             .iter()
@@ -143,16 +160,19 @@ impl fmt::Display for Findings {
         }
         let advice = &self.recommendation;
         writeln!(f, "\nRecommended{label}")?;
+        for (name, value, reason) in advice.verdicts() {
+            writeln!(f, "  {name:12}{value}. {reason}")?;
+        }
         writeln!(
             f,
-            "  Page size   {}. {}",
-            advice.page_size, advice.page_size_reason
+            "\nFor any command that has --cache\n  {}",
+            paste::shell_line(&advice.flags)
         )?;
-        writeln!(
-            f,
-            "  Cache size  {}. {}",
-            advice.cache_bytes, advice.cache_bytes_reason
-        )
+        writeln!(f, "\nIn Rust")?;
+        advice
+            .builder_calls
+            .iter()
+            .try_for_each(|line| writeln!(f, "  {line}"))
     }
 }
 

@@ -6,8 +6,8 @@ use plotters::style::RGBColor;
 
 use super::case::{self, Contender, Outcome, Sweep};
 use super::chart::{self, Measure};
-use super::findings::{self, COLUMNS, Findings};
-use super::plan::PAGE_SIZE;
+use super::findings::{self, COLUMNS, CURVE_COLUMNS, Findings};
+use super::{curve::Curve, paste};
 
 const THROUGHPUT: Measure = Measure {
     unit: "MiB/s",
@@ -52,28 +52,17 @@ pub fn render(findings: &Findings) -> Result<String> {
 
 fn summary(findings: &Findings) -> Markup {
     let (label, advice) = (findings.label(), &findings.recommendation);
-    let cards = [
-        (
-            "Device",
-            findings.device.kind.name().into(),
-            &*findings.evidence(),
-        ),
-        (
-            "Recommended page size",
-            advice.page_size.to_string(),
-            advice.page_size_reason,
-        ),
-        (
-            "Recommended cache size",
-            advice.cache_bytes.to_string(),
-            &advice.cache_bytes_reason,
-        ),
-    ];
+    let device = (
+        "Device",
+        findings.device.kind.name().into(),
+        &*findings.evidence(),
+    );
+    let cards = [device].into_iter().chain(advice.verdicts());
     html! {
         h1 { "terrapage bench" (label) }
         p.quiet {
             code { (findings.folder) } " · test file of " (findings.file_bytes)
-            " · cache of " (findings.cache_bytes) " in pages of " (PAGE_SIZE)
+            " · cache of " (findings.cache_bytes) " in pages of " (findings.page_size)
             @if findings.quick { " · quick" }
         }
         @for warning in &findings.warnings { p.warning { (warning) } }
@@ -82,12 +71,38 @@ fn summary(findings: &Findings) -> Markup {
                 div.card { h3 { (title) (label) } strong { (value) } p.quiet { (reason) } }
             }
         }
+        h2 { "For any command that has --cache" }
+        pre.card.scrolls { (paste::shell_line(&advice.flags)) }
+        h2 { "In Rust" }
+        pre.card.scrolls { (advice.builder_calls.join("\n")) }
+        @if let Some(curve) = &findings.curve { (misses(curve)) }
         h2 { "The memory that each contender gets" }
         dl {
             @for contender in findings.contenders() {
                 dt { (key(contender)) } dd { (findings.memory_of(contender)) }
             }
         }
+    }
+}
+
+fn misses(curve: &Curve) -> Markup {
+    let most = curve
+        .points
+        .iter()
+        .map(|point| point.misses)
+        .fold(1, u64::max) as f64;
+    html! {
+        h2 { "Misses against cache size" }
+        p.quiet { (curve.method()) }
+        div.card.scrolls { table {
+            thead { tr { th {} @for column in CURVE_COLUMNS { th { (column) } } } }
+            tbody { @for &point in &curve.points {
+                tr {
+                    td.bar { div style=(format!("{}; width: {:.1}%", ink(Contender::Terrapage), 100.0 * point.misses as f64 / most)) {} }
+                    @for cell in curve.cells(point) { td { (cell) } }
+                }
+            } }
+        } }
     }
 }
 

@@ -9,8 +9,6 @@ use super::probe::Probe;
 use super::workload::Workload::{self, Random, ScatteredWrites, Sequential, TileFlight, Zipf};
 use crate::size::Size;
 
-/// The library's default.
-pub const PAGE_SIZE: Size = Size(16 << 10);
 const PAGE_SIZES: [u64; 5] = [4 << 10, 16 << 10, 64 << 10, 256 << 10, 1 << 20];
 /// In eighths of the chosen cache.
 const CACHE_SIZES: [u64; 5] = [1, 2, 4, 8, 16];
@@ -36,6 +34,7 @@ const REQUESTS_MIN: u64 = 64;
 pub struct Plan {
     pub size: Size,
     pub cache: Size,
+    pub page_size: Size,
     pub quick: bool,
     pub simulated: bool,
 }
@@ -106,7 +105,7 @@ impl Plan {
                 &DIRTY_PERCENTS,
                 |cache, percent| {
                     // Small, so that the writes overflow it.
-                    cache.cache_bytes = Size(self.cache.0 / 16).max(PAGE_SIZE);
+                    cache.cache_bytes = Size(self.cache.0 / 16).max(self.page_size);
                     cache.dirty_percent = percent;
                 },
             ));
@@ -132,7 +131,7 @@ impl Plan {
 
         let useful = self.cache.min(self.size).0;
         let mut sizes = CACHE_SIZES
-            .map(|eighths| Size(useful * eighths / 8).clamp(PAGE_SIZE, self.size))
+            .map(|eighths| Size(useful * eighths / 8).clamp(self.page_size, self.size))
             .to_vec();
         sizes.dedup();
         let scenes = [(Zipf, Warm), (TileFlight, Warm)];
@@ -142,11 +141,11 @@ impl Plan {
         cases
     }
 
-    /// Every contender in each of `scenes`, with the library's default settings.
+    /// Every contender in each of `scenes`, with the plan's cache and the library's other defaults.
     fn defaults(&self, sweep: Sweep, scenes: &[(Workload, State)]) -> impl Iterator<Item = Case> {
         let cache = CacheSettings {
             cache_bytes: self.cache,
-            page_size: PAGE_SIZE,
+            page_size: self.page_size,
             read_ahead: true,
             dirty_percent: 50,
         };

@@ -243,6 +243,7 @@ mod tests {
         let plan = Plan {
             size,
             cache: Size(64 << 10),
+            page_size: Size(16 << 10),
             quick: true,
             simulated: false,
         };

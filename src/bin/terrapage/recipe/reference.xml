@@ -283,6 +283,9 @@
     <field name="disk_local">
       <text lang="en">Whether local files are kept there too, as for an SSD in front of a slower disk.</text>
     </field>
+    <field name="direct">
+      <text lang="en">Whether local sources are read past the system's cache, as suits data that is larger than memory.</text>
+    </field>
   </type>
 
   <type name="Remote">

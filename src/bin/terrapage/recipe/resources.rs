@@ -39,22 +39,28 @@ pub fn access(members: &Members) -> Result<Access, Diagnostics> {
         }
         access.disk_cache_size = (!size.is_null()).then(|| size_of(&size)).transpose()?;
         access.disk_cache_local = cache.get("disk_local")?;
+        access.direct = cache.get("direct")?;
     }
     Ok(access)
 }
 
-/// The cache that `settings` describe, but of `size` if that is given.
-pub fn cache(settings: &Value, size: Option<Size>) -> Result<FileCache, Diagnostics> {
+/// The cache that `settings` describe, but of the `size` and the `given_pages` that flags may give.
+pub fn cache(
+    settings: &Value,
+    size: Option<Size>,
+    given_pages: Option<Size>,
+) -> Result<FileCache, Diagnostics> {
     let (own_size, page_size) = (settings.field("size")?, settings.field("page_size")?);
     let (own_bytes, pages) = (bytes(&own_size), pages_of(&page_size)).gather()?;
     let cache = FileCache::builder()
         .capacity_bytes(size.map_or(own_bytes, Size::in_memory))
-        .page_size(pages)
+        .page_size(given_pages.map_or(pages, Size::in_memory))
         .read_ahead(settings.get("read_ahead")?)
         .build();
-    Ok(cache.map_err(|error| match size {
-        Some(_) => Diagnostic::new(format!("--cache: {error}")),
-        None => own_size.error(error),
+    Ok(cache.map_err(|error| match (size, given_pages) {
+        (Some(_), None) => Diagnostic::new(format!("--cache: {error}")),
+        (_, Some(_)) => Diagnostic::new(error.to_string()),
+        (None, None) => own_size.error(error),
     })?)
 }
 

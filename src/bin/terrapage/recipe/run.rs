@@ -44,6 +44,9 @@ pub struct Args {
     /// Memory for the page cache, in place of what the recipe says
     #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
     cache: Option<Size>,
+    /// The cache's pages, in place of what the recipe says
+    #[arg(long, value_name = "SIZE", allow_hyphen_values = true)]
+    page_size: Option<Size>,
     /// Threads that read and pack tiles, in place of what the recipe says
     #[arg(long, value_name = "N", value_parser = value_parser!(u16).range(1..=i64::from(THREADS_MAX)))]
     threads: Option<u16>,
@@ -161,7 +164,8 @@ fn check(args: &Args, access: Access) -> Result<Job> {
     let mut mistakes = Diagnostics::new();
     let members = Members::load(&args.recipe, &args.set, &mut mistakes)?;
 
-    let cache = (members.get("cache")).and_then(|cache| resources::cache(&cache, args.cache));
+    let cache = (members.get("cache"))
+        .and_then(|cache| resources::cache(&cache, args.cache, args.page_size));
     let cache = (mistakes.keep(cache)).map_or_else(|| FileCache::builder().build(), Ok)?;
     let threads = (members.get("threads")).and_then(|count| whole_in(&count, 1..=THREADS_MAX));
     let threads = threads_or_processors(args.threads.or(mistakes.keep(threads).flatten()));

@@ -94,6 +94,7 @@ pub fn registry() -> Result<Registry> {
         .optional("disk", Type::Path, Value::NULL)
         .optional("disk_size", Type::String, Value::NULL)
         .optional("disk_local", Type::Bool, false)
+        .optional("direct", Type::Bool, false)
         .shorthand("size")
         .build()?;
     let remote = ClassType::builder("terrain.Remote")

@@ -2,7 +2,7 @@
 
 mod flight;
 mod lines;
-mod trace;
+pub mod trace;
 mod yardsticks;
 
 use std::fmt;
@@ -56,7 +56,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let trace = match (&args.trace, args.flight) {
-        (Some(path), _) => Trace::read(path, args.limit).context(path.display().to_string())?,
+        (Some(path), _) => Trace::read(path, args.limit, 1).context(path.display().to_string())?,
         (None, flight) => flight.context("no trace was given")?.trace(args.limit),
     };
     // Slots beyond the distinct blocks would stay empty, and only cost memory.
@@ -80,7 +80,7 @@ impl ObjectSource<()> for Blank {
     }
 }
 
-fn cache_misses(trace: &Trace, slots: usize) -> terrapage::Result<u64> {
+pub fn cache_misses(trace: &Trace, slots: usize) -> terrapage::Result<u64> {
     /// A few milliseconds' work.
     const REQUESTS_PER_STEP: usize = 1 << 14;
 

@@ -20,8 +20,8 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Reads the first `limit` requests of a file, or all of them.
-    pub fn read(path: &Path, limit: Option<usize>) -> anyhow::Result<Self> {
+    /// Reads the first `limit` requests of a file, or all of them. So many blocks `together` count as one.
+    pub fn read(path: &Path, limit: Option<usize>, together: u64) -> anyhow::Result<Self> {
         let mut lines = lines::open(path)?;
         let mut builder = Builder::new();
         let mut format = None;
@@ -39,7 +39,7 @@ impl Trace {
                 "line {number}: more than {} requests; replay the first ones with --limit",
                 grouped(REQUESTS_MAX as u64)
             );
-            builder.extend(blocks.take(room));
+            builder.extend(blocks.take(room).map(|block| block / together));
             if Some(builder.requests.len()) == limit {
                 break;
             }

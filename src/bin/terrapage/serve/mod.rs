@@ -18,7 +18,6 @@ use anyhow::{Context, Result};
 use axum::http::{HeaderValue, Uri};
 use parking_lot::RwLock;
 use serde::Serialize;
-use terrapage::FileCache;
 
 use crate::flags::convert::{open_geoid, parse_error};
 use crate::flags::read::{Lists, ReadFlags, parse_number};
@@ -146,7 +145,11 @@ pub fn run(args: Args) -> Result<()> {
     let listener =
         TcpListener::bind(http.bind).with_context(|| format!("cannot listen on {}", http.bind))?;
     let (pages, metrics) = (
-        FileCache::builder().capacity_bytes(bytes / 2).build()?,
+        Resources {
+            cache: Size(bytes as u64 / 2),
+            ..args.resources
+        }
+        .build_cache()?,
         Arc::new(Metrics::new()),
     );
     let store = TileStore::new(bytes / 2, threads, &metrics)?;

@@ -28,10 +28,14 @@ use self::{
     log::Log, overlay::Corner, picture::Picture, pilot::Pilot, render::Tint, source::Source,
 };
 use crate::flags::read::parse_size;
+use terrapage::terrain::{
+    Tiles,
+    streamer::{Camera, StreamerBuilder},
+};
 
 const FRAME_RATE: u32 = 60;
 /// Longer than a server's retries take, so that its own error is the one reported.
-const WAIT_MAX: Duration = Duration::from_secs(300);
+pub const WAIT_MAX: Duration = Duration::from_secs(300);
 /// The most pixels that any world draws for a window. A little over 1600 x 900.
 pub const PIXELS_MAX: usize = 1_500_000;
 /// An 8K screen, and a little more.
@@ -102,6 +106,17 @@ pub struct Viewer {
     frame_time: Duration,
     has_drawn: bool,
     has_warned: bool,
+}
+
+/// The settings of a streamer for the flat lap over `tiles`, and the camera of each of its `frames` for a picture of `size`.
+pub fn lap(tiles: &Tiles, size: Size, frames: u32) -> Result<(StreamerBuilder, Vec<Camera>)> {
+    let mut world = WorldArgs::default().survey(tiles)?;
+    let camera = |frame| {
+        world.tour(f64::from(frame) / f64::from(frames));
+        world.camera(size)
+    };
+    let cameras = (0..frames).map(camera).collect();
+    Ok((world.streamer(), cameras))
 }
 
 impl Viewer {

@@ -12,13 +12,14 @@ use terrapage::{File, FileCache, FileFlags, cache};
 
 use crate::access;
 use crate::flags::read::{Lists, ReadFlags};
-use crate::{failure, progress, size::Size, synthetic};
+use crate::{failure, progress, resources::PAGE_SIZE_DEFAULT, size::Size, synthetic};
 
 /// The page cache while inputs are opened and converted, unless its share of `--cache` is more.
 const CONVERSION_CACHE_BYTES: usize = 64 << 20;
 
 /// More only crowd the processors, and the server.
-const THREADS_MAX: i64 = 128;
+pub const THREADS_MAX: u16 = 128;
+pub const THREADS_DEFAULT: u16 = 8;
 
 #[derive(clap::Args, Debug)]
 pub struct SourceArgs {
@@ -35,12 +36,12 @@ pub struct SourceArgs {
     #[arg(
         long,
         value_name = "SIZE",
-        default_value = "16KiB",
+        default_value = PAGE_SIZE_DEFAULT,
         allow_hyphen_values = true
     )]
     page_size: Size,
     /// Threads that load and decode tiles, up to 128
-    #[arg(long, value_name = "N", default_value_t = 8, value_parser = value_parser!(u16).range(1..=THREADS_MAX))]
+    #[arg(long, value_name = "N", default_value_t = THREADS_DEFAULT, value_parser = value_parser!(u16).range(1..=i64::from(THREADS_MAX)))]
     threads: u16,
     /// Keep no pages: each tile is read anew from the file. Ignores --cache and --page-size
     #[arg(long)]
@@ -76,6 +77,19 @@ pub struct Source {
 }
 
 impl SourceArgs {
+    /// As if only these had been given.
+    pub fn new(inputs: Vec<OsString>, cache: Size, page_size: Size, threads: u16) -> Self {
+        Self {
+            inputs,
+            lists: Lists::default(),
+            cache: Some(cache),
+            page_size,
+            threads,
+            no_cache: false,
+            read: ReadFlags::default(),
+        }
+    }
+
     /// For pictures of up to so many `pixels`.
     pub fn check(&self, pixels: usize) -> Result<Plan<'_>> {
         let total = match self.cache {

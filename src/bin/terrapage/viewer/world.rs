@@ -9,7 +9,7 @@ use terrapage::terrain::{TileStreamer, Tiles};
 use super::globe::{Globe, Goal};
 use super::{flat::Flat, picture::Picture, pilot::Steering, render::Tint};
 
-#[derive(clap::Args, Debug)]
+#[derive(clap::Args, Debug, Default)]
 pub struct WorldArgs {
     /// Draw the heights so many times too tall, from 0.001 to 1000 [default: to scale, unless the land is flat]
     #[arg(long, value_name = "FACTOR", value_parser = |text: &str| number(text, 1e-3, 1e3))]

@@ -1,4 +1,4 @@
-//! How inputs are reached: the disk cache, and the settings of requests to servers.
+//! How inputs are reached: direct I/O, the disk cache, and the settings of requests to servers.
 
 use std::{env, fmt, path::PathBuf, sync::Arc, time::Duration};
 
@@ -6,7 +6,7 @@ use crate::error::Result;
 use clap::value_parser;
 
 use crate::file::DiskTier;
-use crate::fs::{HttpFileSystem, Registry, S3FileSystem, TieredFileSystem};
+use crate::fs::{HttpFileSystem, LocalFileSystem, Registry, S3FileSystem, TieredFileSystem};
 use crate::http::{Client, ClientBuilder, Validator};
 
 use super::{size::Size, usage};
@@ -15,8 +15,11 @@ pub const CONNECTIONS_MAX: u16 = 1024;
 
 /// The flags of every command that reads, which are also fields of a recipe.
 #[derive(clap::Args, Clone, Default)]
-#[command(next_help_heading = "Remote files", about = None, long_about = None)]
+#[command(next_help_heading = "Disks and servers", about = None, long_about = None)]
 pub struct Access {
+    /// Read local inputs past the system's cache, as suits data that is larger than memory
+    #[arg(long)]
+    pub direct: bool,
     /// Keep what is read from servers in this folder, for later runs [env: TERRAPAGE_DISK_CACHE]
     #[arg(long, value_name = "DIR")]
     pub disk_cache: Option<PathBuf>,
@@ -66,6 +69,7 @@ impl Access {
     /// These settings, and where they say nothing, those of `other`.
     pub fn or(self, other: Self) -> Self {
         Self {
+            direct: self.direct || other.direct,
             disk_cache: self.disk_cache.or(other.disk_cache),
             disk_cache_size: self.disk_cache_size.or(other.disk_cache_size),
             disk_cache_local: self.disk_cache_local || other.disk_cache_local,
@@ -87,7 +91,8 @@ impl Access {
 
     /// The file systems that these settings and the environment ask for.
     pub fn file_systems(&self) -> Result<Arc<Registry>> {
-        let mut systems = Registry::new();
+        let mut systems =
+            Registry::new().with(Arc::new(LocalFileSystem::new().direct_reads(self.direct)));
         if let Some(client) = self.client()? {
             let http = HttpFileSystem::with_client(client.clone().build().map_err(usage)?);
             let buckets = [S3FileSystem::from_env(), S3FileSystem::google_from_env()];

@@ -63,7 +63,7 @@ pub struct ReadFlags {
 }
 
 /// The `--list` flag, to be flattened into the arguments of a command that takes several inputs.
-#[derive(clap::Args, Clone, Debug)]
+#[derive(clap::Args, Clone, Debug, Default)]
 pub struct Lists {
     /// A text file with a path or URL on each line, which come before any INPUT; may be repeated
     #[arg(long = "list", value_name = "FILE")]

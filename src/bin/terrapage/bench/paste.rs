@@ -1,0 +1,94 @@
+//! Advice as flags and as builder calls. Both leave the cache's size out unless it is for the user's own data.
+
+use super::{advice::Advice, curve::Kind};
+use crate::size::Size;
+
+pub fn flags(advice: &Advice, kind: Option<Kind>) -> Vec<String> {
+    let size = |size: Size| size.to_string().replace(' ', "");
+    let valued = [
+        ("--cache", kind.map(|_| size(advice.cache_bytes))),
+        ("--page-size", Some(size(advice.page_size))),
+        ("--threads", Some(advice.threads.to_string())),
+        ("--disk-cache", advice.disk_cache.clone()),
+    ];
+    let switches = [
+        ("--disk-cache-local", advice.disk_cache_local),
+        ("--direct", advice.direct_io),
+    ];
+    let valued = valued
+        .into_iter()
+        .filter_map(|(flag, value)| Some([flag.to_owned(), value?]))
+        .flatten();
+    valued
+        .chain(
+            switches
+                .into_iter()
+                .filter(|it| it.1)
+                .map(|it| it.0.to_owned()),
+        )
+        .collect()
+}
+
+/// `arguments` as a POSIX shell reads them.
+pub fn shell_line(arguments: &[String]) -> String {
+    let quoted = |argument: &String| match argument
+        .chars()
+        .all(|it| it.is_ascii_alphanumeric() || "-_./".contains(it))
+    {
+        true => argument.clone(),
+        false => format!("'{}'", argument.replace('\'', r"'\''")),
+    };
+    Vec::from_iter(arguments.iter().map(quoted)).join(" ")
+}
+
+pub fn builder_calls(advice: &Advice, kind: Option<Kind>) -> Vec<String> {
+    let (bytes, page, threads) = (
+        shifted(advice.cache_bytes),
+        shifted(advice.page_size),
+        advice.threads,
+    );
+    let mut lines = match kind {
+        None => vec![format!(
+            "let cache = FileCache::builder().page_size({page}).build()?;"
+        )],
+        Some(Kind::Trace) => vec![format!(
+            "let cache = FileCache::builder().capacity_bytes({bytes}).page_size({page}).build()?;"
+        )],
+        Some(Kind::Dataset) => vec![
+            format!("let budget = Budget::new({bytes});"),
+            format!("let cache = budget.page_cache().page_size({page}).build()?;"),
+        ],
+    };
+    let mut systems = "Registry::new()".to_owned();
+    if advice.direct_io {
+        systems += ".with(Arc::new(LocalFileSystem::new().direct_reads(true)))";
+    }
+    lines.push(format!("let files = {systems};"));
+    if let Some(folder) = &advice.disk_cache {
+        let local = if advice.disk_cache_local {
+            ".local_files(true)"
+        } else {
+            ""
+        };
+        lines.push(format!("let tier = DiskTier::builder({folder:?}).open()?;"));
+        lines.push(format!("let files = Registry::only(Arc::new(TieredFileSystem::new(Arc::new(files), &tier){local}));"));
+    }
+    let tiles = if kind == Some(Kind::Dataset) {
+        ".capacity_bytes(budget.tile_capacity_bytes())"
+    } else {
+        ""
+    };
+    lines.push("let opener = Opener::new(&cache).file_systems(files);".into());
+    lines.push(format!(
+        "let streamer = TileStreamer::builder(){tiles}.threads({threads});"
+    ));
+    lines
+}
+
+/// As in `64 << 20`.
+fn shifted(Size(bytes): Size) -> String {
+    match (bytes.trailing_zeros() / 10 * 10).min(30) {
+        0 => bytes.to_string(),
+        shift => format!("{} << {shift}", bytes >> shift),
+    }
+}

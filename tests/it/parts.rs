@@ -393,6 +393,33 @@ fn missing_or_damaged_part_gives_no_output_and_is_built_again() {
 }
 
 #[test]
+fn join_takes_each_part_as_it_is_built_until_it_is_cancelled() {
+    let (site, progress) = (Site::new(), Progress::default());
+    let parts = site.plan("a.tpg", SMALL_TILES, 128).unwrap();
+    let cancel = |_| {
+        progress.cancel();
+        false
+    };
+    assert_eq!(
+        parts.join_as_built(&progress, cancel).unwrap_err().kind(),
+        ErrorKind::Cancelled
+    );
+    let progress = Progress::default();
+    let build_late = |index| {
+        !parts.pending().unwrap().concat().contains(&index)
+            || parts.build(index, &progress).map(|()| false).unwrap()
+    };
+    parts
+        .join_as_built(&progress, build_late)
+        .unwrap()
+        .publish()
+        .unwrap();
+    fs::rename(site.path("a.tpg"), site.path("early.tpg")).unwrap();
+    assert_eq!(site.convert("a.tpg", SMALL_TILES, 128).0, 0);
+    assert_same_tiles(&site.path("early.tpg"), &site.path("a.tpg"));
+}
+
+#[test]
 fn removal_takes_the_parts_of_an_earlier_plan_and_leaves_other_files() {
     let site = Site::new();
     let parts = site.plan("a.tpg", SMALL_TILES, 128).unwrap();

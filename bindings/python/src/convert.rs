@@ -1,6 +1,7 @@
 //! Conversions, in one piece and in parts.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{collections::HashSet, ffi::OsString, path::PathBuf};
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -11,7 +12,7 @@ use crate::{Pairs, errors::OrRaise, options_of, paths_of, progress::Progress};
 
 /// An output that is whole, but has not got its name.
 #[pyclass(module = "terrapage._native")]
-pub struct Staged(std::sync::Mutex<Option<job::Staged>>);
+pub struct Staged(Mutex<Option<job::Staged>>);
 
 impl From<job::Staged> for Staged {
     fn from(staged: job::Staged) -> Self {
@@ -67,7 +68,17 @@ pub fn stage(
 }
 
 #[pyclass(frozen, module = "terrapage._native")]
-pub struct Parts(parts::Parts);
+pub struct Parts {
+    plan: parts::Parts,
+    /// Those that the join has to wait for.
+    unbuilt: Mutex<HashSet<usize>>,
+}
+
+impl Parts {
+    fn unbuilt(&self) -> MutexGuard<'_, HashSet<usize>> {
+        self.unbuilt.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 #[pymethods]
 impl Parts {
@@ -86,16 +97,25 @@ impl Parts {
             parts::PartsBuilder::side,
         );
         py.detach(|| builder.plan(&paths_of(inputs)?, &output, &progress.0))
-            .map(Self)
+            .map(|plan| Self {
+                plan,
+                unbuilt: Mutex::default(),
+            })
             .or_raise()
     }
 
     fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
-        py.detach(|| self.0.to_bytes()).or_raise()
+        py.detach(|| self.plan.to_bytes()).or_raise()
     }
 
     fn pending(&self, py: Python<'_>) -> PyResult<Vec<Vec<usize>>> {
-        py.detach(|| self.0.pending()).or_raise()
+        let rounds = py.detach(|| self.plan.pending()).or_raise()?;
+        self.unbuilt().extend(rounds.iter().flatten());
+        Ok(rounds)
+    }
+
+    fn mark_built(&self, index: usize) {
+        self.unbuilt().remove(&index);
     }
 
     /// Gives the warnings that the part has kept.
@@ -117,12 +137,15 @@ impl Parts {
     }
 
     fn join(&self, py: Python<'_>, progress: &Progress) -> PyResult<Staged> {
-        py.detach(|| self.0.join(&progress.0))
-            .map(Staged::from)
-            .or_raise()
+        py.detach(|| {
+            self.plan
+                .join_as_built(&progress.0, |index| !self.unbuilt().contains(&index))
+        })
+        .map(Staged::from)
+        .or_raise()
     }
 
     fn remove(&self, py: Python<'_>) -> PyResult<()> {
-        py.detach(|| self.0.remove()).or_raise()
+        py.detach(|| self.plan.remove()).or_raise()
     }
 }

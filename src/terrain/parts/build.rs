@@ -133,7 +133,6 @@ impl Parts {
         tileset.render_group(group, progress, |section, record| file.add(section, record))?;
 
         // What was read of an overview stands for the inputs of its parts there.
-        let versions = self.versions();
         for part in &self.parts {
             if let Work::Pack(Some(number), subtree) = part.work
                 && let Some(asked) = *overviews
@@ -145,10 +144,10 @@ impl Parts {
                     .intersection(subtree.reach(Tiling::TILE_SIZE_DEFAULT))
                     .is_some()
             {
-                let built = self
-                    .current(part, &versions)?
-                    .ok_or_else(|| self.not_built(part))?;
-                views.opened.lock().extend(built.provenance.inputs);
+                views
+                    .opened
+                    .lock()
+                    .extend(self.built(part)?.provenance.inputs);
             }
         }
         Ok(())

@@ -1,15 +1,28 @@
-//! Joining parts that are built, which copies their tiles as they are.
+//! Joining parts, which copies their tiles as they are.
 
-use std::{collections::BTreeSet, fs, sync::Arc};
+use std::collections::BTreeSet;
+use std::{fs, sync::Arc, thread, time::Duration};
 
 use super::{Part, Parts, Work, build::Views, file::PartReader};
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::File;
-use crate::fs::{Draft, Existing};
+use crate::fs::{Draft, Existing, Target};
 use crate::progress::Progress;
 use crate::terrain::dataset::{Dataset, DatasetBuilder};
 use crate::terrain::job::Staged;
 use crate::terrain::model::Heightmap;
+use crate::terrain::web::Tileset;
+
+/// Between two questions whether a part is built. A part takes a hundred times as long.
+const PAUSE: Duration = Duration::from_millis(5);
+
+/// One join of the output or of an overview.
+struct Join<'a> {
+    parts: &'a Parts,
+    views: &'a Views,
+    progress: &'a Progress,
+    is_built: &'a dyn Fn(usize) -> bool,
+}
 
 impl Parts {
     /// Writes the output under a temporary name, once no part is [pending](Self::pending). The parts stay.
@@ -17,66 +30,37 @@ impl Parts {
     /// It fails with [`Changed`](ErrorKind::Changed) if a sidecar or a VRT's source is not as it was when the parts were planned.
     /// A part whose tiles turn out to be damaged is deleted, so that it is pending again.
     pub fn join(&self, progress: &Progress) -> Result<Staged> {
-        let views = self.views(progress)?;
-        let target = views.output.check(&[])?;
-        self.review(&views)?;
-        let Some(tileset) = &views.shape.tileset else {
-            let draft = target.draft()?;
-            let dataset = self.join_dataset(
-                None,
-                &views.output.dataset,
-                &*views.shape.map,
-                &views,
-                draft.file().clone(),
-                progress,
-            )?;
-            return Staged::of_dataset(&dataset, draft);
-        };
-        let (groups, mut files) = self.built(|work| match work {
-            Work::Render(group) => Some(group),
-            _ => None,
-        })?;
-        let sections = |zoom: u8| {
-            groups
-                .iter()
-                .filter(|it| (it.top.zoom..=it.last_zoom).contains(&zoom))
-                .count()
-        };
-        progress.begin(
-            "joining the parts",
-            Some((tileset.zooms().map(sections).sum::<usize>() + groups.len()) as u64),
-        )?;
-        let finished = tileset.join(&groups, &target, |at, section, records| {
-            files[at]
-                .read(section, records)
-                .map_err(|error| self.discard(error))?;
-            progress.advance(1)
-        })?;
-        files
-            .iter()
-            .try_for_each(PartReader::check_end)
-            .map_err(|error| self.discard(error))?;
-        Ok(Staged::of_tiles(finished))
+        self.join_as_built(progress, |_| true)
     }
 
-    /// Checks the files that no worker has, and logs the warnings that the parts have kept.
-    fn review(&self, views: &Views) -> Result<()> {
-        for (path, version) in &self.other_files {
-            if views.opener.version_of(path)? != Some(*version) {
-                return Err(Error::new(
-                    ErrorKind::Changed,
-                    "the file has changed since the parts were planned",
-                )
-                .with_remedy("run the conversion again")
-                .context(path));
+    /// As [`join`](Self::join), while others still build parts. It waits for each until `is_built` says so of its number, or
+    /// `progress` is cancelled. A dataset takes its parts in rising order, so little is left to do after the last.
+    pub fn join_as_built(
+        &self,
+        progress: &Progress,
+        is_built: impl Fn(usize) -> bool,
+    ) -> Result<Staged> {
+        let views = &self.views(progress)?;
+        let (target, join) = (
+            views.output.check(&[])?,
+            Join {
+                parts: self,
+                views,
+                progress,
+                is_built: &is_built,
+            },
+        );
+        let staged = match &views.shape.tileset {
+            Some(tileset) => join.tiles(tileset, &target)?,
+            None => {
+                let draft = target.draft()?;
+                Staged::of_dataset(
+                    &join.dataset(None, &views.output.dataset, &*views.shape.map, &draft)?,
+                    draft,
+                )?
             }
-        }
-        let (_, files) = self.built(|work| (!matches!(work, Work::Overview(_))).then_some(()))?;
-        let warnings = BTreeSet::from_iter(files.iter().flat_map(|file| &file.provenance.warnings));
-        warnings
-            .into_iter()
-            .for_each(|warning| log::warn!("{warning}"));
-        Ok(())
+        };
+        self.review(views).map(|()| staged)
     }
 
     pub(super) fn join_overview(
@@ -91,63 +75,39 @@ impl Parts {
             Dataset::builder().guid(self.guid_of(part)),
             self.coarse_map(views, number)?,
         );
-        self.join_dataset(
-            Some(number),
-            &settings,
-            &*map,
+        Join {
+            parts: self,
             views,
-            draft.file().clone(),
             progress,
-        )?;
+            is_built: &|_| true,
+        }
+        .dataset(Some(number), &settings, &*map, &draft)?;
         draft.publish()
     }
 
-    /// Joins the dataset of the output, or of an `overview`, in `file`.
-    fn join_dataset(
-        &self,
-        overview: Option<u32>,
-        settings: &DatasetBuilder,
-        map: &dyn Heightmap,
-        views: &Views,
-        file: Arc<dyn File>,
-        progress: &Progress,
-    ) -> Result<Dataset> {
-        let (subtrees, mut files) = self.built(|work| match work {
-            Work::Pack(own, subtree) if own == overview => Some(subtree),
-            _ => None,
-        })?;
-        progress.begin("joining the parts", Some(files.len() as u64))?;
-        settings.clone().progress(progress).join(
-            map,
-            file,
-            &views.opener.settings.cache,
-            &subtrees,
-            |at, records| {
-                files[at]
-                    .read(0, records)
-                    .and_then(|()| files[at].check_end())
-                    .map_err(|error| self.discard(error))?;
-                progress.advance(1)
-            },
-        )
-    }
-
-    /// What `choose` makes of some parts, and their files, all of which must be current.
-    fn built<T>(&self, choose: impl Fn(Work) -> Option<T>) -> Result<(Vec<T>, Vec<PartReader>)> {
-        let versions = self.versions();
-        let chosen = self
+    /// Checks the files that no worker has, and logs the warnings that the parts have kept.
+    fn review(&self, views: &Views) -> Result<()> {
+        for (path, version) in &self.other_files {
+            if views.opener.version_of(path)? != Some(*version) {
+                let error = Error::new(
+                    ErrorKind::Changed,
+                    "the file has changed since the parts were planned",
+                );
+                return Err(error.with_remedy("run the conversion again").context(path));
+            }
+        }
+        let mut warnings = BTreeSet::new();
+        for part in self
             .parts
             .iter()
-            .filter_map(|part| Some((choose(part.work)?, part)));
-        chosen
-            .map(|(it, part)| {
-                Ok((
-                    it,
-                    self.current(part, &versions)?
-                        .ok_or_else(|| self.not_built(part))?,
-                ))
-            })
-            .collect()
+            .filter(|part| !matches!(part.work, Work::Overview(_)))
+        {
+            warnings.extend(self.built(part)?.provenance.warnings);
+        }
+        warnings
+            .into_iter()
+            .for_each(|warning| log::warn!("{warning}"));
+        Ok(())
     }
 
     /// Deletes the part that `error` says is damaged, if it says so of any.
@@ -160,5 +120,88 @@ impl Parts {
             Some(Ok(())) => error.with_remedy("it has been deleted, so run the conversion again"),
             _ => error,
         }
+    }
+}
+
+impl Join<'_> {
+    /// Joins the dataset of the output, or of an `overview`, in `draft`.
+    fn dataset(
+        &self,
+        overview: Option<u32>,
+        settings: &DatasetBuilder,
+        map: &dyn Heightmap,
+        draft: &Draft,
+    ) -> Result<Dataset> {
+        let (indexes, subtrees) = self.chosen(|work| match work {
+            Work::Pack(own, subtree) if own == overview => Some(subtree),
+            _ => None,
+        });
+        let (file, cache) = (Arc::clone(draft.file()), &self.views.opener.settings.cache);
+        self.progress
+            .begin("joining the parts", Some(indexes.len() as u64))?;
+        settings
+            .clone()
+            .progress(self.progress)
+            .join(map, file, cache, &subtrees, |at, records| {
+                // A join is as slow as the disk, which would otherwise idle until the last sync.
+                if !(self.is_built)(indexes[at]) {
+                    draft.file().sync()?;
+                }
+                let mut part = self.wait_for(indexes[at])?;
+                part.read(0, records)
+                    .and_then(|()| part.check_end())
+                    .map_err(|error| self.parts.discard(error))?;
+                self.progress.advance(1)
+            })
+    }
+
+    /// An archive starts with the coarsest zoom of every part, so it needs all at once.
+    fn tiles(&self, tileset: &Tileset, target: &Target) -> Result<Staged> {
+        let (indexes, groups) = self.chosen(|work| match work {
+            Work::Render(group) => Some(group),
+            _ => None,
+        });
+        let mut files = indexes
+            .iter()
+            .map(|&index| self.wait_for(index))
+            .collect::<Result<Vec<_>>>()?;
+        let sections = |zoom: u8| {
+            groups
+                .iter()
+                .filter(|it| (it.top.zoom..=it.last_zoom).contains(&zoom))
+                .count()
+        };
+        let steps = tileset.zooms().map(sections).sum::<usize>() + groups.len();
+        self.progress
+            .begin("joining the parts", Some(steps as u64))?;
+        let finished = tileset.join(&groups, target, |at, section, records| {
+            files[at]
+                .read(section, records)
+                .map_err(|error| self.parts.discard(error))?;
+            self.progress.advance(1)
+        })?;
+        files
+            .iter()
+            .try_for_each(PartReader::check_end)
+            .map_err(|error| self.parts.discard(error))?;
+        Ok(Staged::of_tiles(finished))
+    }
+
+    /// The numbers of the parts that `choose` makes something of, and that.
+    fn chosen<T>(&self, choose: impl Fn(Work) -> Option<T>) -> (Vec<usize>, Vec<T>) {
+        self.parts
+            .parts
+            .iter()
+            .enumerate()
+            .filter_map(|(index, part)| Some((index, choose(part.work)?)))
+            .unzip()
+    }
+
+    fn wait_for(&self, index: usize) -> Result<PartReader> {
+        while !(self.is_built)(index) {
+            self.progress.check()?;
+            thread::sleep(PAUSE);
+        }
+        self.parts.built(&self.parts.parts[index])
     }
 }

@@ -52,6 +52,7 @@ pub struct Parts {
     output: PathBuf,
     folder: PathBuf,
     inputs: Vec<Listed>,
+    versions: HashSet<Digest>,
     /// The files that a worker does not check as it opens an input, with their versions. The join checks them.
     other_files: Vec<(Path, Digest)>,
     /// For web tiles, whether each of the merged inputs has levels of its own.
@@ -82,12 +83,12 @@ impl Parts {
     ///
     /// A local input counts as changed if its length or its time has, and a remote one if its version has.
     pub fn pending(&self) -> Result<Vec<Vec<usize>>> {
-        let (versions, mut rounds) = (self.versions(), vec![Vec::new(); 3]);
+        let mut rounds = vec![Vec::new(); 3];
         for (index, part) in self.parts.iter().enumerate() {
             let (round, is_current) = match part.work {
-                Work::Pack(..) => (0, self.current(part, &versions)?.is_some()),
+                Work::Pack(..) => (0, self.current(part)?.is_some()),
                 Work::Overview(_) => (1, self.has_overview(part)?),
-                Work::Render(_) => (2, self.current(part, &versions)?.is_some()),
+                Work::Render(_) => (2, self.current(part)?.is_some()),
             };
             rounds[round].extend((!is_current).then_some(index));
         }
@@ -136,19 +137,25 @@ impl Parts {
         })
     }
 
-    fn versions(&self) -> HashSet<Digest> {
-        self.inputs.iter().map(|input| input.version).collect()
+    /// The file of `part`, which must be current.
+    fn built(&self, part: &Part) -> Result<PartReader> {
+        if let Some(file) = self.current(part)? {
+            return Ok(file);
+        }
+        // NFS remembers that a file was missing until its folder is opened.
+        drop(fs::read_dir(&self.folder));
+        self.current(part)?.ok_or_else(|| self.not_built(part))
     }
 
-    /// The file of `part`, if it was made with the same key, and only of inputs that have one of these `versions`.
-    fn current(&self, part: &Part, versions: &HashSet<Digest>) -> Result<Option<PartReader>> {
+    /// The file of `part`, if it was made with the same key, and only of inputs as they are now.
+    fn current(&self, part: &Part) -> Result<Option<PartReader>> {
         let is_current = |it: &PartReader| {
             it.provenance.key == part.key
                 && it
                     .provenance
                     .inputs
                     .iter()
-                    .all(|input| versions.contains(input))
+                    .all(|input| self.versions.contains(input))
         };
         Ok(unless_unusable(PartReader::open(&self.path_of(part.work)))?.filter(is_current))
     }

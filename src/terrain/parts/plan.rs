@@ -157,6 +157,7 @@ impl PartsBuilder {
             folder: path::absolute(&self.folder)
                 .map_err(|error| Error::from(error).context("the folder of the parts"))?,
             options,
+            versions: listing.maps.iter().map(|it| it.version).collect(),
             inputs: listing.maps,
             other_files: listing.other_files,
             have_levels,

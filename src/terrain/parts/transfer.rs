@@ -1,6 +1,6 @@
 //! A plan as bytes, on its way to a worker. Only the same release reads them, so they are no stored format.
 
-use std::io::Read;
+use std::{collections::HashSet, io::Read};
 
 use super::{Part, Parts, Work};
 use crate::error::{Error, ErrorKind, Result, corrupt};
@@ -69,7 +69,8 @@ impl Parts {
 }
 
 fn read_plan(rest: &mut Reader<'_>) -> Option<Parts> {
-    Some(Parts {
+    let mut parts = Parts {
+        versions: HashSet::new(),
         options: Options(rest.list(|rest| Some((rest.text()?, rest.text()?)))?),
         output: rest.path()?.to_std().ok()?,
         folder: rest.path()?.to_std().ok()?,
@@ -77,7 +78,11 @@ fn read_plan(rest: &mut Reader<'_>) -> Option<Parts> {
         other_files: rest.list(|rest| Some((rest.path()?, rest.get()?)))?,
         have_levels: rest.list(|rest| Some(rest.get::<u8>()? != 0))?,
         parts: rest.list(read_part)?,
-    })
+    };
+    parts
+        .versions
+        .extend(parts.inputs.iter().map(|it| it.version));
+    Some(parts)
 }
 
 fn write_part(out: &mut Writer, part: &Part) {

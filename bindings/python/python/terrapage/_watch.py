@@ -44,7 +44,7 @@ class Watch:
     def __exit__(self, *_: object) -> None:
         self._close_bar()
 
-    def run(self, work: Callable[[_native.Progress], T]) -> T:
+    def run(self, work: Callable[[_native.Progress], T], meanwhile: Callable[[], None] = lambda: None) -> T:
         """Has another thread do `work`, since only Python code is interrupted. Any exception here cancels it."""
         progress, result, failure = _native.Progress(), list[T](), list[BaseException]()
         is_done = threading.Event()
@@ -58,6 +58,7 @@ class Watch:
 
         threading.Thread(target=attempt, name="terrapage", daemon=True).start()
         try:
+            meanwhile()
             has_ended = False
             while not has_ended:
                 has_ended = is_done.wait(POLL_SECONDS)

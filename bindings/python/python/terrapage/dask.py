@@ -1,7 +1,8 @@
 """Conversions on a Dask cluster. This needs the extra `terrapage[dask]`."""
 
 import os
-from typing import Any, Unpack
+from functools import partial
+from typing import Unpack
 
 try:
     import distributed
@@ -44,31 +45,36 @@ def convert(
         raise ValueError(f"part_size is a number of samples above 0, not {part_size}")
     with Watch(progress, options.get("strict", False)) as watch:
         plan = watch.run(lambda it: _native.Parts(paths, name, pairs, folder, part_size, it))
-        _build_pending(plan, client, retries, watch)
-        written = Written(**watch.run(plan.join).publish())
+        build = partial(_build, plan, plan.pending(), client, retries, watch)
+        written = Written(**watch.run(plan.join, meanwhile=build).publish())
     if parts is None:
         plan.remove()
     return written
 
 
-def _build_pending(plan: _native.Parts, client: distributed.Client, retries: int, watch: Watch) -> None:
-    rounds = plan.pending()
+def _build(
+    plan: _native.Parts, rounds: list[list[int]], client: distributed.Client, retries: int, watch: Watch
+) -> None:
     done, total = 0, sum(map(len, rounds))
     # As a task, and not scattered, so that it is not lost with the worker that holds it.
-    futures: list[distributed.Future[Any]] = [client.submit(bytes, plan.to_bytes(), pure=False)]
+    shared = client.submit(bytes, plan.to_bytes(), pure=False)
+    tasks: dict[distributed.Future[list[str]], int] = {}
     try:
         for indexes in rounds:
-            tasks = client.map(_build_part, [futures[0]] * len(indexes), indexes, pure=False, retries=retries)
-            futures += tasks
+            # The join takes them in rising order.
+            tasks = {
+                client.submit(_build_part, shared, it, pure=False, retries=retries, priority=-it): it for it in indexes
+            }
             watch.show("building the parts", done, total)
             for task in distributed.as_completed(tasks, loop=client.loop):
                 watch.say((True, warning) for warning in task.result())
+                plan.mark_built(tasks[task])
                 # Otherwise Dask would build it again if its worker died later.
                 task.release()
                 done += 1
                 watch.show("building the parts", done, total)
     except BaseException:
-        client.cancel(futures)
+        client.cancel(list(tasks))
         raise
 
 

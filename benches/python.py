@@ -77,7 +77,7 @@ def points(cog: Path) -> None:
     west, south, east, north = terrain.bounds
     xs, ys = random.uniform(west, east, 10**6), random.uniform(south, north, 10**6)
     with rasterio.open(cog) as peer:
-        ours, theirs = turns(2, partial(terrain.sample, xs, ys), lambda: list(peer.sample(zip(xs, ys))))
+        ours, theirs = turns(1, partial(terrain.sample, xs, ys), lambda: list(peer.sample(zip(xs, ys))))
     own, other = statistics.median(ours), statistics.median(theirs)
     print(f"| A million points | {own:.2f} s | rasterio's `sample` | {other:.0f} s | {ratio(theirs, ours):.0f} |")
 

@@ -137,7 +137,8 @@ typedef struct tp_callbacks {
   int (*set_length)(void *context, uint64_t length);
   // Makes all writes durable. It may be null.
   int (*sync)(void *context);
-  // Is called once, after all other calls. That is so even if opening fails, unless for this struct's size. It may be null.
+  // Is called once, after all other calls. That is so even if opening fails, unless this struct is refused for its size
+  // or for a field of a later release. It may be null.
   void (*close)(void *context);
 } tp_callbacks;
 
@@ -264,6 +265,8 @@ typedef struct tp_map_info {
   double metres_up;
   // Whether it has a place. If not, x and y are columns and rows.
   bool is_georeferenced;
+  // Room for later fields. It is zeros.
+  uint8_t reserved[7];
 } tp_map_info;
 
 // A half-line or a segment.
@@ -292,6 +295,8 @@ typedef struct tp_hit {
   bool is_found;
   // Whether the answer rests on the finest samples.
   bool is_exact;
+  // Room for later fields. It is zeros.
+  uint8_t reserved[6];
 } tp_hit;
 
 // The settings of a streamer.
@@ -314,6 +319,8 @@ typedef struct tp_streamer_settings {
   // Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
   // from the Earth's centre. By default it is the map's local frame.
   bool globe;
+  // Room for later fields. It is zeros.
+  uint8_t reserved[2];
 } tp_streamer_settings;
 
 // A camera with square pixels, in the streamer's space.
@@ -352,6 +359,8 @@ typedef struct tp_frame {
   size_t hole_count;
   // Whether every tile that the views want is drawn.
   bool is_full_detail;
+  // Room for later fields. It is zeros.
+  uint8_t reserved[7];
 } tp_frame;
 
 #ifdef __cplusplus

@@ -55,7 +55,13 @@ fn height_type(map: &Description) -> SampleType {
 }
 
 impl Map {
-    fn heights(&self, level: u8, window: Window) -> Result<(Raster, Option<Vec<bool>>)> {
+    /// With `filler` under the voids.
+    fn heights<T: Sample>(
+        &self,
+        level: u8,
+        window: Window,
+        filler: T,
+    ) -> Result<(Raster, Option<Vec<bool>>)> {
         let (map, mut raster) = (
             self.tiles.description(),
             self.tiles.read_window(Layer::Elevation, level, window)?,
@@ -69,6 +75,10 @@ impl Map {
             raster = Raster::from_samples(window.width, window.height, &heights)?;
         }
         let voids = raster.voids().map(<[bool]>::to_vec);
+        let samples = raster.samples_mut().unwrap_or_default();
+        for (sample, &is_void) in samples.iter_mut().zip(voids.as_deref().unwrap_or_default()) {
+            *sample = if is_void { filler } else { *sample };
+        }
         Ok((raster, voids))
     }
 
@@ -77,8 +87,11 @@ impl Map {
         py: Python<'py>,
         level: u8,
         window: Window,
+        filler: T,
     ) -> PyResult<Masked<'py>> {
-        let (mut raster, voids) = py.detach(|| self.heights(level, window)).or_raise()?;
+        let (mut raster, voids) = py
+            .detach(|| self.heights(level, window, filler))
+            .or_raise()?;
         let shape = [window.height as usize, window.width as usize];
         let start = raster
             .samples_mut::<T>()
@@ -158,12 +171,11 @@ impl Map {
         &self,
         py: Python<'py>,
         level: u8,
-        x: i64,
-        y: i64,
-        width: u32,
-        height: u32,
+        window: (i64, i64, u32, u32),
+        filler: &Bound<'py, PyAny>,
     ) -> PyResult<Masked<'py>> {
-        with_type!(height_type(self.tiles.description()), T => self.masked::<T>(py, level, Window::new(x, y, width, height)))
+        let window = Window::new(window.0, window.1, window.2, window.3);
+        with_type!(height_type(self.tiles.description()), T => self.masked::<T>(py, level, window, filler.extract()?))
     }
 
     /// The height at each row of `places`, or NaN. The array is one that no other thread has.

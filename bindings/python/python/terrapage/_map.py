@@ -1,5 +1,6 @@
 """Elevation files as one map."""
 
+import functools
 import operator
 from typing import Any, NamedTuple, Protocol, TypeAlias, Unpack
 
@@ -105,15 +106,14 @@ class Map:
         A window is its first column, its first row, its width and its height, or a window of rasterio's. It counts in
         the samples of that level, and has at most 2**28.
         """
+        # All but the read holds the GIL, and so limits what a second thread gains.
         rows, columns = self._shape_at(level)
-        x, y, width, height = (0, 0, columns, rows) if window is None else _whole_numbers(window)
-        heights, voids = self._source.map().read(level, x, y, width, height)
+        whole = (0, 0, columns, rows) if window is None else _whole_numbers(window)
+        heights, voids = self._source.map().read(level, whole, self._filler)
         report()
         if voids is None:
-            return np.ma.MaskedArray(heights)
-        filler = self._filler()
-        np.copyto(heights, filler, where=voids)
-        return np.ma.MaskedArray(heights, voids, fill_value=filler)
+            return heights.view(np.ma.MaskedArray)
+        return np.ma.MaskedArray(heights, voids, fill_value=self._filler)
 
     def sample(self, xs: ArrayLike, ys: ArrayLike, *, lonlat: bool = False) -> Heights:
         """The bilinear heights at places in the map's own coordinates, or with `lonlat` at longitudes and latitudes.
@@ -143,6 +143,7 @@ class Map:
         rows, columns = self._description["shape"]
         return -(-rows >> level), -(-columns >> level)
 
+    @functools.cached_property
     def _filler(self) -> float:
         """What lies under the mask: NaN, or else the file's own value for a void, or else one far from any land."""
         if self.dtype.kind == "f":

@@ -111,9 +111,10 @@ fn is_required(item: &Item) -> bool {
 /// Each feature, and each other one that it turns on.
 fn features(metadata: &Value) -> Vec<String> {
     let mut lines = Vec::new();
-    for (name, enabled) in metadata["packages"][0]["features"]
-        .as_object()
-        .into_iter()
+    let packages = metadata["packages"].as_array().into_iter().flatten();
+    let library = packages.filter(|package| package["name"] == "terrapage");
+    for (name, enabled) in library
+        .filter_map(|package| package["features"].as_object())
         .flatten()
     {
         lines.push(format!("feature {name}"));

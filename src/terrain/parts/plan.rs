@@ -134,9 +134,9 @@ impl PartsBuilder {
         settings.list(listing.versions_of_namesakes(), Writer::put);
         settings.description(planned.description());
         settings.list(have_levels.iter().map(|&it| u8::from(it)), Writer::put);
-        let key = |positions: &mut dyn Iterator<Item = usize>| {
-            key_of(settings.digest(), &conversion, positions)
-        };
+        let settings = settings.digest();
+        let key =
+            |positions: &mut dyn Iterator<Item = usize>| key_of(settings, &conversion, positions);
         // Resampling depends on how all inputs lie, and a plain merge only on those in reach.
         let common = key(&mut (0..conversion.inputs().len()));
         let mosaic = (setup.output.is_plain_merge() && conversion.inputs().len() > 1)

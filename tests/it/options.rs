@@ -46,6 +46,10 @@ fn map_is_read_and_regridded_as_its_options_say() {
         ("crs", "EPSG:32632"),
         ("step", "10"),
     ]);
+    assert_eq!(
+        moved.files(),
+        [folder.path().join("a.asc").canonicalize().unwrap()]
+    );
     let map = moved.merged().description();
     assert_eq!(
         (

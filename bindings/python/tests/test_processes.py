@@ -55,8 +55,9 @@ def test_url_that_is_another_file_without_its_query_is_refused(tmp_path, server)
     assert "another file" in str(read_elsewhere(pickle.dumps(terrapage.open(server.url + "/a.tif?version=2"))))
 
 
-def test_file_that_has_changed_by_then_is_refused(folder):
-    pickled = pickle.dumps(terrapage.open(folder))
+@pytest.mark.parametrize("options", [{}, {"crs": 32632, "step": 50}])
+def test_file_that_has_changed_by_then_is_refused(folder, options):
+    pickled = pickle.dumps(terrapage.open(folder, **options))
     os.utime(write_grid(folder / "west.bil", ground(300, 250, seed=2)), (1, 1))
     assert "have changed" in str(read_elsewhere(pickled))
 

@@ -173,9 +173,11 @@ impl Options {
         let opener = opener.file_systems(file.access.file_systems()?);
         let regrid = grid.regrid(grid.read_like(&opener)?.as_ref(), &opener)?;
         let reader = read.applied_to(opener)?;
+        let found = find(&reader, &lists)?;
+        let files = found.files.clone();
         let sources = Conversion::builder(&reader)
             .order(read.order.unwrap_or_default())
-            .found(find(&reader, &lists)?);
+            .found(found);
         let Some(regrid) = regrid else {
             return sources.build(progress);
         };
@@ -184,8 +186,13 @@ impl Options {
         } else {
             sources
         };
+        let regridded = regrid.apply(sources.build(progress)?.inputs())?;
         Conversion::builder(&reader)
-            .map(regrid.apply(sources.build(progress)?.inputs())?)
+            .found(Found {
+                maps: vec![Arc::new(regridded)],
+                files,
+                ..Found::default()
+            })
             .build(progress)
     }
 

@@ -53,8 +53,9 @@ pub trait FileSystem: Send + Sync {
         }
     }
 
-    /// Text that names `path` for every process, without a user or a password. A
-    /// [`TieredFileSystem`](super::TieredFileSystem) knows remote files by it, so it must take no request.
+    /// Text that identifies `path` in the same way in every process, and has no user name or password. A
+    /// [`TieredFileSystem`](super::TieredFileSystem) uses it as the key of a remote file, so this method must
+    /// not make a request.
     ///
     /// The default is the canonical path.
     fn address(&self, path: &Path) -> Result<String> {

@@ -51,8 +51,9 @@ impl S3FileSystem {
         }
     }
 
-    /// One for `gs://bucket/key` at Google Cloud Storage, which speaks S3's protocol. It is anonymous, unless
-    /// `GS_ACCESS_KEY_ID` and `GS_SECRET_ACCESS_KEY` have HMAC keys. `STORAGE_EMULATOR_HOST` has the URL of a stand-in.
+    /// A file system for `gs://bucket/key` at Google Cloud Storage, which speaks S3's protocol. Its requests
+    /// are anonymous, unless the variables `GS_ACCESS_KEY_ID` and `GS_SECRET_ACCESS_KEY` hold HMAC keys. If
+    /// `STORAGE_EMULATOR_HOST` is set, requests go to the emulator at that URL.
     pub fn google_from_env() -> Self {
         Self {
             selector: "gs:",
@@ -69,7 +70,9 @@ impl S3FileSystem {
         }
     }
 
-    /// The settings of the client that one from the environment makes.
+    /// The settings for the HTTP client that is made on first use, after [`from_env`](Self::from_env) or
+    /// [`google_from_env`](Self::google_from_env). They have no effect after [`new`](Self::new), whose [`S3`]
+    /// has a client already.
     #[must_use]
     pub fn client_settings(self, client_settings: ClientBuilder) -> Self {
         Self {
@@ -141,7 +144,7 @@ impl FileSystem for S3FileSystem {
         }
     }
 
-    /// The path, after the endpoint.
+    /// The service's endpoint, followed by the path.
     fn address(&self, path: &Path) -> Result<String> {
         let (s3, address) = self.locate(&self.canonical(path)?)?;
         Ok(format!("{} {address}", s3.endpoint().unwrap_or("")))

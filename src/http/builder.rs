@@ -67,7 +67,8 @@ impl fmt::Debug for Proxy {
 #[must_use]
 pub struct ClientBuilder {
     limits: Limits,
-    /// In place of that in the limits, which depends on whether the attempts were set.
+    /// The patience that the user has set. It overrides `limits.patience`, which setting the attempts makes
+    /// zero.
     patience: Option<Duration>,
     netrc: Netrc,
     validator: Validator,
@@ -102,15 +103,16 @@ impl Default for ClientBuilder {
 }
 
 impl ClientBuilder {
-    /// How often a request is tried while its failures are of a kind that passes: 1 or more, and
-    /// 3 by default. Once it is set, the refusals of a busy server count too, unless a [patience](Self::patience) is set.
+    /// How many times a request is tried while its failures are transient: 1 or more, and 3 by default. By
+    /// default, the answers 429 and 503 of a busy server do not count as attempts. Once this is set they do,
+    /// unless a [patience](Self::patience) is set too.
     pub fn attempts(mut self, attempts: u32) -> Self {
         (self.limits.attempts, self.limits.patience) = (attempts, Duration::ZERO);
         self
     }
 
-    /// How long a request backs off in all while the server answers 429 or 503: a minute by default. The server is
-    /// given fewer requests at once meanwhile.
+    /// The total time for which a request backs off and is tried again while the server answers 429 or 503: a
+    /// minute by default. Meanwhile, that server is sent fewer requests at once.
     pub fn patience(mut self, patience: Duration) -> Self {
         self.patience = Some(patience.min(TIMEOUT_MAX));
         self
@@ -167,13 +169,13 @@ impl ClientBuilder {
         self
     }
 
-    /// Where the logins of hosts are found: by default, in the user's `.netrc`.
+    /// Where the user names and passwords for hosts are looked up: by default, in the user's `.netrc`.
     pub fn netrc(mut self, netrc: Netrc) -> Self {
         self.netrc = netrc;
         self
     }
 
-    /// What tells two versions of a file apart: by default, the `ETag`.
+    /// Which header shows whether a remote file has changed: by default, its `ETag`.
     pub fn validator(mut self, validator: Validator) -> Self {
         self.validator = validator;
         self

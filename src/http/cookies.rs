@@ -46,7 +46,7 @@ impl Cookies {
         }
     }
 
-    /// Each as `name=value`.
+    /// The cookies to send to `url`, each as `name=value`.
     pub fn for_request(&self, url: &Url) -> Vec<String> {
         let stores = self.0.lock();
         let pairs = stores

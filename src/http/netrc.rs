@@ -12,12 +12,13 @@ use crate::error::{Error, ErrorKind, Result};
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Netrc {
-    /// In the file that `NETRC` names, or else in `.netrc` or `_netrc` in the home folder, if there is one.
+    /// Reads the file that the variable `NETRC` names, or else `.netrc` or `_netrc` in the home folder, if
+    /// there is one.
     #[default]
     Environment,
-    /// Nowhere.
+    /// Reads no file.
     Off,
-    /// In this file.
+    /// Reads the file at this path.
     File(PathBuf),
 }
 

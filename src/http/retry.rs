@@ -20,7 +20,8 @@ pub(super) struct Retries {
     limits: Limits,
     start: Instant,
     failures: u32,
-    /// Those that the patience has not covered.
+    /// The failures that count as attempts: all but the refusals of a busy server that the patience has
+    /// covered.
     counted: u32,
     waited: Duration,
 }

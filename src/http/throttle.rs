@@ -16,7 +16,7 @@ const SERVERS_MAX: usize = 1024;
 pub(super) struct Throttles(Mutex<HashMap<Origin, Arc<Throttle>>>);
 
 impl Throttles {
-    /// That of the server of `url`, which starts with all `connections`.
+    /// The throttle for the server of `url`. A new one admits as many requests as there are `connections`.
     pub fn of(&self, url: &Url, connections: usize) -> Arc<Throttle> {
         let mut all = self.0.lock();
         if all.len() > SERVERS_MAX {

@@ -38,10 +38,12 @@ pub(super) struct Limits {
 
 /// What a service such as S3 adds to plain HTTP.
 pub(super) trait Service: Send + Sync {
-    /// Where the requests for `url` go now, and a number that changes when they are made in another way.
+    /// The URL that requests for `url` go to now, and a counter that rises whenever the service has corrected
+    /// how they are made, as by naming another region.
     fn locate(&self, url: &Url) -> (Url, u64);
 
-    /// Takes from an answer how to do better, if it tells that. Only a refusal comes with its page.
+    /// Notes what an answer says about how to make later requests, such as a bucket's region. `page` is the
+    /// body of a refusal, and is empty for a success.
     fn learn(&self, request: &Request, head: &Head, page: &[u8]);
 
     /// Whether a request that [was forbidden](Request::was_forbidden) would be made with other keys.

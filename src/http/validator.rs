@@ -8,16 +8,17 @@ use super::{Head, headers};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::file::FileVersion;
 
-/// What must stay the same, beside its length, for a remote file to count as unchanged.
+/// The header that must stay the same, along with the length, for a remote file to count as unchanged.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Validator {
-    /// Its `ETag`, or without one its `Last-Modified`.
+    /// Compares the `ETag`, or `Last-Modified` if the server sends no `ETag`.
     #[default]
     Etag,
-    /// Its `Last-Modified`. This suits mirrors that each make their own tags.
+    /// Compares `Last-Modified`. This suits mirrors that each make their own `ETag`.
     LastModified,
-    /// Nothing. A change that keeps the length goes unseen, and a disk tier does not keep the file.
+    /// Compares only the length. A change that keeps the length goes unseen, and a disk tier does not keep
+    /// the file.
     Length,
 }
 
@@ -36,7 +37,9 @@ impl Validator {
             .filter(|_| self != Self::Length)
     }
 
-    /// Goes by the best mark that both answers have. If the first had one, a later one needs one.
+    /// Fails unless both answers are of one version. It compares the `ETag` if both have one, and otherwise
+    /// `Last-Modified`. If the first answer had either header, a later one must have one that can be
+    /// compared.
     pub(super) fn expect_same(self, first: &Head, now: &Head) -> Result<()> {
         let (tags, dates) = (
             [first, now].map(|it| self.tag(it)),
@@ -60,7 +63,7 @@ impl Validator {
         Err(changed(how).settled_by(Setting::Validator, advice))
     }
 
-    /// The version of the file at `url`, if `head` has a mark that every change would alter.
+    /// The version of the file at `url`, if `head` has an `ETag` or a date that every change would alter.
     pub(super) fn version(self, url: &Url, head: &Head) -> Option<FileVersion> {
         // Another change within this second would get the same date, and from nginx the same tag.
         let fresh_second = (head.modified().filter(|_| is_dated_now(head)))

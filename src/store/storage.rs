@@ -26,10 +26,10 @@ const FIRST_NODES_LEN: u64 = 64 << 10;
 /// Share it between threads by reference or through an `Arc`. The file stays open until its
 /// snapshots and its transaction are dropped too.
 ///
-/// A file has one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one, in this
-/// process or another. Of the storages in a process whose files have one [identity](File::identity),
-/// a second is refused before it writes, while the first has a transaction open and once it has
-/// committed. A writer that hides both is noticed only when it has committed.
+/// A file has one writer at a time. A [`DiskFile`](crate::DiskFile) refuses a second one, in this process or
+/// another. If two storages in one process have files of the same [identity](File::identity), the second is
+/// refused before it writes anything, both while the first has a transaction open and after the first has
+/// committed. A writer that neither check can see is noticed only after it has committed.
 ///
 /// ```
 /// use std::sync::Arc;

@@ -101,7 +101,8 @@ impl Transaction {
         })
     }
 
-    /// Sets room aside now for the nodes of about so many more `chunks`, so that they lie together and not among those.
+    /// Sets room aside now for the tree nodes of about `chunks` more chunks, so that the nodes lie together
+    /// and are not scattered among the chunks.
     #[cfg(feature = "terrain")]
     pub(crate) fn reserve_nodes(&mut self, chunks: u64) -> Result<()> {
         self.change(|change| {

@@ -30,7 +30,7 @@ pub struct Usage {
     pub free_bytes: u64,
 }
 
-/// Stands for a set of blocks in one commit, in whatever order they are added.
+/// A checksum of a set of blocks in one commit. It does not depend on the order in which they are added.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct BlockSum(u64);
 

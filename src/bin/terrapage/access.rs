@@ -9,7 +9,7 @@ use crate::flags::access::Access;
 
 static FILE_SYSTEMS: OnceLock<Arc<Registry>> = OnceLock::new();
 
-/// Has the rest of the run read as `access` says.
+/// Sets up the file systems that `access` asks for, for the rest of the run.
 pub fn install(access: Access) -> Result<()> {
     let systems = access.file_systems()?;
     FILE_SYSTEMS.get_or_init(|| systems);
@@ -21,12 +21,12 @@ pub fn file_systems() -> Arc<Registry> {
     FILE_SYSTEMS.get().cloned().unwrap_or_default()
 }
 
-/// An opener on those.
+/// An opener that reads from those file systems through `cache`.
 pub fn opener(cache: &FileCache) -> Opener {
     Opener::new(cache).file_systems(file_systems())
 }
 
-/// One for the few bytes of a list or a header.
+/// An opener with a small cache of its own, for the few bytes of a list or a header.
 pub fn small_opener() -> terrapage::Result<Opener> {
     Ok(opener(
         &FileCache::builder().capacity_bytes(1 << 20).build()?,

@@ -9,7 +9,7 @@ use terrapage::progress::Progress;
 
 use crate::{failure::say, flags, report::counted, secrets::without_secrets, settings};
 
-/// So many of each kind are kept. Any more are still said.
+/// The most warnings, and the most notes, that are kept for the JSON. Any more are still printed.
 const KEPT_MAX: usize = 10_000;
 
 /// The fields are JSON keys.
@@ -47,7 +47,7 @@ pub fn be_strict() {
     STATE.lock().is_strict = true;
 }
 
-/// Ends that, as a server does once it has started.
+/// Turns `--strict` off again, as the server does once it has started.
 pub fn be_lenient() {
     STATE.lock().is_strict = false;
 }

@@ -15,8 +15,9 @@ use crate::file::{DiskTier, File, FileFlags, FileVersion, Stamp, TieredFile};
 
 /// Keeps what is read from the URLs of another [`FileSystem`] in a [`DiskTier`].
 ///
-/// Opening a file that the tier knows takes one short request, which checks its version. The file itself is opened
-/// only for bytes that the tier lacks. Files that are opened for writing pass by the tier.
+/// Opening a file that the tier knows takes one short request, which checks its version. The remote file
+/// itself is opened only when a read needs bytes that the tier lacks. Files that are opened for writing
+/// bypass the tier.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -55,15 +56,15 @@ impl TieredFileSystem {
         }
     }
 
-    /// Whether no server is asked. Files and listings are then as they were last seen, and what the tier lacks is an
-    /// error.
+    /// Whether to work without contacting any server. Files and listings are then as they were last seen, and
+    /// reading anything that the tier lacks is an error. It is off by default.
     #[must_use]
     pub fn offline(self, is_offline: bool) -> Self {
         Self { is_offline, ..self }
     }
 
-    /// Whether remote files are taken never to change. Those without a version are then kept too, and one that the
-    /// tier knows is opened without a request.
+    /// Whether to assume that remote files never change. The tier then also keeps files whose server states
+    /// no version, and a file that it knows is opened without a request. It is off by default.
     #[must_use]
     pub fn immutable(self, is_immutable: bool) -> Self {
         Self {
@@ -72,7 +73,8 @@ impl TieredFileSystem {
         }
     }
 
-    /// Whether URLs that differ only in their query name the same file, as signed ones do.
+    /// Whether to treat URLs that differ only in their query as the same file, which suits signed URLs. It is
+    /// off by default.
     #[must_use]
     pub fn ignore_queries(self, ignores_queries: bool) -> Self {
         Self {
@@ -81,7 +83,8 @@ impl TieredFileSystem {
         }
     }
 
-    /// Whether paths that are no URLs go through the tier too, as for an SSD in front of a slower disk.
+    /// Whether local files go through the tier too, as for an SSD in front of a slower disk. It is off by
+    /// default.
     #[must_use]
     pub fn local_files(self, keeps_local_files: bool) -> Self {
         Self {
@@ -90,7 +93,7 @@ impl TieredFileSystem {
         }
     }
 
-    /// What the tier knows `path` by, if it is a URL.
+    /// The key under which the tier keeps `path`, or `None` if that is not a URL.
     fn place(&self, path: &Path) -> Result<Option<Digest>> {
         if !self.inner.current_directory().locate(path).is_url() {
             return Ok(None);
@@ -165,7 +168,8 @@ impl TieredFileSystem {
         })
     }
 
-    /// Keeps that nothing is there, so that an offline reader need not guess whether a file has a sidecar.
+    /// Records that a path does not exist, so that an offline reader need not guess whether a file has a
+    /// sidecar.
     fn note_failure(&self, name: &Digest, error: &Error) {
         // A bucket refuses a key that it lacks. But so it does an expired signature, which must not cost the file.
         #[cfg(feature = "http")]
@@ -198,7 +202,8 @@ impl TieredFileSystem {
     }
 }
 
-/// Its kind is not `NotFound`, which would say that the server has no such file.
+/// The error for what an offline reader does not find in the tier. Its kind is not `NotFound`, which would
+/// say that the server has no such file.
 #[cold]
 fn not_kept(subject: &str, path: &Path) -> Error {
     let error = Error::new(ErrorKind::Io, format!("{subject} not in the disk cache"));

@@ -21,11 +21,13 @@ const START_LEN: u64 = 16 << 10;
 
 /// A read-only [`File`] on an HTTP server, or in a bucket.
 ///
-/// Every read is a request, so put a [`CachedFile`](crate::CachedFile) in front. It reads the
-/// version that was there when it was opened: once the length, `ETag` or `Last-Modified` is
-/// another, reads fail with [`Changed`](ErrorKind::Changed). If the server ignores
-/// ranges, the file is downloaded once, to a temporary file. Regions of 4 MiB that it is told it [will
-/// read](File::will_read), or that many small reads fall in, are fetched whole and kept in one too.
+/// Every read is a request, so put a [`CachedFile`](crate::CachedFile) in front. It reads the version that
+/// was there when it was opened: once the length, `ETag` or `Last-Modified` differs, reads fail with
+/// [`Changed`](ErrorKind::Changed).
+///
+/// If the server ignores ranges, the file is downloaded once, to a temporary file. A region of 4 MiB is also
+/// fetched whole and kept in a temporary file, if [`will_read`](File::will_read) has announced it or many
+/// small reads fall in it.
 ///
 /// ```
 /// # mod server { include!(concat!(env!("CARGO_MANIFEST_DIR"), "/src/http/example_server.rs")); }
@@ -69,7 +71,8 @@ impl HttpFile {
         Self::open_request(client, url::printable(url), request, Opening::Bare)
     }
 
-    /// As [`open`](Self::open), for a reader who starts with the header, and under another `name` in messages.
+    /// As [`open`](Self::open), but the first request also fetches the file's first page, where most formats
+    /// have their header. Messages call the file `name`.
     pub(crate) fn open_with_start(client: &Client, url: &str, name: String) -> Result<Self> {
         let request = Request::new(Method::GET, url::parse(url)?);
         let file = Self::open_request(client, url::printable(url), request, Opening::WithStart)?;
@@ -195,7 +198,8 @@ impl File for HttpFile {
         true
     }
 
-    /// Goes by the URL without its user and password, and by the client's [`Validator`](super::Validator).
+    /// The version is made of the URL without its user and password, and of what the client's
+    /// [`Validator`](super::Validator) compares.
     fn version(&self) -> io::Result<Option<FileVersion>> {
         Ok(self.resource.version())
     }

@@ -12,14 +12,14 @@ use crate::error::Result;
 use crate::file::{DiskFile, File, free_space};
 use crate::sys::lock::Mutex;
 
-/// Its transfer takes about as long as a round trip to an object store.
+/// Transferring a region of this length takes about as long as a round trip to an object store.
 const REGION_LEN: u64 = 4 << 20;
 
 /// A region is fetched whole at this many requests, if they have asked for less than half of it. Tiles are too large
 /// for that, so a renderer waits for no more than it needs. The rows of a striped image are not.
 const REQUESTS_MAX: u32 = 32;
 
-/// Each is in memory until it is whole.
+/// The most regions that are downloaded at once. Each is held in memory until it is whole.
 const DOWNLOADS_MAX: usize = 4;
 
 /// The temporary file keeps 64 MiB in any case, and up to 1 GiB of regions that are still to be read.
@@ -56,7 +56,7 @@ pub(super) struct Regions {
 struct Table {
     /// The requests and the bytes that were asked of each region, by its number.
     asked: HashMap<u64, (u32, u64)>,
-    /// One for each slot, the last used last.
+    /// The region in each slot, ordered from the least to the most recently used.
     kept: Vec<Arc<Region>>,
 }
 

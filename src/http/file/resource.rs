@@ -27,7 +27,7 @@ pub(super) struct Resource {
     start: Vec<u8>,
     /// The whole resource, once the server has answered a range with it.
     pub copy: OnceCell<DiskFile>,
-    /// What its reader has said that it will read.
+    /// The range of the last call to [`File::will_read`].
     pub expected: Mutex<Range<u64>>,
     /// A forked child must not write into its parent's temporary file.
     pub regions: PerProcess<Regions>,
@@ -83,7 +83,8 @@ impl Resource {
             .version(&self.request.url, &self.head)
     }
 
-    /// `None` where the date says nothing of the bytes, so that a reader who comes back takes it for no change.
+    /// The file's `Last-Modified`. It is `None` where that date says nothing about the bytes, so that a
+    /// reader who opens the file again does not take a new date for a change.
     pub fn modified(&self) -> Option<SystemTime> {
         let is_made_now = self.copy.initialized() && is_dated_now(&self.head);
         (self.head.modified())

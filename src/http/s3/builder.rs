@@ -122,7 +122,7 @@ impl S3Builder {
         self
     }
 
-    /// Whether the holder of the keys agrees to pay for requests, as some buckets demand.
+    /// Whether the holder of the keys agrees to pay for requests, as Requester Pays buckets demand.
     pub fn requester_pays(mut self, agrees: bool) -> Self {
         self.settings.requester_pays = agrees;
         self

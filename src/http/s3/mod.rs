@@ -88,7 +88,7 @@ impl S3 {
         self.open_as(url, Opening::Bare)
     }
 
-    /// The same, for a reader who starts with the header.
+    /// As [`open`](Self::open), but the first request also fetches the object's first page.
     pub(crate) fn open_with_start(&self, url: &str) -> Result<HttpFile> {
         self.open_as(url, Opening::WithStart)
     }

@@ -80,8 +80,8 @@ impl S3Builder {
     /// | `TERRAPAGE_S3_INSTANCE_METADATA=true` | the machine's role, if there are no keys |
     /// | `AWS_EC2_METADATA_SERVICE_ENDPOINT` | where that is asked for |
     ///
-    /// If none of them says who asks, the keys of the profile `default` are used for buckets that refuse an anonymous
-    /// request.
+    /// If no variable selects credentials, requests are anonymous. The keys of the profile `default` are then
+    /// used only for buckets that refuse an anonymous request.
     ///
     /// Fails if only one of the two keys is set, or a switch is neither true nor false.
     pub fn from_variables(lookup: impl Fn(&str) -> Option<String>) -> Result<Self> {

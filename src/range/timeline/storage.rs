@@ -16,7 +16,8 @@ pub trait Storage<T>: Send + Sync {
     /// The parts of `within` that are held, oldest first. No two of them overlap or touch.
     fn periods(&self, key: &str, within: RangeInclusive<i64>) -> Result<Vec<RangeInclusive<i64>>>;
 
-    /// The whole period that holds `time`, or else the last one before it. The default lists all periods.
+    /// The whole held period that contains `time`, or else the last one before it. The default implementation
+    /// lists all [`periods`](Self::periods) of `key` at each call.
     fn period_at_or_before(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
         Ok(self
             .periods(key, i64::MIN..=i64::MAX)?
@@ -24,7 +25,8 @@ pub trait Storage<T>: Send + Sync {
             .rfind(|period| *period.start() <= time))
     }
 
-    /// The whole period that holds `time`, or else the first one after it. The default lists all periods.
+    /// The whole held period that contains `time`, or else the first one after it. The default implementation
+    /// lists all [`periods`](Self::periods) of `key` at each call.
     fn period_at_or_after(&self, key: &str, time: i64) -> Result<Option<RangeInclusive<i64>>> {
         Ok(self
             .periods(key, i64::MIN..=i64::MAX)?

@@ -15,7 +15,8 @@ const SPARE_NODES_MIN: u64 = 10;
 /// As the commit that wrote an extent: none has, so no snapshot needs it.
 pub(in crate::store) const NEVER: u64 = u64::MAX;
 
-/// About what the nodes of so many chunks and of an index of them take, up to what one request to a server fetches.
+/// An estimate of the bytes that the tree nodes for `chunks` chunks and for an index of them take. It is
+/// capped at 1 MiB, which one request to a server fetches.
 pub(in crate::store) fn nodes_len(chunks: u64) -> u64 {
     // 44 bytes in a full leaf of the chunks, and as many in a half-full one of the index.
     (chunks.saturating_mul(132) / NODE_LEN * NODE_LEN).min(1 << 20)

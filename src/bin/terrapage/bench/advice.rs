@@ -21,7 +21,7 @@ const NOISE: f64 = 1.1;
 /// A disk cache costs a copy of each block, so it pays only on a disk that answers so many times sooner.
 const TIER_GAIN_MIN: f64 = 4.0;
 
-/// Less is not worth saving, and `serve` needs it.
+/// The smallest cache that is recommended. Less memory is not worth saving, and `serve` needs this much.
 const CACHE_MIN: Size = Size(8 << 20);
 
 /// All that was measured.
@@ -120,7 +120,8 @@ impl Advice {
 }
 
 impl Evidence<'_> {
-    /// From the direct runs, where the system's cache hides nothing.
+    /// The page size to recommend, and why. It goes by the direct runs, where the system's cache hides
+    /// nothing.
     fn page_size(&self) -> (Size, String) {
         let best = best_page_size(self.outcomes).unwrap_or(self.plan.page_size);
         match self
@@ -269,7 +270,8 @@ impl Evidence<'_> {
         }
     }
 
-    /// Its folder, and whether it is to keep local files.
+    /// The folder to recommend for a disk cache and whether that should keep local files too, with the
+    /// reason.
     fn disk_cache(&self) -> (Option<(&Path, bool)>, String) {
         let gain = self.tier.map(|(folder, tier)| {
             (

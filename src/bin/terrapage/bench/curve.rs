@@ -16,7 +16,8 @@ use crate::{progress, size::Size, sys};
 const RESOLUTION: (u32, u32) = (1280, 720);
 const FRAMES: u32 = 300;
 
-/// Less holds no view, and more is more than a renderer can spare.
+/// The range of cache sizes that are tried. A smaller cache holds no view, and a renderer cannot spare a
+/// larger one.
 const BUDGET_MIN: u64 = 16 << 20;
 const BUDGET_MAX: u64 = 4 << 30;
 
@@ -38,7 +39,7 @@ pub struct Curve {
     /// The dataset's local files, or the pages that the trace asks for.
     pub data_bytes: Size,
     pub page_size: Size,
-    /// With ever larger caches. There is at least one.
+    /// The results, in order of growing cache size. There is at least one.
     pub points: Vec<Point>,
 }
 

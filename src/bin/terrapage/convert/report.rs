@@ -18,14 +18,14 @@ pub struct Planned {
     height: u32,
     #[serde(rename = "type")]
     sample_type: String,
-    /// That of the heights, if it is known.
+    /// The unit of the heights, if it is known.
     unit: Option<String>,
     crs: Option<String>,
     /// West, south, east and north.
     bounds: Option<[f64; 4]>,
     step: Option<[f64; 2]>,
     datum_operations: Vec<Operation>,
-    /// Those of a split output, from the north-west.
+    /// The files of a split output, starting in the north-west.
     parts: Vec<Part>,
     #[serde(skip)]
     is_regridded: bool,
@@ -58,10 +58,11 @@ pub struct Written {
     #[serde(flatten)]
     planned: Planned,
     bytes: Size,
-    /// Of a dataset.
+    /// The numbers of levels and of tiles, if the output is a dataset.
     levels: Option<u8>,
     tiles: Option<u64>,
-    /// Of a game engine's heightmap: its heights, those that 0 and 65535 stand for if it has 16 bits, and its voids.
+    /// If the output is a game engine's heightmap: its lowest and highest height, the heights that 0 and
+    /// 65535 stand for if it has 16 bits, and its number of voids.
     min: Option<f64>,
     max: Option<f64>,
     height_at_0: Option<f64>,
@@ -77,7 +78,7 @@ struct WebTiles {
     count: u64,
     min_zoom: u8,
     max_zoom: u8,
-    /// At the last zoom.
+    /// The most that encoding changes a height at the last zoom.
     max_error: f64,
     void_height: f64,
 }

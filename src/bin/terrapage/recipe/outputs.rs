@@ -131,7 +131,8 @@ impl<'a> Checker<'a> {
     }
 }
 
-/// Web tiles have taken two of its fields for their own.
+/// The dataset settings in the fields of `output`. For web tiles it ignores `tile_size` and `max_error`,
+/// which then apply to the tiles.
 fn dataset(
     output: &Value,
     is_dataset: bool,

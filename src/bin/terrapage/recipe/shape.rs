@@ -96,7 +96,7 @@ pub fn any_reprojects(outputs: &Value) -> bool {
     })
 }
 
-/// That of a source or an output.
+/// The coordinate system that a source or an output gives in `crs` or `crs_file`.
 pub fn crs(object: &Value) -> Result<Option<Crs>, Diagnostics> {
     let (text, file) = (object.field("crs")?, object.field("crs_file")?);
     Ok(match (text.to::<Option<String>>()?, file.is_null()) {

@@ -12,8 +12,8 @@ use crate::{flags::read::Encoding, resources::CACHE_DEFAULT};
 /// The class whose fields are the members that `terrapage run` reads.
 pub const RECIPE: &str = "terrain.Recipe";
 
-/// Members that a recipe of release 0.1 may have for its own ends, though only if another member uses them. So
-/// they are settings only if none does.
+/// Settings that were added after release 0.1. An older recipe may have a variable of the same name, which
+/// another member must then use. So these names are settings only if no other member refers to them.
 pub const LATER_MEMBERS: [&str; 3] = ["order", "strict", "remote"];
 
 /// An encoding as the value of a field.

@@ -20,7 +20,8 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Reads the first `limit` requests of a file, or all of them. So many blocks `together` count as one.
+    /// Reads the first `limit` requests of a file, or all of them. Each run of `together` neighbouring blocks
+    /// counts as one block, as when they share a page.
     pub fn read(path: &Path, limit: Option<usize>, together: u64) -> anyhow::Result<Self> {
         let mut lines = lines::open(path)?;
         let mut builder = Builder::new();

@@ -3,7 +3,7 @@
 use anyhow::{Result, ensure};
 use csv::ByteRecord;
 
-/// In the order in which they are taken, for x and for y.
+/// The names that a column of x and a column of y may have, in order of preference.
 const DEGREES: [&str; 2] = [
     "longitude lon long lng decimallongitude gpslongitude",
     "latitude lat decimallatitude gpslatitude",
@@ -24,7 +24,8 @@ pub struct Columns {
 }
 
 impl Columns {
-    /// Those that `header` names, if it names a pair. Of two pairs, `lonlat` takes the degrees.
+    /// The coordinate columns that `header` names, if it names a pair. If it has both degrees and other
+    /// coordinates, `lonlat` chooses the degrees.
     pub fn named(header: &ByteRecord, lonlat: bool) -> Result<Option<Self>> {
         let names = Vec::from_iter(header.iter().map(simplified));
         let find = |aliases: &str| {
@@ -52,7 +53,7 @@ impl Columns {
         Ok(None)
     }
 
-    /// The first two, if `row` starts with two numbers.
+    /// The first two columns, if `row` starts with two numbers.
     pub fn unnamed(row: &ByteRecord, is_lonlat: bool) -> Option<Self> {
         (number(row.get(0)?).is_some() && number(row.get(1)?).is_some()).then_some(Self {
             x: 0,

@@ -13,7 +13,7 @@ use super::points::{Limited, Point};
 /// Real files nest 7 deep.
 const DEPTH_MAX: usize = 64;
 
-/// By rank.
+/// The elements that are points, in order of their [`Point::rank`].
 const POINTS: [&[u8]; 3] = [b"wpt", b"rtept", b"trkpt"];
 
 pub struct Gpx {
@@ -108,7 +108,7 @@ impl Gpx {
     }
 }
 
-/// It also fills the first two `cells`.
+/// The longitude and the latitude of a point's `element`. Their text also goes into the first two `cells`.
 fn place(element: &BytesStart<'_>, cells: &mut [String]) -> Result<(f64, f64)> {
     let mut read = |at: usize, limit: f64| {
         let name = Gpx::COLUMNS[at];

@@ -16,7 +16,7 @@ const FORMULA_STARTS: &[u8] = b"=+-@\t\r";
 
 pub struct Listing {
     out: BufWriter<Stdout>,
-    /// Of cells. JSON has none.
+    /// The separator of cells, or `None` for JSON.
     separator: Option<u8>,
     /// What comes before the first point. It waits, so that a refusal prints nothing.
     opening: Option<Vec<u8>>,
@@ -136,7 +136,8 @@ fn free_name(header: &ByteRecord) -> String {
         .unwrap_or_default()
 }
 
-/// Appends `cell` and the separator. An apostrophe keeps what looks like a formula text.
+/// Appends `cell` and the separator. A cell that looks like a formula gets an apostrophe in front, so that
+/// spreadsheets show it as text.
 fn push_cell(cell: &[u8], separator: u8, line: &mut Vec<u8>) {
     let start = cell.iter().find(|&&byte| byte != b' ');
     let is_formula =

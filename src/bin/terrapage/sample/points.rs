@@ -29,7 +29,7 @@ pub struct Point {
     pub place: Option<(f64, f64)>,
     /// A profile follows the points of the highest rank: tracks, routes, and then all others.
     pub rank: u8,
-    /// Whether no way leads to it from the one before.
+    /// Whether it starts a route or a segment of a track, and so is not joined to the point before.
     pub starts_segment: bool,
 }
 
@@ -124,7 +124,7 @@ impl Points {
         }
     }
 
-    /// Whether a coordinate so far had one.
+    /// Whether any coordinate so far had a decimal comma.
     pub fn has_decimal_commas(&self) -> bool {
         matches!(&self.rows, Rows::Table(table) if table.has_decimal_commas)
     }

@@ -17,7 +17,8 @@ const INK: RGBColor = RGBColor(70, 80, 94);
 const GRID: RGBColor = RGBColor(229, 232, 237);
 const LINE: RGBColor = RGBColor(0, 114, 178);
 
-/// A longer path is thinned, and a shorter one gets about half as many places between its own.
+/// A path with more points is thinned. One with fewer gets about half this many more, interpolated between
+/// its own.
 const STOPS_MAX: usize = 4000;
 
 pub fn check_output(name: &Path, overwrite: Overwrite) -> Result<OutputFile> {
@@ -45,11 +46,11 @@ struct Stop {
 pub struct Profile {
     is_in_degrees: bool,
     rank: u8,
-    /// Each point whose number is a multiple of two to this power.
+    /// The points that are kept: those whose number is a multiple of two to the power of `thinnings`.
     stops: Vec<Stop>,
     thinnings: u32,
     count: u64,
-    /// With its place in the map's coordinates.
+    /// The latest point, with its place in the map's coordinates.
     last: Option<(Stop, (f64, f64))>,
 }
 

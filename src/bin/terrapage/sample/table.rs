@@ -8,7 +8,8 @@ use csv::{ByteRecord, Reader, ReaderBuilder};
 use super::columns::{Columns, is_blank, number};
 use super::points::{Limited, Point};
 
-/// A comma comes after those beside which it is a decimal one.
+/// The separators in the order in which they are tried. The comma comes after those with which it may be a
+/// decimal comma.
 const SEPARATORS: [u8; 5] = *b"\t;|, ";
 
 /// A row that is put after the last. A quote that is left open swallows it.
@@ -23,7 +24,7 @@ pub struct Table {
     pub header: Option<ByteRecord>,
     pub columns: Columns,
     pub has_decimal_commas: bool,
-    /// Those before the first row.
+    /// The number of lines before the first row.
     lines_skipped: u64,
     has_cr: bool,
     has_ended: bool,

@@ -12,7 +12,7 @@ use tokio::sync::OnceCell;
 
 use super::{Server, reply::Refusal};
 
-/// Within `node_modules`, each with the script that a page loads.
+/// Each library's folder within `node_modules`, and the script there that a page loads.
 pub const MAPLIBRE: (&str, &str) = ("maplibre-gl/dist", "maplibre-gl.js");
 pub const CESIUM: (&str, &str) = ("cesium/Build/Cesium", "Cesium.js");
 
@@ -34,7 +34,7 @@ struct Asset {
     bytes: OnceCell<Bytes>,
 }
 
-/// By their paths within the folder.
+/// The files that can be served, by their paths within the folder of `--assets`.
 pub struct Assets(HashMap<String, Asset>);
 
 impl Assets {

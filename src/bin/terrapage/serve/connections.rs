@@ -23,11 +23,12 @@ use super::metrics::Metrics;
 /// With the inputs' files, it stays within the usual limit of 1024 descriptors.
 const CONNECTIONS_MAX: usize = 768;
 
-/// For a request's head, which an idle connection waits for too, and for a client to take any more of an answer.
+/// The longest wait for a request's headers, which also limits an idle connection, and the longest wait for a
+/// client to take any more of an answer.
 const HEAD_WAIT_MAX: Duration = Duration::from_secs(10);
 const WRITE_WAIT_MAX: Duration = Duration::from_secs(20);
 
-/// When there are as many as can be, one that has been idle for this long makes room for a new one.
+/// At the limit of connections, one that has been idle for this long is closed to make room for a new one.
 const IDLE_MIN: Duration = Duration::from_secs(1);
 
 const HEAD_BYTES_MAX: usize = 16 << 10;

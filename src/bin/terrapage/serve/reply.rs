@@ -11,7 +11,8 @@ use super::Server;
 
 pub const JSON: &str = "application/json";
 
-/// It goes by the content, so it outlasts a restart, and an update of other places.
+/// The `ETag` of a body. It is a hash of the content, so it stays valid after a restart, and after an update
+/// elsewhere in the map.
 pub fn etag_of(bytes: &[u8]) -> HeaderValue {
     format!("\"{:016x}\"", XxHash3_64::oneshot(bytes))
         .try_into()
@@ -19,7 +20,7 @@ pub fn etag_of(bytes: &[u8]) -> HeaderValue {
 }
 
 impl Server {
-    /// `body`, or only word that it has not changed if the request `asked` that.
+    /// An answer with `body`, or 304 Not Modified if the request's headers, `asked`, have its `ETag`.
     pub fn reply(
         &self,
         asked: &HeaderMap,
@@ -84,7 +85,7 @@ impl Refusal {
     }
 }
 
-/// Without its places, which name the server's files.
+/// Takes only the error's message. Its places are left out, since they name the server's files.
 impl From<terrapage::Error> for Refusal {
     fn from(error: terrapage::Error) -> Self {
         Self::new(

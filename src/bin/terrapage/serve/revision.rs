@@ -23,9 +23,10 @@ pub const LAYERS: [(&str, TileKind); 4] = [
 const UNLEVELLED_AREA_MAX: u64 = 1 << 29;
 
 pub struct Revision {
-    /// Those of a kind of picture in WebP come before those in PNG.
+    /// A layer for each kind and format. For each kind of picture, WebP comes before PNG.
     layers: Vec<Layer>,
-    /// In metres, by longitude and latitude. Each is for inputs in one system, so that none is reprojected. The last is on top.
+    /// They give heights in metres, by longitude and latitude. Each sampler is for inputs in one coordinate
+    /// system, so that none is reprojected. Later samplers win.
     samplers: Vec<Sampler>,
     /// The name and the credit, as plain text.
     pub name: String,
@@ -49,7 +50,8 @@ impl Revision {
         Ok(heights)
     }
 
-    /// Without an `extension`, the usual one.
+    /// The layer of `kind` whose tiles have this `extension`, or without one, the layer in the default
+    /// format.
     pub fn layer(&self, kind: TileKind, extension: Option<&str>) -> Option<&Layer> {
         self.layers.iter().find(|it| {
             it.tileset.kind() == kind && extension.is_none_or(|own| own == it.tileset.extension())
@@ -123,7 +125,7 @@ impl TileFlags {
             .try_for_each(TilesetBuilder::check)
     }
 
-    /// Those of every layer in every format.
+    /// The settings of every layer in every format.
     fn settings(&self, geoid: Option<&Geoid>) -> Vec<TilesetBuilder> {
         let of_kind = |(_, kind)| {
             let settings = Tileset::builder(kind).void_height(self.void_height);

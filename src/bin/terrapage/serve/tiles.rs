@@ -31,10 +31,11 @@ const POLL: Duration = Duration::from_millis(2);
 /// Slow clients may hold this much of tiles that have left the cache. Beyond it, no new one is made.
 const HELD_BYTES_MAX: usize = 32 << 20;
 
-/// Zooms end at 24, and a page's index has room for that in 5 bits, and for a column and a row in so many.
+/// The bits that a tile's column and its row each take in a page's index. Zooms end at 24, and take 5 more
+/// bits.
 const SIDE_BITS: u32 = 24;
 
-/// No bytes are a tile without data.
+/// A tile's file and its `ETag`. A tile without data has no bytes.
 #[derive(Clone)]
 pub struct Tile {
     pub bytes: Bytes,

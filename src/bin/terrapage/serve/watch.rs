@@ -9,13 +9,14 @@ use terrapage::progress::Progress;
 use super::{Server, revision::Loader};
 use crate::{access, failure::say};
 
-/// A file must also be the same at two looks, or it may still be being written.
+/// The time between checks of local files. A changed file must be the same at two checks in a row, or it may
+/// still be being written.
 const INTERVAL: Duration = Duration::from_millis(250);
 
 /// Between looks at a URL, and before inputs that could not be opened are tried again.
 const LONG_INTERVAL: Duration = Duration::from_secs(10);
 
-/// Looking at many files takes no more than one part of the time in so many.
+/// The thread sleeps at least this many times as long as a check took, which bounds the cost of many files.
 const IDLE_FACTOR: u32 = 50;
 
 /// The lengths and the times of the local files, and of the URLs that were named.

@@ -99,7 +99,7 @@ pub(super) trait World {
     /// The map's own coordinates of a point of the streamer's space, and its height.
     fn place_of(&self, point: DVec3) -> DVec3;
 
-    /// One that sees all that a picture of `size` does.
+    /// A camera for the streamer, which sees all that a picture of `size` shows.
     fn camera(&self, size: Size) -> Camera;
 
     /// The ray through a pixel, which counts from the picture's middle to the right and up.

@@ -19,7 +19,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// From its four edges.
+    /// Makes bounds from their four edges.
     pub const fn new(west: f64, south: f64, east: f64, north: f64) -> Self {
         Self {
             west,
@@ -29,7 +29,7 @@ impl Bounds {
         }
     }
 
-    /// The least that hold all `places`, if there are any.
+    /// The smallest bounds that hold all `places`, or `None` if there are no places.
     pub(crate) fn around(places: impl IntoIterator<Item = (f64, f64)>) -> Option<Self> {
         places
             .into_iter()
@@ -73,7 +73,7 @@ impl Bounds {
         self.size().0 * self.size().1
     }
 
-    /// The place at these shares of the way from the south-west corner.
+    /// The point at these fractions of the width and the height, measured from the south-west corner.
     pub(crate) fn at(self, across: f64, up: f64) -> (f64, f64) {
         (
             self.west + self.size().0 * across,
@@ -85,7 +85,7 @@ impl Bounds {
         self.at(0.5, 0.5)
     }
 
-    /// Those of this size with the same middle.
+    /// Bounds of this size around the same middle.
     pub(crate) fn resized(self, (width, height): (f64, f64)) -> Self {
         let (x, y) = self.middle();
         Self::new(
@@ -100,12 +100,13 @@ impl Bounds {
         Self::new(self.west + east, self.south, self.east + east, self.north)
     }
 
-    /// Moved by whole turns, if x has any, to lie nearest to `x`.
+    /// These bounds, moved east or west to lie nearest to `x`. They move by whole multiples of `turn`, the
+    /// period after which x repeats, and not at all without one.
     pub(crate) fn nearest_to(self, x: f64, turn: Option<f64>) -> Self {
         self.shifted(turn.map_or(0.0, |turn| turn * ((x - self.middle().0) / turn).round()))
     }
 
-    /// The samples of the grid at `place` that they touch.
+    /// The samples that these bounds touch in the grid that lies at `place`.
     pub(crate) fn window_on(self, place: Georeference) -> Window {
         /// In samples. Bounds that were printed from a grid's own edges take in no further row.
         const SLACK: f64 = 1e-3;
@@ -133,7 +134,7 @@ impl fmt::Display for Bounds {
 }
 
 impl Description {
-    /// Its outer edges. Without a georeference, they are columns and rows.
+    /// The outer edges of the map. Without a georeference, they are counted in columns and rows.
     pub fn bounds(&self) -> Bounds {
         let place = self.georeference.unwrap_or_default();
         let (x, y) = place.to_world(self.width.into(), self.height.into());

@@ -42,11 +42,14 @@ pub struct Description {
     pub scale: f64,
     /// See `scale`. 0 by default.
     pub offset: f64,
-    /// The unit of the heights, after scale and offset, if that is stated. Otherwise they are taken for metres.
+    /// The unit of the heights after scale and offset, if the map states one. Otherwise they are taken to be
+    /// in metres.
     pub unit: Option<Unit>,
-    /// Whether they are heights or depths, if that is stated. Otherwise they are taken for heights.
+    /// Whether the values are heights or depths, if the map states that. Otherwise they are taken to be
+    /// heights.
     pub direction: Option<Direction>,
-    /// The surface that they are measured from, if that is stated: a name such as `NAVD88`, or an EPSG code.
+    /// The surface that the heights are measured from, if the map states one: a name such as `NAVD88`, or an
+    /// EPSG code.
     pub vertical_datum: Option<String>,
     /// Further facts as text, which datasets and GeoTIFFs keep.
     pub metadata: BTreeMap<String, String>,
@@ -56,7 +59,7 @@ impl Description {
     /// The most columns or rows. Samples 4 cm apart go round the Earth in that many.
     pub const SIDE_MAX: u32 = 1 << 30;
 
-    /// A map of elevation alone, which lies nowhere.
+    /// Describes a map that has only the elevation layer, and no georeference.
     pub fn new(name: impl Into<String>, width: u32, height: u32, sample_type: SampleType) -> Self {
         Self {
             name: name.into(),
@@ -77,7 +80,7 @@ impl Description {
         }
     }
 
-    /// All of its samples.
+    /// The window that covers the whole map.
     pub fn window(&self) -> Window {
         Window::new(0, 0, self.width, self.height)
     }
@@ -87,7 +90,8 @@ impl Description {
         sample * self.scale + self.offset
     }
 
-    /// The type for its samples once they are plain heights, which are about `offset`.
+    /// The float type for the map's samples once scale and offset are applied, if the heights then lie near
+    /// `offset`.
     pub(crate) fn float_type_around(&self, offset: f64) -> SampleType {
         /// Beyond this, as at a planet's radius, the steps of an `f32` are over 4 mm.
         const SINGLE_MAX: f64 = 65_536.0;
@@ -203,7 +207,7 @@ impl Description {
         inside(0.0).or_else(|| inside(360.0).or(inside(-360.0)).filter(|_| is_in_degrees()))
     }
 
-    /// The same, or else an error that says where the map lies.
+    /// As [`position`](Self::position), but a place outside the map is an error that says where the map lies.
     pub(crate) fn locate(&self, x: f64, y: f64) -> Result<(f64, f64)> {
         self.position(x, y, || self.is_in_degrees()).ok_or_else(|| {
             let bounds = self.bounds();

@@ -21,14 +21,14 @@ pub struct Georeference {
     pub corner_x: f64,
     /// The northing or latitude of the corner.
     pub corner_y: f64,
-    /// From one column to the next.
+    /// The change in x from one column to the next.
     pub step_x: f64,
-    /// From one row to the next: negative if the first row is the northernmost.
+    /// The change in y from one row to the next. It is negative if the first row is the northernmost.
     pub step_y: f64,
 }
 
 impl Georeference {
-    /// From the outer corner of the first sample, and the steps.
+    /// Makes a georeference from the outer corner of the first sample, and the steps.
     pub const fn new(corner_x: f64, corner_y: f64, step_x: f64, step_y: f64) -> Self {
         Self {
             corner_x,
@@ -38,7 +38,7 @@ impl Georeference {
         }
     }
 
-    /// From the centre of the first sample, and the steps.
+    /// Makes a georeference from the centre of the first sample, and the steps.
     pub fn from_centre(x: f64, y: f64, step_x: f64, step_y: f64) -> Self {
         Self::new(x - step_x / 2.0, y - step_y / 2.0, step_x, step_y)
     }
@@ -59,13 +59,13 @@ impl Georeference {
         )
     }
 
-    /// That of `window` of the grid.
+    /// The georeference of `window` of this grid.
     pub(crate) fn starting_at(self, window: Window) -> Self {
         let (x, y) = self.to_world(window.x as f64, window.y as f64);
         Self::new(x, y, self.step_x, self.step_y)
     }
 
-    /// That of the grid `level` levels up in a pyramid.
+    /// The georeference of the grid `level` levels up in a pyramid.
     pub(crate) fn coarsened(self, level: u8) -> Self {
         let factor = 2_f64.powi(level.into());
         Self::new(

@@ -56,8 +56,8 @@ pub trait Heightmap: Send + Sync {
         Ok(None)
     }
 
-    /// The requested samples of a coarser level, if the map has a cheaper way to them than reading
-    /// all below. A procedural map evaluates itself at that spacing.
+    /// The requested samples of a coarser level, or `None` if the map has no cheaper way to them than
+    /// averaging the finer samples. A procedural map, for example, evaluates itself at that spacing.
     ///
     /// ```
     /// # use terrapage::terrain::*;
@@ -95,8 +95,8 @@ pub trait Heightmap: Send + Sync {
         Ok(())
     }
 
-    /// Bounds on the elevation in `window`, which lies within the map, if it knows any without
-    /// reading the window.
+    /// Bounds on the elevation samples in `window`, which lies within the map, or `None` if the map knows
+    /// none without reading the window.
     fn window_summary(&self, window: Window) -> Result<Option<WindowSummary>> {
         let _ = window;
         Ok(None)
@@ -109,8 +109,8 @@ pub trait Heightmap: Send + Sync {
         Ok(0)
     }
 
-    /// The tiles that it stores all its levels in, if it does. The summary of a tile's footprint must
-    /// then bound that tile's own samples too.
+    /// The tiling in which the map stores all its levels, or `None` if it does not store them. If it has one,
+    /// the [summary](Self::window_summary) of a tile's footprint must also bound that tile's own samples.
     fn stored_tiling(&self) -> Option<Tiling> {
         None
     }
@@ -207,7 +207,8 @@ pub trait HeightmapExt: Heightmap {
 
 impl<M: Heightmap + ?Sized> HeightmapExt for M {}
 
-/// Any `window` of `level` of `map`. `load` is asked for the part within the level.
+/// Reads any `window` of `level` of `map`, with the checks of [`HeightmapExt::read`]. `load` is asked only
+/// for the part that lies within the level.
 #[inline]
 pub(in crate::terrain) fn read_checked(
     map: &Description,

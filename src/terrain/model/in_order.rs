@@ -9,10 +9,10 @@ use crate::sys::lock::{Condvar, Mutex, MutexGuard};
 
 /// What the results that wait for their turn may take together.
 const RESULT_BYTES_MAX: usize = 24 << 20;
-/// So many results a thread may be under way, so that one slow item does not idle the others.
+/// How many results may be under way for each thread, so that one slow item does not idle the others.
 const RESULTS_PER_THREAD: usize = 8;
 
-/// One for each processor.
+/// The default number of threads: one for each processor.
 pub(in crate::terrain) fn default_threads() -> usize {
     thread::available_parallelism().map_or(1, NonZero::get)
 }

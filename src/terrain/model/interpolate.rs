@@ -16,7 +16,7 @@ const SNAP: f64 = 1e-6;
 pub(in crate::terrain) struct Tap {
     /// Both are the same on a centre, and between the outermost centre and the edge.
     pub samples: [i64; 2],
-    /// The share of the second.
+    /// The weight of the second sample.
     weight: f64,
 }
 
@@ -67,7 +67,7 @@ impl Between {
         Window::spanning(columns, rows)
     }
 
-    /// Its height, from the `samples` of a `window` of `map` that has those.
+    /// The height at this place. `samples` holds a `window` of `map` that includes [`Self::samples`].
     pub fn height(self, map: &Description, samples: &Raster, window: Window) -> Option<f64> {
         let sample = value_at(
             samples,

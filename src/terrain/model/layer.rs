@@ -49,18 +49,18 @@ impl Layers {
     /// Every layer.
     pub const ALL: Self = Self((1 << Layer::ALL.len()) - 1);
 
-    /// These, and `layer`.
+    /// This set with `layer` added.
     #[must_use]
     pub const fn with(self, layer: Layer) -> Self {
         Self(self.0 | 1 << layer as u8)
     }
 
-    /// Whether `layer` is one of them.
+    /// Whether `layer` is in the set.
     pub const fn contains(self, layer: Layer) -> bool {
         self.0 & 1 << layer as u8 != 0
     }
 
-    /// Each of them.
+    /// Iterates over the layers in the set.
     pub fn iter(self) -> impl Iterator<Item = Layer> {
         Layer::ALL
             .into_iter()

@@ -20,7 +20,7 @@ pub struct MemoryHeightmap {
 }
 
 impl MemoryHeightmap {
-    /// A map of `elevation` alone, which lies nowhere.
+    /// Makes a map that has only the `elevation` layer, and no georeference.
     pub fn new(name: impl Into<String>, elevation: Raster) -> Self {
         let (width, height) = (elevation.width(), elevation.height());
         Self {

@@ -9,7 +9,8 @@ use super::{Layer, Window};
 pub struct LoadRequest {
     /// A layer that the map has.
     pub layer: Layer,
-    /// It lies within the map, is not empty, and fits a [`Raster`](super::Raster).
+    /// The samples to load. The window lies within the map, is not empty, and fits a
+    /// [`Raster`](super::Raster).
     pub window: Window,
 }
 
@@ -19,11 +20,13 @@ pub struct LoadRequest {
 pub struct LevelRequest {
     /// A layer that the map has.
     pub layer: Layer,
-    /// From 1 up. The level has the map's corner, and a sample spans 2<sup>level</sup> of the map's each way.
+    /// The level, from 1 up. It has the same outer corner as the map, and each of its samples spans
+    /// 2<sup>level</sup> of the map's each way.
     pub level: u8,
-    /// In the level's samples. It lies within the level, is not empty, and fits a [`Raster`](super::Raster).
+    /// The samples to load, counted in those of the level. The window lies within the level, is not empty,
+    /// and fits a [`Raster`](super::Raster).
     pub window: Window,
-    /// Which samples will do.
+    /// Whether the samples must be exact means, or may be approximate.
     pub precision: Precision,
 }
 
@@ -31,9 +34,10 @@ pub struct LevelRequest {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Precision {
-    /// They are those means, but for rounding. Conversions ask for this.
+    /// The samples must be those means, apart from rounding. Conversions ask for this.
     Exact,
-    /// They show the same ground, however they were made. Streaming asks for this.
+    /// The samples must show the same ground, but may be made in any way, as a file's overviews are.
+    /// Streaming asks for this.
     Approximate,
 }
 

@@ -8,24 +8,24 @@ use crate::error::Result;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct WindowSummary {
-    /// No sample is below the first or above the second, before scale and offset. It is `None` if
-    /// all are voids.
+    /// A lower and an upper bound on the samples, before scale and offset. It is `None` if all are voids.
     pub range: Option<(f64, f64)>,
-    /// It is `false` only if there is no void.
+    /// Whether the window may have voids. It is `false` only if there is certainly none.
     pub may_have_voids: bool,
-    /// Whether samples reach both ends of the range, and there is a void if there may be one.
+    /// Whether the summary is tight: samples reach both ends of `range`, and `may_have_voids` is `true` only
+    /// if there really is a void.
     pub is_exact: bool,
 }
 
 impl WindowSummary {
-    /// That of nothing but voids.
+    /// The summary of a window that has only voids.
     pub const VOID: Self = Self {
         range: None,
         may_have_voids: true,
         is_exact: true,
     };
 
-    /// One that says only that the samples lie from `lowest` to `highest`.
+    /// A summary that says only that the samples lie from `lowest` to `highest`.
     pub const fn within(lowest: f64, highest: f64) -> Self {
         Self {
             range: Some((lowest, highest)),
@@ -34,7 +34,8 @@ impl WindowSummary {
         }
     }
 
-    /// That of the samples after [`Raster::converted`], unless that makes a void of any.
+    /// The summary of the same samples after [`Raster::converted`], or `None` if that may turn any into a
+    /// void.
     pub(crate) fn converted(
         self,
         sample_type: SampleType,

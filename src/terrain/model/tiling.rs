@@ -90,14 +90,15 @@ pub struct Tiling {
 }
 
 impl Tiling {
-    /// That of datasets unless another is chosen, and of most GeoTIFFs.
+    /// The tile size of datasets unless another is chosen, and of most GeoTIFFs.
     pub(in crate::terrain) const TILE_SIZE_DEFAULT: u32 = 256;
 
     /// Below, a tile's bookkeeping outweighs its samples. Above, a few tiles fill the memory that
     /// a conversion may use.
     const TILE_SIZES: std::ops::RangeInclusive<u32> = 16..=1024;
 
-    /// For a checked description. It has `levels_max` levels, or fewer if one tile covers it sooner.
+    /// The tiling of `map`, whose description must have been checked. It has `levels_max` levels, or fewer if
+    /// one tile covers the map sooner.
     pub(in crate::terrain) fn new(
         map: &Description,
         tile_size: u32,
@@ -114,7 +115,8 @@ impl Tiling {
         Ok(tiling)
     }
 
-    /// One that has just so many `levels`, as a stored one may have above its first single tile.
+    /// A tiling with exactly this many `levels`. A stored pyramid may have levels above its first single
+    /// tile.
     #[cfg(feature = "options")]
     pub(in crate::terrain) fn with_levels(
         map: &Description,
@@ -242,7 +244,8 @@ impl Tiling {
         })
     }
 
-    /// The tiles that `choose` takes, in Z-order, from one of level `top` or above that covers everything.
+    /// The tiles that `choose` takes, in Z-order. The walk starts at a single tile that covers everything, of
+    /// level `top` or above.
     pub(in crate::terrain) fn visit(
         self,
         top: u8,

@@ -131,9 +131,9 @@ impl fmt::Display for Unit {
 /// Which way a map's values grow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Direction {
-    /// They are heights.
+    /// The values are heights: they grow upwards.
     Up,
-    /// They are depths.
+    /// The values are depths: they grow downwards.
     Down,
 }
 

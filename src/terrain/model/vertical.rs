@@ -36,7 +36,7 @@ impl Vertical {
             }
     }
 
-    /// Such as `depths in feet`.
+    /// The direction and the unit in words, such as `depths in feet`.
     pub fn counting(&self) -> String {
         let kind = if self.direction_or_up() == Direction::Up {
             "heights"
@@ -66,12 +66,14 @@ impl Vertical {
 }
 
 impl Description {
-    /// How many metres up a height of 1 lies: 0.3048 for feet, and -1 for depths in metres.
+    /// The factor that turns one of the map's heights into metres upwards: 0.3048 for heights in feet, and -1
+    /// for depths in metres.
     pub fn metres_up(&self) -> f64 {
         self.vertical().metres_up()
     }
 
-    /// Its own fields, or else what its labels say.
+    /// The unit, direction and datum of the heights: from the description's own fields, or else from its
+    /// labels.
     pub(in crate::terrain) fn vertical(&self) -> Vertical {
         let own = Vertical {
             unit: self.unit,

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::{Bounds, Crs, Description, Georeference, SampleType, Window};
 
-/// That of the sphere of Web Mercator, in metres.
+/// The radius of the sphere of Web Mercator, in metres.
 const RADIUS: f64 = 6_378_137.0;
 
 /// A tile of a [`WebGrid`]. Rows count from the north.
@@ -98,7 +98,7 @@ impl WebGrid {
         Window::new(0, 0, roots << zoom, 1 << zoom)
     }
 
-    /// Where those lie.
+    /// The georeference of [`tiles`](Self::tiles), the grid with one sample for each tile.
     pub fn place_of_tiles(self, zoom: u8) -> Georeference {
         let (all, turn) = (self.tiles(zoom), self.turn());
         let side = turn / f64::from(all.width);

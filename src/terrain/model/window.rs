@@ -60,7 +60,7 @@ impl Window {
         Some(Self::spanning(columns, shared(self.rows(), other.rows()))).filter(|w| w.area() > 0)
     }
 
-    /// Up to four windows that have those of its samples which are not in `other`.
+    /// Up to four windows that together hold the samples of this one that are not in `other`.
     pub(crate) fn without(self, other: Self) -> impl Iterator<Item = Self> {
         let parts = match self.intersection(other) {
             None => [self, Self::default(), Self::default(), Self::default()],

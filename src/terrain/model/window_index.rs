@@ -1,4 +1,5 @@
-//! Finds those of many windows that touch another, at a cost that follows their number there.
+//! A spatial index of windows. It finds those that overlap a given window, at a cost that grows with the
+//! number found.
 
 use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::{AABB, RTree};
@@ -25,7 +26,7 @@ impl WindowIndex {
     }
 }
 
-/// An empty window has a position, and is never found.
+/// An empty window counts when positions are assigned, but is never found.
 impl FromIterator<Window> for WindowIndex {
     fn from_iter<I: IntoIterator<Item = Window>>(windows: I) -> Self {
         let windows = windows

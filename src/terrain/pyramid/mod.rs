@@ -78,7 +78,8 @@ impl PyramidBuilder {
         })
     }
 
-    /// The pyramid of any map, which is read where it lies. It fails as [`build`](Self::build) does.
+    /// Makes a pyramid that reads any map in place, without converting it to a dataset. It fails as
+    /// [`build`](Self::build) does.
     pub fn build_from(&self, tiles: &Tiles) -> Result<MapPyramid> {
         self.check(tiles.map(), tiles.tiling().tile_size())?;
         Ok(MapPyramid {
@@ -114,7 +115,7 @@ impl PixelLayer {
 
 /// A sparse quadtree of square pictures of a heightmap, as a renderer's textures are.
 ///
-/// It stands on a dataset. A [`MapPyramid`] stands on any map.
+/// A `Pyramid` reads its samples from a dataset. A [`MapPyramid`] reads them from any map.
 ///
 /// ```
 /// use terrapage::FileCache;

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::sys::process::PerProcess;
 use crate::terrain::model::Raster;
 
-/// 16 chunks of 512 x 512 floats, or a camera's tiles of 256 x 256 integers.
+/// Room for 16 chunks of 512 x 512 floats, or for the tiles of 256 x 256 integers that a camera needs.
 const SHARED_CAPACITY_BYTES: usize = 16 << 20;
 
 /// With tiles of 4 KiB or more, such as strips of one row, the bytes run out before the slots do.
@@ -49,7 +49,7 @@ pub struct TileCache {
 }
 
 impl TileCache {
-    /// A cache whose tiles take up to `capacity_bytes`. One of 0 keeps nothing.
+    /// Makes a cache whose tiles take up to `capacity_bytes`. A capacity of 0 keeps nothing.
     pub fn new(capacity_bytes: usize) -> Result<Self> {
         let slots = (capacity_bytes / BYTES_PER_SLOT).clamp(*SLOTS.start(), *SLOTS.end());
         let builder = ObjectCache::builder().slots(slots).io_threads(0);
@@ -171,8 +171,8 @@ impl DecodedTiles {
     }
 }
 
-/// A source whose tiles are put in by hand. One weighs next to nothing until then, so that a decoder
-/// never waits for room, even while it decodes the tiles that another is made of.
+/// A source whose tiles are put in by hand. A tile weighs next to nothing until then, so that a decoder never
+/// waits for room, even while it decodes the tiles that another is made of.
 struct Filled;
 
 impl ObjectSource<Arc<Raster>> for Filled {

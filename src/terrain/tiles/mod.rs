@@ -52,8 +52,8 @@ pub struct Tiles {
 }
 
 impl Tiles {
-    /// The tiles that `map` is stored in, or else tiles of 256 samples. It reads nothing, and fails
-    /// for a map whose description is out of range.
+    /// Divides `map` into the tiles that it is stored in, or else into tiles of 256 samples a side. It reads
+    /// nothing, and fails for a map whose description is out of range.
     pub fn new(map: impl Heightmap + 'static) -> Result<Self> {
         map.description().check()?;
         let usual = Tiling::new(map.description(), Tiling::TILE_SIZE_DEFAULT, u8::MAX)?;
@@ -66,8 +66,8 @@ impl Tiles {
         })
     }
 
-    /// The same map in tiles of another size, in levels up to one tile. It fails unless `samples`
-    /// is a power of two from 16 to 1024.
+    /// The same map in tiles of `samples` samples a side, with as many levels as it takes for one tile to
+    /// cover the map. It fails unless `samples` is a power of two from 16 to 1024.
     pub fn with_tile_size(self, samples: u32) -> Result<Self> {
         let tiling = Tiling::new(self.description(), samples, u8::MAX)?;
         Ok(Self { tiling, ..self })
@@ -100,11 +100,11 @@ impl Tiles {
             && self.map.finest_level_in(self.tiling.footprint(tile))? <= tile.level)
     }
 
-    /// Heights that none in `tile` or in any tile below it lies beyond, with scale and offset applied,
-    /// or `None` if there is no data.
+    /// A lower and an upper bound on the heights in `tile` and in every tile below it, with scale and offset
+    /// applied, or `None` if there is no data.
     ///
-    /// A dataset's are tight. Overviews flatten peaks, so a map that has no
-    /// [summary](Heightmap::window_summary) gives minus and plus infinity.
+    /// A dataset's bounds are tight. A map that has no [summary](Heightmap::window_summary) gives minus and
+    /// plus infinity, since its overviews flatten peaks and so bound nothing.
     pub fn height_bounds(&self, tile: TileId) -> Result<Option<(f64, f64)>> {
         if !self.tiling.contains(tile) {
             return Ok(None);
@@ -123,7 +123,8 @@ impl Tiles {
         )
     }
 
-    /// The samples of `tile`, or `None` if it has no data. At the map's edge it is not whole.
+    /// The samples of `tile`, or `None` if it has no data. A tile at the map's edge is smaller than the
+    /// others.
     pub fn read_tile(&self, layer: Layer, tile: TileId) -> Result<Option<Raster>> {
         Ok(self.read_tiles(layer, &[tile])?.pop().flatten())
     }

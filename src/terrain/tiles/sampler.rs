@@ -20,8 +20,8 @@ const PLACES_AT_ONCE: usize = 4096;
 /// A read costs about as much as copying so many samples. Places that lie closer are read together.
 const SAMPLES_PER_READ: u64 = 1024;
 
-/// Finds heights as [`height_at`](crate::terrain::HeightmapExt::height_at) does, for many places at once. It visits them tile by
-/// tile, so each tile is fetched and decoded once, in whatever order they come.
+/// Finds heights as [`height_at`](crate::terrain::HeightmapExt::height_at) does, for many places at once. It
+/// visits them tile by tile, so each tile is fetched and decoded once, in whatever order they come.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -43,7 +43,8 @@ pub struct Sampler {
 }
 
 impl Sampler {
-    /// For places in the map's own coordinates. It fails for a map whose description is out of range.
+    /// Makes a sampler that takes places in the map's own coordinates. It fails for a map whose description
+    /// is out of range.
     pub fn new(map: Arc<dyn Heightmap>) -> Result<Self> {
         let own = map.description();
         own.check()?;
@@ -56,8 +57,8 @@ impl Sampler {
         })
     }
 
-    /// For places that are [longitudes and latitudes](crate::terrain::Crs::lonlat). It logs how the datum is shifted, and fails
-    /// for a map whose system is unknown.
+    /// Makes the sampler take places as [longitudes and latitudes](crate::terrain::Crs::lonlat). It logs how
+    /// the datum is shifted, and fails for a map whose system is unknown.
     pub fn lonlat(mut self) -> Result<Self> {
         let own = self.map.description();
         if own.crs.is_none() && self.is_in_degrees {
@@ -91,7 +92,8 @@ impl Sampler {
         self
     }
 
-    /// A place in the map's own coordinates, if it has any.
+    /// Transforms a place, as the sampler takes it, to the map's own coordinates. It returns `None` if the
+    /// place has no coordinates in the map's system.
     pub fn locate(&self, place: (f64, f64)) -> Option<(f64, f64)> {
         self.transformer
             .as_ref()
@@ -108,7 +110,8 @@ impl Sampler {
         self.map.description().position(x, y, || self.is_in_degrees)
     }
 
-    /// The metres on the ground between two places that have been [located](Self::locate).
+    /// The distance on the ground, in metres, between two places in the map's own coordinates, as
+    /// [`locate`](Self::locate) gives them.
     pub fn distance(&self, from: (f64, f64), to: (f64, f64)) -> f64 {
         let own = self.map.description();
         let plane = self
@@ -125,8 +128,8 @@ impl Sampler {
             })
     }
 
-    /// The height at each of `places`, in their order, or `None` on a void and outside the map. It takes 24 bytes
-    /// for each.
+    /// The height at each of `places`, in their order, or `None` on a void and outside the map. It needs 24
+    /// bytes of memory for each place.
     pub fn heights(
         &self,
         places: &[(f64, f64)],

@@ -23,7 +23,7 @@ pub struct Statistics {
     pub voids: u64,
     /// The lowest and the highest height, with scale and offset applied, unless all are voids.
     pub range: Option<(f64, f64)>,
-    /// The mean height, likewise.
+    /// The mean height, with scale and offset applied, unless all are voids.
     pub mean: Option<f64>,
 }
 
@@ -42,7 +42,7 @@ impl Statistics {
     }
 }
 
-/// Of the samples that are not voids, as they are stored.
+/// The count, range and sum of the samples that are not voids, before scale and offset.
 #[derive(Default)]
 pub(in crate::terrain) struct Tally {
     pub valid: u64,

@@ -27,15 +27,15 @@ pub struct Adjusted<M> {
     map: M,
     description: Description,
     voids: Vec<f64>,
-    /// What takes the map's samples to those of this one.
+    /// The scale and the offset that turn the map's samples into those of this view.
     scale: f64,
     offset: f64,
-    /// What takes the map's heights to those of this one, and so its displacements.
+    /// The factor that turns the map's heights into those of this view. It applies to displacements too.
     height_scale: f64,
 }
 
 impl<M: Heightmap> Adjusted<M> {
-    /// `map` as it is.
+    /// Wraps `map`, with no adjustment yet.
     pub fn new(map: M) -> Self {
         Self {
             description: map.description().clone(),
@@ -79,7 +79,7 @@ impl<M: Heightmap> Adjusted<M> {
         Ok(self.scaled(scale, offset))
     }
 
-    /// Says that the heights are in `unit`, whatever the map states. No value changes.
+    /// Declares that the heights are in `unit`, whatever the map states. No value changes.
     #[must_use]
     pub fn with_unit(mut self, unit: Unit) -> Self {
         let unit = Some(unit);
@@ -90,8 +90,8 @@ impl<M: Heightmap> Adjusted<M> {
         self
     }
 
-    /// Says that the coordinates are in `crs`, whatever the map states. No value changes. What is known of the
-    /// heights stays, unless `crs` has a vertical part.
+    /// Declares that the coordinates are in `crs`, whatever the map states. No value changes. The unit,
+    /// direction and datum of the heights stay, unless `crs` has a vertical part.
     #[must_use]
     pub fn with_crs(mut self, crs: &Crs) -> Self {
         let (old, (unit, direction, datum)) = (self.description.vertical(), crs.heights());
@@ -111,7 +111,8 @@ impl<M: Heightmap> Adjusted<M> {
         self
     }
 
-    /// Converts the heights or depths to heights in `unit`. Those of a map that states no unit are taken for metres.
+    /// Converts the map's heights or depths to heights in `unit`. A map that states no unit is taken to be in
+    /// metres.
     #[must_use]
     pub fn converted_to(mut self, unit: Unit) -> Self {
         let old = self.description.vertical();
@@ -146,7 +147,8 @@ impl<M: Heightmap> Adjusted<M> {
         }
     }
 
-    /// A further void value has been averaged into the map's own levels, which spoils them.
+    /// Whether the map's own coarser levels can be used. They cannot with a further void value, since that
+    /// has been averaged into them.
     fn keeps_levels(&self) -> bool {
         self.voids.is_empty()
     }

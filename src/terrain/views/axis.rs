@@ -73,7 +73,7 @@ pub(in crate::terrain) struct Axes {
 }
 
 impl Axes {
-    /// For a source that lies at `source`, and has the `samples`.
+    /// The axes from the grid at `target` to a source that lies at `source` and has the size of `samples`.
     pub fn new(target: Georeference, source: Georeference, samples: Window) -> Self {
         Self {
             x: Axis::new(
@@ -99,7 +99,7 @@ impl Axes {
         Window::spanning(self.x.reach(window.columns()), self.y.reach(window.rows()))
     }
 
-    /// Whether `window` is the very samples of its reach.
+    /// Whether `window` can be copied from the source sample for sample, with no interpolation.
     pub fn copies(self, window: Window) -> bool {
         self.shift().is_some() && self.reach(window).area() == window.area()
     }

@@ -16,7 +16,8 @@ pub(super) enum Nearest {
     Height,
 }
 
-/// For each sample of `window`, the samples to the `nearest`, or infinity if those are more than `limit`.
+/// For each sample of `window`, the distance in samples to the `nearest` void or height, or infinity if that
+/// is more than `limit`.
 pub(super) fn distances(
     map: &dyn Heightmap,
     window: Window,

@@ -21,9 +21,9 @@ const UNDULATION_MAX: f64 = 150.0;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Surface {
-    /// The ellipsoid, as satellite receivers and globes have them.
+    /// The ellipsoid, which satellite receivers and globes measure heights from.
     Ellipsoid,
-    /// The geoid, which is about sea level, as maps have them.
+    /// The geoid, which is about sea level, and which maps measure heights from.
     Geoid,
 }
 
@@ -46,7 +46,7 @@ pub enum Surface {
 pub struct Geoid(Map);
 
 impl Geoid {
-    /// Any map will do that has those heights.
+    /// Uses `grid` as the geoid. It may be any map whose heights are those of the geoid above the ellipsoid.
     pub fn new(grid: Arc<dyn Heightmap>) -> Self {
         Self(grid)
     }
@@ -55,10 +55,12 @@ impl Geoid {
         &self.0
     }
 
-    /// `maps` with their heights above the surface that they are `wanted` on, as floats. It logs which it converts.
+    /// Returns `maps` with their heights measured from the `wanted` surface. Converted maps have float
+    /// samples, and it logs which those are.
     ///
-    /// One that states that surface stays as it is. One that states none is taken to be on the other surface, except
-    /// that beside a map on the ellipsoid it is taken to be above sea level. Reading fails where the grid has no value.
+    /// A map that states the wanted surface stays as it is. A map that states no surface is taken to be on
+    /// the other one, except that beside a map on the ellipsoid it is taken to be above sea level. Reading a
+    /// converted map fails where the geoid's grid has no value.
     pub fn convert(
         &self,
         maps: &[Arc<dyn Heightmap>],
@@ -118,7 +120,7 @@ impl Geoid {
             .collect()
     }
 
-    /// The grid's file is all that tells which geoid it is.
+    /// The name of the geoid's datum, if it is known. Only the name of the grid's file tells that.
     fn datum(&self) -> Option<&'static str> {
         let name = self.0.description().name.to_ascii_lowercase();
         let known = [
@@ -174,7 +176,7 @@ struct Shifted<U> {
     description: Description,
     /// The geoid's grid on that of the map.
     undulation: U,
-    /// What takes its metres to what is added to a height.
+    /// The factor that turns the undulation in metres into the amount to add to a height.
     factor: f64,
 }
 

@@ -32,7 +32,7 @@ pub(in crate::terrain) fn read(map: &dyn Heightmap, request: LevelRequest) -> Re
     })
 }
 
-/// The requested samples, unless those below would have to be read for them.
+/// The requested samples if the map can give them without averaging the level below, and otherwise `None`.
 pub(super) fn ready(map: &dyn Heightmap, request: LevelRequest) -> Result<Option<Raster>> {
     let LevelRequest {
         layer,

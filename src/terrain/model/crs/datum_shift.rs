@@ -18,7 +18,7 @@ use super::{Plane, registry};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct DatumOperation {
-    /// Its name in the EPSG registry, such as `OSGB36 to WGS 84 (6)`, or else what it does.
+    /// The operation's name in the EPSG registry, such as `OSGB36 to WGS 84 (6)`, or else what it does.
     pub name: String,
     /// The error of its positions in metres, if the registry states that.
     pub accuracy: Option<f64>,
@@ -42,13 +42,13 @@ impl fmt::Display for DatumOperation {
 }
 
 pub(super) struct DatumShift {
-    /// Each forward and backward, in degrees.
+    /// The forward and the backward transform of each step. Both work in degrees.
     steps: Vec<(Transform, Transform)>,
     pub operation: DatumOperation,
 }
 
 impl DatumShift {
-    /// The best for a `place` in degrees.
+    /// The best shift between the two datums for a `place`, which is in degrees.
     pub fn between(from: &Plane, to: &Plane, place: (f64, f64)) -> Self {
         if from.definition.has_datum_of(&to.definition) {
             return Self::none("no datum shift", false);
@@ -262,7 +262,7 @@ enum Fit {
     Elsewhere,
 }
 
-/// That of its datum, unless its own text has the say on the shift.
+/// The EPSG code that stands for the datum of `plane`, or `None` if the system's own text decides the shift.
 fn code_of(plane: &Plane) -> Option<u32> {
     match (&plane.definition.datum, plane.definition.shift) {
         (Some(Datum::Code(code)), shift) if shift.is_none() || *code == registry::WGS_84 => {

@@ -31,7 +31,7 @@ pub(super) struct Definition {
 
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Datum {
-    /// The EPSG code of longitude from Greenwich and latitude on it.
+    /// The EPSG code of the geographic system on this datum whose longitudes count from Greenwich.
     Code(u32),
     Named(String),
 }
@@ -39,7 +39,7 @@ pub(super) enum Datum {
 #[derive(Clone, Debug)]
 pub(super) enum Vertical {
     Code(u32),
-    /// With the metres in its unit.
+    /// The system's name, and the metres in its unit.
     Named(String, f64),
 }
 
@@ -51,7 +51,7 @@ impl Datum {
         Some(registry::of_datum_named(&name).map_or(Self::Named(name), Self::of_system))
     }
 
-    /// That of the geographic system of `code`.
+    /// The datum of the geographic system with this EPSG `code`.
     pub fn of_system(code: u32) -> Self {
         Self::Code(registry::on_greenwich(code).0)
     }
@@ -75,7 +75,7 @@ impl Vertical {
 }
 
 impl Definition {
-    /// For a text that cannot be read.
+    /// The definition of a text that cannot be parsed, and so can only be compared letter by letter.
     pub fn opaque(text: &str) -> Self {
         Self {
             rest: text.split_whitespace().collect(),

@@ -217,7 +217,7 @@ fn shift(keys: &Keys) -> Option<[f64; 7]> {
     }
 }
 
-/// Its lengths are in a `unit` of so many metres.
+/// The projection that `keys` define. Their lengths are in a unit of `unit` metres.
 fn projection(keys: &Keys, unit: f64) -> Option<Projection> {
     match code(keys, PROJECTION).map(u32::from) {
         Some(code @ 16001..=16060) => return Some(Projection::utm(code - 16000, false)),

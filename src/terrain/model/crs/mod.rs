@@ -85,7 +85,8 @@ impl Crs {
         })
     }
 
-    /// The system of `code`, which may be that of a compound one, and of a `vertical` code.
+    /// The system with this EPSG `code`, which may name a compound system. A `vertical` code, if given, sets
+    /// its vertical part.
     fn registered(code: u32, vertical: Option<u32>) -> Result<Self> {
         let horizontal = registry::system(code)
             .ok_or_else(|| registry::unknown(code))?
@@ -161,8 +162,8 @@ impl Crs {
     }
 }
 
-/// What a user types for a system: `EPSG:32632`, `32632`, or well-known text. Unlike the constructors, it refuses
-/// a code that the registry lacks, and text that defines no system.
+/// Parses a system as a user types it: `EPSG:32632`, `32632`, or well-known text. Unlike the constructors, it
+/// refuses a code that the registry lacks, and text that defines no system.
 impl FromStr for Crs {
     type Err = Error;
 

@@ -1,4 +1,4 @@
-//! The way between the coordinates of one system and the longitudes and latitudes of its own datum.
+//! Conversion between the coordinates of one system and longitude and latitude on its own datum.
 
 use proj_core::{
     CrsDef, Datum, DatumToWgs84, Ellipsoid, GeographicCrsDef, LinearUnit, ProjectedCrsDef,
@@ -13,7 +13,8 @@ use crate::error::{Error, ErrorKind, Result};
 /// Where the square of web maps ends. The poles themselves lie at infinity.
 const MERCATOR_LATITUDE_MAX: f64 = 85.051_128_779_806_6;
 
-/// In metres. Some inverses are series, and lose a little far from their middle.
+/// How far, in metres, a point may move when it is unprojected and projected again. Some inverses are series,
+/// and lose a little far from their middle.
 const RETURN_ERROR_MAX: f64 = 100.0;
 
 /// A system that can be computed with. Longitudes and latitudes are degrees from Greenwich.
@@ -100,7 +101,8 @@ impl Plane {
         Some(2.0 * width)
     }
 
-    /// After how much x repeats, if meridians are its columns.
+    /// The period after which x repeats, such as 360 in degrees. Only a system whose meridians are lines of
+    /// constant x has one.
     pub fn turn(&self) -> Option<f64> {
         self.turn
     }
@@ -125,7 +127,7 @@ impl Plane {
         easting.unwrap_or(0.0) / self.definition.relative_unit()
     }
 
-    /// The latitude beyond which it has no use.
+    /// The latitude beyond which the projection is of no use.
     pub fn latitude_max(&self) -> f64 {
         match self.method() {
             Some(Method::Mercator | Method::WebMercator) => MERCATOR_LATITUDE_MAX,

@@ -72,14 +72,14 @@ const NAMES: [(Method, &str, &[u16], &str); 16] = [
 /// Angles are in degrees, and lengths in metres.
 #[derive(Clone, Debug)]
 pub(super) struct Projection {
-    /// Or the name of one that can only be compared.
+    /// The method, or the name of an unsupported one, which can be compared but not computed with.
     pub method: Result<Method, String>,
-    /// By [`Parameter`].
+    /// The value of each [`Parameter`], indexed by it.
     values: [f64; 9],
 }
 
 impl Projection {
-    /// For the simplified `name` of a method.
+    /// The projection whose method has this simplified `name`.
     pub fn named(name: &str, given: &[(Parameter, f64)]) -> Self {
         let is_polar = name == "stereographic"
             && given
@@ -94,7 +94,7 @@ impl Projection {
         Self::new(method.ok_or_else(|| name.to_owned()), given)
     }
 
-    /// For the `number` of a method in a GeoTIFF.
+    /// The projection whose method has this `number` in a GeoTIFF.
     pub fn numbered(number: u16, given: &[(Parameter, f64)]) -> Self {
         match (NAMES.iter().find(|row| row.2.contains(&number)), number) {
             (Some(row), _) => Self::new(Ok(row.0), given),
@@ -239,7 +239,8 @@ impl Projection {
         Some(Self::new(Ok(method), &[&origin, rest].concat()))
     }
 
-    /// What to compute it with on an ellipsoid of this semi-major `axis`, if that has a place for all its numbers.
+    /// This projection as proj-core's method, on an ellipsoid with this semi-major `axis`. It is `None` if
+    /// that method cannot express all the parameters.
     #[rustfmt::skip]
     pub fn to_registry(&self, axis: f64) -> Option<ProjectionMethod> {
         use ProjectionMethod as M;

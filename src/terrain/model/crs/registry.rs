@@ -66,7 +66,8 @@ impl Index {
     }
 }
 
-/// One code for those that files use for one system, of which the registry has only one or keeps them apart.
+/// Maps the several codes that files use for one system to a single code. The registry either has only one of
+/// them, or treats them as different systems.
 pub(super) fn canonical(code: u32) -> u32 {
     match code {
         3785 | 102_100 | 102_113 | 900_913 => 3857,
@@ -155,7 +156,7 @@ pub(super) fn of_datum(code: u32) -> Option<u32> {
     INDEX.by_datum.get(&code).copied()
 }
 
-/// The same, for a datum's simplified `name` in any dialect.
+/// The code of longitude and latitude on the datum with this simplified `name`, in any dialect.
 pub(super) fn of_datum_named(name: &str) -> Option<u32> {
     let name = name.strip_suffix("ensemble").unwrap_or(name);
     if matches!(name, "wgs1984" | "wgs84" | "worldgeodeticsystem1984") {

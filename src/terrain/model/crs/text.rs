@@ -162,7 +162,8 @@ fn unit_of(system: &Node) -> Option<f64> {
     unit.number(1).filter(|&size| size > 0.0)
 }
 
-/// An `angle` without a unit of its own has so many degrees.
+/// Reads the projection under `parent` into `definition`. An angle that states no unit is in a unit of
+/// `angle` degrees.
 fn add_projection(definition: &mut Definition, parent: &Node, angle: f64) {
     let Some(method) = parent.child("PROJECTION METHOD") else {
         return;
@@ -235,7 +236,8 @@ fn parameter_named(name: &str) -> Option<Parameter> {
     })
 }
 
-/// If `text` is ArcInfo's for longitudes and latitudes in arc seconds, that for degrees.
+/// If `text` is an ArcInfo `.prj` for longitudes and latitudes in arc seconds, returns the same text for
+/// degrees.
 pub(super) fn seconds_as_degrees(text: &str) -> Option<String> {
     let line_of = |words: [&str; 2]| {
         (text.lines()).find(|line| line.to_lowercase().split_whitespace().take(2).eq(words))

@@ -6,7 +6,7 @@ use super::datum_shift::DatumShift;
 use super::{Crs, DatumOperation, Plane};
 use crate::error::{Error, Result};
 
-/// Takes places from one system to another. The easting or longitude always comes first.
+/// Transforms coordinates from one coordinate system to another. The easting or longitude always comes first.
 ///
 /// ```
 /// use terrapage::terrain::{Crs, Transformer};
@@ -25,7 +25,8 @@ pub struct Transformer {
 }
 
 impl Transformer {
-    /// One for places `near` this one, which is in the system `from` and decides the datum shift.
+    /// Makes a transformer for points around `near`. That point is in the system `from`, and decides which
+    /// datum shift is used.
     ///
     /// It fails for a system that is unknown or has an unsupported projection, for a place that is not on the globe,
     /// and for systems of two planets.
@@ -49,12 +50,13 @@ impl Transformer {
         })
     }
 
-    /// How it gets from one datum to the other. Tell users of it, above all if it is a guess.
+    /// The datum shift that this transformer applies. Tell users of it, above all if it is a guess.
     pub fn operation(&self) -> &DatumOperation {
         &self.shift.operation
     }
 
-    /// A place in the second system, if it has one there.
+    /// Transforms a point from the system `from` to the system `to`. It returns `None` if the point has no
+    /// coordinates there.
     pub fn forward(&self, (x, y): (f64, f64)) -> Option<(f64, f64)> {
         let (longitude, latitude) = self.shift.forward(self.from.unproject(x, y)?)?;
         self.to.project(longitude, latitude)

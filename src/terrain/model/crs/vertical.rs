@@ -181,7 +181,7 @@ impl Crs {
         }
     }
 
-    /// As [`is_same_as`](Self::is_same_as), whatever the heights are.
+    /// As [`is_same_as`](Self::is_same_as), but ignores the vertical systems.
     pub(in crate::terrain) fn has_places_of(&self, other: &Self) -> bool {
         let horizontal = |crs: &Self| Definition {
             vertical: None,

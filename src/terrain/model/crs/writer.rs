@@ -5,7 +5,8 @@ use super::projection::{Method, Parameter, Projection};
 use super::{Crs, registry};
 
 impl Crs {
-    /// The well-known text that it came as, or else one that other programs read as the same system, if there is one.
+    /// The system as well-known text: the text that it was read from, or else one that other programs read as
+    /// the same system. It is `None` if no such text can be written.
     pub fn to_wkt(&self) -> Option<String> {
         self.wkt
             .clone()
@@ -30,8 +31,8 @@ impl Crs {
         text(&local).map(|text| Self::from_wkt(&text))
     }
 
-    /// What people mean by longitude and latitude on a map in this system: those of WGS 84, unless its datum is tied
-    /// to no other, as on another planet.
+    /// The geographic system that people mean by longitude and latitude on a map in this system. That is WGS
+    /// 84, unless this system's datum is tied to no other, as on another planet.
     pub fn lonlat(&self) -> Self {
         let base = self.base();
         let is_on_earth = base
@@ -44,7 +45,7 @@ impl Crs {
         )
     }
 
-    /// Degrees from Greenwich on its datum.
+    /// The geographic system on this system's datum, in degrees from Greenwich.
     fn base(&self) -> Definition {
         let Definition {
             datum,
@@ -139,7 +140,8 @@ fn brief(number: f64) -> f64 {
     format!("{number:.13e}").parse().unwrap_or(number)
 }
 
-/// The name of the method, and those of its numbers but for the false origin.
+/// The name of the projection's method in well-known text, and the names of its parameters other than the
+/// false easting and northing.
 fn spelling(
     projection: &Projection,
 ) -> Option<(&'static str, &'static [(&'static str, Parameter)])> {

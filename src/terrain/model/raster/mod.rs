@@ -50,7 +50,8 @@ impl Raster {
     /// The most samples in one raster: 16,384 squared. Read a larger area in pieces.
     pub const AREA_MAX: u64 = 1 << 28;
 
-    /// Zeros, and no void. It fails past [`AREA_MAX`](Self::AREA_MAX), as all constructors do.
+    /// Makes a raster of zeros, with no void. Like all constructors, it fails past
+    /// [`AREA_MAX`](Self::AREA_MAX).
     pub fn zeroed(width: u32, height: u32, sample_type: SampleType) -> Result<Self> {
         let area = Self::check_area(width, height)?;
         Ok(Self {
@@ -73,7 +74,7 @@ impl Raster {
         Ok(area as usize)
     }
 
-    /// Nothing but voids.
+    /// Makes a raster in which every sample is a void.
     pub fn void(width: u32, height: u32, sample_type: SampleType) -> Result<Self> {
         let mut raster = Self::zeroed(width, height, sample_type)?;
         raster.voids = vec![true; raster.len()];
@@ -107,9 +108,10 @@ impl Raster {
         Ok(raster.with_nodata(None).tidied())
     }
 
-    /// Makes a void of every sample that equals `nodata`. As in GDAL, a float does so if it differs by less than
-    /// 5 parts in 10 million, since files are widened and tags are printed with few digits. NaN and all beyond ±3.4e38 become voids too: programs use the limit of `f32` for one,
-    /// and print it with too few digits.
+    /// Makes a void of every sample that equals `nodata`. As in GDAL, a float counts as equal if it differs
+    /// by less than 5 parts in 10 million, since files are widened and tags are printed with few digits. NaN
+    /// and all beyond ±3.4e38 become voids too: programs use the limit of `f32` as a nodata value, and print
+    /// it with too few digits.
     #[must_use]
     pub fn with_nodata(mut self, nodata: Option<f64>) -> Self {
         const LIMIT: f32 = 3.4e38;

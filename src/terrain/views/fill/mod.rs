@@ -45,7 +45,8 @@ pub struct Filled {
 }
 
 impl Filled {
-    /// Closes all voids of `map`, unless it has nothing else. Coarse levels wait in temporary files, through `cache`.
+    /// Fills all voids of `map`, unless it has no height at all. The coarse levels that the fill is computed
+    /// from are kept in temporary files, which are read and written through `cache`.
     pub fn new(map: Arc<dyn Heightmap>, cache: &FileCache) -> Result<Self> {
         map.description().check()?;
         let float = map.description().sample_type.union(SampleType::F32);
@@ -58,7 +59,8 @@ impl Filled {
         })
     }
 
-    /// Leaves the voids that are more than so many `samples` from any height. It fails unless those are from 1 to 1000.
+    /// Limits the fill to the voids that are at most `samples` samples from a height. It fails unless
+    /// `samples` is from 1 to 1000.
     pub fn within(self, samples: u32) -> Result<Self> {
         Self::check_distance(samples)?;
         Ok(Self {
@@ -114,7 +116,7 @@ impl Filled {
         }
     }
 
-    /// The same, without voids.
+    /// The heights of a `window` within `level`, with its voids filled.
     fn closed(&self, level: u8, window: Window) -> Result<Raster> {
         let compute = |window: Window| {
             let around = window

@@ -2,7 +2,7 @@
 
 use crate::terrain::model::{Raster, Window};
 
-/// Each reaches one sample further.
+/// The number of relaxation sweeps on each level. Each sweep reaches one sample further.
 pub(super) const SWEEPS: u32 = 24;
 
 /// Closes the voids of `heights`, which fill `window` of their level, starting from those of the level `above`.

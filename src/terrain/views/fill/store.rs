@@ -10,18 +10,19 @@ use crate::terrain::model::{Raster, SampleType, TileId, Window};
 
 const TILE_SIDE: u32 = 128;
 
-/// Where a tile is, once it has been computed. One that is all voids is nowhere.
+/// A tile's offset in the file. It is `None` until the tile has been computed, and `Some(None)` for a tile of
+/// only voids, which is not stored.
 type Slot = Arc<Mutex<Option<Option<u64>>>>;
 
 pub(super) struct Store {
     sample_type: SampleType,
     file: CachedFile,
-    /// With the end of the file.
+    /// The slot of each tile, and the offset of the end of the file.
     slots: Mutex<(HashMap<TileId, Slot>, u64)>,
 }
 
 impl Store {
-    /// For a type of floats.
+    /// Makes an empty store. `sample_type` must be a float type.
     pub fn new(sample_type: SampleType, cache: &FileCache) -> Result<Self> {
         let file = CachedFile::new(Arc::new(DiskFile::temporary()?), cache)?;
         Ok(Self {
@@ -31,8 +32,8 @@ impl Store {
         })
     }
 
-    /// Any `window` of a `level` that spans `all`. Others wait while one thread has `compute` make a tile, so that may
-    /// read further tiles only in an order that never leads back.
+    /// Reads any `window` of a `level` whose samples are `all`. While one thread has `compute` make a tile,
+    /// others that want it wait. So `compute` may read further tiles only in an order that has no cycle.
     pub fn read(
         &self,
         level: u8,

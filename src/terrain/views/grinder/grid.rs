@@ -12,7 +12,8 @@ pub(in crate::terrain) fn sample_area(map: &Description) -> f64 {
     (place.step_x * place.step_y).abs()
 }
 
-/// That of each of `maps`, which is in square metres if they are in several systems.
+/// The area of one sample of each of `maps`. It is in square metres if they are in several systems, and
+/// otherwise in the units of their own.
 pub(super) fn comparable_areas(maps: &[&Description]) -> Vec<f64> {
     let on_ground = |map: &&Description| {
         let (x, y) = map.step_in_metres(f64::from(map.height) / 2.0);
@@ -28,7 +29,7 @@ pub(in crate::terrain) fn is_finer(size: f64, than: f64) -> bool {
     size < than * (1.0 - TOLERANCE)
 }
 
-/// What the merge of `maps`, which are at least one, is like, and where each of them lies in it.
+/// The description of the merge of `maps`, which must not be empty, and where each of them lies in it.
 pub(super) fn common(maps: &[&Description]) -> Result<(Description, Vec<Georeference>)> {
     let mut places = maps
         .iter()
@@ -65,7 +66,7 @@ fn name_of(maps: &[&Description]) -> String {
     }
 }
 
-/// What the merge of `maps` is like on a given grid.
+/// The description of the merge of `maps` on a given grid.
 pub(in crate::terrain) fn describe(
     maps: &[&Description],
     crs: Option<&Crs>,
@@ -86,7 +87,8 @@ pub(in crate::terrain) fn describe(
     Ok(merged)
 }
 
-/// One stray file can place a map wrongly.
+/// Warns if a map that names no system is taken to be in that of the others, since one stray file can so
+/// place a map wrongly.
 pub(super) fn warn_of_assumed_system(maps: &[&Description], merged: &Description) {
     if let (Some(crs), Some(bare)) = (&merged.crs, maps.iter().find(|map| map.crs.is_none())) {
         log::warn!(
@@ -96,7 +98,7 @@ pub(super) fn warn_of_assumed_system(maps: &[&Description], merged: &Description
     }
 }
 
-/// Where each of `patches` lies on the grid of `target`, and after how much its x repeats, if it does.
+/// Where each of `patches` lies on the grid of `target`, and the period after which x repeats, if it does.
 pub(super) fn places_on(
     target: &Description,
     patches: &[&Description],

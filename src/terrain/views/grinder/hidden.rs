@@ -14,7 +14,7 @@ use crate::terrain::model::{Heightmap, Layer, LevelRequest, Window};
 
 const PIECE_SIDE: u32 = 256;
 
-/// Of a larger suspect, so many pieces are looked at. They are a 1-arc-second tile twice.
+/// The most pieces of one suspect that are examined. So many cover a 1-arc-second tile twice.
 const PIECES_MAX: u64 = 512;
 
 impl Mosaic {

@@ -34,7 +34,7 @@ enum Fringe {
 struct Share<'a> {
     part: &'a Placed,
     window: Window,
-    /// Those of them that are no fringe.
+    /// The samples of `window` whose centres the part covers. The rest are its fringe.
     centres: Window,
 }
 

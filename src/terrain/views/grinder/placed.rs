@@ -14,7 +14,7 @@ pub(super) struct Placed {
     map: Arc<dyn Heightmap>,
     place: Georeference,
     target: Georeference,
-    /// What takes its heights to the unit and the direction of the target's.
+    /// The factor that turns its heights into the unit and the direction of the target's.
     unit_factor: f64,
     /// The target's samples that it covers.
     columns: Range<i64>,
@@ -88,7 +88,8 @@ impl Placed {
         (x.min(y) + TOLERANCE).log2() as u8
     }
 
-    /// Its own level that the target's `level` is made of, and how that lies on it.
+    /// The level of its own map that the target's `level` is read from, and how that level lies on the
+    /// target's.
     fn source(&self, level: u8) -> (u8, Axes) {
         // Interpolation would skip most samples of a much finer map, so that is averaged first.
         let [x, y] = self.stretch();
@@ -126,7 +127,7 @@ impl Placed {
         Ok((x.min(y) * 2_f64.powi(own.into()) + TOLERANCE).log2() as u8)
     }
 
-    /// That of a `window` that lies within it, in the samples of `target`.
+    /// The summary of a `window` that lies within it, in the sample type, scale and offset of `target`.
     pub fn summary(&self, window: Window, target: &Description) -> Result<Option<WindowSummary>> {
         let (scale, offset) = self.rescaling(target);
         let summary = self.map.window_summary(self.reach(window))?;
@@ -141,7 +142,7 @@ impl Placed {
         levels::preload(&*self.map, layer, own, &reaches)
     }
 
-    /// A window that it touches, in the sample type, scale and offset of `target`.
+    /// Reads a window that it touches, in the sample type, scale and offset of `target`.
     pub fn read(&self, request: LevelRequest, target: &Description) -> Result<Raster> {
         let LevelRequest {
             layer,

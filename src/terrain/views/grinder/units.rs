@@ -103,7 +103,8 @@ pub(in crate::terrain) fn report(maps: &[&Description], target: &Description) {
     }
 }
 
-/// Sea level is up to 100 m from the ellipsoid, and is what a file means that names no datum.
+/// Whether the datum of `own` differs from `datum`. A file that names no datum means sea level, which is up
+/// to 100 m from the ellipsoid.
 fn differs(own: &Vertical, datum: &str) -> bool {
     own.datum.as_deref().map_or(datum == Crs::ELLIPSOID, |own| {
         !own.eq_ignore_ascii_case(datum)

@@ -10,11 +10,12 @@ use crate::terrain::model::{
 use crate::terrain::views::distance::{Nearest, PIECE_SIDE, distances};
 use crate::terrain::views::{levels, reduced::Reduced};
 
-/// It has a layer of coverage, which a merge blends by.
+/// A map with an added coverage layer that falls off towards its edges and voids. A merge blends by that
+/// layer.
 pub(super) struct Feathered {
     map: Arc<dyn Heightmap>,
     description: Description,
-    /// The samples that are less than solid.
+    /// The width of the fade, in samples.
     width: u32,
 }
 

@@ -13,7 +13,7 @@ use crate::terrain::views::grinder::grid::{self, is_finer};
 pub(in crate::terrain) struct Frame {
     pub crs: Option<Crs>,
     pub(super) sources: Vec<Source>,
-    /// All of the inputs.
+    /// The bounds of all the inputs together.
     pub(super) data: Bounds,
     /// The area that was asked for, if any.
     pub(super) wanted: Option<Outline>,

@@ -9,8 +9,9 @@ use crate::terrain::views::grinder::Mosaic;
 
 type Map = Arc<dyn Heightmap>;
 
-/// Merges the neighbours in `maps` that share a grid, which copies them. Interpolation then reaches across their
-/// seams. One that lies mostly over those before it stays apart if `patches_apart`.
+/// Merges each run of consecutive `maps` that share a grid into one map, without resampling. Interpolation
+/// then reaches across their seams. If `patches_apart` is set, a map that lies by over a quarter on those
+/// before it starts a new run.
 pub(in crate::terrain) fn gathered(maps: &[Map], patches_apart: bool) -> Result<Vec<Map>> {
     /// Tiles with a buffer overlap by less.
     const PATCH_SHARE_MIN: f64 = 0.25;

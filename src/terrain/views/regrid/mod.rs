@@ -24,18 +24,19 @@ use frame::Frame;
 
 #[derive(Clone, Debug, Default)]
 enum System {
-    /// That of the inputs.
+    /// The system of the inputs.
     #[default]
     Own,
     Given(Crs),
     /// One that an earlier look at the inputs has settled on.
     Chosen(Crs),
     Local,
-    /// Their own if it has true metres, and otherwise a local one.
+    /// The inputs' own system if it has true metres, and otherwise a local one.
     Metres,
 }
 
-/// A new grid for some maps. What is not set stays as they have it.
+/// The settings for putting maps on a new grid: reprojecting, cropping and resampling them. Whatever is not
+/// set is taken from the maps.
 ///
 /// Each map is resampled once, straight onto the grid, and one that lies on it already is copied exactly. Positions
 /// are right to a twentieth of a sample. Later maps win, as in a [`HeightmapGrinder`](super::HeightmapGrinder).
@@ -66,7 +67,7 @@ pub struct Regrid {
 }
 
 impl Regrid {
-    /// One that changes nothing.
+    /// Makes settings that leave the grid of the maps as it is.
     pub fn new() -> Self {
         Self::default()
     }
@@ -80,7 +81,8 @@ impl Regrid {
         self.feather > 0
     }
 
-    /// The coordinate system, of which only the horizontal part counts. Every map must then name its own.
+    /// Sets the coordinate system of the new grid. Only its horizontal part is used. Every map must then name
+    /// its own system.
     pub fn crs(self, crs: Crs) -> Self {
         Self {
             system: System::Given(crs),
@@ -88,8 +90,9 @@ impl Regrid {
         }
     }
 
-    /// A system of square metres, whose origin is the middle of the data or of the [longitudes and
-    /// latitudes](Self::bounds_lonlat) that are asked for: transverse Mercator on the first map's datum.
+    /// Chooses a local coordinate system in true metres: transverse Mercator on the first map's datum. Its
+    /// origin is the middle of the data, or of the [longitudes and latitudes](Self::bounds_lonlat) that are
+    /// asked for.
     pub fn local(self) -> Self {
         Self {
             system: System::Local,
@@ -97,8 +100,9 @@ impl Regrid {
         }
     }
 
-    /// The outer edges, in the new grid's coordinates. Without a step or a size, they grow to whole samples of the
-    /// finest map if that is in the grid's system, so a crop is an exact copy.
+    /// Sets the outer edges of the new grid, in its own coordinates. If neither a step nor a size is set and
+    /// the finest map is in the grid's system, the edges grow to whole samples of that map, so a crop is an
+    /// exact copy.
     pub fn bounds(self, bounds: Bounds) -> Self {
         Self {
             area: Some(Area::Own(bounds)),
@@ -106,7 +110,8 @@ impl Regrid {
         }
     }
 
-    /// In place of those, [longitudes and latitudes](Crs::lonlat) that the grid is to hold.
+    /// Sets the area that the new grid must hold as [longitudes and latitudes](Crs::lonlat), in place of
+    /// [`bounds`](Self::bounds).
     pub fn bounds_lonlat(self, bounds: Bounds) -> Self {
         Self {
             area: Some(Area::LonLat(bounds)),
@@ -114,7 +119,8 @@ impl Regrid {
         }
     }
 
-    /// The size of a sample, in the new grid's units. By default it has the area of one of the finest map.
+    /// Sets the size of a sample, in the new grid's units. By default a sample has the same area as one of
+    /// the finest map.
     pub fn step(self, x: f64, y: f64) -> Self {
         Self {
             step: Some((x, y)),
@@ -122,7 +128,8 @@ impl Regrid {
         }
     }
 
-    /// The columns and rows that divide the bounds. With a step, the grid lies around the middle of the data.
+    /// Sets the number of columns and rows that the bounds are divided into. If a step is set too, the grid
+    /// is centred on the middle of the data.
     pub fn samples(self, width: u32, height: u32) -> Self {
         Self {
             samples: Some((width, height)),
@@ -130,7 +137,8 @@ impl Regrid {
         }
     }
 
-    /// The system, the bounds and the size of another map, in place of all the above.
+    /// Takes the system, the bounds and the size from another map. None of those, nor a step, may then be
+    /// set.
     pub fn like(self, map: &Description) -> Self {
         Self {
             like: Some(map.clone()),
@@ -138,13 +146,13 @@ impl Regrid {
         }
     }
 
-    /// How heights are found between samples.
+    /// Sets how heights are found between samples.
     pub fn resampling(self, resampling: Resampling) -> Self {
         Self { resampling, ..self }
     }
 
-    /// Blends each map into those under it, over so many of the new `samples` from its edges and its voids. Tiles that
-    /// follow one another on one grid count as one map. The most is 1000.
+    /// Blends each map into those under it, over this many `samples` of the new grid from its edges and its
+    /// voids. Tiles that follow one another on one grid count as one map. The most is 1000.
     pub fn feather(self, samples: u32) -> Self {
         Self {
             feather: samples,
@@ -152,7 +160,8 @@ impl Regrid {
         }
     }
 
-    /// Gives plain heights as floats. By default the maps' sample type stays, and rounds what is interpolated.
+    /// Makes the result hold plain heights as floats, with scale and offset applied. By default it keeps the
+    /// maps' sample type, and interpolated heights are rounded to that.
     pub fn floats(self) -> Self {
         Self {
             has_floats: true,
@@ -208,7 +217,7 @@ impl Regrid {
         Ok(merged)
     }
 
-    /// As [`apply`](Self::apply), without a word.
+    /// As [`apply`](Self::apply), but logs nothing.
     pub(in crate::terrain) fn quietly(&self, maps: &[Arc<dyn Heightmap>]) -> Result<Regridded> {
         self.explained(|settings| Regridded::new(settings, &settings.frame(maps)?, maps))
     }

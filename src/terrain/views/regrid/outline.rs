@@ -8,15 +8,16 @@ const INSIDE_STEPS: u32 = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Outline {
-    /// They hold all of it.
+    /// Bounds that hold the whole transformed rectangle.
     pub outer: Bounds,
-    /// All of them lies in it, unless it is turned or bent too far to leave much.
+    /// Bounds that lie wholly within the transformed rectangle. If it is turned or bent too far to leave
+    /// much, they are `outer`.
     pub inner: Bounds,
 }
 
 impl Outline {
-    /// That of `area` in the second system of `transformer`, if any of it has a place there. An area across the
-    /// antimeridian stays in one piece.
+    /// The outline of `area` in the target system of `transformer`, or `None` if no part of it has
+    /// coordinates there. An area across the antimeridian stays in one piece.
     pub fn of(area: Bounds, transformer: Option<&Transformer>) -> Option<Self> {
         let Some(transformer) = transformer else {
             return Some(Self {

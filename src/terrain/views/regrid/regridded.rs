@@ -14,12 +14,13 @@ use crate::terrain::model::{
 };
 use crate::terrain::views::grinder::{Mosaic, grid, units};
 
-/// What [`Regrid::apply`] gives.
+/// The merge of maps on a new grid, as [`Regrid::apply`] returns it. It is a heightmap that resamples its
+/// inputs as it is read.
 pub struct Regridded {
     /// As the mosaic's, but without a georeference if the input has none.
     description: Description,
     mosaic: Mosaic,
-    /// Those that have a part in it.
+    /// The inputs that have a part in the grid.
     sources: Vec<Source>,
 }
 
@@ -97,7 +98,7 @@ impl Regridded {
         })
     }
 
-    /// The ways that the maps in other systems take to the grid's datum, each once.
+    /// The datum shifts that take the maps in other systems to the grid's datum, each listed once.
     pub fn operations(&self) -> Vec<DatumOperation> {
         let mut all = Vec::new();
         for operation in self

@@ -23,7 +23,7 @@ pub(in crate::terrain) struct Source {
     pub(super) outline: Outline,
     /// The size of a sample at its middle, in the grid's units.
     pub steps: (f64, f64),
-    /// After how much its own x repeats, and the grid's.
+    /// The periods after which x repeats: in the map's own system, and in that of the grid.
     own_turn: Option<f64>,
     pub(super) turn: Option<f64>,
     /// Whether a coarser grid may be made of its overviews.
@@ -213,7 +213,7 @@ impl Source {
         })
     }
 
-    /// It on all of the grid of `target`, as floats if that has floats.
+    /// The map resampled onto the whole grid of `target`. Its samples are floats if those of `target` are.
     pub fn warped(&self, target: &Description, resampling: Resampling) -> impl Heightmap + use<> {
         let own = self.map.description();
         let mut description = Description {
@@ -258,7 +258,7 @@ impl Source {
     }
 }
 
-/// After how much the x of `map` repeats.
+/// The period after which the x of `map` repeats, if it does.
 pub(super) fn turn_of(map: &Description) -> Option<f64> {
     match map.is_in_degrees() {
         true => Some(360.0),

@@ -1,4 +1,5 @@
-//! What a gradient looks like. Each is the rise over the run to the east and to the north.
+//! The shades and colours of a gradient. A gradient is given as the rise over the run to the east and to the
+//! north.
 
 use std::f32::consts::FRAC_1_SQRT_2;
 
@@ -18,7 +19,7 @@ const SEA: [(f32, [f32; 3]); 2] = [(0.0, [30.0, 62.0, 122.0]), (1.0, [172.0, 208
 /// No dry land lies lower. In a map that does, all below 0 is sea.
 const LAND_MIN: f64 = -450.0;
 
-/// From 0 to 1, under a sun in the north-west and 45 degrees up.
+/// The brightness from 0 to 1, under a sun in the north-west and 45 degrees up.
 #[inline(always)]
 pub(super) fn light(east: f32, north: f32) -> f32 {
     let light = (FRAC_1_SQRT_2 + 0.5 * (east - north)) / (1.0 + east * east + north * north).sqrt();

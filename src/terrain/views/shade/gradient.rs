@@ -7,7 +7,8 @@ use crate::terrain::model::crs::Plane;
 /// The distances between a map's samples on the ground.
 pub(super) struct Spacing {
     map: Description,
-    /// Where they change from row to row: in degrees, and in Mercator's and other cylindrical projections.
+    /// The map's system, if the distances change from row to row: in degrees, and in Mercator and other
+    /// cylindrical projections.
     cylinder: Option<Plane>,
     flat: (f64, f64),
     metres_up: f64,

@@ -18,15 +18,18 @@ use gradient::Spacing;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Shading {
-    /// Bytes from 1 to 255, under a sun in the north-west and 45 degrees up.
+    /// Brightness as `U8` from 1 to 255, under a sun in the north-west and 45 degrees up.
     Hillshade,
-    /// Floats: degrees from the level.
+    /// The slope as `F32`, in degrees from the horizontal.
     Slope,
-    /// Floats: the way that the ground faces, in degrees clockwise from the grid's north. Level ground is a void.
+    /// The direction that the ground faces as `F32`, in degrees clockwise from the grid's north. Level ground
+    /// is a void.
     Aspect,
-    /// Colours: red is east, green is north and blue is up, as OpenGL has a normal map.
+    /// The surface normal as a `U32` colour: red is east, green is north and blue is up, as in an OpenGL
+    /// normal map.
     Normal,
-    /// Colours: tints by height, under a hillshade. If the heights reach below -450, those below 0 are blue.
+    /// A `U32` colour that is tinted by height, under a hillshade. If the tinted range reaches below -450,
+    /// heights below 0 are blue.
     Relief,
 }
 
@@ -37,9 +40,11 @@ impl Shading {
     }
 }
 
-/// A map whose elevation layer holds a [`Shading`] of another's, by true distances on the ground.
+/// A map whose elevation layer holds a [`Shading`] of another map, computed with true distances on the
+/// ground.
 ///
-/// Slope and aspect are Horn's, as in `gdaldem`. At edges and beside voids the ground is taken to go on as it does.
+/// Slope and aspect use Horn's method, as `gdaldem` does. At edges and beside voids, the missing neighbours
+/// are extrapolated from the slope of the ground.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -81,7 +86,8 @@ impl Shaded {
         }
     }
 
-    /// The heights that a relief's tints span. The default is 0 to 4000. It fails unless they are finite and in order.
+    /// Sets the range of heights that the tints of a [`Shading::Relief`] span. The default is 0 to 4000. It
+    /// fails unless both are finite and in order.
     pub fn tinted(self, lowest: f64, highest: f64) -> Result<Self> {
         if !(lowest <= highest && (highest - lowest).is_finite()) {
             return Err(Error::invalid_input(format!(

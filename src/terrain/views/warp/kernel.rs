@@ -13,23 +13,24 @@ pub enum Resampling {
     /// Bilinear, and averaged where a new sample spans one and a half old ones or more.
     #[default]
     Auto,
-    /// The sample that the new one's centre lies in.
+    /// The height of the old sample that the new sample's centre lies in.
     Nearest,
-    /// Between the four nearest samples.
+    /// Bilinear interpolation between the four nearest samples.
     Bilinear,
-    /// A Catmull-Rom spline through the sixteen nearest, which may overshoot. Beside a void it is bilinear.
+    /// A Catmull-Rom spline through the sixteen nearest samples, which may overshoot. Beside a void it is
+    /// bilinear.
     Cubic,
     /// The mean over the new sample's area.
     Average,
 }
 
-/// The way to one cell's values.
+/// How the values of one cell are computed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kernel {
     Nearest,
     Bilinear,
     Cubic,
-    /// Over so many columns and rows.
+    /// The mean over this many columns and rows of the source.
     Mean([f64; 2]),
 }
 
@@ -37,7 +38,7 @@ pub(super) enum Kernel {
 const SNAP: f64 = 1e-6;
 
 impl Kernel {
-    /// For samples that have these `spans` in the source.
+    /// The kernel for new samples that each span `spans` columns and rows of the source.
     pub fn of(resampling: Resampling, spans: [f64; 2]) -> Self {
         match resampling {
             Resampling::Nearest => Self::Nearest,
@@ -165,7 +166,7 @@ pub(super) fn mix(first: f64, second: f64, share: f64) -> f64 {
     first + (second - first) * share
 }
 
-/// Catmull-Rom's between the second and the third of four values.
+/// The Catmull-Rom spline at `t`, between the second and the third of four values.
 fn spline(values: &[f64], t: f64) -> f64 {
     let [a, c, d] = [0, 2, 3].map(|at| values[at] - values[1]);
     values[1] + 0.5 * t * (c - a + t * (2.0 * a + 4.0 * c - d + t * (d - a - 3.0 * c)))

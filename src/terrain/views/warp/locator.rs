@@ -25,17 +25,18 @@ pub(in crate::terrain) struct Locator {
     source: Georeference,
     /// From the source's system to the target's, if they differ.
     transformer: Option<Arc<Transformer>>,
-    /// After how much the source's x repeats, and that of its middle.
+    /// The period after which the source's x repeats, and the x of the source's middle.
     turn: Option<(f64, f64)>,
 }
 
 /// Samples of the target whose positions are bilinear.
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
-    /// Those that are wanted.
+    /// The samples of the square that were asked for.
     pub window: Window,
     square: Window,
-    /// Those of the square's first sample, and of the samples one side further across, down, and both.
+    /// The positions of the square's first sample, and of the samples one side further across, down, and
+    /// both.
     corners: [Position; 4],
     /// By how much the middle row of an upright cell lies below where its corners put it, as between Mercator's rows and
     /// latitudes. A parabola through it leaves next to no error, even on a cliff.
@@ -72,7 +73,8 @@ impl Locator {
         self.turn.map(|(turn, _)| turn / self.source.step_x.abs())
     }
 
-    /// That of a place in the target's grid, if it is on the globe.
+    /// The position in the source of a place in the target's grid, or `None` if that place is not on the
+    /// globe.
     pub(super) fn position(&self, column: f64, row: f64) -> Option<Position> {
         let place = self.target.to_world(column, row);
         let (x, y) = self
@@ -162,7 +164,8 @@ impl Locator {
         }
     }
 
-    /// Such a sample lies beside a seam or an edge, so its steps are taken from the side where they are shorter.
+    /// The corners of a cell of one sample. Such a sample lies beside a seam or an edge, so its steps are
+    /// taken from the side where they are shorter.
     fn corners_of_sample(&self, x: f64, y: f64) -> Option<[Position; 4]> {
         let own = self.position(x, y)?;
         let step = |across: f64, down: f64| {
@@ -185,7 +188,7 @@ impl Locator {
     }
 }
 
-/// Makes upright the corners that are so but for rounding.
+/// Makes the corners exactly parallel to the source's axes, if only rounding keeps them from being so.
 fn straightened([a, b, c, d]: [Position; 4]) -> [Position; 4] {
     let is_upright = [a[0] - c[0], b[0] - d[0], a[1] - b[1], c[1] - d[1]]
         .iter()

@@ -26,7 +26,7 @@ pub(super) struct Warped {
     pub description: Description,
     pub locator: Locator,
     pub resampling: Resampling,
-    /// That of its own samples.
+    /// The precision with which it reads the source's levels for its own level 0.
     pub precision: Precision,
 }
 

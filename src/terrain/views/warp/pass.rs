@@ -14,7 +14,7 @@ const PATCH_AREA_MAX: u64 = 1 << 18;
 /// An exact mean is taken from the coarsest level that has this many samples across it.
 const MEAN_SPAN_MIN: f64 = 8.0;
 
-/// Nor does it span more, as it would along a row beside a pole.
+/// The most samples that a mean spans. Along a row beside a pole it would otherwise span more.
 const MEAN_SPAN_MAX: f64 = 1024.0;
 
 pub(super) struct Pass<'a> {
@@ -183,7 +183,8 @@ impl Pass<'_> {
         Ok(raster.tidied())
     }
 
-    /// `None` if it is all voids. Beyond the source, its edges repeat, or its far side comes in.
+    /// The source's samples that a batch draws on, or `None` if they are all voids. Beyond the source its
+    /// edges repeat, or its far side comes in if it goes round the globe.
     fn patch(&self, &Batch { level, reach, .. }: &Batch) -> Result<Option<Patch>> {
         let (map, width) = (self.source.description(), reach.width as usize);
         let (own, period, mut values) = (

@@ -3,11 +3,12 @@
 use super::locator::{Locator, Position};
 use crate::terrain::model::Window;
 
-/// From edge to edge of the window.
+/// The number of intervals between the probed places, from one edge of the window to the other.
 const STEPS: usize = 4;
 
 pub(super) struct Reach {
-    /// Two where it crosses the seam of a source that goes round the globe, and none beside the source.
+    /// The parts of the source. There are two where the window crosses the seam of a source that goes round
+    /// the globe, and none where it lies beside the source.
     pub windows: Vec<Window>,
     /// The most of the source's samples that one of the window's spans.
     pub span: f64,
@@ -16,7 +17,7 @@ pub(super) struct Reach {
 }
 
 impl Reach {
-    /// In a source that has `all` these samples.
+    /// The reach of `window` in a source whose samples are `all`.
     pub fn of(locator: &Locator, window: Window, all: Window) -> Self {
         let at = |start: i64, len: u32, step: usize| {
             start as f64 + f64::from(len) * step as f64 / STEPS as f64

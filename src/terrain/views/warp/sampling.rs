@@ -76,7 +76,8 @@ struct Upright {
 }
 
 impl Upright {
-    /// It says `false` for a row beside a void.
+    /// Fills `line`. It returns `false` for a row beside a void, which the caller must then compute in the
+    /// general way.
     #[inline]
     fn fill(
         &mut self,

@@ -1,5 +1,5 @@
-//! A file's map with all that its reader does not see: GDAL's `.aux.xml`, `.msk` and `.ovr` beside it, the voids
-//! that the user names, and a watch for voids that nobody has named.
+//! Adds to a file's map what its reader does not see: GDAL's `.aux.xml`, `.msk` and `.ovr` beside the file, the
+//! voids that the user names, and a check for voids that nobody has named.
 
 use std::sync::{Arc, Once};
 
@@ -13,7 +13,7 @@ use crate::terrain::views::Adjusted;
 
 type Map = Arc<dyn Heightmap>;
 
-/// For these, GDAL trusts the `.aux.xml` over the file's own tags or its world file.
+/// For these formats, GDAL trusts the `.aux.xml` over the file's own tags or its world file.
 const OVERRIDDEN_FORMATS: [&str; 3] = ["GeoTIFF", "PNG", "WebP"];
 
 /// What it takes to open the map again without searching for sidecars again.
@@ -21,11 +21,11 @@ const OVERRIDDEN_FORMATS: [&str; 3] = ["GeoTIFF", "PNG", "WebP"];
 struct Amendments {
     voids: Vec<f64>,
     has_mask: bool,
-    /// Whether coarser levels may be used. Those that were averaged with voids for heights may not.
+    /// Whether overviews may be used. They may not if voids were averaged into them as if they were heights.
     keeps_overviews: bool,
     has_overview_file: bool,
     watch: Option<Arc<VoidWatch>>,
-    /// The note that a level comes from the `.ovr`.
+    /// Limits the note that a level comes from the `.ovr` to one for each file.
     noted: Arc<Once>,
 }
 
@@ -109,7 +109,7 @@ pub(in crate::terrain) fn plan(context: &Context, mut plan: Plan, pam: &Pam) -> 
     })
 }
 
-/// Those of the user's voids that a sample of `map` can be.
+/// The user's void values that the sample type of `map` can hold.
 pub(super) fn given_voids(context: &Context, map: &Description) -> Result<Vec<f64>> {
     let mut voids = Vec::new();
     for &void in &context.settings.voids {
@@ -122,7 +122,7 @@ pub(super) fn given_voids(context: &Context, map: &Description) -> Result<Vec<f6
     Ok(voids)
 }
 
-/// `map` with those voids, for a format that has no sidecars.
+/// Applies the user's void values to `map`, for a format that has no sidecars.
 pub(super) fn with_given_voids(context: &Context, map: impl Heightmap + 'static) -> Result<Map> {
     Ok(match &given_voids(context, map.description())?[..] {
         [] => Arc::new(map),
@@ -135,7 +135,8 @@ pub(super) fn with_given_voids(context: &Context, map: impl Heightmap + 'static)
     })
 }
 
-/// Some servers answer every path with the same file.
+/// The `.msk` or `.ovr` beside the file. On a server it must be a TIFF other than the file itself, since some
+/// servers answer every path with the same file.
 fn raster_beside(context: &Context, ending: &str) -> Result<Option<Context>> {
     let file = context.optional_sidecar(ending)?;
     Ok(file.filter(|file| {
@@ -187,9 +188,9 @@ struct Amended {
     map: Map,
     description: Description,
     amendments: Amendments,
-    /// It has voids where the map is hidden.
+    /// The `.msk`, which has voids where the map is hidden.
     mask: Option<Map>,
-    /// The finest in the `.ovr`, whose own overviews are the others.
+    /// The finest overview in the `.ovr`. The coarser ones are its own overviews.
     overviews: Option<Map>,
 }
 

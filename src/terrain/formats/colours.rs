@@ -12,11 +12,12 @@ use crate::terrain::model::{
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PngEncoding {
-    /// Mapzen's: red * 256 + green + blue / 256 - 32768 metres.
+    /// Mapzen's encoding: the height is `red * 256 + green + blue / 256 - 32768` metres.
     Terrarium,
-    /// Mapbox's: (red * 65536 + green * 256 + blue) / 10 - 10000 metres.
+    /// Mapbox's encoding: the height is `(red * 65536 + green * 256 + blue) / 10 - 10000` metres.
     TerrainRgb,
-    /// That of Japan's GSI: the same 24 bits are signed centimetres, and (128, 0, 0) is a void.
+    /// The encoding of Japan's GSI: `red * 65536 + green * 256 + blue` is a signed 24-bit number of
+    /// centimetres, and the colour (128, 0, 0) is a void.
     Gsi,
 }
 
@@ -42,7 +43,7 @@ impl Colours {
         }
     }
 
-    /// NaN is a void.
+    /// The height that a colour encodes, or NaN for a void.
     #[inline]
     pub(super) fn height(self, [red, green, blue]: [u8; 3]) -> f32 {
         let code = i32::from_be_bytes([0, red, green, blue]);
@@ -55,7 +56,7 @@ impl Colours {
         }) as f32
     }
 
-    /// The same for a pixel of three channels, or of four whose alpha 0 is a void.
+    /// As [`height`](Self::height), for a pixel of three channels, or of four. An alpha of 0 is a void.
     #[inline]
     pub(super) fn height_of_pixel(self, pixel: &[u8]) -> f32 {
         match *pixel {
@@ -105,13 +106,13 @@ pub(super) fn passes_over_grey(context: &Context) -> bool {
 pub(in crate::terrain) struct Channels {
     description: Description,
     bands: [Arc<dyn Heightmap>; 3],
-    /// `None` for grey.
+    /// The encoding of the heights, or `None` if the picture is grey.
     colours: Option<Colours>,
 }
 
 impl Channels {
-    /// Of `bands` that have unsigned samples of 8 or 16 bits. Without an encoding, it is `None` if a first look
-    /// finds a colour, and a colour that is met later is an error.
+    /// Joins `bands`, which have unsigned samples of 8 or 16 bits. Without an encoding the picture must be
+    /// grey: the result is `None` if a first look finds a colour, and a colour that is met later is an error.
     pub fn new(bands: [Arc<dyn Heightmap>; 3], context: &Context) -> Result<Option<Self>> {
         /// A picture is looked at in so many squares each way, each of that side.
         const LOOKS: u32 = 4;
@@ -146,7 +147,7 @@ impl Channels {
         Ok(Some(map))
     }
 
-    /// `None` if it is to be grey, and is not.
+    /// The heights in `window`, or `None` if the picture should be grey and has a colour there.
     fn samples(&self, window: Window) -> Result<Option<Raster>> {
         let read = |band: usize| self.bands[band].read(Layer::Elevation, window);
         let (planes, nodata) = (

@@ -1,4 +1,4 @@
-//! The archives that elevation files come in, behind one face: ZIP, gzip and tar.
+//! One interface to the archives that elevation files come in: ZIP, gzip and tar.
 
 use std::sync::Arc;
 
@@ -14,7 +14,7 @@ pub(in crate::terrain) enum Container {
 }
 
 impl Container {
-    /// Whether a file with this `start` is one.
+    /// Whether a file with this `start` is such an archive.
     pub fn has_signature(start: &[u8]) -> bool {
         ArchiveFormat::of_bytes(start).is_some() || tar::is_tar(start)
     }
@@ -48,7 +48,8 @@ impl Container {
         }
     }
 
-    /// The content called `name`, or else the first that differs only in letter case.
+    /// The name of the content entry called `name`, or else of the first that differs from it only in letter
+    /// case.
     pub fn find(&self, name: &str) -> Option<&str> {
         let alike = self
             .files()

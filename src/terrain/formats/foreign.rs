@@ -39,7 +39,8 @@ pub(super) fn is_usgs_dem(start: &[u8]) -> bool {
         || exponents.count() >= 8
 }
 
-/// The refusal of the file, if it has such a format. Of a format's several files, only one counts in a folder.
+/// The error to refuse the file with, if it has a format that is not read. If such a format has several files,
+/// only one of them counts in a folder.
 pub(super) fn refusal(context: &Context) -> Result<Option<Error>> {
     let (start, extension) = (context.start(), context.extension());
     let has = |text: &[u8]| {

@@ -9,7 +9,7 @@ use crate::terrain::model::{Crs, Georeference, SampleType, Unit};
 const HEADER_LEN: usize = 40;
 const VOID: f64 = -88.8888;
 
-/// `None` for one that lies among other files.
+/// The plan for a `.gtx`, or `None` if it was only seen among other files.
 pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
     if context.passes_over(Some(
         "a .gtx holds the offsets between two datums, and no terrain",

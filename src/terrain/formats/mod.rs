@@ -58,21 +58,23 @@ pub(super) struct Plan {
     read: Box<Read>,
     /// The map, if it had to be opened to be described.
     opened: Option<Arc<dyn Heightmap>>,
-    /// Whether the map may have overviews and empty space, which only it can tell.
+    /// Whether the map may have overviews and empty space, so that it must be opened to be asked about them.
     pub is_structured: bool,
     pub stored_tiling: Option<Tiling>,
-    /// Whether the map can tell where its detail ends, and has a way of its own to coarser levels.
+    /// Whether the map can tell where its detail ends, and reads its coarser levels itself, as a dataset or an
+    /// archive of tiles does.
     pub has_levels: bool,
-    /// Whether its heights are made of colours, to which what a sidecar says of a band does not apply.
+    /// Whether the heights are decoded from colours. What a sidecar says of a band then does not apply to them.
     pub is_encoded: bool,
     /// Whether the file has a mask of its own, which counts before a `.msk`.
     has_mask: bool,
-    /// Whether GDAL has its rows in the other order, so that what GDAL has made for it would lie upside down.
+    /// Whether GDAL reads the rows in the opposite order, so that a mask, overviews or a VRT that GDAL has made
+    /// for the file would lie upside down.
     pub is_turned_over: bool,
 }
 
 impl Plan {
-    /// For a plain grid, which `read` opens.
+    /// The plan for a plain grid, which `read` opens.
     pub fn new<M: Heightmap + 'static>(
         description: Description,
         read: impl Fn(&Context, Description) -> Result<M> + Send + Sync + 'static,
@@ -91,7 +93,7 @@ impl Plan {
         })
     }
 
-    /// For a format that must be opened to be described.
+    /// The plan for a format that must be opened to be described.
     fn by_opening(
         context: &Context,
         open: fn(&Context) -> Result<Arc<dyn Heightmap>>,
@@ -99,7 +101,7 @@ impl Plan {
         Self::of_opened(open(context)?, open)
     }
 
-    /// For a `map` that `open` gives again.
+    /// The plan for a `map` that is already open, and that `open` can open again.
     pub fn of_opened(
         map: Arc<dyn Heightmap>,
         open: impl Fn(&Context) -> Result<Arc<dyn Heightmap>> + Send + Sync + 'static,
@@ -154,7 +156,7 @@ fn choose(context: &Context) -> Result<Option<Plan>> {
         .transpose()
 }
 
-/// For the formats whose readers need know nothing of GDAL's sidecars.
+/// Chooses among the formats whose readers need know nothing of GDAL's sidecars.
 fn choose_plain(context: &Context) -> Result<Option<Plan>> {
     let start = context.start();
     if webp::is_webp(start) {
@@ -194,7 +196,7 @@ fn open_dataset(context: &Context) -> Result<Arc<dyn Heightmap>> {
     )
 }
 
-/// For the formats that are nothing but samples.
+/// Chooses by the file's name or header file among the formats that are nothing but samples.
 fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if hgt::is_hgt(context) {
         return hgt::plan(context).map(Some);
@@ -266,7 +268,7 @@ fn unknown(context: &Context, cause: Error) -> Result<Option<Plan>> {
     Err(cause.context("not an elevation file of a known format"))
 }
 
-/// What is left where a download went wrong. As heights, these starts would be absurd.
+/// The cause, if `start` is what a failed download leaves behind. As heights, these bytes would be absurd.
 fn failed_download(start: &[u8]) -> Option<Error> {
     const PAGES: [&[u8]; 3] = [b"<!doctype", b"<html", b"<?xml"];
     let text = start.trim_ascii_start();

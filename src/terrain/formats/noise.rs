@@ -5,7 +5,7 @@ use crate::error::{Error, Result, Setting};
 use crate::stream::ByteOrder;
 use crate::terrain::model::{Description, SampleType};
 
-/// So many runs of samples are looked at, spread over the map.
+/// This many runs of samples are looked at, spread over the map.
 const RUNS: u32 = 32;
 const RUN_LEN: u32 = 512;
 
@@ -134,7 +134,8 @@ impl Runs {
         )
     }
 
-    /// The share of the floats other than 0 that no height is. NaN and the limits are voids.
+    /// The share of the non-zero floats that are too large or too small to be heights. NaN and the type's
+    /// limits are voids, and do not count.
     fn absurd_share(&self, read: impl Fn(u64) -> u64) -> Option<f64> {
         let float = |word| {
             if self.size == 4 {

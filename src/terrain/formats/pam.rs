@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::terrain::model::vertical::UNIT_KEY;
 use crate::terrain::model::{Crs, Description};
 
-/// The facts that it states of the file and of one band.
+/// What GDAL's XML states of a file and of one band. GDAL calls this Persistent Auxiliary Metadata (PAM).
 #[derive(Default)]
 pub(in crate::terrain) struct Pam {
     pub nodata: Option<f64>,
@@ -20,7 +20,7 @@ pub(in crate::terrain) struct Pam {
 }
 
 impl Pam {
-    /// That of the `.aux.xml` beside the file. It is empty if there is none.
+    /// Reads the `.aux.xml` beside the file. The result is empty if there is none.
     pub(super) fn beside(context: &Context) -> Result<Self> {
         let file = context.optional_sidecar("aux.xml")?;
         let Some(file) = file.filter(|file| file.start_text().contains("<PAMDataset")) else {

@@ -15,10 +15,10 @@ use crate::terrain::tiles::TileCache;
 #[derive(Clone)]
 pub(in crate::terrain) struct Settings {
     pub cache: FileCache,
-    /// `None` for the shared one.
+    /// The cache of decoded tiles, or `None` for the shared one.
     pub tile_cache: Option<TileCache>,
     pub file_systems: Arc<Registry>,
-    /// `None` for the first, unless that is the red of a picture.
+    /// The band that the user chose. Without one the first is read, unless that is the red of a picture.
     pub band: Option<u32>,
     pub raw_size: Option<(u32, u32)>,
     pub raw_type: Option<SampleType>,
@@ -29,7 +29,8 @@ pub(in crate::terrain) struct Settings {
     pub source_crs: Option<Crs>,
     /// Whether files are the sources of a VRT, which says itself what their voids are.
     pub is_for_vrt: bool,
-    /// Whether what would be [passed over](Findings::passed_over) is read, as a folder has nothing else.
+    /// Whether files that would be [passed over](Findings::passed_over) are read, because a folder has nothing
+    /// else.
     pub is_last_resort: bool,
     /// Whether all sources of a VRT are opened with it, so that their sidecars are known.
     pub opens_all_sources: bool,
@@ -75,7 +76,8 @@ impl Settings {
         }
     }
 
-    /// Those for `band` of a VRT's sources. What the user has said of files is about the VRT.
+    /// The settings for reading `band` of a VRT's sources. What the user has said of files applies to the VRT,
+    /// and so is left out.
     pub fn for_vrt(&self, band: u32) -> Self {
         Self {
             tile_cache: self.tile_cache.clone(),

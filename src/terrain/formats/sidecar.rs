@@ -18,7 +18,7 @@ pub(super) enum Home {
     Nowhere,
     /// Beside this path.
     Folder(Path),
-    /// In this archive, which lies there, beside that entry.
+    /// In an archive. The fields are the archive, where it lies, and the name of the file's own entry.
     Archive(Container, Origin, String),
 }
 
@@ -26,7 +26,7 @@ pub(super) enum Home {
 pub(in crate::terrain) struct Listing {
     folder: Path,
     modified: Option<SystemTime>,
-    /// By their lower case.
+    /// The names, by their lower-case form.
     names: BTreeMap<String, String>,
 }
 
@@ -42,8 +42,8 @@ impl Context {
         self.beside(&format!("{}.{extension}", self.stem()))
     }
 
-    /// The file that has this one's whole name and then `ending`, which few files have. So a server is asked once,
-    /// and its failure to answer is only warned of.
+    /// The file whose name is this file's whole name, a dot and `ending`. Few files have such a sidecar, so a
+    /// server is asked only once, and its failure to answer is only a warning.
     pub(super) fn optional_sidecar(&self, ending: &str) -> Result<Option<Self>> {
         let name = format!("{}.{ending}", self.file_name());
         let (Home::Folder(own), true) = (&self.home, self.is_remote()) else {
@@ -213,8 +213,8 @@ impl Context {
     }
 }
 
-/// A bucket that may not be listed refuses a key that it lacks, as does a URL signed for another.
-/// A name may also have become too long.
+/// Whether `error` only means that there is no file at `path`. A bucket that may not be listed refuses a key
+/// that it lacks, as does a URL signed for another key. A name may also have become too long.
 fn means_absence(error: &Error, path: &Path) -> bool {
     #[cfg(feature = "http")]
     if matches!(crate::http::status_of(error), Some(400..=405)) {

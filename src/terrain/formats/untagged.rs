@@ -1,5 +1,5 @@
-//! Notices voids that a file does not name, as its samples are read: the numbers that programs use for them, far
-//! from every other height.
+//! Warns of voids that a file does not name, as its samples are read. They show as numbers that programs use
+//! for voids, and lie far from every other height.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -10,7 +10,7 @@ use crate::terrain::model::{Description, Raster, Window, hull};
 /// A smaller window, as for the height at a point, is judged with the ground around it.
 const SIDE_MIN: u32 = 32;
 
-/// A file has one such number, or two.
+/// The most suspect values that are tracked. A real file has one or two.
 const SUSPECTS_MAX: usize = 8;
 
 #[derive(Default)]

@@ -33,8 +33,8 @@ pub(in crate::terrain) struct Element {
 }
 
 impl Element {
-    /// The root of the file. `sift` sees each other element as it ends, with those around it, and may keep it out
-    /// of the tree.
+    /// Reads the file and returns its root element. `sift` is given each other element as it ends, after the
+    /// elements that enclose it, and returns `None` to keep it out of the tree.
     pub fn read(
         context: &Context,
         mut sift: impl FnMut(&[Self], Self) -> Result<Option<Self>>,

@@ -16,7 +16,7 @@ const COMPANION_ENDINGS: [&str; 32] = [
     "ortho", "mask", "hillshade", "shade", "slope", "aspect",
 ];
 
-/// What may stand there in the name of the heights themselves.
+/// The endings that the name of a tile of heights may have in the same place.
 const HEIGHT_ENDINGS: [&str; 3] = ["dem", "dsm", "dtm"];
 
 /// The stems of the files that hold heights. Folders do not count, as Copernicus has one for its
@@ -30,7 +30,7 @@ impl Tiles {
         Self(heights.collect())
     }
 
-    /// Whether the file called `name` is the companion of one of them.
+    /// Whether the file called `name` is the companion of one of these tiles.
     pub fn has_companion(&self, name: &str) -> bool {
         let (stem, has_ending) = stem_of(name);
         has_ending && self.0.contains(&stem)
@@ -56,7 +56,7 @@ fn stem_of(name: &str) -> (String, bool) {
     (stem.to_owned(), has_ending)
 }
 
-/// Warns of those of the `unnamed` maps that have 8 bits and overlap a wider one of `all`.
+/// Warns if any of the `unnamed` maps has 8-bit samples and overlaps a map of `all` that has wider samples.
 pub(super) fn warn_of_pictures(unnamed: &[&Description], all: &[&Description]) {
     let wide = all.iter().filter(|map| map.sample_type.size() > 1);
     let wide = Vec::from_iter(wide.map(|map| (&map.name, extent(map))));

@@ -9,7 +9,8 @@ use crate::stream::DataStream;
 use crate::sys::lock::Mutex;
 use crate::terrain::formats::spool::Spooler;
 
-/// They lie in the opener's temporary file, so that thousands take no descriptors.
+/// The downloaded files of one search. They lie in the opener's temporary file, so that thousands of them take
+/// no descriptors.
 #[derive(Default)]
 pub(super) struct Downloads(Mutex<Kept>);
 
@@ -24,7 +25,8 @@ impl Downloads {
         self.0.lock().files.get(path).cloned()
     }
 
-    /// `file`, or a copy that is kept while all of them take less than half of the room on the disk.
+    /// Keeps a copy of `file` if it was downloaded whole, and returns the copy. It returns `file` itself if it
+    /// is no download, or if the copies would take half of the room on the disk or more.
     pub fn keep(
         &self,
         path: Path,

@@ -19,7 +19,7 @@ const STRAY_EXTENSIONS: [&str; 16] = [
 /// What a search comes across.
 pub(super) enum Met {
     Map(Box<Context>, Box<Plan>),
-    /// By its name.
+    /// The name of a file that is skipped, because it is no elevation file.
     Stray(String),
 }
 
@@ -33,7 +33,8 @@ pub(super) fn is_stray_name(name: &str) -> bool {
         || extension.is_some_and(|(_, extension)| STRAY_EXTENSIONS.contains(&extension))
 }
 
-/// Gives `sink` all that the file holds. If it was named outright, that is one map or more.
+/// Gives `sink` each map and each stray in the file. A file that the user named gives at least one map, or an
+/// error.
 pub(super) fn explore(search: &Arc<Search>, context: Context, sink: &mut Sink<'_>) -> Result<()> {
     let chosen = (context.settings.entry.clone()).filter(|_| is_outermost(&context));
     if Container::has_signature(context.start()) {
@@ -54,7 +55,7 @@ pub(super) fn explore(search: &Arc<Search>, context: Context, sink: &mut Sink<'_
     })
 }
 
-/// That of a file which is no archive, unless it is a stray.
+/// The plan for a file that is no archive, or `None` if the file is a stray.
 pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Plan>> {
     match vrt::is_vrt(context) {
         true => vrt::plan(search, context).map_err(|error| context.named(error)),
@@ -62,7 +63,7 @@ pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Pla
     }
 }
 
-/// Whether it lies in no archive, or is the tar of a `.tar.gz`.
+/// Whether the file lies in no archive, or is the tar of a `.tar.gz`.
 fn is_outermost(context: &Context) -> bool {
     context.origin.entries.is_empty()
         || context.origin.entries == [None] && Container::is_tar(context.start())

@@ -17,7 +17,8 @@ use crate::terrain::model::Heightmap;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Found {
-    /// One or more, in the order of the inputs, and by name within a folder, a wildcard or an archive.
+    /// The maps, of which there is at least one. They are in the order of the inputs, and sorted by name within
+    /// a folder, a wildcard or an archive.
     pub maps: Vec<Arc<dyn Heightmap>>,
     /// The canonical paths of the files that the maps come from, sidecars too, sorted and each once.
     pub files: Vec<Path>,
@@ -26,7 +27,7 @@ pub struct Found {
 }
 
 impl Found {
-    /// Those of its files that are on the local disk, which an output must not replace.
+    /// Returns the [`files`](Self::files) that are on the local disk. An output must not replace any of them.
     pub fn local_files(&self) -> Vec<PathBuf> {
         // On Windows, only a canonical path compares equal to another.
         let local = self.files.iter().filter_map(|file| file.to_std().ok());
@@ -36,10 +37,12 @@ impl Found {
     }
 }
 
-/// Takes the outermost file that a map lies in, the map's own context, and its plan.
+/// A callback for each map that is found. It is given the outermost file that the map lies in, the map's own
+/// context, and its plan.
 type Note<'a> = dyn FnMut(Option<&dyn File>, &Context, &Plan) -> Result<()> + 'a;
 
-/// What an input stands for.
+/// A path that an input expands to: one that the user named, one that was seen in a folder or a wildcard, or
+/// one that is skipped unopened.
 #[derive(Clone)]
 enum Candidate {
     Named(Path),
@@ -51,14 +54,15 @@ impl Opener {
     /// Finds the elevation files in `inputs`: files, archives, folders at any depth, wildcards and
     /// URLs. It reads little more than their headers, with `progress` in files.
     ///
-    /// What is no elevation file is skipped, unless it was named outright. It fails if one is
-    /// damaged, or if an input holds none. Damage past the header may show only when a map is read.
+    /// A file that is not an elevation file is skipped, unless `inputs` names it directly. The search fails if
+    /// an elevation file is damaged, or if an input holds no elevation file. Damage past the header may show
+    /// only when a map is read.
     ///
-    /// There may be any number. A map opens its file when it is read, and fails with
-    /// [`Changed`](crate::ErrorKind::Changed) if that is not as it was. The opener keeps up to 64
-    /// files open. Its temporary file keeps 2 GiB of decoded ones, and beyond that those which are
-    /// partly read, while they take less than half of the room that is left on the disk. Cancelling
-    /// `progress` also stops such decoding, from then on.
+    /// There may be any number of files. A map opens its file when it is read, and fails with
+    /// [`Changed`](crate::ErrorKind::Changed) if the file has changed since the search. The opener keeps up to
+    /// 64 files open. Its temporary file keeps 2 GiB of decoded files. Beyond that, it keeps the decoded files
+    /// that are only partly read, as long as they take less than half of the room that is left on the disk.
+    /// Cancelling `progress` also stops such decoding, even after the search has returned.
     ///
     /// ```
     /// use terrapage::fs::{FileSystemExt, MemoryFileSystem, Path, Registry};
@@ -77,7 +81,7 @@ impl Opener {
         self.find_noting(inputs, progress, &mut |_, _, _| Ok(()))
     }
 
-    /// As [`find`](Self::find), and shows `note` each map as it is met.
+    /// As [`find`](Self::find), and calls `note` for each map as it is found.
     pub(super) fn find_noting(
         &self,
         inputs: &[Path],

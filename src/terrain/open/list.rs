@@ -11,15 +11,16 @@ use crate::terrain::model::Crs;
 /// Room for 100,000 signed URLs.
 const LEN_MAX: u64 = 64 << 20;
 
-/// What a spreadsheet's one column may be called.
+/// The titles that a list may have in its first line, if it was saved from a spreadsheet of one column.
 const TITLES: &str = "url urls uri link links href path paths file files filename filenames name input inputs tile tiles";
 
 impl Opener {
-    /// The paths, wildcards and URLs in the text file at `list`, for [`find`](Self::find).
+    /// Reads the text file at `list`, which has a path, a wildcard or a URL on each line, and returns them as
+    /// inputs for [`find`](Self::find).
     ///
-    /// Empty lines, lines that start with `#`, a column's title and quotes around a line are ignored. A relative path
-    /// may start from the list's folder or from the current one. It fails, with the line's number, for a local file
-    /// that does not exist, and for a list on a server that names anything but URLs.
+    /// Empty lines, lines that start with `#`, a column's title and quotes around a line are ignored. A
+    /// relative path may start from the list's folder or from the current folder. The call fails, with the
+    /// line's number, if a local file does not exist, or if a list on a server names anything but URLs.
     pub fn read_list(&self, list: &Path) -> Result<Vec<Path>> {
         let file = self.settings.file_systems.open(list, FileFlags::READ)?;
         let text = decoded(DataStream::from_file(file).into_bytes_within(LEN_MAX)?)
@@ -54,7 +55,8 @@ impl Opener {
         }
     }
 
-    /// The coordinate system in the text file at `path`, such as a `.prj`. It fails as [parsing](Crs#impl-FromStr-for-Crs) does.
+    /// Reads the coordinate system in the text file at `path`, such as a `.prj`. It fails as
+    /// [parsing](Crs#impl-FromStr-for-Crs) does.
     pub fn read_crs(&self, path: &Path) -> Result<Crs> {
         const LEN_MAX: u64 = 1 << 20;
         let file = self.settings.file_systems.open(path, FileFlags::READ)?;
@@ -107,7 +109,8 @@ impl Opener {
     }
 }
 
-/// Names need their very letters, so text that is not Unicode is taken for what Windows saves.
+/// Decodes a text file. Paths must keep their exact letters, so text that is not Unicode is read as
+/// Windows-1252.
 fn decoded(bytes: Vec<u8>) -> Result<String> {
     let is_code_page = !bytes.contains(&0) && str::from_utf8(&bytes).is_err();
     match is_code_page {

@@ -16,13 +16,13 @@ use crate::terrain::dataset::tags;
 use crate::terrain::formats::{Context, Origin, Plan, changed};
 use crate::terrain::model::{Description, Direction, Georeference, Heightmap, Tiling, Unit};
 
-/// Equal for equal bytes, and as good as never for others.
+/// A 128-bit hash. Different bytes practically never have the same one.
 pub(in crate::terrain) type Digest = [u8; 16];
 
 /// One map that was found.
 #[derive(Clone, Debug)]
 pub(in crate::terrain) struct Listed {
-    /// It changes with the map's file, and with its sidecars.
+    /// A hash that changes whenever the map's file or one of its sidecars does.
     pub version: Digest,
     origin: Origin,
     description: Description,
@@ -35,12 +35,13 @@ pub(in crate::terrain) struct Listed {
 #[derive(Default)]
 pub(in crate::terrain) struct Listing {
     pub maps: Vec<Listed>,
-    /// Their sidecars and a VRT's sources, each with its [version](Opener::version_of), as far as it has one.
+    /// The maps' sidecars and the sources of VRTs, each with its [version](Opener::version_of). Files that have
+    /// no version are left out.
     pub other_files: Vec<(Path, Digest)>,
 }
 
 impl Listing {
-    /// The versions of the maps whose names do not tell them apart, as those of URLs that differ in their query do not.
+    /// The versions of the maps that share their name with another, as URLs do that differ only in their query.
     pub fn versions_of_namesakes(&self) -> Vec<Digest> {
         let mut counts = HashMap::<_, usize>::new();
         self.maps
@@ -98,8 +99,8 @@ impl Opener {
         Ok((found, listing))
     }
 
-    /// What changes with the file at `path`, unless that is remote and has no version. A URL is no part of it, since a signed
-    /// one differs each time.
+    /// A hash that changes whenever the file at `path` does, or `None` for a remote file that has no version.
+    /// The URL is no part of the hash, since a signed URL differs each time.
     pub(in crate::terrain) fn version_of(&self, path: &Path) -> Result<Option<Digest>> {
         let (systems, mut out) = (&self.settings.file_systems, Writer::default());
         if path.is_url() {
@@ -115,8 +116,8 @@ impl Opener {
         Ok(Some(out.digest()))
     }
 
-    /// The maps of `listing`. Each is opened only when it is asked for what its entry does not say, and `opened` is then
-    /// given its version.
+    /// Makes the maps of `listing`. A map is opened only when it is asked for something that its entry does not
+    /// say, and `opened` is then called with its version.
     pub(in crate::terrain) fn found_in(
         &self,
         listing: &[Listed],
@@ -173,7 +174,7 @@ impl Writer {
         XxHash3_128::oneshot(&self.0).to_be_bytes()
     }
 
-    /// All of it but its name and format, which decide no sample.
+    /// Writes all of `map` but its name and its format, which affect no sample.
     pub fn description(&mut self, map: &Description) {
         self.put((
             map.width,

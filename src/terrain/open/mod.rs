@@ -57,7 +57,7 @@ pub struct Opener {
 }
 
 impl Opener {
-    /// One that reads through `cache`, from the file systems of [`Registry::new`].
+    /// Creates an opener that reads through `cache`, from the file systems of [`Registry::new`].
     pub fn new(cache: &FileCache) -> Self {
         Self {
             settings: Settings::new(cache),
@@ -65,7 +65,8 @@ impl Opener {
         }
     }
 
-    /// Where its maps keep decoded tiles. The default is the [shared](TileCache::shared) cache.
+    /// Sets the cache in which the opened maps keep decoded tiles. The default is the
+    /// [shared](TileCache::shared) cache.
     #[must_use]
     pub fn tile_cache(mut self, cache: &TileCache) -> Self {
         self.settings.tile_cache = Some(cache.clone());
@@ -80,8 +81,8 @@ impl Opener {
         self
     }
 
-    /// The band to read, from 1. A file without it is refused. The default is the first, unless that is the red of a
-    /// colour picture.
+    /// Chooses the band to read, counted from 1. A file that lacks this band is refused. By default the first
+    /// band is read, unless it is the red channel of a colour picture.
     #[must_use]
     pub fn band(mut self, band: u32) -> Self {
         self.settings.band = Some(band);
@@ -109,37 +110,41 @@ impl Opener {
         self
     }
 
-    /// How the colours of PNG, TIFF and WebP files hold heights. Without it, they are only pictures.
+    /// Says how the colours of PNG, TIFF and WebP files encode heights. Without an encoding, a file in colour
+    /// counts as a picture, and not as elevation.
     #[must_use]
     pub fn png_encoding(mut self, encoding: PngEncoding) -> Self {
         self.settings.colours = Some(Colours::Named(encoding));
         self
     }
 
-    /// In place of a [named encoding](Self::png_encoding): a height is `base` plus `interval` times
-    /// red * 65536 + green * 256 + blue.
+    /// Says that the colours of a picture encode the height
+    /// `base + interval * (red * 65536 + green * 256 + blue)`. This replaces any
+    /// [named encoding](Self::png_encoding).
     #[must_use]
     pub fn linear_encoding(mut self, base: f64, interval: f64) -> Self {
         self.settings.colours = Some(Colours::Linear { base, interval });
         self
     }
 
-    /// A sample that stands for a void, as files store it, besides any that they name. It adds to earlier calls.
+    /// Treats every sample that equals `sample` as a void, besides any nodata value that a file names itself.
+    /// Give the value as the files store it, before any scale or offset. Each call adds one more such value.
     #[must_use]
     pub fn void(mut self, sample: f64) -> Self {
         self.settings.voids.push(sample);
         self
     }
 
-    /// The unit of the heights in files that state none. If all that are opened together state one, it overrides
-    /// theirs.
+    /// Sets the unit of the heights in files that state no unit. A file that states one keeps it, unless all
+    /// the files that are opened together state one: then `unit` overrides them all.
     #[must_use]
     pub fn source_unit(mut self, unit: Unit) -> Self {
         self.settings.source_unit = Some(unit);
         self
     }
 
-    /// The coordinate system of files that name none. If all that are opened together name one, it overrides theirs.
+    /// Sets the coordinate system of files that name no system. A file that names one keeps it, unless all the
+    /// files that are opened together name one: then `crs` overrides them all.
     #[must_use]
     pub fn source_crs(mut self, crs: Crs) -> Self {
         self.settings.source_crs = Some(crs);
@@ -186,7 +191,8 @@ impl Opener {
         opener
     }
 
-    /// Applies what depends on all the `maps` that were opened together.
+    /// Warns of unused settings and applies the user's coordinate system and unit. Both steps depend on all the
+    /// `maps` that were opened together.
     fn finish(&self, maps: &mut [Arc<dyn Heightmap>]) {
         self.settings.warn_of_unused();
         self.apply_overrides(maps);

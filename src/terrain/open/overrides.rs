@@ -1,5 +1,5 @@
-//! What a user says of files that were opened together. It goes to those that say nothing themselves, and overrides
-//! only if all say something.
+//! Applies the user's coordinate system and unit to files that were opened together. Each goes to the files
+//! that state none, and overrides the files' own only if all of them state one.
 
 use std::sync::Arc;
 

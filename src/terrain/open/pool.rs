@@ -19,23 +19,25 @@ const FILES_MAX: usize = 64;
 /// A map that is all in the temporary file holds no descriptor, only a few kilobytes of memory.
 const MAPS_MAX: usize = 4096;
 
-/// A 9 by 9 block of 1-arc-second tiles. Beyond it, only maps that are partly read stay unpacked.
+/// How much of the temporary file the open maps may take: a 9 by 9 block of 1-arc-second tiles. Beyond it, only
+/// maps that are partly read stay unpacked.
 const SPOOLED_BYTES_MAX: u64 = 2 << 30;
 
-/// So many stay whatever their size, or large inputs that overlap would be decoded for each tile.
+/// This many maps stay unpacked whatever their size, or large inputs that overlap would be decoded again for
+/// each tile.
 const SPOOLS_MIN: usize = 16;
 
 /// An open map, and what it costs.
 pub(super) struct OpenMap {
     pub map: Arc<dyn Heightmap>,
-    /// Those that were asked for, by level.
+    /// The overviews that have been asked for, by level.
     pub overviews: Mutex<BTreeMap<u8, Arc<dyn Heightmap>>>,
-    /// Unless all that it needs is in the temporary file.
+    /// The file that the map holds open, or `None` if all that the map needs is in the temporary file.
     pub file: Option<Weak<dyn File>>,
     pub spooler: Spooler,
 }
 
-/// Where one input is while it is open.
+/// The place of one input in the pool. It holds the input's map while that is open.
 #[derive(Default)]
 pub(super) struct Seat {
     map: Mutex<Option<Arc<OpenMap>>>,
@@ -127,7 +129,8 @@ struct Limits {
     passes: u64,
 }
 
-/// Empties the seats that are beyond a limit. Returns all that may be the last hold on a map.
+/// Empties the seats that are beyond a limit. It returns every reference that may be the last one to a map, for
+/// the caller to drop after its locks.
 fn trim(taken: &mut Vec<Weak<Seat>>, limits: Limits) -> (Vec<Arc<Seat>>, Vec<Arc<OpenMap>>) {
     let mut seats = Vec::from_iter(taken.drain(..).filter_map(|seat| seat.upgrade()));
     // Cached, since hits change the keys meanwhile.

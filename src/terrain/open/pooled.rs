@@ -69,7 +69,7 @@ impl Pooled {
         Ok(Self::seated(search, origin, plan, seat))
     }
 
-    /// One that is opened at `origin` whenever its `seat` is empty.
+    /// A map that is opened from `origin` whenever its `seat` is empty.
     pub fn seated(search: &Arc<Search>, origin: Origin, plan: Plan, seat: Arc<Seat>) -> Self {
         let input = Input {
             search: search.clone(),
@@ -92,7 +92,7 @@ impl Pooled {
         Ok(map)
     }
 
-    /// Tells the file, if this read at `level` is one of many that will cover it.
+    /// Tells the file that all of it will be read, if this read at `level` is one of many that will cover it.
     fn announce_read(&self, level: u8) -> Result<()> {
         if level == 0
             && self.overview.is_none()
@@ -112,7 +112,8 @@ impl Pooled {
         }
     }
 
-    /// The same, for a question that only a dataset or an archive of tiles has its own answer to.
+    /// As [`ask`](Self::ask), for a question that only a dataset or an archive of tiles can answer. For any
+    /// other map the answer is `other`.
     fn ask_pyramid<T>(
         &self,
         other: T,
@@ -194,7 +195,8 @@ impl Heightmap for Pooled {
     }
 }
 
-/// Catches what a file's length and time do not show, as far as callers rely on it.
+/// Fails if a reopened map differs in something that callers rely on. This catches changes that the file's
+/// length and time do not show.
 fn check_same(now: &Description, then: &Description) -> Result<()> {
     let essence = |of: &Description| (of.window(), of.sample_type, of.layers, of.georeference);
     match essence(now) == essence(then) {

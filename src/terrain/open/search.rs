@@ -13,13 +13,14 @@ use crate::terrain::formats::{Container, Context, Origin, changed};
 /// A ZIP with fewer entries is listed again in less time than one of them is unpacked in.
 const ENTRIES_KEPT_MIN: usize = 32;
 
-/// As many as meet at a corner. Each takes a descriptor, or the room of all that it holds.
+/// How many archives stay open: as many as meet at a corner of tiles. Each takes a descriptor, or the room of
+/// all that it holds.
 const ARCHIVES_KEPT_MAX: usize = 4;
 
 pub(super) struct Search {
     pub opener: Opener,
     pub progress: Progress,
-    /// The VRTs whose sources it opens, if it does.
+    /// The VRTs whose sources this search opens. It is empty in a search of the user's own inputs.
     pub lineage: Lineage,
     /// The last archives that were costly to open, the latest last.
     archives: Mutex<Vec<(Origin, Container)>>,
@@ -62,7 +63,8 @@ impl Search {
         self.descend(context, &origin.entries)
     }
 
-    /// The last of `entries`, each of which lies in the one before, and the first in `context`.
+    /// Opens the last of `entries`. The first lies in the archive `context`, and each other in the one before
+    /// it.
     pub fn descend(&self, mut context: Context, entries: &[Option<String>]) -> Result<Context> {
         for entry in entries {
             let mut archive = self.archive(&context)?;

@@ -28,7 +28,7 @@ const NESTING_MAX: usize = 4;
 /// The way to a file, for coming back to it.
 #[derive(Clone, Debug, PartialEq)]
 pub(in crate::terrain) struct Origin {
-    /// Unless the file was handed over open.
+    /// The path of the outermost file, or `None` if that was handed over open.
     pub path: Option<Path>,
     /// The length and the time of the file at `path`.
     pub stamp: (u64, Option<SystemTime>),
@@ -40,18 +40,19 @@ pub(in crate::terrain) struct Origin {
 pub(in crate::terrain) struct Context {
     pub(in crate::terrain) settings: Settings,
     pub(in crate::terrain) origin: Origin,
-    /// Whether it was named outright, and so is never a stray.
+    /// Whether the user named the file, which is then never skipped as a stray.
     pub(in crate::terrain) is_named: bool,
     pub(in crate::terrain) spooler: Spooler,
     /// The paths of the sidecars that were opened.
     pub(in crate::terrain) sidecars: RefCell<Vec<Path>>,
     pub(super) home: Home,
-    /// Without folders, by preference: its own, then those of the archives around it.
+    /// The file's names without folders, in order of preference: its own, then those of the archives around it.
     pub(super) file_names: Vec<String>,
     name: String,
     bytes: Bytes,
     start: Vec<u8>,
-    /// Through the cache. An entry gets it by being unpacked.
+    /// The file's bytes through the page cache. For an entry of an archive, this is set once the entry is
+    /// unpacked.
     file: OnceCell<Arc<dyn File>>,
 }
 
@@ -71,7 +72,7 @@ impl Context {
         )
     }
 
-    /// The same, where the caller has opened it.
+    /// As [`at`](Self::at), for a `file` that the caller has already opened.
     pub(in crate::terrain) fn opened_at(
         settings: &Settings,
         path: &Path,
@@ -263,8 +264,8 @@ impl Context {
         Err(error.with_remedy(Remedy::new(advice).about(Setting::Band)))
     }
 
-    /// Whether this file, which could be read, is left out as one that is seldom meant among others. If so, the user
-    /// is told the `reason`.
+    /// Decides whether to leave out this readable file, which is of a kind that is seldom meant when it lies
+    /// among others. If it is left out, the user is told the `reason`, if there is one.
     pub fn passes_over(&self, reason: Option<&str>) -> bool {
         let is_left_out = !self.is_named && !self.settings.is_last_resort;
         if is_left_out {

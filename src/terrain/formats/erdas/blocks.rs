@@ -48,7 +48,7 @@ pub(super) struct Blocks {
 }
 
 enum Index {
-    /// At this offset.
+    /// A list with an entry for each block, at this offset.
     List(u64),
     /// A bit for each block, in rows of whole bytes. The blocks of all layers take turns.
     Spill { flags: u64, first: u64, stride: u64 },
@@ -197,7 +197,8 @@ impl Blocks {
     }
 }
 
-/// The file of the `stated` name, or else of this one's, since both may have been renamed.
+/// Opens the spill file by its `stated` name, or else by this file's name with `.ige`, since both files may
+/// have been renamed.
 fn spill_file(context: &Context, stated: &str) -> Result<Context> {
     let name = stated.rsplit(['/', '\\']).next().unwrap_or_default();
     let found = match context.beside(name)? {

@@ -49,7 +49,7 @@ impl Bytes {
         )))
     }
 
-    /// The caller bounds `len`.
+    /// Reads the `len` bytes of `what` at `offset`. The caller must bound `len`, as that much is allocated.
     pub fn read(&self, offset: u64, len: u64, what: &str) -> Result<Vec<u8>> {
         self.check(offset, len, what)?;
         let mut bytes = vec![0; len as usize];
@@ -72,7 +72,7 @@ pub(super) fn text_of(bytes: &[u8]) -> String {
 pub(super) struct Node {
     name: String,
     type_name: String,
-    /// Of its data.
+    /// The offset of the node's data.
     pub offset: u64,
     pub len: u64,
     pub children: Vec<Node>,

@@ -115,8 +115,8 @@ fn fits(len: u64, needed: u64) -> bool {
     (needed..=needed.saturating_add(needed / 8 + 512)).contains(&len)
 }
 
-/// The namesake that the header describes in place of this file: the first whose length fits, unless this one's does
-/// and comes earlier.
+/// The other file of the same stem that the header describes, if it does not describe this one. That is the
+/// first file in the order of the extensions whose length fits the header.
 fn other_owner(context: &Context, header: &Context, needed: u64) -> Result<Option<Context>> {
     let has_len = |file: &Context| {
         file.len(|len| fits(len, needed))
@@ -161,7 +161,8 @@ struct Bands {
 }
 
 impl Bands {
-    /// By the header's keys for their number and their order, which is otherwise `default`.
+    /// Reads the number of bands and their interleaving from the header's `keys`. `default` is the interleaving
+    /// if the header states none.
     fn of(context: &Context, header: &Header, keys: [&str; 2], default: &str) -> Result<Self> {
         let count = header.count(keys[0])?.unwrap_or(1);
         if !(1..=u16::MAX.into()).contains(&count) {

@@ -18,7 +18,7 @@ pub(super) enum Role {
 }
 
 impl Role {
-    /// That of a variable, by its attributes, or else by its name.
+    /// The role of `variable`, told by its attributes, or else by its name.
     pub fn of(variable: &Variable) -> Option<Self> {
         let named = |attribute| Self::named(variable.text(attribute)?);
         let sure = named("units").or_else(|| named("standard_name"));
@@ -56,7 +56,7 @@ impl Role {
 /// The dimension that is x or y.
 #[derive(Clone, Copy)]
 pub(super) struct Axis<'a> {
-    /// Among the dimensions of the variable.
+    /// The index among the dimensions of the variable.
     pub index: usize,
     pub coordinates: Option<&'a Variable>,
     pub role: Option<Role>,
@@ -82,7 +82,7 @@ pub(super) struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// For a `variable` of two dimensions or more. `lists` are the variables of one.
+    /// The field of a `variable` that has two dimensions or more. `lists` are the variables that have one.
     pub fn new(variable: &'a Variable, lists: &Lists<'a>) -> Self {
         let axes = Vec::from_iter(variable.dimensions.iter().enumerate().map(|(index, it)| {
             let coordinates = lists.coordinates(it);

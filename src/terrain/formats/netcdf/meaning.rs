@@ -69,7 +69,7 @@ pub(super) fn length(units: &str) -> Option<Unit> {
 #[derive(Clone)]
 pub(super) struct Voids {
     values: Vec<f64>,
-    /// The lowest and the highest sample that is none.
+    /// The lowest and the highest valid sample. Those outside are voids.
     valid: Option<(f64, f64)>,
 }
 

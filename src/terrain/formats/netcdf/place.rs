@@ -143,8 +143,8 @@ fn even_span(context: &Context, variable: &Variable, count: u32) -> Result<Span>
     Ok(span)
 }
 
-/// The span in steps such as 1/240 that `span` is the `float32` rounding of, if there is one.
-/// Without it, the tiles of one grid would differ in their steps.
+/// If `span` is the `float32` rounding of a span with steps such as 1/240, returns that exact span. Without
+/// this, the tiles of one grid would differ in their steps.
 fn unrounded(span: Span) -> Span {
     let halves = 2.0 * span.step().abs().recip().round();
     let exact = span.map(|at| (at * halves).round() / halves);
@@ -157,8 +157,8 @@ fn unrounded(span: Span) -> Span {
     }
 }
 
-/// `span` by its `range`, which GMT states with all digits, of either the centres or the edges.
-/// Programs that cut a grid leave the range as it was, so one that fits neither does not count.
+/// Refines `span` by its `range`, which GMT states with all digits, for either the centres or the edges.
+/// Programs that cut a grid leave the range as it was, so a range that fits neither is ignored.
 fn sharpened(span: Span, range: &[f64]) -> Span {
     let &[a, b] = range else {
         return span;

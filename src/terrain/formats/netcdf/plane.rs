@@ -132,7 +132,7 @@ impl Samples {
     }
 }
 
-/// From one sample to the next in each dimension of `shape`, if that is `last` in the last.
+/// The stride of each dimension of `shape`, where the stride of the last dimension is `last`.
 pub(super) fn strides(shape: &[u64], last: u64) -> Vec<u64> {
     let stride = |after: &[u64]| (after.iter()).fold(last, |all, &len| all.saturating_mul(len));
     (1..=shape.len()).map(|at| stride(&shape[at..])).collect()

@@ -91,8 +91,9 @@ impl Layout {
         Ok(())
     }
 
-    /// The stored rows of `chunk`, which take at most `len` bytes, in half the time of a stream. `None` leaves a chunk that is
-    /// odd or damaged to the stream, which can read more and says what is wrong.
+    /// Inflates the stored rows of `chunk`, which take at most `len` bytes, in one call. That takes half the
+    /// time of a stream. It returns `None` for a chunk that is odd or damaged, which is left to the stream:
+    /// that can read more, and says what is wrong.
     fn inflate_whole(
         &self,
         chunk: &Chunk,

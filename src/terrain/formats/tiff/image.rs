@@ -18,7 +18,8 @@ use crate::terrain::model::sample::with_sample_type;
 use crate::terrain::model::{Raster, Window};
 use crate::terrain::tiles::DecodedTiles;
 
-/// A window takes a piece of each row of a tile, which the processor does not foresee. So it is told of those so far ahead.
+/// How many rows ahead a tile is prefetched. A window takes a piece of each row, which the processor does not
+/// foresee.
 const ROWS_AHEAD: usize = 8;
 
 /// The largest chunk for the cache, a quarter of the shared one: 1024 x 1024 of `float32`.
@@ -33,7 +34,8 @@ const POINT_AREA_MAX: u64 = 16;
 /// So many bytes of uncompressed rows are asked for together, so that their misses overlap.
 const BATCH_LEN: usize = 1 << 20;
 
-/// And so many of compressed chunks: a tile and its neighbours, or several requests for each connection.
+/// This many bytes of compressed chunks are fetched together: a tile and its neighbours, or several requests
+/// for each connection.
 const FETCH_LEN: u64 = 2 << 20;
 
 pub(super) struct Image {
@@ -243,7 +245,7 @@ struct Target {
 }
 
 impl Target {
-    /// The bytes of `line`, which is void no more.
+    /// Marks the samples of `line` as not void, and returns their bytes to be filled.
     fn claim(&mut self, line: Window) -> &mut [u8] {
         let start = index_in(self.window, line) as usize;
         let range = start..start + line.width as usize;

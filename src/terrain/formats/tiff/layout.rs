@@ -43,9 +43,10 @@ pub(super) struct Layout {
     lengths: Option<Field>,
     /// The index of the band's first chunk.
     first_chunk: u64,
-    /// Those of all bands.
+    /// The number of chunks in all bands together.
     chunk_count: u64,
-    /// The offset and the length of a chunk of nothing but voids that many point to. They count as sparse.
+    /// The offset and the length of a chunk that holds only voids, if many entries of the table point to it.
+    /// Those entries count as sparse.
     shared_void: Option<(u64, u64)>,
 }
 
@@ -150,7 +151,8 @@ impl Layout {
         Ok(())
     }
 
-    /// Looks among the last and the first chunks, where a map with much empty space has some of it.
+    /// Finds a chunk of voids that several entries share. It looks among the last and the first chunks, where a
+    /// map with much empty space has some of it.
     fn find_shared_void(&self, nodata: f64) -> Result<Option<(u64, u64)>> {
         let end = self.chunk_count;
         for indexes in [end.saturating_sub(BATCH_LEN)..end, 0..end.min(BATCH_LEN)] {

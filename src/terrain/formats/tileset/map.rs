@@ -17,7 +17,8 @@ pub(super) struct Zoom {
 }
 
 impl Zoom {
-    /// It is described `like` that, but for its size and place. `None` if the archive has no such zoom or no pixel at it.
+    /// The map at `zoom`, whose description is `like` but for its size and place. It is `None` if the archive
+    /// has no such zoom, or no pixel at it.
     pub fn of(pyramid: Arc<Pyramid>, zoom: u8, like: &Description) -> Option<Self> {
         let extent = pyramid
             .extent(zoom)
@@ -69,7 +70,8 @@ impl Heightmap for Zoom {
         Ok(coarser.map(|it| Arc::new(it) as _))
     }
 
-    /// Where the archive has nothing finer, the means of interpolated heights would only take longer.
+    /// Resamples straight from a coarser zoom where the archive has nothing finer. Averaging interpolated
+    /// heights would only take longer.
     fn load_level(
         &self,
         LevelRequest { level, window, .. }: LevelRequest,

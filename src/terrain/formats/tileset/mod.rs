@@ -22,7 +22,7 @@ const PIECE_BYTES_MAX: usize = 20 << 20;
 
 /// Where tiles are kept.
 trait Archive: Send + Sync {
-    /// The file of each of `tiles` that it has.
+    /// Reads the file of each of `tiles`, with `None` for a tile that the archive lacks.
     fn read(&self, tiles: &[WebTile]) -> Result<Vec<Option<Vec<u8>>>>;
 
     /// Some tile of `zoom` within `tile`, if it has any.
@@ -34,7 +34,7 @@ struct Header {
     zooms: RangeInclusive<u8>,
     /// Longitudes and latitudes.
     bounds: Option<Bounds>,
-    /// Those of its values that are texts or numbers.
+    /// The entries of the archive's metadata whose values are texts or numbers.
     metadata: BTreeMap<String, String>,
 }
 
@@ -50,7 +50,8 @@ pub(super) fn is_archive(context: &Context) -> bool {
     start.starts_with(pmtiles::MAGIC) || start.starts_with(b"SQLite format 3") && is_mbtiles()
 }
 
-/// `None` for one of other tiles that was not named outright.
+/// The plan for an archive. It is `None` if the user did not name the archive and its tiles cannot be read as
+/// heights.
 pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
     let is_other = |error: &Error| error.kind() == ErrorKind::Unsupported;
     match Plan::by_opening(context, open) {
@@ -98,7 +99,7 @@ fn open(context: &Context) -> Result<Arc<dyn Heightmap>> {
     amended::with_given_voids(context, map)
 }
 
-/// What the archive states counts before what the user says of all inputs.
+/// The encoding of the tiles. What the archive states counts before what the user says of all inputs.
 fn colours_of(context: &Context, header: &Header) -> Result<Colours> {
     let name = header
         .metadata
@@ -153,7 +154,7 @@ fn colours_of(context: &Context, header: &Header) -> Result<Colours> {
     }
 }
 
-/// All that `packed` gives, unless that is more than any `what` has.
+/// Reads `packed` to its end, and fails if it gives more than the limit. `what` names it in messages.
 fn unpack(packed: impl Read, what: &str) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     let read = packed

@@ -16,13 +16,14 @@ use crate::terrain::model::web_grid::WebTile;
 pub(super) const MAGIC: &[u8] = b"PMTiles";
 const HEADER_BYTES: usize = 127;
 
-/// In one directory, and in all the leaves that are kept. A planet's leaves have a few ten thousand.
+/// The most entries in one directory, and in all the kept leaves together. A planet's leaves have a few ten
+/// thousand.
 const ENTRIES_MAX: usize = 1 << 18;
 
 /// Writers use one level of leaves.
 const DEPTH_MAX: u8 = 3;
 
-/// Equal tiles with numbers from `id` on, or with a `run` of 0, a leaf directory.
+/// An entry of a directory: `run` equal tiles with numbers from `id` on, or a leaf directory if `run` is 0.
 #[derive(Clone, Copy, Default)]
 struct Entry {
     id: u64,
@@ -40,7 +41,7 @@ struct PmTiles {
     tile_section: Range<u64>,
     /// The format's codes, for directories and for tiles.
     compression: [u8; 2],
-    /// By their offsets, the last used last.
+    /// The leaf directories that are kept, with their offsets. The most recently used comes last.
     leaves: Mutex<Vec<(u64, Directory)>>,
 }
 

@@ -13,7 +13,7 @@ use crate::terrain::views::axis::Axes;
 /// So many tiles are fetched together.
 const BATCH_LEN: usize = 8;
 
-/// Its windows are counted from the corner of the world.
+/// The tiles of an archive at all its zooms. Windows are counted in pixels from the corner of the world.
 pub(super) struct Pyramid {
     archive: Box<dyn Archive>,
     pub grid: WebGrid,
@@ -26,7 +26,8 @@ pub(super) struct Pyramid {
 }
 
 impl Pyramid {
-    /// It reads a tile to learn their size, and only then asks for the `colours`, since it may be no picture.
+    /// Reads one tile to learn the size of the tiles. Only then does it ask for the `colours`, since the tile
+    /// may be no picture.
     pub fn new(
         archive: Box<dyn Archive>,
         header: &Header,
@@ -138,7 +139,8 @@ impl Pyramid {
         self.first_in(zoom, window, (self.complete_zoom.min(zoom)..=zoom).rev())
     }
 
-    /// Whether there is one. The coarsest is the likeliest.
+    /// Whether any zoom up to `zoom` has tiles in or near `window`. The coarsest is tried first, as it is the
+    /// likeliest.
     pub fn has_any_in(&self, zoom: u8, window: Window) -> Result<bool> {
         Ok(self
             .first_in(zoom, window, self.complete_zoom.min(zoom)..=zoom)?
@@ -187,7 +189,7 @@ impl Pyramid {
         tiles_in(zoom, window.coarsened(self.grid.tile_size.ilog2() as u8))
     }
 
-    /// The zoom of the nearest tile above a missing one that counts.
+    /// The zoom of the nearest ancestor that stands in for the missing `tile`, if there is one.
     fn stand_in(&self, tile: WebTile) -> Result<Option<u8>> {
         let found = (self.complete_zoom..tile.zoom).rev().find_map(|zoom| {
             self.archive

@@ -20,7 +20,7 @@ pub(super) struct Table {
     numeric: u64,
     /// The index of the first line that has numbers in just those.
     first: usize,
-    /// How many lines have.
+    /// How many lines have numbers in just those columns.
     count: usize,
 }
 
@@ -102,9 +102,9 @@ fn numeric_columns(separator: Separator, line: &str) -> Option<u64> {
 /// Which columns hold a point, and what the header says of its height.
 #[derive(Default)]
 pub(super) struct Columns {
-    /// Of x, y and z.
+    /// The indexes of the columns of x, y and z.
     pub at: [usize; 3],
-    /// One that is only taken for an id as long as it counts up.
+    /// The index of a column that is taken for an id, but only as long as its numbers count up.
     pub counter: Option<usize>,
     pub unit: Option<Unit>,
     pub direction: Option<Direction>,

@@ -135,7 +135,7 @@ pub(super) struct Lattice {
     x: Axis,
     y: Axis,
     point_count: u64,
-    /// Of points, not of cells.
+    /// The number of points whose height is a void. Cells without a point are not counted.
     pub void_count: u64,
 }
 

@@ -14,7 +14,7 @@ pub(super) struct Address {
 }
 
 impl Address {
-    /// That of `source` in the VRT that is `context`.
+    /// The address of `source`, which is an element of the VRT in `context`.
     pub fn of(source: &Element, context: &Context) -> Result<Self> {
         let element = source
             .child("SourceFilename")
@@ -55,7 +55,7 @@ impl Address {
         Ok(Self { path, entries })
     }
 
-    /// Whether it lies in the folder of the VRT that is `context`, or below.
+    /// Whether this source lies in the folder of the VRT in `context`, or below that folder.
     pub fn is_under(&self, context: &Context) -> bool {
         let folder = context
             .origin
@@ -81,7 +81,8 @@ impl Address {
     }
 }
 
-/// `path` as a file in a server's `folder` names it. Such a file must not lead to what lies on this machine.
+/// Resolves `path`, which a file in a server's `folder` names. It fails unless the result is a URL, since a
+/// remote file must not lead to files on this machine.
 pub(in crate::terrain::open) fn on_server(folder: &Path, path: &Path) -> Result<Path> {
     let path = if path.is_relative() && !path.is_url() {
         folder.join(path).normalized()

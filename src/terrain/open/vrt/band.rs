@@ -13,10 +13,10 @@ use crate::terrain::open::{explore, pooled::Pooled, search::Search};
 
 pub(super) struct Band {
     description: Description,
-    /// The lowest first.
+    /// The sources in the order in which they are drawn, so that later ones cover earlier ones.
     parts: Vec<Part>,
     extents: WindowIndex,
-    /// One warning of labels that the VRT has lost is enough.
+    /// Limits the warning that the VRT has lost a source's scale or unit to one for each band.
     doubted: Once,
     /// Whether the user has said what its unit is.
     is_unit_given: bool,
@@ -25,12 +25,14 @@ pub(super) struct Band {
 struct Part {
     source: Source,
     search: Arc<Search>,
-    /// It is held while the source is opened. Sources form a tree, so those below have other locks.
+    /// The source's map, once it is open. The lock is held while the source is opened. Sources form a tree, so
+    /// the sources below it have other locks.
     map: Mutex<Option<Arc<Pooled>>>,
 }
 
 impl Band {
-    /// It opens those of the `sources` that are VRTs, to find any cycle, and sees that local ones exist.
+    /// Creates the band. It opens the `sources` that are VRTs, to find any cycle, and checks that the local
+    /// ones exist.
     pub fn new(
         description: Description,
         sources: Vec<Source>,
@@ -76,7 +78,7 @@ impl Band {
         Ok(band)
     }
 
-    /// `note` is given the other files that the source is read from, if it is opened now.
+    /// The map of `part`. If this call opens it, `note` is given the paths of the source's sidecars.
     fn open(&self, part: &Part, note: impl FnOnce(Vec<Path>)) -> Result<Arc<Pooled>> {
         let mut known = part.map.lock();
         if let Some(map) = &*known {
@@ -102,7 +104,8 @@ impl Band {
             .clone())
     }
 
-    /// GDAL copies samples as they are stored, and some of its versions forget what they meant.
+    /// Warns if the VRT lacks the scale, the offset or the unit of `source`. GDAL copies samples as they are
+    /// stored, and some of its versions forget what they meant.
     fn doubt_labels(&self, source: &Description) {
         let own = &self.description;
         let is_scaled = (source.scale, source.offset) != (1.0, 0.0);

@@ -23,12 +23,14 @@ use crate::terrain::model::{Description, Heightmap, SampleType};
 /// Real mosaics nest 3 deep.
 const DEPTH_MAX: usize = 16;
 
-/// In a VRT and all within it, each counted as often as it is used. The Earth has 26,000 tiles of one degree.
+/// The most sources of a VRT and of the VRTs within it, each counted as often as it is used. The Earth has
+/// 26,000 tiles of one degree.
 const SOURCES_MAX: usize = 1 << 18;
 
 const BAND: &str = "VRTRasterBand";
 
-/// The VRTs that a file is opened for.
+/// The chain of VRTs through which a source is opened. It finds cycles, and limits the depth and the number of
+/// sources.
 #[derive(Clone, Default)]
 pub(super) struct Lineage {
     /// From the outermost in.
@@ -38,7 +40,7 @@ pub(super) struct Lineage {
 }
 
 impl Lineage {
-    /// That of the sources of the VRT at `origin`.
+    /// The lineage for the sources of the VRT at `origin`. It fails on a cycle, or if VRTs are nested too deep.
     fn through(&self, origin: &Origin) -> Result<Self> {
         if self
             .ancestors
@@ -82,7 +84,8 @@ pub(super) fn is_vrt(context: &Context) -> bool {
     }
 }
 
-/// `None` for one that lies among other files, which as a rule are its own sources.
+/// The plan for a VRT. It is `None` for a VRT that was only seen in a folder, since the files around it are as
+/// a rule its own sources.
 pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Plan>> {
     let lineage = search.lineage.through(&context.origin)?;
     let parsed = parse(context, &lineage);
@@ -145,7 +148,7 @@ pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Pla
 
 type Sources = Result<Vec<Source>>;
 
-/// The XML without its sources, and those of each band that may be read.
+/// Parses the VRT into its XML without the sources, and the sources of each band that may be read.
 fn parse(context: &Context, lineage: &Lineage) -> Result<(Element, Vec<Sources>)> {
     let (chosen, mut bands) = (
         context.settings.band.unwrap_or(1) as usize,

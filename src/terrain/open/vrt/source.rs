@@ -24,9 +24,10 @@ type Rectangle = [(f64, f64); 2];
 
 pub(super) struct Source {
     pub address: Address,
-    /// From 1.
+    /// The band of the source's file, counted from 1.
     pub band: u32,
-    /// `None` for all of the source, or for the same samples of the mosaic.
+    /// The rectangle that is read from the source, and in `to` where it goes in the mosaic. Both are `None` if
+    /// all of the source goes to the same columns and rows of the mosaic.
     from: Option<Rectangle>,
     to: Option<Rectangle>,
     nodata: Option<f64>,
@@ -112,7 +113,7 @@ impl Source {
             .all(is_shifted)
     }
 
-    /// The samples of the mosaic `all` that it may have a part in.
+    /// The part of the mosaic's window `all` that this source may cover.
     pub fn extent(&self, all: Window) -> Window {
         let own = self
             .to
@@ -120,7 +121,8 @@ impl Source {
         own.intersection(all).unwrap_or_default()
     }
 
-    /// The part of `window` that `map`, which is this source, reaches, and the samples there for `mosaic`.
+    /// Reads the part of `window` that this source covers from `map`, which is the opened source. It returns
+    /// that part, and its samples in the type of `mosaic`.
     pub fn read(
         &self,
         map: &dyn Heightmap,
@@ -207,12 +209,13 @@ struct Axis {
 }
 
 impl Axis {
-    /// The source's samples in one of the mosaic's.
+    /// How many of the source's samples span one sample of the mosaic.
     fn ratio(&self) -> f64 {
         self.from.1 / self.to.1
     }
 
-    /// The mosaic's samples that it has a part of, without those for which the rectangle overhangs the source.
+    /// The mosaic's samples that the source covers at least in part, without those for which the rectangle
+    /// overhangs the source.
     fn span(&self) -> Range<i64> {
         let (start, end) = (
             self.from.0.max(0.0),

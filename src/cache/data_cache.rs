@@ -43,8 +43,11 @@ impl FileCache {
         self.attach_hooks(Box::new(Bytes(source)), hears_evictions)
     }
 
-    /// As [`set_max_weight`](Self::set_max_weight), in bytes of pages that weigh 1, as a file's do. At
-    /// least one page stays, and the [capacity](Self::capacity_bytes) or more turns the limit off.
+    /// Limits the memory that the pages take to `bytes`, and evicts down to that limit.
+    ///
+    /// This is [`set_max_weight`](Self::set_max_weight) with the limit given in bytes. It assumes that each
+    /// page weighs 1, as a file's pages do. The limit is at least one page, and a value of the
+    /// [capacity](Self::capacity_bytes) or more turns it off.
     ///
     /// ```
     /// let cache = terrapage::FileCache::builder().capacity_bytes(512 << 20).build()?;
@@ -61,7 +64,8 @@ impl FileCache {
         });
     }
 
-    /// The most memory that pages of weight 1 may take now.
+    /// The limit on the pages' memory in bytes, if each page weighs 1. Without a
+    /// [limit](Self::set_max_bytes), it is the capacity.
     pub fn max_bytes(&self) -> usize {
         match self.max_weight() {
             0 => self.capacity_bytes(),

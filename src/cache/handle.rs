@@ -139,7 +139,7 @@ impl<P: Content + ?Sized> Source<P> {
         !self.contains(index)
     }
 
-    /// Takes back a hit that this thread has just had.
+    /// Uncounts the hit that this thread has just had, since the caller will read that page again.
     pub(crate) fn forget_hit(&self) {
         self.engine().hits.remove_one(self.id);
     }
@@ -236,7 +236,8 @@ impl<P: Content + ?Sized> Source<P> {
 }
 
 impl Source<[u8]> {
-    /// Call it once, before the source has a page. It may come to have about so many `pages`.
+    /// Sets up latch-free reads. Call it once, before the source has a page in the cache. `pages` estimates
+    /// the source's size.
     pub(crate) fn unlatched(&self, pages: u64) -> Unlatched {
         self.engine().unlatched(self.id, pages)
     }
@@ -334,12 +335,13 @@ impl<P: Content + ?Sized> Source<P> {
         Ok(())
     }
 
-    /// This waits for the pages' latches.
+    /// Takes `pages` out of the cache. It waits for their latches.
     pub(crate) fn release(&self, pages: Range<u64>, dirty: Dirty) -> Result<()> {
         self.engine().release(&self.attached, pages, dirty)
     }
 
-    /// This waits for the latches of the dirty pages, and so for write-backs under way.
+    /// Takes the dirty pages out of the cache without storing them. It waits for their latches, and so for
+    /// write-backs under way.
     pub(crate) fn discard_dirty(&self) -> Result<()> {
         self.engine().discard_dirty(&self.attached)
     }

@@ -12,10 +12,10 @@ use crate::sys::promise::promise;
 
 /// A request to load pages in the background. Dropping this leaves the request in force.
 ///
-/// A prefetch is a hint. It skips pages for which there is no slot to spare and pages that fail to
-/// load, whose [error](Self::error) it keeps. It can be awaited. Of more than 4,096 waiting
-/// requests, the least urgent are dropped. [`CachedFile::prefetch`](crate::CachedFile::prefetch)
-/// has an example.
+/// A prefetch is a hint. It skips pages for which there is no slot to spare and pages that fail to load,
+/// whose [error](Self::error) it keeps. Awaiting a `Prefetch` waits until it [is
+/// finished](Self::is_finished). Of more than 4,096 waiting requests, the least urgent are dropped.
+/// [`CachedFile::prefetch`](crate::CachedFile::prefetch) has an example.
 #[derive(Clone)]
 pub struct Prefetch {
     backgrounds: Arc<PerProcess<Background>>,

@@ -15,11 +15,11 @@ use super::slots::{arena::Content, id::SlotIndex};
 pub struct Stats {
     /// Accesses that found their page in the cache, or on its way in.
     pub hits: u64,
-    /// Accesses that did not.
+    /// Accesses that did not find their page in the cache.
     pub misses: u64,
     /// Pages that sources have loaded.
     pub loads: u64,
-    /// Those of the loads that were read-ahead or prefetch.
+    /// How many of the `loads` were read-ahead or prefetch.
     pub loads_ahead: u64,
     /// Pages that left to make room. Released pages do not count.
     pub evictions: u64,
@@ -39,7 +39,8 @@ pub struct Stats {
     pub weight: u64,
     /// Pages that sources have failed to load, on demand or ahead.
     pub failed_loads: u64,
-    /// Reads that would not wait, and got nothing.
+    /// Non-blocking reads, such as [`try_read_at`](crate::CachedFile::try_read_at), that found a page not
+    /// ready.
     pub refused_reads: u64,
 }
 
@@ -86,30 +87,31 @@ impl Stats {
 pub struct SourceStats {
     /// Accesses that found their page.
     pub hits: u64,
-    /// Accesses that did not.
+    /// Accesses that did not find their page in the cache.
     pub misses: u64,
-    /// Pages that it has loaded.
+    /// Pages that the source has loaded.
     pub loads: u64,
-    /// Those of the loads that were read-ahead or prefetch.
+    /// How many of the `loads` were read-ahead or prefetch.
     pub loads_ahead: u64,
-    /// Pages that it has failed to load.
+    /// Pages that the source has failed to load.
     pub failed_loads: u64,
-    /// Reads that would not wait, and got nothing.
+    /// Non-blocking reads, such as [`try_read_at`](crate::CachedFile::try_read_at), that found a page not
+    /// ready.
     pub refused_reads: u64,
-    /// Dirty pages that it has stored.
+    /// Dirty pages that the source has stored.
     pub write_backs: u64,
-    /// The time in which it was loading pages that a caller waited for, summed over threads.
+    /// The time that the source has spent loading pages that a caller waited for, summed over threads.
     pub load_wait: Duration,
-    /// The time of all calls to it, those included, summed over threads.
+    /// The time spent in all of the source's I/O, including `load_wait`, summed over threads.
     pub device_time: Duration,
-    /// Its pages in the cache.
+    /// The source's pages that are in the cache.
     pub resident: usize,
-    /// Those with changes that are not stored yet.
+    /// The source's pages with changes that are not stored yet.
     pub dirty: usize,
 }
 
 impl SourceStats {
-    /// As [`Stats::hit_ratio`].
+    /// The share of the source's accesses and refused reads that were hits, or 0 if there were none.
     pub fn hit_ratio(&self) -> f64 {
         self.hits as f64 / (self.hits + self.misses + self.refused_reads).max(1) as f64
     }

@@ -127,34 +127,34 @@ impl Error {
         Arc::make_mut(&mut self.0)
     }
 
-    /// What went wrong.
+    /// The kind of failure, for a caller to match on.
     pub fn kind(&self) -> ErrorKind {
         self.0.kind
     }
 
-    /// The outermost of the [places](Self::places), which is mostly a file's name.
+    /// The outermost of the error's [places](Self::places), which is usually a file's name.
     pub fn place(&self) -> Option<&str> {
         self.places().next()
     }
 
-    /// All that [`context`](Self::context) has added, from the outermost in: the file, the part of
-    /// it, and what could not be done there.
+    /// The places that [`context`](Self::context) has added, outermost first: typically the file, then the
+    /// part of the file, then the action that failed there.
     pub fn places(&self) -> impl DoubleEndedIterator<Item = &str> + ExactSizeIterator {
         self.0.places.iter().map(String::as_str)
     }
 
-    /// What happened, without places and remedy.
+    /// The text that says what happened, without the places and the remedy.
     pub fn message(&self) -> &str {
         &self.0.message
     }
 
-    /// The errors that led to this one, from the nearest on. Those that an [`io::Error`] wraps are
-    /// among them.
+    /// The errors that led to this one, starting with the direct cause. An error that is wrapped in an
+    /// [`io::Error`] is listed too.
     pub fn causes(&self) -> impl Iterator<Item = &(dyn StdError + 'static)> {
         (self.0.cause.iter()).flat_map(|cause| chain(&**cause))
     }
 
-    /// What to do about it, where that is known.
+    /// Advice on what to do about the error, if there is any.
     pub fn remedy(&self) -> Option<&Remedy> {
         self.0.remedy.as_ref()
     }
@@ -221,7 +221,7 @@ impl From<io::Error> for Error {
 impl From<Error> for io::Error {
     #[cold]
     fn from(error: Error) -> Self {
-        // That of an I/O error that it was made from is more exact than its own.
+        // If the error was made from an I/O error, that error's kind is more exact than ours.
         let exact = (error.0.cause.as_deref()).and_then(|cause| cause.downcast_ref::<Self>());
         let exact =
             (exact.map(Self::kind)).filter(|&kind| ErrorKind::from_io(kind) == error.kind());

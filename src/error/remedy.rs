@@ -20,9 +20,9 @@ pub struct Remedy {
     setting: Option<Setting>,
 }
 
-/// A setting whose change may mend an error.
+/// A setting that the user can change to get past an error.
 ///
-/// A warning that a setting settles is logged with that setting's `Debug` text under the key `setting`.
+/// A warning that a setting can resolve is logged with that setting's `Debug` text under the key `setting`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Setting {

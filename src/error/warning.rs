@@ -3,7 +3,7 @@
 use super::{Error, Remedy};
 
 impl Error {
-    /// Logs it as a warning. The record's key `setting` has the `Debug` text of the remedy's setting.
+    /// Logs this error as a warning. The record's key `setting` has the `Debug` text of the remedy's setting.
     pub(crate) fn warn(self) {
         match self.remedy().and_then(Remedy::setting) {
             Some(setting) => log::warn!(setting:? = setting; "{self}"),

@@ -70,8 +70,8 @@ pub trait File: Send + Sync {
         batch::read_joined(self, requests);
     }
 
-    /// Says that most of `bytes` will be read, in some order. A file whose reads are costly may then fetch them in
-    /// large pieces. It is a hint that replaces the last one, and by default it does nothing.
+    /// Says that most of `bytes` will be read, in some order. A file whose reads are costly may then fetch
+    /// them in large pieces. Each call replaces the hint of the call before. The default does nothing.
     fn will_read(&self, bytes: Range<u64>) {
         let _ = bytes;
     }
@@ -152,16 +152,17 @@ pub trait File: Send + Sync {
         None
     }
 
-    /// Which bytes these are, so that two writers of them can be kept apart.
+    /// Identifies the storage behind this file, so that two writers of the same bytes can be kept apart.
     ///
-    /// The default is that of the file at its [path](Self::path), or else of this value. A file that
-    /// wraps another must pass on that one's, or a [part](FileIdentity::part) of it.
+    /// The default is the identity of the file on disk at this file's [path](Self::path), or else one made
+    /// from the address of `self`. A file that wraps another must return the inner file's identity, or a
+    /// [part](FileIdentity::part) of it.
     fn identity(&self) -> FileIdentity {
         (self.path().and_then(FileIdentity::at)).unwrap_or_else(|| FileIdentity::of(self))
     }
 
-    /// Which bytes these are now, in a form that another process can compare. A [`DiskTier`](super::DiskTier) keeps
-    /// only files that have one. The default is `None`.
+    /// Identifies the file's current contents, in a form that another process can compare. A
+    /// [`DiskTier`](super::DiskTier) caches only files that have a version. The default is `None`.
     fn version(&self) -> io::Result<Option<FileVersion>> {
         Ok(None)
     }
@@ -182,7 +183,7 @@ pub trait File: Send + Sync {
         false
     }
 
-    /// Whether all of it had to be downloaded, as it would be again for another opening.
+    /// Whether the whole file had to be downloaded, as it would be again if it were opened again.
     #[doc(hidden)]
     fn is_downloaded(&self) -> bool {
         false

@@ -4,8 +4,8 @@ use std::{path::Path, ptr};
 
 use crate::sys::{file::FileId, process::Process};
 
-/// Tells whether two [`File`](super::File)s lead to the same bytes. It holds for as long as the file
-/// that gave it lives.
+/// Tells whether two [`File`](super::File)s lead to the same bytes. An identity is valid for as long as the
+/// file that returned it lives.
 ///
 /// ```
 /// use terrapage::{File, MemoryFile, file::FileExt};
@@ -25,7 +25,7 @@ pub struct FileIdentity {
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 enum Whole {
-    /// With the process that opened it.
+    /// A file on disk, and the process that opened it.
     Disk(FileId, Process),
     Memory(usize),
     Named(Box<str>),
@@ -37,13 +37,13 @@ impl FileIdentity {
         Self { whole, start, end }
     }
 
-    /// That of bytes that `owner` holds, by its address. Files that share their contents, as through
-    /// an `Arc`, pass what they share.
+    /// The identity of the bytes that `owner` holds in memory, made from its address. Files that share their
+    /// contents, for example through an `Arc`, must pass the shared value.
     pub fn of<T: ?Sized>(owner: &T) -> Self {
         Self::new(Whole::Memory(ptr::from_ref(owner).addr()))
     }
 
-    /// That of the bytes that go by `name` throughout the process, such as a URL.
+    /// The identity of the bytes that `name`, such as a URL, stands for throughout the process.
     pub fn named(name: &str) -> Self {
         Self::new(Whole::Named(name.into()))
     }
@@ -56,7 +56,7 @@ impl FileIdentity {
         Some(Self::on_disk(FileId::at(path).ok()?, Process::current()))
     }
 
-    /// That of at most `len` of these bytes, from `start` on.
+    /// The identity of a part of these bytes: at most `len` of them, from `start` on.
     #[must_use]
     pub fn part(self, start: u64, len: u64) -> Self {
         let start = self.start.saturating_add(start).min(self.end);
@@ -64,7 +64,7 @@ impl FileIdentity {
         Self { start, end, ..self }
     }
 
-    /// Whether a write to one can change the other.
+    /// Whether the two identities have bytes in common, so that a write to one file can change the other.
     pub fn overlaps(&self, other: &Self) -> bool {
         let is_same_whole = match (&self.whole, &other.whole) {
             (Whole::Disk(own, _), Whole::Disk(other, _)) => own == other,

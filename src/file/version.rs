@@ -11,7 +11,7 @@ pub(crate) fn digest(bytes: &[u8]) -> Digest {
 
 /// Names the contents of one file at one time. Files with equal versions hold equal bytes, in any process.
 ///
-/// It keeps only digests, so it shows no secret of a URL.
+/// A version holds only hashes, so it cannot reveal a secret that is part of a URL.
 ///
 /// ```
 /// use terrapage::file::FileVersion;
@@ -36,7 +36,7 @@ impl FileVersion {
         }
     }
 
-    /// The version of at most `len` of these bytes, from `start` on.
+    /// The version of a part of the file: at most `len` bytes, from `start` on.
     #[must_use]
     pub fn part(self, start: u64, len: u64) -> Self {
         let place = digest(&[&self.place[..], &start.to_be_bytes(), &len.to_be_bytes()].concat());

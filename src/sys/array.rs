@@ -20,7 +20,7 @@ pub(crate) struct Pool {
 }
 
 impl Pool {
-    /// Room for so many `arrays`, of `bytes` in all.
+    /// Maps a pool with room for `arrays` arrays that take `bytes` in total.
     pub(crate) fn new(arrays: usize, bytes: usize) -> io::Result<Self> {
         let len = bytes.saturating_add(arrays * ALIGN);
         let region = Arc::new(Region::new(len)?);
@@ -58,7 +58,7 @@ pub(crate) struct Array<T> {
 }
 
 impl Array<AtomicU64> {
-    /// Zeros that take memory only where they are changed.
+    /// Makes an array of `len` zeros that takes memory only where it is written.
     pub(crate) fn sparse(len: usize) -> io::Result<Self> {
         let region = Arc::new(Region::new(len.saturating_mul(size_of::<AtomicU64>()))?);
         region.advise(PageSize::Small);

@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 pub(crate) enum Stopwatch {
     Exact(Instant),
-    /// It moves in steps of a few milliseconds. So it sees every stall, and its sum over many short
-    /// calls is right on average.
+    /// A reading of the coarse clock, which moves in steps of a few milliseconds. So it sees every stall, and
+    /// its sum over many short calls is right on average.
     #[cfg(target_os = "linux")]
     Coarse(Duration),
 }
@@ -16,7 +16,8 @@ impl Stopwatch {
         Self::Exact(Instant::now())
     }
 
-    /// One that costs a few nanoseconds, where the system has that.
+    /// Starts a stopwatch on the coarse clock, which takes a few nanoseconds to read. A system without that
+    /// clock gets an exact stopwatch.
     #[inline]
     pub(crate) fn cheap() -> Self {
         #[cfg(target_os = "linux")]

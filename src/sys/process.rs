@@ -18,7 +18,7 @@ static GENERATION: AtomicU32 = AtomicU32::new(0);
 #[cfg(any(unix, feature = "terrain"))]
 static FORKS: AtomicU32 = AtomicU32::new(0);
 
-/// Differs from an earlier result if there has been a fork since, whichever side this is.
+/// A count that changes at every fork, in both the parent and the child.
 #[cfg(feature = "terrain")]
 pub(crate) fn fork_count() -> u32 {
     #[cfg(unix)]
@@ -64,7 +64,8 @@ pub(crate) fn inherited(what: &str) -> Error {
     Error::new(ErrorKind::Unsupported, message).with_remedy("make another after the fork")
 }
 
-/// Not a `Once`, which a fork could catch half way. A handler that is registered twice does no harm.
+/// Registers the fork handlers. It uses no `Once`, which a fork could catch half way. A handler that is
+/// registered twice does no harm.
 #[cfg(unix)]
 fn watch_forks() {
     use std::sync::atomic::{AtomicBool, Ordering::Release};
@@ -95,7 +96,8 @@ impl Adoption {
         Self(PerProcess::with(true.into()))
     }
 
-    /// A child calls `adopt` once, and must ask before it changes the state.
+    /// Whether the state is usable here. In a forked child, the first call runs `adopt` to find out, and the
+    /// child must ask before it changes the state.
     #[inline]
     pub(crate) fn is_usable(&self, adopt: impl FnOnce() -> bool) -> bool {
         *self.0.get_or_default().get_or_init(adopt)
@@ -120,7 +122,7 @@ impl<T> PerProcess<T> {
         }
     }
 
-    /// With `value` for this process.
+    /// Makes one that already holds `value` for this process.
     pub(crate) fn with(value: T) -> Self {
         let own = Self::new();
         own.get_or_init(|| value);
@@ -135,7 +137,8 @@ impl<T> PerProcess<T> {
         process.is_current().then_some(value)
     }
 
-    /// If threads race, each calls `make`, and all get the value of one.
+    /// This process's value, which `make` creates if there is none. If threads race, each calls `make`, and
+    /// all get the same one of the results.
     #[inline]
     pub(crate) fn get_or_init(&self, make: impl FnOnce() -> T) -> &T {
         self.get().unwrap_or_else(|| self.install(make()))

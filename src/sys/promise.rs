@@ -1,4 +1,4 @@
-//! One result, from a thread that works to a task that waits. It needs no runtime.
+//! A one-shot channel, which carries one result from a worker thread to a waiting task. It needs no runtime.
 
 use std::pin::Pin;
 use std::sync::{Arc, Weak};
@@ -27,7 +27,7 @@ pub(crate) fn promise<T>() -> (Promise<T>, Pending<T>) {
     )
 }
 
-/// The worker's end. Dropping it unkept gives the task an error.
+/// The sending end, which the worker holds. Dropping it without a result gives the task an error.
 pub(crate) struct Promise<T>(Weak<Mutex<State<T>>>);
 
 impl<T> Promise<T> {
@@ -36,7 +36,7 @@ impl<T> Promise<T> {
         self.0.strong_count() == 0
     }
 
-    /// This runs the executor's code, so the caller must hold no lock.
+    /// Sends `result` and wakes the task. Waking runs the executor's code, so the caller must hold no lock.
     pub(crate) fn keep(mut self, result: Result<T>) {
         self.deliver(|| result);
     }
@@ -57,7 +57,7 @@ impl<T> Drop for Promise<T> {
     }
 }
 
-/// The task's end.
+/// The receiving end, which the task awaits.
 pub(crate) struct Pending<T> {
     state: Arc<Mutex<State<T>>>,
     process: Process,

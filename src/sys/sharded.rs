@@ -6,10 +6,11 @@ use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use crossbeam_utils::CachePadded;
 
-/// So many live threads have a number of their own.
+/// How many live threads can have a number of their own.
 pub(crate) const NUMBERS: usize = 512;
 
-/// Both are past every number.
+/// `NONE` marks a thread for which no number was left, and `UNASKED` one that has not asked yet. Both are
+/// above every real number.
 const NONE: usize = NUMBERS;
 const UNASKED: usize = NUMBERS + 1;
 
@@ -38,7 +39,8 @@ impl Drop for Return {
     }
 }
 
-/// A number below [`NUMBERS`] that no other live thread has. It is higher if none was left.
+/// A number below [`NUMBERS`] that no other live thread has. If none was left, the result is `NUMBERS` or
+/// more.
 #[inline]
 pub(crate) fn thread_number() -> usize {
     match known_thread_number() {
@@ -47,13 +49,13 @@ pub(crate) fn thread_number() -> usize {
     }
 }
 
-/// As [`thread_number`], but also higher if the thread has never asked.
+/// As [`thread_number`], but it takes no number: a thread that has never asked also gets `NUMBERS` or more.
 #[inline(always)]
 pub(crate) fn known_thread_number() -> usize {
     NUMBER.get()
 }
 
-/// Above every number that has been given out.
+/// A bound above every thread number that has been given out.
 pub(crate) fn numbers_used() -> usize {
     NUMBERS_USED.load(Relaxed)
 }
@@ -75,7 +77,7 @@ fn take_number() -> usize {
     NUMBER.get()
 }
 
-/// A value for each processor, or so. Threads may share one.
+/// A few values for each processor, each in its own cache line. Several threads may share one.
 pub(crate) struct Sharded<T>(Box<[CachePadded<T>]>);
 
 impl<T> Sharded<T> {
@@ -83,7 +85,7 @@ impl<T> Sharded<T> {
         Self((0..shard_count()).map(|_| make().into()).collect())
     }
 
-    /// This thread's.
+    /// The shard that this thread uses.
     #[inline]
     pub(crate) fn own(&self) -> &T {
         #[cfg(not(shuttle))]

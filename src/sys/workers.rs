@@ -5,7 +5,7 @@ use std::{collections::VecDeque, io, thread, time::Duration, time::Instant};
 use super::lock::{Condvar, Mutex};
 use super::{process::PerProcess, thread::scheduled_as_usual};
 
-/// Further jobs wait their turn. It takes 64 stalled files to use them all.
+/// The most threads in the pool; further jobs wait their turn. It takes 64 stalled files to use them all.
 const THREADS_MAX: usize = 256;
 
 /// A thread ends after this long without a job.

@@ -132,7 +132,7 @@ impl<P: Content + ?Sized> Engine<P> {
 /// is hot, and seldom enough that two rivals do not keep writing the entry.
 const HITS_PER_TAKEOVER: u64 = 31;
 
-/// What one source needs to read its published pages.
+/// What one source needs to read its pages without a latch, once they are published in the lookaside table.
 pub(crate) struct Unlatched {
     reader: Reader,
     hits: Column,
@@ -153,7 +153,7 @@ impl Unlatched {
 }
 
 impl Engine<[u8]> {
-    /// For a source that has no page yet, and may come to have about so many `pages`.
+    /// Sets up latch-free reads for a source that has no page in the cache yet. `pages` estimates its size.
     pub(crate) fn unlatched(&self, source: SourceId, pages: u64) -> Unlatched {
         Unlatched {
             reader: self.slots.reader(source, pages),

@@ -24,8 +24,8 @@ const CALL: u64 = 1;
 /// One load that a caller waits for.
 const DEMAND: u64 = 1 << 32;
 
-/// After a call that was quicker than any device, so many are timed cheaply. The exact clock would add
-/// a few percent to each.
+/// A call that takes less than `QUICK_CALL` has reached no device. The next `CHEAP_CALLS` calls are then
+/// timed with the coarse clock, since the exact one would add a few percent to each.
 const QUICK_CALL: Duration = Duration::from_micros(10);
 const CHEAP_CALLS: u32 = 63;
 
@@ -55,11 +55,11 @@ struct Shard {
 pub(crate) struct Attached<P: Content + ?Sized> {
     pub(crate) id: SourceId,
     pub(crate) hooks: Box<dyn Hooks<P>>,
-    /// Where it was attached. Only there does it store pages.
+    /// The process in which the source was attached. It stores pages only in that process.
     pub(crate) process: Process,
     /// Whether evicting one of its pages calls the user's code.
     pub(crate) hears_evictions: bool,
-    /// Above the index of every page that it has had.
+    /// A bound above the index of every page that the source has had in the cache.
     index_end: AtomicU64,
     shards: Sharded<Shard>,
     /// The hits of the sources that had its ID before.
@@ -67,7 +67,7 @@ pub(crate) struct Attached<P: Content + ?Sized> {
     pub(crate) bad_page: BadPage,
     /// Whether the last write-back failed: a hint that others should not spend time on it.
     failing: AtomicBool,
-    /// When that was.
+    /// When a write-back last failed.
     failed_at: Mutex<Option<Instant>>,
     /// The first failure that no caller of this source has been told of (invariant 6).
     unreported: Mutex<Option<Error>>,

@@ -6,16 +6,17 @@ use crate::cache::slots::id::PageIndex;
 use crate::error::{Error, Result};
 use crate::sys::sync::Mutex;
 
-/// A fault that passes is over by then.
+/// A page's error is reported after this many failures, by when a transient fault would be over.
 const FAILURES_MIN: u32 = 3;
 
-/// Another page takes its place after failing this often, since this one is not being asked for.
+/// After this many failures of other pages in a row, the recorded page is evidently no longer asked for, and
+/// another takes its place.
 const RIVAL_FAILURES_MAX: u32 = 4096;
 
-/// One page is enough to end a loop, however many fail.
+/// The record of one failing page. One is enough to end a caller's polling loop, however many pages fail.
 #[derive(Default)]
 pub(crate) struct BadPage {
-    /// One more than its index, or 0. A hint that spares other pages the lock.
+    /// The recorded page's index plus one, or 0 for none. A hint that spares other pages the lock.
     number: AtomicU64,
     record: Mutex<Option<Record>>,
 }

@@ -70,8 +70,8 @@ impl<P: Content + ?Sized> Directory<P> {
     }
 }
 
-/// What changes only under the miss lock, and is also read by a holder of the slot's latch. That
-/// latch orders all but the end of a page lock.
+/// State that changes only under the miss lock, but that a holder of the slot's latch may read without that
+/// lock. The latch orders every change except the end of a page lock.
 pub(crate) struct SlotFacts {
     /// The page locks on each slot. The first is added under its latch, so none appears while an evictor
     /// has that. A count that reaches the top stays there.

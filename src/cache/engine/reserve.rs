@@ -23,10 +23,11 @@ use crate::sys::sync::{Mutex, MutexGuard};
 /// The victims of one batch. The lock is then held for a few microseconds.
 const BATCH_LEN: usize = 32;
 
-/// Batches that follow one wait. A thread that is alone again soon gets the policy's exact order.
+/// How many batches a thread reserves after one wait for the lock. A thread that is alone again soon gets the
+/// policy's exact order.
 const BATCHES_PER_WAIT: u32 = 64;
 
-/// Tries for the lock before a thread sleeps, which takes longer than a batch holds it.
+/// How often a thread tries for the lock before it sleeps. Sleeping takes longer than a batch holds the lock.
 const SPINS: u32 = if cfg!(shuttle) { 0 } else { 200 };
 
 #[derive(Clone, Copy)]
@@ -180,7 +181,8 @@ impl<P: Content + ?Sized> Engine<P> {
             });
     }
 
-    /// Exact under the slot's exclusive latch.
+    /// Whether the slot's page is unlocked, clean and of this `weight`. The answer is exact under the slot's
+    /// exclusive latch.
     #[inline]
     fn is_replaceable(&self, slot: SlotIndex, weight: u64) -> bool {
         !self.facts.is_locked(slot)

@@ -5,8 +5,9 @@ use crate::cache::slots::arena::Content;
 use crate::sys::memory::PageSize;
 use crate::sys::sync::MutexGuard;
 
-/// Free slots keep their memory up to this share of the limit, or of the cache if that is more. A
-/// round takes time in proportion to the cache, and the next miss would want the memory again.
+/// Free slots keep their memory until they exceed 1/32 of the resident pages, or 1/1024 of all slots if that
+/// is more. Giving memory back takes time in proportion to the cache, and the next miss would want the memory
+/// again.
 const SLACK_OF_RESIDENT: usize = 32;
 const SLACK_OF_SLOTS: usize = 1024;
 
@@ -31,7 +32,8 @@ impl<P: Content + ?Sized> Engine<P> {
         if !P::IS_BYTES || !is_limited || directory.free.len() <= directory.decommitted + slack {
             return;
         }
-        // All of them, since several may share a page of the system's. One stays for other threads.
+        // Slots that have no memory are taken too, since several may share a page of the system's. One free
+        // slot stays for other threads.
         let count = directory.free.len() - 1;
         let mut slots = Vec::from_iter(directory.free.drain(..count));
         directory.decommitted = 0;

@@ -64,7 +64,7 @@ pub(crate) enum Departure {
     Released,
 }
 
-/// What [`Policy::replace`] must hear.
+/// A reserved page that was replaced in its slot, as reported to [`Policy::replace`].
 #[derive(Clone, Copy)]
 pub(crate) struct Replacement {
     pub(crate) slot: SlotIndex,
@@ -102,7 +102,7 @@ pub(crate) struct Policy {
     shadow: Shadow,
     pattern: Pattern,
     oldest: Oldest,
-    /// Above every slot that has had a page.
+    /// A bound above every slot that has had a page.
     slots_used: usize,
     /// Where the search for first uses in [`Queue::Ahead`] goes on.
     ahead_cursor: Option<SlotIndex>,

@@ -9,7 +9,7 @@ use super::Arrival;
 use super::usage::{Tick, Usage};
 use crate::cache::slots::id::SlotIndex;
 
-/// These tell a share of the cache to within a few percent, in 4 KiB together.
+/// This many samples and bins measure a share of the cache to within a few percent, and take 4 KiB together.
 const SAMPLES: usize = 256;
 const BINS: usize = 256;
 

@@ -35,8 +35,8 @@ impl Tick {
 const STEP_BITS: u32 = 8;
 const STEP_LAST: u64 = (1 << STEP_BITS) - 1;
 
-/// So many slots at least take a step when they are stamped. A frame that reads most of the cache
-/// then has this many steps, and the steps of one tick last for ten frames or more.
+/// At least this many slots advance the clock by one step when they are stamped. A frame that reads most of
+/// the cache then has this many steps, and the steps of one tick last for ten frames or more.
 const PACEMAKERS: usize = 8;
 
 /// A reading of the clock that is finer than a [`Tick`], and never wraps.

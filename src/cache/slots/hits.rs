@@ -68,7 +68,7 @@ impl Hits {
         }
     }
 
-    /// This thread has just added it.
+    /// Takes back a hit that this thread has just added.
     pub(crate) fn remove_one(&self, source: SourceId) {
         self.counter(thread_number().min(NUMBERS), source)
             .fetch_sub(1, Relaxed);

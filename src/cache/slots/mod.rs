@@ -209,7 +209,8 @@ impl Slots<[u8]> {
         prefetch(first.wrapping_add(count).wrapping_sub(1));
     }
 
-    /// The way to the published pages of a source that has none yet, and may come to have so many.
+    /// Makes the latch-free reader for a source that has no page in the cache yet. `pages` estimates its
+    /// size.
     pub(crate) fn reader(&self, source: SourceId, pages: u64) -> Reader {
         self.lookaside.place(source, pages, &self.arena.region)
     }

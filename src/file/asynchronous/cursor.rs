@@ -14,8 +14,8 @@ use crate::sys::promise::Pending;
 /// The most bytes of one read, which keeps a poll short.
 const READ_LEN_MAX: usize = 1 << 20;
 
-/// A position in an [`AsyncFile`], with tokio's `AsyncRead` and `AsyncSeek`. A read that is given up
-/// consumes nothing. A seek before the start, or past 2^63, is `InvalidInput`.
+/// A position in an [`AsyncFile`], with tokio's `AsyncRead` and `AsyncSeek`. A read whose future is dropped
+/// leaves the position as it was. A seek before the start, or past 2^63, is `InvalidInput`.
 ///
 /// ```
 /// use terrapage::file::{AsyncCursor, AsyncFile, FileExt};
@@ -33,7 +33,7 @@ pub struct AsyncCursor {
     position: u64,
     /// A read at `position`.
     pending: Option<Pending<Vec<u8>>>,
-    /// The count of changes to the file below as that began.
+    /// How often the file below had been changed when the pending read began.
     changes: u64,
 }
 

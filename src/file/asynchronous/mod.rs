@@ -17,12 +17,13 @@ use crate::sys::{promise::promise, workers};
 
 /// A [`CachedFile`] whose reads and flushes are futures. They need no particular runtime.
 ///
-/// A hit is complete at the first poll. All that could wait is done by other threads, where the misses
-/// of all tasks are loaded in batches. Any future can be dropped at any time: a read that has begun
-/// still fills the cache, and a flush runs to its end.
+/// A read of cached pages completes at its first poll. Anything that could block is done by other threads,
+/// where the misses of all tasks are loaded in batches. Any future can be dropped at any time: a read that
+/// has begun still fills the cache, and a flush runs to its end.
 ///
-/// Dropping a writable one flushes it, as dropping the `CachedFile` does, and that blocks. In a task,
-/// [`close`](Self::close) it.
+/// Dropping a writable `AsyncFile` flushes it, as dropping the `CachedFile` does, and that blocks the thread.
+/// In a task, call [`close`](Self::close) instead. After a drop, another thread may keep the file open a
+/// little longer, so also call `close` before you open the file again.
 ///
 /// ```
 /// use terrapage::file::{AsyncFile, FileExt};
@@ -51,7 +52,7 @@ pub struct AsyncFile {
 }
 
 impl AsyncFile {
-    /// Takes a `CachedFile`, or shares one through an `Arc`.
+    /// Wraps `file`, which is a `CachedFile` or an `Arc` of one that other code shares.
     pub fn new(file: impl Into<Arc<CachedFile>>) -> Self {
         Self {
             queue: Some(Arc::new(Queue::new(file.into()))),
@@ -63,13 +64,15 @@ impl AsyncFile {
         self.queue.as_ref().expect("the file is open")
     }
 
-    /// The file itself. Its length, prefetches and `try_read_at` never wait; writes and the rest may.
+    /// The [`CachedFile`] underneath. Its `len`, `prefetch` and `try_read_at` never block, so a task can call
+    /// them; writes and its other methods may block.
     #[inline]
     pub fn blocking(&self) -> &Arc<CachedFile> {
         &self.queue().file
     }
 
-    /// At least `len` bytes from `offset` to the end of a page, so that no page is read in two parts.
+    /// Rounds `len` up so that a read from `offset` ends on a page boundary, and no page is read in two
+    /// parts.
     fn whole_pages(&self, offset: u64, len: usize) -> usize {
         let page_size = self.blocking().cache().page_size() as u64;
         ((offset + len as u64).next_multiple_of(page_size) - offset) as usize
@@ -116,7 +119,7 @@ impl AsyncFile {
         }
     }
 
-    /// Gives each request its own result, as [`File::read_batch`] does.
+    /// Carries out many reads together, and gives each request its own result, as [`File::read_batch`] does.
     pub async fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {
         // Each request, with its count of bytes so far.
         let mut waiting = requests.iter_mut().map(|request| (request, 0));
@@ -177,8 +180,8 @@ impl AsyncFile {
         self.queue().call(call).await?.hear()
     }
 
-    /// Waits for the work under way, and then [closes](CachedFile::close) the file. One that others
-    /// share is only flushed. If this is dropped half way, a failure is logged.
+    /// Waits for the work under way, and then [closes](CachedFile::close) the file. If other code shares the
+    /// `CachedFile`, it is only flushed. If the future is dropped before it completes, a failure is logged.
     pub async fn close(mut self) -> Result<()> {
         let (queue, (promise, pending)) = (self.queue.take().expect("the file is open"), promise());
         if queue.file.is_inherited() {

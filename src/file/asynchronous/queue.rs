@@ -77,7 +77,7 @@ trait Job: Send + Sized + 'static {
 struct Lane<J> {
     waiting: VecDeque<J>,
     threads: usize,
-    /// Whether one of them has been called, and has not looked yet.
+    /// Whether one of the threads has been started, and has not looked at `waiting` yet.
     is_starting: bool,
 }
 

@@ -22,10 +22,10 @@ pub(super) struct Backing {
     /// The length of `file`; past it, pages are zeros. It is raised with `Release`, and a load
     /// reads it with `Acquire`, so the file is that long by then. `gate` orders a cut.
     stored_len: AtomicU64,
-    /// The loads of a read-only file have no need of it.
+    /// Keeps I/O apart from resizes and from I/O around the cache. The loads of a read-only file skip it.
     pub(super) gate: Gate,
-    /// How often `file` has been written or resized. Who finds a written page gone has seen its count,
-    /// by the page table's order.
+    /// How often `file` has been written or resized. A thread that finds a written page gone from the cache
+    /// also sees that write counted, since the page table orders the two.
     changes: AtomicU64,
     /// The first failure of a flush or sync that cannot be tried again. Held during those, since a
     /// file may tell only one caller of a loss.
@@ -112,7 +112,8 @@ impl Backing {
         self.hand_down("cannot sync", File::sync)
     }
 
-    /// The pages that the file was given are clean or gone, so what it drops cannot be written again.
+    /// Flushes or syncs the file, and remembers a failure unless the file can retry. The pages that it was
+    /// given are clean or gone, so what it drops cannot be written again.
     fn hand_down(&self, action: &str, call: fn(&Arc<dyn File>) -> io::Result<()>) -> Result<()> {
         let attempt = || call(&self.file).map_err(|error| self.explain(error, action));
         if self.file.can_retry_flush() {

@@ -6,7 +6,7 @@ use crate::sys::sharded::Sharded;
 use crate::sys::sync::Ordering::{Acquire, Release};
 use crate::sys::sync::{AtomicUsize, Condvar, Mutex, RwLock, RwLockReadGuard, wait_for};
 
-/// It is entered under latches, and no latch of its file is awaited inside.
+/// A thread may enter the gate while it holds page latches, but waits for no latch of this file inside it.
 #[derive(Default)]
 pub(super) struct Gate {
     /// All I/O shares one of these, and a resize has them all.
@@ -15,8 +15,8 @@ pub(super) struct Gate {
     pub(super) growing: RwLock<()>,
     /// The pages that are being read or written around the cache.
     detours: Mutex<Vec<PageIndex>>,
-    /// Their count. A detour raises it and then looks for its page in the cache; a load or store has
-    /// put its page there and then reads this. Both have a fence between, so one sees the other.
+    /// The length of `detours`. A detour raises it and then looks for its page in the cache; a load or store
+    /// has put its page there and then reads this. Both have a fence between, so one sees the other.
     detour_count: AtomicUsize,
     detour_ended: Condvar,
 }

@@ -36,7 +36,8 @@ pub(super) use read::Ready;
 ///
 /// Dropping it flushes its changes, and can only log a failure: call [`close`](Self::close) to get the error.
 ///
-/// A forked child can read an inherited one. It cannot write or flush it, and its drop writes nothing.
+/// A forked child process can read a `CachedFile` that it has inherited, but cannot write or flush it.
+/// Dropping it in the child writes nothing.
 ///
 /// ```
 /// use std::sync::Arc;
@@ -216,11 +217,11 @@ impl File for CachedFile {
         self.read_together(requests);
     }
 
-    /// If it fails, the pages before the one that failed have been written.
     fn will_read(&self, bytes: std::ops::Range<u64>) {
         self.backing.file.will_read(bytes);
     }
 
+    /// If it fails, the pages before the one that failed have been written.
     #[inline(always)]
     fn write_all_at(&self, buf: &[u8], offset: u64) -> io::Result<()> {
         match self.write_quickly(buf, offset) {
@@ -272,7 +273,7 @@ impl File for CachedFile {
         failure.clone().map_or(Ok(()), |error| Err(error.into()))
     }
 
-    /// It remembers a failure after which changes may have been lost.
+    /// Always `true`: a `CachedFile` itself remembers any failure after which changes may have been lost.
     fn can_retry_flush(&self) -> bool {
         true
     }
@@ -301,7 +302,7 @@ impl File for CachedFile {
         self.backing.file.name()
     }
 
-    /// That of the file below, which changes that are not flushed have not touched.
+    /// The modification time of the file below. Changes that are not flushed yet do not affect it.
     fn modified(&self) -> io::Result<Option<SystemTime>> {
         self.backing.file.modified()
     }

@@ -29,9 +29,9 @@ impl CachedFile {
     ///
     /// With [`prefetch`](Self::prefetch), this lets a renderer keep I/O off its frame thread.
     ///
-    /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) for a write-only file, or past 2^63.
-    /// So that a loop of the two calls ends, it also gives, once, the error of a page whose prefetch has
-    /// failed three times in a row.
+    /// Fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) for a write-only file, or past 2^63. If
+    /// the prefetch of a page has failed three times in a row, this also returns that error, once, so that a
+    /// loop of `prefetch` and `try_read_at` comes to an end.
     pub fn try_read_at(&self, buf: &mut [u8], offset: u64) -> Result<Option<usize>> {
         let mut done = 0;
         loop {
@@ -145,7 +145,7 @@ impl CachedFile {
         }
     }
 
-    /// Grants what one resident page has of the loan.
+    /// Lends the requested bytes as far as they lie in their first page, if that page is resident.
     pub(super) fn lend_page(&self, loan: Loan<'_>) {
         if !matches!(self.begin_read(loan.len, loan.offset), Ok(1..)) {
             return;

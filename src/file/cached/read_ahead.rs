@@ -42,7 +42,8 @@ impl Stream {
 
 /// A thread whose misses have fitted no stream this often in a row leaves the table to others.
 const STRAYS_MAX: u64 = 64;
-/// It still shows it a few misses in a row now and then, in case a stream is hidden among them.
+/// Such a thread still enters `PROBE_LEN` of every `PROBE_PERIOD` misses in the table, in case a stream is
+/// hidden among them.
 const PROBE_PERIOD: u64 = 256;
 const PROBE_LEN: u64 = 16;
 

@@ -26,7 +26,7 @@ pub(super) struct Handle {
     _removal: Option<Removal>,
     _claim: Option<Claim>,
     pub file: Arc<fs::File>,
-    /// Unless it has no name, so that nothing else can open it.
+    /// `None` for a file without a name, which nothing else can open.
     pub identity: Option<FileIdentity>,
     durability: Mutex<Durability>,
 }

@@ -70,7 +70,7 @@ const TIME_GRAIN: Duration = Duration::from_secs(2);
 enum Location {
     Path(PathBuf),
     NamelessIn(PathBuf),
-    /// It goes by the name that it is to have.
+    /// A file at `path` that will be renamed to `target`. Messages call it by the target's name.
     Draft {
         path: PathBuf,
         target: PathBuf,
@@ -272,7 +272,7 @@ impl File for DiskFile {
         synced.map_err(|cause| self.failure("sync", cause))
     }
 
-    /// It has no buffer, and once a sync has failed, none succeeds.
+    /// Always `true`: a `DiskFile` has no buffer, and once a sync has failed, no later one succeeds.
     fn can_retry_flush(&self) -> bool {
         true
     }
@@ -300,8 +300,9 @@ impl File for DiskFile {
         (self.handle.identity.clone()).unwrap_or_else(|| FileIdentity::of(self))
     }
 
-    /// Goes by the path, the length and the times. A file has none while it is open for writing, nor for two seconds
-    /// after a change, as the next change could get the same time.
+    /// The version is made from the file's path, length and timestamps. It is `None` if this `DiskFile` is
+    /// open for writing, and for two seconds after a change, since the next change could get the same
+    /// timestamp.
     fn version(&self) -> io::Result<Option<FileVersion>> {
         let (Location::Path(path), false) = (&self.location, self.can_write()) else {
             return Ok(None);

@@ -29,8 +29,8 @@ impl WriterLock {
         FileId::at(path).is_ok_and(|id| id == self.0.id)
     }
 
-    /// Whether it shows that no other process writes the file. It does not on a file system
-    /// without locks.
+    /// Whether holding this lock proves that no other process writes the file. On a file system without
+    /// locks, it does not.
     pub fn excludes_other_processes(&self) -> bool {
         self.0.is_locked
     }

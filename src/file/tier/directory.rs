@@ -54,7 +54,7 @@ impl LastUse {
         [t0, t1, t2, t3, r0, r1, r2, self.is_protected.into()]
     }
 
-    /// Where that of `way` lies in the set's file.
+    /// The offset in the set's file at which the last use of `way` is stored.
     pub fn offset(way: usize) -> u64 {
         (ENTRIES_AT + (way + 1) * ENTRY_BYTES - 8) as u64
     }
@@ -86,7 +86,7 @@ impl Directory {
         array::from_fn(|sector| u64::from_be_bytes(self.entry(way)[1 + sector]))
     }
 
-    /// What a hit by `run` makes of the last use of `way`, unless it changes nothing that counts.
+    /// The new last use of `way` after a hit by `run`, or `None` if the hit makes no difference to eviction.
     pub fn after_hit(&self, way: usize, run: RunId) -> Option<LastUse> {
         let (last, age) = (self.last_use(way), self.age(way));
         let counts = match last.is_protected {

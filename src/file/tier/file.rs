@@ -21,7 +21,7 @@ const FETCH_BLOCKS_MAX: usize = 128;
 /// The validator of a file that is said never to change. No digest is all zeros.
 const UNCHANGING: Digest = [0; 16];
 
-/// All that is known of a file without opening it.
+/// What the tier knows of a file without opening it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Stamp {
     pub version: FileVersion,
@@ -63,14 +63,14 @@ type Open = dyn Fn() -> Result<Arc<dyn File>> + Send + Sync;
 #[derive(Default)]
 struct Source {
     file: Option<Arc<dyn File>>,
-    /// What it is to be told by [`File::will_read`] then.
+    /// The latest [`File::will_read`] hint, which is passed on when the file is opened.
     expected: Option<Range<u64>>,
 }
 
 pub(crate) struct TieredFile {
     tier: DiskTier,
     stamp: Stamp,
-    /// What its blocks go by.
+    /// The digest of the file's version and length, from which the keys of its blocks are made.
     owner: Digest,
     name: String,
     path: Option<PathBuf>,

@@ -18,11 +18,11 @@ const LOCK_WAIT_MAX: Duration = Duration::from_millis(250);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TierUsage {
-    /// The most that its files may take.
+    /// The most disk space that the tier's files may take.
     pub capacity_bytes: u64,
-    /// The lengths of the files that hold its blocks.
+    /// The total length of the files that hold the tier's blocks.
     pub file_bytes: u64,
-    /// How many blocks it has, of up to 64 KiB each.
+    /// How many blocks the tier holds, of up to 64 KiB each.
     pub blocks: u64,
 }
 

@@ -21,7 +21,8 @@ const CAPACITY_MAX: u64 = 16 << 40;
 const FOLDER_OVERHEAD: u64 = 16 << 10;
 const SET_OVERHEAD: u64 = 4 << 10;
 
-/// Blocks stay where they are through so many changes of the size, less one.
+/// How many set counts the header remembers, the current one included. Blocks are not moved when the size
+/// changes, and are found under any of these counts.
 const SET_COUNTS: usize = 8;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,7 +68,7 @@ impl Geometry {
         (key.spread % u64::from(self.sets())) as u32
     }
 
-    /// That set, and those where it was stored under earlier sizes.
+    /// The block's current set, and then the sets that it had under earlier sizes.
     pub fn sets_of(self, key: BlockKey) -> impl Iterator<Item = u32> {
         let counts = self.set_counts.into_iter().take_while(|&count| count != 0);
         counts.map(move |count| (key.spread % u64::from(count)) as u32)

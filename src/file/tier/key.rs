@@ -7,7 +7,8 @@ use crate::file::version::Digest;
 /// A miss reads this much. It is a few tiles, and little beside the cost of a request.
 pub(super) const BLOCK_BYTES: usize = 64 << 10;
 
-/// Each has a checksum, so that a hit on one page of the default size reads no more than that.
+/// Each sector of a block has its own checksum, so that a hit on one page of the default size reads no more
+/// than that.
 pub(super) const SECTOR_BYTES: usize = 16 << 10;
 
 pub(super) const SECTORS: usize = BLOCK_BYTES / SECTOR_BYTES;

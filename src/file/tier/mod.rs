@@ -29,8 +29,9 @@ use crate::sys::lock::RwLock;
 
 /// A cache on a local disk for files that are slow to read: on a server, or on a slower disk.
 ///
-/// It is a cheap handle, and any number of processes can share its folder. A changed source, damage or a crash costs
-/// a read of the source and never gives a wrong byte. For paths and URLs, and to work offline, see
+/// A `DiskTier` is a handle that is cheap to clone, and any number of processes can share its folder. If a
+/// source has changed, or the cache is damaged or was cut off by a crash, the source is read again; the tier
+/// never returns a wrong byte. For paths and URLs, and to work offline, see
 /// [`TieredFileSystem`](crate::fs::TieredFileSystem).
 ///
 /// ```
@@ -52,7 +53,7 @@ struct Tier {
     /// `None` if the folder cannot be used at all. Another process may change the size.
     geometry: RwLock<Option<Geometry>>,
     run: RunId,
-    /// It orders nothing, so relaxed.
+    /// Cleared at the first failure to write. It orders no other memory, so it is relaxed.
     is_storing: AtomicBool,
 }
 
@@ -65,17 +66,19 @@ pub struct DiskTierBuilder {
 }
 
 impl DiskTierBuilder {
-    /// The most that the tier's files take together: 1 MiB to 16 TiB. The folder keeps the setting for all who use it,
-    /// and a new one has 10 GiB.
+    /// Sets the most disk space that the tier's files take together: 1 MiB to 16 TiB. The setting is stored
+    /// in the folder, and applies to every process that uses it. If it is not set, an existing tier keeps its
+    /// size, and a new one gets 10 GiB.
     pub fn capacity_bytes(mut self, bytes: u64) -> Self {
         self.capacity_bytes = Some(bytes);
         self
     }
 
-    /// Opens the tier, and creates it if need be. That takes the same time whatever it holds, unless its size changes.
+    /// Opens the tier, and creates it if need be. Unless its size changes, the time that this takes does not
+    /// depend on how much the tier holds.
     ///
-    /// It fails only for a size out of range. If the folder cannot be written, now or later, one warning is logged and
-    /// no more is stored.
+    /// It fails only for a size out of range. If the folder cannot be written, now or later, one warning is
+    /// logged and the tier stores no more blocks.
     pub fn open(self) -> Result<DiskTier> {
         self.capacity_bytes.map(Geometry::check).transpose()?;
         let folder = Folder::within(&self.folder);
@@ -95,7 +98,8 @@ impl DiskTierBuilder {
 }
 
 impl DiskTier {
-    /// Starts on a tier in `folder`. All its files lie in `terrapage-cache` there, which only the user can enter.
+    /// Starts building a tier in `folder`. All its files lie in the subfolder `terrapage-cache`, which only
+    /// the current user can enter.
     pub fn builder(folder: impl AsRef<Path>) -> DiskTierBuilder {
         DiskTierBuilder {
             folder: folder.as_ref().to_owned(),
@@ -103,11 +107,11 @@ impl DiskTier {
         }
     }
 
-    /// Puts the tier in front of `file`. One that has no [version](File::version), as one that can be written has
-    /// not, is given back as it is.
+    /// Puts the tier in front of `file`. A file that can be written, or that has no [version](File::version),
+    /// cannot be cached and is returned as it is.
     ///
-    /// The result shows the version that `file` has now. Once that is another, a read of bytes that the tier lacks
-    /// fails with [`Changed`](crate::ErrorKind::Changed).
+    /// The returned file shows the version that `file` has now. If `file` changes later, a read of bytes that
+    /// the tier lacks fails with [`Changed`](crate::ErrorKind::Changed).
     pub fn wrap(&self, file: Arc<dyn File>) -> Result<Arc<dyn File>> {
         let Some(version) = file.version()?.filter(|_| !file.can_write()) else {
             return Ok(file);
@@ -123,20 +127,22 @@ impl DiskTier {
         Ok(Arc::new(TieredFile::new(self, stamp, file)))
     }
 
-    /// Whether it still stores what is read. If not, it serves what it has.
+    /// Whether the tier still stores what is read. It stops once its folder cannot be written, and then only
+    /// serves the blocks that it already has.
     pub fn is_storing(&self) -> bool {
         self.0.is_storing.load(Relaxed)
     }
 
-    /// What the tier in `folder` holds. It reads each set's directory and changes nothing.
+    /// Counts what the tier in `folder` holds. This reads the directory in each of the tier's files, and
+    /// changes nothing.
     ///
     /// Fails with [`NotFound`](crate::ErrorKind::NotFound) if there is no tier.
     pub fn usage(folder: impl AsRef<Path>) -> Result<TierUsage> {
         Folder::within(folder.as_ref()).usage()
     }
 
-    /// Deletes all blocks of the tier in `folder` and no other file, and returns what it held. It keeps its size, and
-    /// may be in use meanwhile. It fails as [`usage`](Self::usage) does.
+    /// Deletes all blocks of the tier in `folder` and no other file, and returns what it held. The tier keeps
+    /// its capacity, and may be in use meanwhile. This fails as [`usage`](Self::usage) does.
     pub fn clear(folder: impl AsRef<Path>) -> Result<TierUsage> {
         Folder::within(folder.as_ref()).clear()
     }

@@ -19,7 +19,7 @@ pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
-/// On macOS the two syncs are one, and only that of data has a stand-in.
+/// On macOS, `sync_all` and `sync_data` are the same call, and only our `sync_data` falls back on `fsync`.
 fn sync_all(folder: &fs::File) -> io::Result<()> {
     match cfg!(target_vendor = "apple") {
         true => super::sync_data(folder),

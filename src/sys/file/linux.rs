@@ -13,7 +13,8 @@ use rustix::fs::{
 
 use super::{Alignment, Caching, positional::uninterrupted};
 
-/// Makes all within `folder` durable. One call for its file system takes far less than one for each small file.
+/// Makes everything in `folder` durable. Syncing its whole file system once takes far less time than syncing
+/// each small file.
 #[cfg(feature = "terrain")]
 pub(crate) fn sync_tree(folder: &std::path::Path) -> io::Result<()> {
     Ok(rustix::fs::syncfs(fs::File::open(folder)?)?)

@@ -11,12 +11,12 @@ pub(crate) struct FileId {
 }
 
 impl FileId {
-    /// That of `file`, which was opened at the path.
+    /// The ID of the open `file`. Only Windows needs the path at which it was opened.
     pub fn of(file: &fs::File, _: &Path) -> io::Result<Self> {
         file.metadata().map(Self::from_metadata)
     }
 
-    /// That of the file that `path` names now.
+    /// The ID of the file that `path` names now.
     pub fn at(path: &Path) -> io::Result<Self> {
         fs::metadata(path).map(Self::from_metadata)
     }
@@ -27,7 +27,8 @@ impl FileId {
     }
 }
 
-/// The file's number, and when it was last changed or replaced. Unlike the time of its contents, no program can set that.
+/// The file's inode number and its `ctime`, which tells when it was last changed or replaced. Unlike the
+/// modification time, no program can set the `ctime`.
 pub(crate) fn change_marks(metadata: &fs::Metadata) -> [i128; 2] {
     let changed = i128::from(metadata.ctime()) * 1_000_000_000 + i128::from(metadata.ctime_nsec());
     [metadata.ino().into(), changed]

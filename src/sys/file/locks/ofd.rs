@@ -18,7 +18,8 @@ type Kind = c_int;
 #[cfg(target_os = "macos")]
 type Kind = libc::c_short;
 
-/// Where offsets are narrower, it is as far from their end.
+/// The first locked byte. Where `off_t` has fewer than 64 bits, it lies equally far below the greatest
+/// offset.
 const FIRST_BYTE: off_t = off_t::MAX - (i64::MAX - super::FIRST_BYTE) as off_t;
 
 /// Takes `role`, unless a process stands in its way.
@@ -44,7 +45,7 @@ pub(crate) fn announce(file: &fs::File, role: Role, writable: bool) -> io::Resul
     Ok(Announced::Locked)
 }
 
-/// Who else has the byte of `role`.
+/// Finds out who else, if anybody, has locked the byte of `role`.
 fn holder(file: &fs::File, role: Role) -> io::Result<Option<Announced>> {
     let lock = control(file, F_OFD_GETLK, F_WRLCK, byte_of(role), 1)?;
     Ok(

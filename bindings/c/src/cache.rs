@@ -20,7 +20,7 @@ pub struct tp_cache_settings {
     pub size: usize,
     /// The memory for pages. The default is 64 MiB.
     pub capacity_bytes: usize,
-    /// A power of two from 512 B to 16 MiB. The default is 16 KiB.
+    /// The size of a page: a power of two from 512 B to 16 MiB. The default is 16 KiB.
     pub page_size: usize,
     /// The memory for decoded tiles. The default is 16 MiB.
     pub tile_capacity_bytes: usize,
@@ -33,7 +33,7 @@ pub struct tp_cache_stats {
     pub size: usize,
     /// Uses of a page that found it in the cache.
     pub hits: u64,
-    /// Uses that did not.
+    /// Uses of a page that did not find it there.
     pub misses: u64,
     /// Pages that have left to make room.
     pub evictions: u64,
@@ -41,7 +41,7 @@ pub struct tp_cache_stats {
     pub write_backs: u64,
     /// The pages in the cache now.
     pub resident: usize,
-    /// Those of them with changes that are not written yet.
+    /// The pages in the cache that have changes which are not written yet.
     pub dirty: usize,
 }
 
@@ -73,7 +73,7 @@ pub unsafe extern "C" fn tp_cache_new(
     guarded(|| unsafe { pointer::create(cache, make) })
 }
 
-/// Takes its statistics.
+/// Fills `stats` with the cache's statistics.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_cache_get_stats(
     cache: *const tp_cache,

@@ -8,18 +8,21 @@ use terrapage::{Error, ErrorKind, File, Result};
 use crate::pointer::{self, Growing};
 use crate::status::invalid;
 
-/// A file of the caller's own. Each callback that returns an int gives 0 when it is done, and any other number for a failure.
+/// The callbacks of a file that the caller implements. `length` and `read` are required. Each callback that
+/// returns an int returns 0 for success, and any other number for a failure.
 #[repr(C)]
 pub struct tp_callbacks {
     /// The struct's sizeof.
     pub size: usize,
-    /// What each callback is given first. It may be null.
+    /// The first argument of each callback. It may be null.
     pub context: *mut c_void,
-    /// What messages call the file. Formats without a header are told by it, such as "N27E086.hgt". It is copied, and may be null.
+    /// The file's name in messages. A format without a header is recognized by this name, such as
+    /// "N27E086.hgt". It is copied, and may be null.
     pub name: *const c_char,
-    /// Tells the file's length in bytes.
+    /// Sets `length` to the file's length in bytes.
     pub length: Option<unsafe extern "C" fn(context: *mut c_void, length: *mut u64) -> c_int>,
-    /// Reads up to `count` bytes from `offset`, and tells how many. None means the end of the file.
+    /// Reads up to `count` bytes from `offset`, and sets `done` to the number read. 0 bytes means the end of
+    /// the file.
     pub read: Option<
         unsafe extern "C" fn(
             context: *mut c_void,
@@ -42,8 +45,8 @@ pub struct tp_callbacks {
     pub set_length: Option<unsafe extern "C" fn(context: *mut c_void, length: u64) -> c_int>,
     /// Makes all writes durable. It may be null.
     pub sync: Option<unsafe extern "C" fn(context: *mut c_void) -> c_int>,
-    /// Is called once, after all other calls. That is so even if opening fails, unless this struct is refused for its size
-    /// or for a field of a later release. It may be null.
+    /// Is called once, after all other callbacks; keep `context` valid until then. It is called even if opening
+    /// fails, unless this struct is refused for its size or for a field of a later release. It may be null.
     pub close: Option<unsafe extern "C" fn(context: *mut c_void)>,
 }
 

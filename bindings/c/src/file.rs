@@ -19,7 +19,7 @@ pub const TP_READ_WRITE: u32 = 1;
 /// The mode that reads and writes an empty file, in place of any that exists.
 pub const TP_CREATE: u32 = 2;
 
-/// Opens a path or a URL in one of the modes above. It takes the options for remote files.
+/// Opens a path or a URL in the mode TP_READ, TP_READ_WRITE or TP_CREATE. It takes the options for remote files.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_open(
     cache: *const tp_cache,
@@ -49,7 +49,7 @@ pub unsafe extern "C" fn tp_file_open(
     })
 }
 
-/// Puts the cache in front of a file of the caller's own.
+/// Opens a file that the caller implements with callbacks, behind the cache.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_open_callbacks(
     cache: *const tp_cache,
@@ -65,7 +65,7 @@ pub unsafe extern "C" fn tp_file_open_callbacks(
     })
 }
 
-/// Tells its length in bytes.
+/// Sets `length` to the file's length in bytes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_get_length(file: *const tp_file, length: *mut u64) -> tp_status {
     // SAFETY: see the crate's page.
@@ -75,7 +75,8 @@ pub unsafe extern "C" fn tp_file_get_length(file: *const tp_file, length: *mut u
     })
 }
 
-/// Reads `count` bytes from `offset`, and tells how many there were. They are fewer only at the end of the file.
+/// Reads `count` bytes from `offset`, and sets `done` to the number read. That is less than `count` only at
+/// the end of the file.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_read(
     file: *const tp_file,
@@ -121,14 +122,15 @@ pub unsafe extern "C" fn tp_file_set_length(file: *const tp_file, length: u64) -
     guarded(|| unsafe { Ok(pointer::shared(file, "file")?.0.set_len(length)?) })
 }
 
-/// Writes its changed pages. One that fails stays in the cache, and the next flush tries it again.
+/// Writes the file's changed pages. A page whose write fails stays in the cache, and the next flush tries it
+/// again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_flush(file: *const tp_file) -> tp_status {
     // SAFETY: see the crate's page.
     guarded(|| unsafe { Ok(pointer::shared(file, "file")?.0.flush()?) })
 }
 
-/// Flushes, and makes all writes durable. Once that has failed, so does every later sync.
+/// Flushes the file, and makes all writes durable. Once a sync has failed, every later one fails too.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_sync(file: *const tp_file) -> tp_status {
     // SAFETY: see the crate's page.

@@ -29,13 +29,15 @@ pub struct tp_tile_id {
 /// A vertex of a mesh, in 32 bytes.
 #[repr(C)]
 pub struct tp_vertex {
-    /// From the tile's `mesh_origin`.
+    /// The offset from the tile's `mesh_origin`.
     pub position: [f32; 3],
-    /// The way to the parent's surface. Draw the vertex at position + patch.morph * morph.
+    /// The offset from the vertex to the parent tile's surface. Draw the vertex at position + patch.morph *
+    /// morph.
     pub morph: [f32; 3],
-    /// The x, y and z of the unit normal, where 127 stands for 1, and then 127.
+    /// The x, y and z of the unit normal, where 127 stands for 1. The fourth byte is 127 in every vertex that
+    /// is drawn.
     pub normal: [i8; 4],
-    /// Its place in the tile's heights, rim included, where 65,535 stands for 1.
+    /// The texture coordinates in the tile's heights, rim included, where 65,535 stands for 1.
     pub uv: [u16; 2],
 }
 
@@ -53,15 +55,15 @@ pub struct tp_tile {
     pub size: usize,
     /// Which tile it is.
     pub id: tp_tile_id,
-    /// The width of the rim of its neighbours' samples around its own.
+    /// The width of the rim of neighbouring samples around the tile's own.
     pub padding: u32,
-    /// Its own samples, in the grid of its level.
+    /// The tile's own samples, without the rim, in the grid of its level.
     pub window: tp_window,
     /// Its heights in metres, row by row with the rim, with NaN for a void.
     pub heights: *const f32,
-    /// The length of such a row.
+    /// The number of floats in a row of `heights`.
     pub stride: usize,
-    /// The x and y of the centre of its first own sample, in the local frame.
+    /// The x and y of the centre of the first sample of `window`, in the map's local frame.
     pub first: [f64; 2],
     /// The change of x from one column to the next, and of y from one row to the next.
     pub step: [f64; 2],
@@ -94,13 +96,14 @@ pub struct tp_patch {
     pub size: usize,
     /// The tile, which has arrived in this frame or before.
     pub tile: tp_tile_id,
-    /// How much of its parent's shape to give the tile, from 0 to 1.
+    /// The geomorphing factor: how much of its parent's shape to give the tile, from 0 to 1.
     pub morph: f32,
     /// The ground to draw, in the tile's own columns and rows.
     pub samples: tp_window,
-    /// That ground, and the tile's range of heights.
+    /// The box over that ground, with the whole tile's range of heights. It is in the map's local frame, even
+    /// on a globe.
     pub bounds: tp_box,
-    /// How many of `ranges` there are: 0 without meshes.
+    /// The number of `ranges` that are filled. It is 0 without meshes.
     pub range_count: usize,
     /// The parts of the tile's index buffer to draw.
     pub ranges: [tp_range; TP_RANGES_MAX],
@@ -186,7 +189,8 @@ fn item<'a, T>(items: &'a [T], index: usize, name: &str) -> Result<&'a T> {
     })
 }
 
-/// Gives a patch of one camera's view in the last frame. The nearest come first.
+/// Fills `patch` with a patch of the last frame. `view` is the index of a camera, and `index` is below that
+/// view's count of patches. The nearest patches come first.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_patch(
     streamer: *const tp_streamer,
@@ -218,7 +222,7 @@ pub unsafe extern "C" fn tp_streamer_get_arrived(
     })
 }
 
-/// Names a tile that has left in the last frame.
+/// Sets `tile` to the ID of a tile that has left in the last frame.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_left(
     streamer: *const tp_streamer,
@@ -233,7 +237,8 @@ pub unsafe extern "C" fn tp_streamer_get_left(
     })
 }
 
-/// Names a tile whose load has failed in the last frame. It returns the status of that failure, and sets its message.
+/// Sets `tile` to the ID of a tile whose load has failed in the last frame. It never returns TP_OK: it
+/// returns the status of that failure, whose message tp_error_message then gives.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_failure(
     streamer: *const tp_streamer,

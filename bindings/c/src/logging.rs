@@ -8,7 +8,8 @@ use terrapage::terrain::options::Options;
 
 use crate::status::c_text;
 
-/// Takes a warning, which doubts an input, or else a note on what was done to it. `message` lasts until it returns.
+/// Receives a message: a warning about a doubtful input, or else a note on what was done to an input.
+/// `message` lasts until the callback returns.
 pub type tp_log_callback =
     Option<unsafe extern "C" fn(context: *mut c_void, is_warning: bool, message: *const c_char)>;
 
@@ -21,8 +22,8 @@ unsafe impl Sync for Listener {}
 
 static LISTENER: RwLock<Listener> = RwLock::new(Listener(None, std::ptr::null_mut()));
 
-/// Has warnings and notes go to `callback`, which must not call the library. With a null pointer, as at first, warnings go
-/// to standard error. Once this returns, the earlier callback is called no more.
+/// Sends warnings and notes to `callback`, which must not call the library. If it is null, as at the start,
+/// warnings go to standard error. Once this function returns, the earlier callback is called no more.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_set_log(callback: tp_log_callback, context: *mut c_void) {
     *LISTENER.write().unwrap_or_else(PoisonError::into_inner) = Listener(callback, context);

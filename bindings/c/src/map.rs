@@ -32,23 +32,23 @@ pub struct tp_map {
 pub struct tp_map_info {
     /// The struct's sizeof.
     pub size: usize,
-    /// The columns of level 0. Each level has half as many as the one below, rounded up.
+    /// The columns of level 0, which is the finest. Each level has half as many as the one before, rounded up.
     pub width: u32,
-    /// Its rows.
+    /// The rows of level 0.
     pub height: u32,
     /// The number of levels.
     pub levels: u32,
     /// The EPSG code of its coordinate system, or 0.
     pub epsg: u32,
-    /// That system as well-known text, or null. It lasts as long as the handle.
+    /// The coordinate system as well-known text, or null. The text lasts as long as the map's handle.
     pub wkt: *const c_char,
     /// The x and y of the outer corner of its first sample.
     pub corner: [f64; 2],
     /// The change of x from one column to the next, and of y from one row to the next.
     pub step: [f64; 2],
-    /// How many metres up a height of 1 lies: 0.3048 for feet, and -1 for depths.
+    /// The metres upwards that a height of 1 stands for: 0.3048 for feet, and -1 for depths in metres.
     pub metres_up: f64,
-    /// Whether it has a place. If not, x and y are columns and rows.
+    /// Whether the map is georeferenced. If not, x and y are columns and rows.
     pub is_georeferenced: bool,
     /// Room for later fields. It is zeros.
     pub reserved: [u8; 7],
@@ -132,8 +132,8 @@ fn once<T: Clone>(cell: &Mutex<Option<T>>, make: impl FnOnce() -> Result<T>) -> 
     }
 }
 
-/// Opens files, folders, wildcards and URLs as one map, in which later ones win. It reads little more than their headers. It
-/// takes the options for reading, for the grid and for remote files.
+/// Opens files, folders, wildcards and URLs as one map. Where they overlap, later ones win. It reads little
+/// more than their headers. It takes the options for reading, for the grid and for remote files.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_open(
     cache: *const tp_cache,
@@ -162,7 +162,7 @@ pub unsafe extern "C" fn tp_map_open(
     })
 }
 
-/// As tp_map_open, for one file of the caller's own.
+/// As tp_map_open, for one file that the caller implements with callbacks.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_open_callbacks(
     cache: *const tp_cache,
@@ -183,7 +183,7 @@ pub unsafe extern "C" fn tp_map_open_callbacks(
     })
 }
 
-/// Describes it.
+/// Fills `info` with the map's size and place.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_get_info(map: *const tp_map, info: *mut tp_map_info) -> tp_status {
     guarded(|| {
@@ -214,8 +214,9 @@ pub unsafe extern "C" fn tp_map_get_info(map: *const tp_map, info: *mut tp_map_i
     })
 }
 
-/// Reads the heights in a window of `level`, row by row, with NaN for a void and beyond the map. `count` is the room in
-/// `heights`, which must hold them all. A window has at most 2^28 samples.
+/// Reads the heights in a window of `level`, row by row, in the map's own unit, with NaN for a void and
+/// beyond the map. `count` is the number of floats that `heights` has room for, which must be enough for the
+/// window. A window has at most 2^28 samples.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_read(
     map: *const tp_map,
@@ -276,8 +277,9 @@ fn fill(heights: &mut [f32], raster: &Raster, map: &Description) {
     }
 }
 
-/// Finds the bilinear height at each of `count` places, with NaN on a void and outside the map. `places` has an x and a y in
-/// the map's own coordinates for each. Each tile is read once, in whatever order they come.
+/// Finds the bilinear height at each of `count` places, with NaN on a void and outside the map. `places` has
+/// two numbers for each place: x and y in the map's own coordinates. Each tile is read once, whatever the
+/// order of the places.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_sample(
     map: *const tp_map,
@@ -304,8 +306,9 @@ pub unsafe extern "C" fn tp_map_sample(
     })
 }
 
-/// Turns the map's own x, y and height, which are the three numbers at `point`, into a point of its local frame. Rays and
-/// streamers use that frame. It is in metres from the map's middle, with x east, y north and z up.
+/// Converts the three numbers at `point`, in place, from the map's own x, y and height to its local frame.
+/// That frame is in metres from the map's middle, with x east, y north and z up. Rays and streamers use it,
+/// except for a streamer on a globe.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_to_local(map: *const tp_map, point: *mut f64) -> tp_status {
     guarded(|| {
@@ -340,7 +343,7 @@ pub unsafe extern "C" fn tp_map_from_local(map: *const tp_map, point: *mut f64) 
     })
 }
 
-/// Frees the handle. Its streamers go on working.
+/// Frees the handle. Streamers that were made from the map go on working.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_free(map: *mut tp_map) {
     // SAFETY: see the crate's page.

@@ -13,11 +13,11 @@ use crate::streamer::tp_streamer;
 pub struct tp_ray {
     /// The struct's sizeof.
     pub size: usize,
-    /// Where it starts. One that starts on the ground or under it hits at once.
+    /// Where the ray starts. A ray that starts on the ground or under it hits at once.
     pub origin: [f64; 3],
-    /// Where it goes, at any length but 0.
+    /// The ray's direction. It may have any length but 0.
     pub direction: [f64; 3],
-    /// How far it goes, in metres. By default it has no end.
+    /// How far the ray goes, in metres. The default, and so a length of 0, is a ray without end.
     pub length: f64,
 }
 
@@ -33,7 +33,7 @@ pub struct tp_hit {
     pub normal: [f64; 3],
     /// The metres along the ray.
     pub distance: f64,
-    /// Whether it meets the ground at all.
+    /// Whether the ray meets the ground at all.
     pub is_found: bool,
     /// Whether the answer rests on the finest samples.
     pub is_exact: bool,
@@ -72,8 +72,8 @@ unsafe fn answer(
     unsafe { pointer::write(hit, "hit", found.unwrap_or(missed)) }
 }
 
-/// Casts a ray in the map's local frame, and reads the tiles that it needs. The first call prepares the map as
-/// tp_streamer_new does.
+/// Casts a ray in the map's local frame, and blocks while it reads the tiles that it needs. The first call
+/// may convert the map into a temporary file, as tp_streamer_new does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_cast_ray(
     map: *const tp_map,

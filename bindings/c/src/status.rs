@@ -11,7 +11,7 @@ use terrapage::{Error, ErrorKind, Remedy, Result};
 #[repr(C)]
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum tp_status {
-    /// It is done.
+    /// The call has succeeded.
     TP_OK = 0,
     /// An argument or an option is out of range.
     TP_INVALID_INPUT = 1,
@@ -27,7 +27,7 @@ pub enum tp_status {
     TP_UNSUPPORTED = 6,
     /// Somebody else has changed a file since it was opened.
     TP_CHANGED = 7,
-    /// The cache has no page to give, or has 1,023 files.
+    /// The cache has no page to give, or already has 1,023 files.
     TP_CACHE_FULL = 8,
     /// A wait ran out of time.
     TP_TIMED_OUT = 9,
@@ -41,7 +41,8 @@ thread_local! {
     static MESSAGE: RefCell<CString> = RefCell::default();
 }
 
-/// Why this thread's last failed call has failed. The text lasts until another of its calls fails.
+/// The message of the last call that has failed on this thread. The text lasts until another call fails on
+/// this thread.
 #[unsafe(no_mangle)]
 pub extern "C" fn tp_error_message() -> *const c_char {
     MESSAGE

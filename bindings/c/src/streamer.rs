@@ -14,17 +14,17 @@ use crate::status::{guarded, invalid, tp_status};
 /// The most cameras in a frame.
 pub const TP_VIEWS_MAX: usize = 16;
 
-/// Tiles have heights, and no mesh.
+/// A value for `meshes`: tiles have heights, and no mesh.
 pub const TP_NO_MESHES: u32 = 0;
-/// A finer patch ends on the vertices of a coarser one, so all form one surface.
+/// A value for `meshes`: a finer patch ends on the vertices of a coarser one, so all patches form one surface.
 pub const TP_STITCHED_MESHES: u32 = 1;
-/// Each patch hangs a wall from its edges.
+/// A value for `meshes`: each patch hangs a wall from its edges, which hides the gaps between patches.
 pub const TP_SKIRTED_MESHES: u32 = 2;
 
 /// Chooses a map's tiles for cameras, and loads them in the background.
 pub struct tp_streamer {
     pub(crate) inner: TileStreamer,
-    /// Those of the last frame. They are kept so that a frame allocates nothing.
+    /// The cameras of the last frame. The vector is kept so that converting them allocates nothing.
     cameras: Vec<Camera>,
 }
 
@@ -38,14 +38,15 @@ pub struct tp_streamer_settings {
     pub capacity_bytes: usize,
     /// The most pixels that the error may span on the screen. The default is 2.
     pub screen_space_error: f64,
-    /// The samples along a tile's side, a power of two from 16 to 1024. The default is the map's own, or 256. With meshes, 64 suits.
+    /// The samples along a tile's side: a power of two from 16 to 1024. The default is the size that the map
+    /// is stored in, or else 256. With meshes, 64 is a good size.
     pub tile_size: u32,
     /// The threads that load tiles. The default is 8.
     pub threads: u32,
     /// TP_NO_MESHES, TP_STITCHED_MESHES or TP_SKIRTED_MESHES.
     pub meshes: u32,
-    /// Whether the error is how far a tile's surface is off, which gives flat ground fewer triangles. By default it is the
-    /// distance between samples.
+    /// Whether the screen-space error measures how far a tile's surface lies from the finest one, which gives
+    /// flat ground fewer triangles. By default it measures the distance between samples.
     pub geometric_error: bool,
     /// Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
     /// from the Earth's centre. By default it is the map's local frame.
@@ -62,15 +63,16 @@ pub struct tp_camera {
     pub size: usize,
     /// Where the eye is.
     pub position: [f64; 3],
-    /// Where it looks, at any length but 0.
+    /// The direction in which the camera looks. It may have any length but 0.
     pub direction: [f64; 3],
     /// Which way is up in the picture. The default is z.
     pub up: [f64; 3],
-    /// From the picture's bottom to its top, in radians. The default is 60 degrees.
+    /// The vertical field of view, in radians. The default is 60 degrees.
     pub field_of_view: f64,
-    /// The distance beyond which nothing is drawn. By default there is none.
+    /// The distance beyond which nothing is drawn. By default there is no limit.
     pub far_distance: f64,
-    /// For an orthographic picture, the metres from its bottom to its top. By default it is in perspective.
+    /// For an orthographic projection, the metres from the picture's bottom to its top. The default is a
+    /// perspective projection.
     pub orthographic_height: f64,
     /// The picture's width and height in pixels.
     pub viewport: [u32; 2],
@@ -82,15 +84,15 @@ pub struct tp_camera {
 pub struct tp_frame {
     /// The struct's sizeof.
     pub size: usize,
-    /// The patches to draw for each camera. They cover the terrain in its view exactly once.
+    /// The number of patches to draw for each camera. They cover the terrain in its view exactly once.
     pub patch_counts: [usize; TP_VIEWS_MAX],
-    /// The tiles that are newly held, to be uploaded.
+    /// The number of tiles that are newly held, and are to be uploaded.
     pub arrived_count: usize,
-    /// The tiles that are no longer held, to be released.
+    /// The number of tiles that are no longer held, and are to be released.
     pub left_count: usize,
-    /// The tiles whose load has newly failed. Each is tried again for as long as it is wanted.
+    /// The number of tiles whose load has newly failed. Each is tried again for as long as it is wanted.
     pub failure_count: usize,
-    /// The regions in view that have nothing to draw: 0 once the coarsest level is in.
+    /// The number of regions in view that have nothing to draw. It is 0 once the coarsest level has arrived.
     pub hole_count: usize,
     /// Whether every tile that the views want is drawn.
     pub is_full_detail: bool,
@@ -191,8 +193,8 @@ fn build(map: &tp_map, settings: &tp_streamer_settings) -> Result<tp_streamer> {
     })
 }
 
-/// Starts a streamer. Datasets and GeoTIFFs with overviews are read where they lie. Other inputs are converted into a
-/// temporary file now, once for each map.
+/// Starts a streamer. Datasets and GeoTIFFs with overviews are read directly. This call converts other inputs
+/// into a temporary file, which happens once for each map.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_new(
     map: *const tp_map,
@@ -210,7 +212,7 @@ pub unsafe extern "C" fn tp_streamer_new(
     })
 }
 
-/// Tells the box around the whole terrain.
+/// Sets `bounds` to the box around the whole terrain. The box is in the map's local frame, even on a globe.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_bounds(
     streamer: *const tp_streamer,
@@ -224,7 +226,8 @@ pub unsafe extern "C" fn tp_streamer_get_bounds(
     })
 }
 
-/// Makes a frame for all of its `count` cameras, of the best tiles that are there now. It never blocks.
+/// Makes a frame for `count` cameras from the best tiles that are in memory now, and fills `frame` with its
+/// counts. It never blocks.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_update(
     streamer: *mut tp_streamer,
@@ -236,8 +239,8 @@ pub unsafe extern "C" fn tp_streamer_update(
     guarded(|| unsafe { next_frame(streamer, cameras, count, frame, None) })
 }
 
-/// As tp_streamer_update, but first waits for every tile that the views want, as for a loading screen. After a failure, an
-/// update gives the coarser picture and all that has changed.
+/// As tp_streamer_update, but first waits for every tile that the views want, as for a loading screen. If the
+/// wait fails, the next update gives the coarser picture, and lists all that has changed meanwhile.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_wait(
     streamer: *mut tp_streamer,

@@ -49,7 +49,8 @@ pub(super) fn node_of(held: &Held, id: TileId) -> Option<&Node> {
         .find(|node| node.id == id)
 }
 
-/// Those of the tiles that a view `wants` which can be drawn now. They include the uncles in view of each.
+/// Fills `drawable` with those of the tiles that a view `wants` which can be drawn now. For each of them, its
+/// uncles in view are included too.
 pub(super) fn drawable(space: &Space, wants: &TileSet, held: &Held, drawable: &mut TileSet) {
     let mut tiles = Vec::from_iter(wants.iter().copied().filter(|&id| held.get(id).is_some()));
     tiles.sort_unstable_by_key(|id| Reverse(id.level));

@@ -2,8 +2,8 @@
 
 use crate::cache::{CacheBuilder, FileCache};
 
-/// Pages get one part in this many. They hold tiles compressed to about a fifth, so that much keeps
-/// more than are in use, for a camera that turns back.
+/// The page cache gets one part in this many. Pages hold tiles compressed to about a fifth, so that share
+/// keeps more tiles than are in use, which serves a camera that turns back.
 const PARTS: usize = 4;
 /// The cache's default, and the least that it is given.
 const PAGE_SIZE: usize = 16 << 10;
@@ -25,7 +25,7 @@ pub struct Budget {
 }
 
 impl Budget {
-    /// For both caches together.
+    /// A budget of `total_bytes` for both caches together.
     pub const fn new(total_bytes: usize) -> Self {
         Self { total_bytes }
     }
@@ -35,13 +35,14 @@ impl Budget {
         (self.total_bytes / PARTS / PAGE_SIZE).max(1) * PAGE_SIZE
     }
 
-    /// The rest, for [`capacity_bytes`](super::StreamerBuilder::capacity_bytes).
+    /// The tiles' share, which is the rest. Pass it to
+    /// [`capacity_bytes`](super::StreamerBuilder::capacity_bytes).
     pub fn tile_capacity_bytes(self) -> usize {
         self.total_bytes.saturating_sub(self.page_capacity_bytes())
     }
 
-    /// A page cache of its share. It does not read ahead: what follows a tile in the file is seldom
-    /// what the camera needs next.
+    /// A builder for a page cache of the pages' share. It does not read ahead: what follows a tile in the
+    /// file is seldom what the camera needs next.
     pub fn page_cache(self) -> CacheBuilder<[u8]> {
         let builder = FileCache::builder().page_size(PAGE_SIZE);
         builder

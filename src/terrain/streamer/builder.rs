@@ -49,15 +49,15 @@ impl StreamerBuilder {
     /// The memory for decoded tiles, loads under way included. The default is 64 MiB.
     /// [`Budget`](super::Budget) takes it from a total that has the page cache too.
     ///
-    /// It holds one tile however small it is, and at most 65,536 however large.
+    /// The streamer holds at least one tile however small the budget is, and at most 65,536 however large.
     pub fn capacity_bytes(mut self, bytes: usize) -> Self {
         self.capacity_bytes = bytes;
         self
     }
 
-    /// The most pixels that the distance between two samples may span on the screen, unless they
-    /// are of level 0. The default is 2. Half as many need three to four times the tiles. Another
-    /// [metric](Self::error_metric) limits something else to so many pixels.
+    /// The screen-space error that is allowed: the most pixels that the distance between two samples may span
+    /// on the screen, unless they are of level 0. The default is 2. Halving it takes three to four times as
+    /// many tiles. With another [metric](Self::error_metric), the same limit applies to what that measures.
     pub fn screen_space_error(mut self, pixels: f64) -> Self {
         self.error_pixels = pixels;
         self
@@ -69,8 +69,8 @@ impl StreamerBuilder {
         self
     }
 
-    /// Whether patches that touch differ by at most one level in every frame, and each is told its
-    /// [neighbours' levels](super::Patch::neighbours). It is off by default, and takes some more tiles.
+    /// Whether patches that touch differ by at most one level in every frame. Each patch then also has its
+    /// [neighbours' levels](super::Patch::neighbours). This is off by default, and needs some more tiles.
     pub fn balanced(mut self, is_balanced: bool) -> Self {
         self.is_balanced = is_balanced;
         self
@@ -78,14 +78,16 @@ impl StreamerBuilder {
 
     /// Has the workers give each tile a [`Mesh`](super::Mesh) with these edges, and makes the selection [balanced](Self::balanced).
     ///
-    /// Meshes count against the budget: a tile of 256 samples takes 4.2 MiB, and one of 64 takes 350 KiB. Smaller
-    /// [tiles](Tiles::with_tile_size) and the [geometric error](ErrorMetric::Geometric) keep the triangles few.
+    /// Meshes count against the budget: a tile of 256 samples a side takes 4.2 MiB, and one of 64 takes 350
+    /// KiB. Smaller [tiles](Tiles::with_tile_size) and the [geometric error](ErrorMetric::Geometric) both
+    /// reduce the number of triangles.
     pub fn meshes(mut self, edges: Edges) -> Self {
         self.extras.edges = Some(edges);
         self
     }
 
-    /// The [layers](super::Tile::layer) that come with each tile's heights, out of the same budget. The map must have them.
+    /// The [layers](super::Tile::layer) to load with each tile's heights. They count against the same budget,
+    /// and the map must have all of them.
     pub fn layers(mut self, layers: impl Into<Layers>) -> Self {
         self.extras.layers = layers.into();
         self
@@ -97,31 +99,33 @@ impl StreamerBuilder {
         self
     }
 
-    /// Lays a map of longitudes and latitudes on `ellipsoid`, with its heights above that. Cameras, meshes, normals and
-    /// queries are then in the space around the ellipsoid, and what lies behind the horizon is left out.
+    /// Lays a map of longitudes and latitudes on `ellipsoid`, with its heights measured from that surface.
+    /// Cameras, meshes, normals and queries are then in the space around the ellipsoid, and terrain behind
+    /// the horizon is left out.
     pub fn globe(mut self, ellipsoid: Ellipsoid) -> Self {
         self.ellipsoid = Some(ellipsoid);
         self
     }
 
-    /// How many samples of its neighbours a tile has on every side, up to the tile size. The
-    /// default is 1, which joins meshes; with 2, their normals agree as well. With any, a load needs
-    /// the neighbours too, which the map's [`TileCache`](crate::terrain::TileCache) keeps for their own loads.
+    /// The width of the rim of neighbouring samples that a tile has on every side, up to the tile size. The
+    /// default is 1, which lets meshes join; with 2, their normals agree as well. With any padding, a load
+    /// also reads the neighbouring tiles, which the map's [`TileCache`](crate::terrain::TileCache) keeps for
+    /// their own loads.
     pub fn padding(mut self, samples: u32) -> Self {
         self.extras.padding = samples;
         self
     }
 
-    /// The workers, from 1 to 256, and so the loads under way at once. The default is 8, as they
-    /// mostly wait.
+    /// The number of worker threads, from 1 to 256, and so of the loads under way at once. The default is 8,
+    /// since workers mostly wait for I/O.
     pub fn threads(mut self, count: usize) -> Self {
         self.threads = count;
         self
     }
 
-    /// How far the camera's motion is followed into the future. The default is 500 ms; make it
-    /// five round trips to the file or more. With 0, only what is in view is loaded. With more, and while
-    /// loads are slow, the bytes of the tiles to come are also fetched in batches.
+    /// How far into the future the camera's motion is predicted. The default is 500 ms; make it at least five
+    /// round trips to the file. With 0, only what is in view is loaded. With more than 0, the bytes of the
+    /// coming tiles are also prefetched in batches while loads are slow.
     pub fn look_ahead(mut self, time: Duration) -> Self {
         self.look_ahead = time;
         self
@@ -134,7 +138,7 @@ impl StreamerBuilder {
         self
     }
 
-    /// Once `progress` is cancelled, the streamer's waits fail within 10 ms, with
+    /// Lets `progress` cancel the streamer's waits. Once it is cancelled, they fail within 10 ms with
     /// [`Cancelled`](crate::ErrorKind::Cancelled). [`TileStreamer::update`] goes on working.
     pub fn progress(mut self, progress: &Progress) -> Self {
         self.progress = Some(progress.clone());
@@ -149,8 +153,8 @@ impl StreamerBuilder {
         self.build_from(&Tiles::new(dataset.clone())?)
     }
 
-    /// As [`build`](Self::build), for any map. Where that knows no [bounds](Tiles::height_bounds), its
-    /// coarsest level is read now.
+    /// As [`build`](Self::build), for any map. If the map has no [height bounds](Tiles::height_bounds), this
+    /// call reads its coarsest level.
     pub fn build_from(self, tiles: &Tiles) -> Result<TileStreamer> {
         let (decoder, tiling) = (self.decoder(tiles, self.extras)?, tiles.tiling());
         let (space, tile_bytes, counts) = (
@@ -195,8 +199,8 @@ impl StreamerBuilder {
         })
     }
 
-    /// The exact form of the queries, in the space that a streamer of these settings has. It starts no
-    /// thread, and otherwise reads and fails as [`build_from`](Self::build_from) does.
+    /// Builds [`ExactQueries`], which answer from level 0 of the map, in the same space as a streamer with these
+    /// settings. It starts no thread, and otherwise reads and fails as [`build_from`](Self::build_from) does.
     pub fn build_exact_queries(&self, tiles: &Tiles) -> Result<ExactQueries> {
         let decoder = self.decoder(tiles, Extras::new())?;
         let roots = decoder.roots(TILES_MAX)?;

@@ -10,11 +10,11 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Projection {
-    /// Through the eye, with the camera's field of view.
+    /// A perspective projection from the eye, with the camera's field of view.
     #[default]
     Perspective,
-    /// Along the camera's direction, as for shadows or a minimap. It sees what lies ahead of the
-    /// plane through the eye, and up to `far` from that plane.
+    /// A parallel projection along the camera's direction, as for shadows or a minimap. The camera sees what
+    /// lies ahead of the plane through the eye, up to `far` from that plane.
     Orthographic {
         /// The metres from the picture's bottom to its top.
         height: f64,
@@ -38,22 +38,22 @@ pub enum Projection {
 pub struct Camera {
     /// Where the eye is.
     pub position: [f64; 3],
-    /// Where it looks, at any length but 0.
+    /// The direction in which the camera looks. It may have any length but 0.
     pub direction: [f64; 3],
-    /// Which way is up in the picture: z by default. If the camera looks along it, north is.
+    /// Which way is up in the picture. The default is z. If the camera looks along this vector, north is up.
     pub up: [f64; 3],
-    /// From the picture's bottom to its top, in radians between 0 and π. The default is 60°.
+    /// The vertical field of view, in radians between 0 and π. The default is 60°.
     pub field_of_view: f64,
     /// The picture's width and height in pixels.
     pub viewport: [u32; 2],
     /// The distance from the eye beyond which nothing is drawn. The default is infinity.
     pub far: f64,
-    /// The default is perspective.
+    /// How space is mapped to the picture. The default is perspective.
     pub projection: Projection,
 }
 
 impl Camera {
-    /// An upright camera.
+    /// A perspective camera with z up, and with the defaults for its other fields.
     pub const fn new(position: [f64; 3], direction: [f64; 3], viewport: [u32; 2]) -> Self {
         Self {
             position,
@@ -66,7 +66,8 @@ impl Camera {
         }
     }
 
-    /// The size in pixels of a metre at a depth of a metre, which in an orthographic picture is its size at any depth.
+    /// The focal length in pixels: how many pixels a metre spans at a depth of one metre. For an orthographic
+    /// camera, it is how many a metre spans at any depth.
     pub fn focal_length(&self) -> f64 {
         let pixels = f64::from(self.viewport[1]);
         match self.projection {
@@ -108,7 +109,7 @@ impl Camera {
     }
 }
 
-/// `None` if the vector is 0 or not finite.
+/// The unit vector along `vector`, or `None` if that is 0 or not finite.
 pub(super) fn unit(vector: impl Into<DVec3>) -> Option<DVec3> {
     // Scaled first, so that no square overflows or vanishes.
     let vector = vector.into();

@@ -10,13 +10,14 @@ use super::view::View;
 use super::{TileMap, TileSet};
 use crate::terrain::model::TileId;
 
-/// A tile has shed its parent's shape once it is needed this much. Its children are wanted from 2 on.
+/// A tile has fully morphed from its parent's shape to its own once its need is this high. Its children are
+/// wanted from a need of 2 on.
 const MORPHED_NEED: f64 = 1.5;
 
 /// Tables that keep their memory from frame to frame.
 #[derive(Default)]
 pub(super) struct Scratch {
-    /// Each with the bits of its distance, which are in the order of their values.
+    /// Each patch with the bits of its distance, which sort as the distances do.
     patches: Vec<(u64, Patch)>,
     drawable: TileSet,
     /// The level of the patch in each region.
@@ -133,7 +134,8 @@ impl Walk<'_> {
     }
 }
 
-/// The coarsest of `levels` at `offset` from `region`, which is of a patch of `level` or a part of one.
+/// The coarsest level that is drawn at `offset` from `region`. The region is that of a patch of `level`, or a
+/// part of it.
 fn level_beside(
     space: &Space,
     levels: &TileMap<u8>,

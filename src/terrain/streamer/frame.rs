@@ -10,10 +10,10 @@ use super::view::{Scene, View};
 use super::{Camera, Selection, Tile, TileStreamer, node};
 use crate::error::{Error, Result};
 
-/// The player's two eyes, the cascades of a shadow, a few mirrors and a minimap.
+/// The most views in a frame: enough for two eyes, the cascades of a shadow, a few mirrors and a minimap.
 const VIEWS_MAX: usize = 16;
 
-/// A frame's views, and those at each stop ahead.
+/// A frame's views, and the predicted views at each stop of the look-ahead.
 pub(super) struct Views {
     now: Vec<View>,
     ahead: [Vec<View>; STOPS.len()],

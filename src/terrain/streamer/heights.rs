@@ -16,13 +16,13 @@ pub(super) struct Heights {
 pub(super) struct Cell {
     /// The place of its first sample.
     pub first: DVec2,
-    /// Each has the factors of 1, x, y and xy, from the first sample on.
+    /// `sum` and `weight` each hold the coefficients of 1, x, y and xy, where x and y count from `first`.
     pub sum: DVec4,
     pub weight: DVec4,
 }
 
 impl Heights {
-    /// Beyond the window, the sample at its edge.
+    /// The height of a sample. Beyond the window, it is that of the nearest sample on the edge.
     #[inline]
     pub fn get(&self, column: i64, row: i64) -> f32 {
         let Window {
@@ -119,7 +119,8 @@ impl Cell {
     }
 }
 
-/// The lowest and the highest of `values` but for NaN: infinity and minus infinity if there is none.
+/// The lowest and the highest of `values`, leaving out NaN. If none is left, they are infinity and minus
+/// infinity.
 pub(super) fn range_of<'a>(values: impl IntoIterator<Item = &'a f32>) -> (f32, f32) {
     (values.into_iter()).fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &it| {
         (low.min(it), high.max(it))

@@ -92,7 +92,7 @@ impl Held {
         }
     }
 
-    /// Those that the renderer has heard of.
+    /// The held tiles that the renderer has been told of.
     pub fn announced(&self) -> impl Iterator<Item = &Tile> {
         let entries = self
             .entries
@@ -151,8 +151,9 @@ impl Held {
             .count();
     }
 
-    /// Lets the staged tiles take over, once every outdated one has a successor, or is late, or once
-    /// no other fits beside the `plan`. Returns whether any did.
+    /// Replaces outdated tiles with their staged versions, all at once. That happens when each outdated tile
+    /// has a staged version or `is_late`, or when no further one fits beside the `plan`. Returns whether any
+    /// was replaced.
     pub fn commit(&mut self, plan: &Plan, frame: u64, is_late: impl Fn(TileId) -> bool) -> bool {
         if self.staged.is_empty() {
             return false;
@@ -238,7 +239,7 @@ impl Held {
 }
 
 impl Announced {
-    /// Once there is a newer version.
+    /// The state after a newer version of the tile has come to exist.
     fn superseded(self) -> Self {
         if self == Self::None {
             Self::None

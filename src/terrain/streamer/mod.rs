@@ -72,7 +72,7 @@ pub use tile::Tile;
 type TileMap<T> = HashMap<TileId, T, RandomState>;
 type TileSet = HashSet<TileId, RandomState>;
 
-/// No budget holds more tiles than this. Of the default size they take 16 GiB.
+/// No budget holds more tiles than this. That many tiles of the default size take 16 GiB.
 const TILES_MAX: usize = 1 << 16;
 
 /// Chooses the tiles of a [`Dataset`](super::Dataset), or of [any map](super::Tiles), for a camera,
@@ -110,7 +110,7 @@ pub struct TileStreamer {
     progress: Option<Progress>,
     frames: u64,
     look_ahead: Duration,
-    /// That of each view.
+    /// The recent motion of each view's camera.
     motions: Vec<Motion>,
     plan: Plan,
     selection: Selection,
@@ -132,21 +132,24 @@ impl TileStreamer {
         StreamerBuilder::new()
     }
 
-    /// Gives the best tiles that are there now, and has the workers fetch better ones. Call it once
-    /// a frame: a second camera goes through [`update_views`](Self::update_views), or each would drop the other's tiles. It never blocks.
+    /// Gives the best tiles that are in memory now, and has the workers fetch better ones. It never blocks.
+    /// Call it once a frame. If a frame has several cameras, use [`update_views`](Self::update_views), since
+    /// separate calls would drop each other's tiles.
     ///
-    /// It fails only in a forked child, and for a camera that is out of range, with
-    /// [`InvalidInput`](crate::ErrorKind::InvalidInput), and has then changed nothing. Loads that
-    /// fail are in the selection.
+    /// It fails only in a forked child, and with [`InvalidInput`](crate::ErrorKind::InvalidInput) for a
+    /// camera that is out of range. A call that fails has changed nothing. Failed loads are not errors of
+    /// this call; they are listed in [`Selection::failures`].
     pub fn update(&mut self, camera: &Camera) -> Result<&Selection> {
         self.update_views(slice::from_ref(camera))
     }
 
-    /// As [`update`](Self::update), for all the [views](Selection::views) of a frame, such as the player's, a shadow's and a
-    /// minimap's. They share their tiles and the budget, which if it is short lowers the detail of all alike.
+    /// As [`update`](Self::update), for all the [views](Selection::views) of a frame, such as the player's, a
+    /// shadow's and a minimap's. The views share their tiles and the budget. If the budget is too small, all
+    /// views lose detail alike.
     ///
-    /// A view's motion is followed by its place in the list. There may be up to 16, or none if only the
-    /// [points of interest](Self::set_points_of_interest) count.
+    /// Pass the cameras in the same order in every frame, since a camera's motion is tracked by its index.
+    /// There may be up to 16 cameras, or none if only the [points of interest](Self::set_points_of_interest)
+    /// are to be loaded.
     pub fn update_views(&mut self, cameras: &[Camera]) -> Result<&Selection> {
         let now = Instant::now();
         let views = self.begin_frame(cameras, now)?;
@@ -171,30 +174,32 @@ impl TileStreamer {
         self.held.announced()
     }
 
-    /// The way to move it to a new revision of its map.
+    /// Gives a handle through which any thread can move this streamer to a new revision of its map.
     pub fn revision_sender(&self) -> RevisionSender {
         self.revisions.clone()
     }
 
-    /// The space in which cameras and tiles lie. On a globe, it is only a flat chart of the tiles.
+    /// The flat space in which cameras and tiles lie. On a globe, cameras are in the space around the
+    /// ellipsoid instead, and this frame is only a flat chart of the tiles.
     pub fn local_frame(&self) -> LocalFrame {
         self.space.frame
     }
 
-    /// The box around the whole terrain, in the [`LocalFrame`]. If that is all voids, the box lies flat at height 0.
-    /// Of a map that knows no [bounds](super::Tiles::height_bounds), it has the heights of the coarsest level.
+    /// The box around the whole terrain, in the [`LocalFrame`]. If the terrain is all voids, the box lies
+    /// flat at height 0. If the map has no [height bounds](super::Tiles::height_bounds), the box spans the
+    /// heights of the coarsest level.
     pub fn bounds(&self) -> Bounds {
         self.space
             .frame
             .bounds(self.space.extent, node::heights_of(&self.plan.roots))
     }
 
-    /// The height at `x` and `y` in the finest tile that the last frame's views or points of interest have there, to keep a
-    /// camera above the ground. `None` over a void, beside the terrain, and before the coarsest level
-    /// is in.
+    /// The height at `x` and `y`, to keep a camera above the ground. It comes from the finest tile there that
+    /// the last frame needed for its views or points of interest. It is `None` over a void, beside the
+    /// terrain, and before the coarsest level has arrived.
     ///
-    /// Tiles that linger or were loaded ahead do not count, so after a
-    /// [wait](Self::wait_for_view) it is as repeatable as the patches are.
+    /// Tiles that are only left over from earlier frames, or were loaded ahead, are not used. So after a
+    /// [wait](Self::wait_for_view) the height is as repeatable as the patches are.
     pub fn height_at(&self, x: f64, y: f64) -> Option<f32> {
         let (mut nodes, mut finest) = (&self.plan.roots[..], None);
         let is_over =

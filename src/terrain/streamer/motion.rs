@@ -40,7 +40,8 @@ pub(super) const STOPS: [Stop; 5] = [
 #[derive(Clone, Copy)]
 pub(super) struct Stop {
     share: f64,
-    /// The view there is this much wider and sharper, for a camera that sets off, or strays from its course.
+    /// The predicted view is this much wider and more detailed, to allow for a camera that sets off or
+    /// changes course.
     pub margin: f64,
 }
 
@@ -62,7 +63,7 @@ impl Motion {
         Self { look_ahead, poses }
     }
 
-    /// Takes in a frame's camera, and gives those to come, the nearest first.
+    /// Records a frame's camera, and predicts it at each stop, the nearest first.
     pub fn predict(&mut self, camera: &Camera, time: Instant) -> Option<[Camera; STOPS.len()]> {
         let forward = unit(camera.direction).filter(|_| !self.look_ahead.is_zero())?;
         if self.poses.len() > FRAMES_REMEMBERED {

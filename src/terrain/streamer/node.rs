@@ -9,18 +9,19 @@ pub(super) struct Node {
     pub id: TileId,
     /// The samples of level 0 under it.
     pub footprint: Window,
-    /// In the flat frame, also on a globe.
+    /// Its box in the flat frame, even on a globe.
     pub bounds: Bounds,
-    /// The same on a globe.
+    /// Its bounding volume on a globe, if there is one.
     pub sector: Option<Box<Sector>>,
     /// Whether the box has only the heights of a coarser level, which finer ones may exceed by any amount.
     pub is_estimate: bool,
-    /// In metres, how far off its parent is in its place, by the streamer's metric. If the tile shows no more, only the curve of a globe counts.
+    /// How far off its parent is over this node's ground, in metres by the streamer's metric. If the tile has
+    /// no more detail than its parent, only the curve of a globe counts.
     pub error: f64,
 }
 
 impl Node {
-    /// One between two known heights, whose parent has no error.
+    /// A node whose heights are known to lie in this range, with an error of 0.
     pub fn new(space: &Space, id: TileId, heights: (f64, f64)) -> Self {
         let footprint = space.footprint(id);
         Self {

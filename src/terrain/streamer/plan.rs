@@ -27,7 +27,7 @@ const INCUMBENCY: f64 = 1.25;
 type Sight = fn(&View, &Node) -> bool;
 
 pub(super) struct Plan {
-    /// At least the number of roots.
+    /// The most tiles that the budget holds. It is at least the number of roots.
     pub capacity: usize,
     pub roots: Vec<Node>,
     pub interests: Vec<Interest>,
@@ -37,7 +37,8 @@ pub(super) struct Plan {
     in_view: usize,
     is_cut_short: bool,
     earlier_members: TileMap<usize>,
-    /// If it is balanced, the planned tiles of each view, and room for those of the views ahead.
+    /// In a balanced plan, the planned tiles of each view. `wants_ahead` is scratch space for the predicted
+    /// views.
     wants: Vec<TileSet>,
     wants_ahead: Vec<TileSet>,
 }
@@ -51,7 +52,7 @@ struct List {
 }
 
 impl List {
-    /// `None` if it is new and does not fit.
+    /// Adds `id` unless it is listed already. Returns `None` if it is new and does not fit.
     fn add(&mut self, id: TileId) -> Option<()> {
         if !self.members.contains_key(&id) {
             (self.tiles.len() < self.limit).then_some(())?;
@@ -93,7 +94,7 @@ impl Plan {
         }
     }
 
-    /// `ahead` has the views of each stop, the nearest first.
+    /// Makes the plan for a frame. `ahead` has the predicted views of each stop, the nearest first.
     pub fn revise(&mut self, views: &[View], ahead: &[Vec<View>], held: &Held) {
         mem::swap(&mut self.list.members, &mut self.earlier_members);
         self.is_cut_short = self.begin(views, View::sees, held).is_none();
@@ -178,7 +179,7 @@ impl Plan {
         self.is_cut_short
     }
 
-    /// Whether it is needed now.
+    /// Whether the tile is needed now, for a view or a point of interest.
     pub fn is_in_view(&self, id: TileId) -> bool {
         (self.list.members.get(&id)).is_some_and(|&index| index < self.in_view)
     }
@@ -199,12 +200,13 @@ struct Descent<'a> {
     wants: &'a mut [TileSet],
     /// Wanted tiles that are in the list already, and so need no rank.
     planned: Vec<(TileId, usize)>,
-    /// The others, by need. The bits of positive floats are in the order of their values.
+    /// The other wanted tiles, ranked by need. The bits of positive floats sort as their values do.
     candidates: BinaryHeap<(u64, (TileId, usize))>,
 }
 
 impl Descent<'_> {
-    /// Adds `id` after all that it cannot be drawn without, and lines up the children that the view wants.
+    /// Adds `id`, after the tiles that it cannot be drawn without, and queues those of its children that the
+    /// view wants.
     fn take(&mut self, id: TileId, at: usize) -> Option<()> {
         let (view, held) = (&self.views[at], self.held);
         if let Some(space) = self.balance {

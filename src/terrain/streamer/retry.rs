@@ -60,7 +60,7 @@ impl Retries {
             .map_or(Due::Now, Due::In)
     }
 
-    /// The same, for a wait that `began` then. Each wait tries afresh, so its error is never stale.
+    /// As `due`, within a wait that started at `began`. Each wait tries afresh, so its error is never stale.
     pub fn due_in_wait(&self, tile: TileId, began: Instant, now: Instant) -> Due<'_> {
         match self.0.get(&tile).filter(|record| record.began > began) {
             Some(Record { failure, .. }) if failure.attempts >= ATTEMPTS_IN_A_WAIT => {

@@ -13,13 +13,15 @@ use crate::terrain::dataset::Updated;
 use crate::terrain::model::{Description, TileId, WindowIndex};
 use crate::terrain::tiles::Tiles;
 
-/// A streamer that makes no frames remembers the changes of so many updates, and then that anything may have changed.
+/// While a streamer makes no frames, the changes of up to this many updates are kept. Beyond that, all tiles
+/// count as changed.
 const UPDATES_MAX: usize = 256;
 
 /// Moves a [`TileStreamer`](super::TileStreamer) to a new revision of its map. Clones are cheap, and any thread may use one.
 ///
-/// The streamer takes a revision up in its next frame. It goes on drawing the old tiles until the new ones of the view
-/// are in, and then lists those as [arrived](super::Selection::arrived) again, all in one frame if the budget has room for both.
+/// The streamer takes up a revision in its next frame. It goes on drawing the old tiles until the new
+/// versions of those in view are loaded, and then lists them as [arrived](super::Selection::arrived) again.
+/// They all arrive in one frame if the budget has room for both versions.
 ///
 /// ```
 /// # use std::{sync::Arc, time::Duration};
@@ -44,7 +46,7 @@ const UPDATES_MAX: usize = 256;
 pub struct RevisionSender(Arc<Mailbox>);
 
 struct Mailbox {
-    /// Of the map that the streamer was built from.
+    /// The description of the map that the streamer was built from.
     map: Description,
     space: Arc<Space>,
     extras: Extras,
@@ -65,7 +67,8 @@ pub(super) struct Revision {
     pub changes: Changes,
 }
 
-/// The samples of level 0 that differ from an earlier revision, by update. `None` if any may.
+/// The samples of level 0 that each update since an earlier revision has changed, or `None` if any sample may
+/// differ.
 pub(super) struct Changes(Option<Vec<WindowIndex>>);
 
 impl Changes {
@@ -76,7 +79,7 @@ impl Changes {
         }
     }
 
-    /// Whether they reach anything that `decoder` reads for the tile `id`.
+    /// Whether the changes touch anything that `decoder` reads for the tile `id`.
     pub fn reach(&self, id: TileId, decoder: &Decoder) -> bool {
         let (space, all) = (&decoder.space, decoder.space.extent.coarsened(id.level));
         let read = space.window(id).grown(decoder.extras.rim());
@@ -114,11 +117,13 @@ impl RevisionSender {
         })))
     }
 
-    /// Moves the streamer to the dataset as an update has left it. Only the tiles that have a changed sample, if only
-    /// in their rim, are loaded again. If the update was not made from the revision that the streamer has, all are,
-    /// and if the streamer has a later one already, nothing happens.
+    /// Moves the streamer to the revision of the dataset that an update has made. Only the tiles with a
+    /// changed sample, in themselves or in their rim, are loaded again. If the update was not made from the
+    /// revision that the streamer has, all tiles are loaded again. If the streamer already has this revision
+    /// or a later one, nothing happens.
     ///
-    /// It fails as [`send_map`](Self::send_map) does, as after an update that made an adaptive dataset finer.
+    /// It fails as [`send_map`](Self::send_map) does, for example after an update that has made an adaptive
+    /// dataset finer.
     pub fn send(&self, updated: &Updated) -> Result<()> {
         self.post(Tiles::new(updated.dataset.clone())?, Some(updated))
     }

@@ -14,22 +14,25 @@ use crate::terrain::model::{TileId, Window};
 pub struct Patch {
     /// The tile that has the heights.
     pub tile: Tile,
-    /// The ground to draw: that of the tile, or of one of its children.
+    /// The ground to draw, named by a tile's ID: that of `tile` itself, or of one of its children.
     pub region: TileId,
     /// The region in the tile's own columns and rows, as [`Tile::height`] counts them.
     pub samples: Window,
-    /// The region's ground, and the tile's range of heights.
+    /// The box over the region's ground, with the range of heights of the whole tile.
     pub bounds: Bounds,
-    /// Whether a finer tile is wanted for any of it, and is on its way or does not fit the budget.
+    /// Whether a finer tile is wanted for any part of the patch, but is still loading or does not fit the budget.
     pub is_stand_in: bool,
-    /// How much of its parent's shape to give the tile: 1 as it takes the parent's place, and 0 once it is a
-    /// third nearer. Blending by it keeps detail from popping up. It is 0 for the coarsest level.
+    /// The geomorphing factor: how much of its parent's shape to give the tile. It is 1 when the tile takes
+    /// its parent's place, and 0 once the camera is a third nearer. Blending by it keeps detail from popping
+    /// up. It is 0 for the coarsest level.
     pub morph: f32,
-    /// The levels around it, if the streamer is [balanced](super::StreamerBuilder::balanced).
+    /// The levels of the patches around this one, if the streamer is
+    /// [balanced](super::StreamerBuilder::balanced).
     pub neighbours: Option<Neighbours>,
 }
 
-/// The levels of the patches around one, in the same view. Each is within one of its own.
+/// The levels of the patches around a patch, in the same view. Each differs from the patch's own level by at
+/// most one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Neighbours([Option<u8>; 8]);
 
@@ -39,8 +42,9 @@ impl Neighbours {
         Self(levels)
     }
 
-    /// The coarsest level beyond an edge or a corner, or `None` if nothing is drawn there. `columns` and `rows` are
-    /// -1 for the side of the first, 1 for that of the last, or 0; on a north-up map, `level(0, -1)` is the northern edge's.
+    /// The coarsest level that is drawn beyond one edge or corner of the patch, or `None` if nothing is drawn
+    /// there. `columns` and `rows` give the direction: -1 is towards the first column or row, 1 is towards
+    /// the last, and 0 is neither. On a north-up map, `level(0, -1)` is the level beyond the northern edge.
     pub fn level(&self, columns: i8, rows: i8) -> Option<u8> {
         self.0[AROUND
             .iter()
@@ -62,7 +66,7 @@ impl Cover {
         &self.patches
     }
 
-    /// The regions in view that have nothing to draw: 0 once the coarsest level is in.
+    /// The number of regions in view that have nothing to draw. It is 0 once the coarsest level has arrived.
     pub fn holes(&self) -> usize {
         self.holes
     }
@@ -90,9 +94,9 @@ pub struct Failure {
 /// What to draw in one frame, and what has changed since the last selection that was returned.
 #[derive(Debug, Default)]
 pub struct Selection {
-    /// Those beyond `views` only keep their memory.
+    /// What to draw in each view. Entries beyond `views` are unused, and are kept for their memory.
     pub(super) covers: Vec<Cover>,
-    /// The number of views, once it has been made for them.
+    /// The number of views, or `None` until the selection has been made.
     pub(super) views: Option<usize>,
     pub(super) arrived: Vec<Tile>,
     pub(super) left: Vec<TileId>,
@@ -111,9 +115,10 @@ impl Selection {
         &self.covers[..self.views.unwrap_or(0)]
     }
 
-    /// The tiles that are newly held, to be uploaded, the coarsest first. A tile is listed here
-    /// before or when it is first in a patch; one that was loaded ahead may never be. After a
-    /// [new revision](super::RevisionSender), a tile that has changed is listed again, and replaces the one of its ID.
+    /// The tiles that are newly held and are to be uploaded, the coarsest first. A tile is listed here no
+    /// later than the frame in which it is first in a patch. A tile that was loaded ahead may never be in a
+    /// patch. After a [new revision](super::RevisionSender), a tile that has changed is listed again, and
+    /// replaces the earlier tile with the same ID.
     pub fn arrived(&self) -> &[Tile] {
         &self.arrived
     }
@@ -128,7 +133,8 @@ impl Selection {
         &self.failures
     }
 
-    /// The regions in all views that have nothing to draw: 0 once the coarsest level is in.
+    /// The number of regions, in all views, that have nothing to draw. It is 0 once the coarsest level has
+    /// arrived.
     pub fn holes(&self) -> usize {
         self.views().iter().map(Cover::holes).sum()
     }

@@ -7,15 +7,16 @@
 pub struct Stats {
     /// The memory of the decoded tiles, held or only cached.
     pub bytes: usize,
-    /// The most that they may take: the budget, in whole tiles.
+    /// The most memory that the tiles may take: the budget, in whole tiles.
     pub capacity_bytes: usize,
-    /// What one tile is charged.
+    /// The bytes that one tile counts against the budget.
     pub tile_bytes: usize,
     /// The tiles that have arrived and not left, which cannot be evicted.
     pub pinned: usize,
-    /// The tiles that the views and the points of interest are known to want, with their ancestors, as far as they fit.
+    /// The number of tiles that the views and the points of interest are known to want, with their ancestors,
+    /// as far as the budget holds them.
     pub wanted: usize,
-    /// Whether they want more tiles than fit, so that the detail is lowered.
+    /// Whether more tiles are wanted than the budget holds, so that the detail is lowered.
     pub is_over_budget: bool,
     /// The number of patches drawn from each level in all views, from level 0 up.
     pub patches_by_level: Vec<usize>,

@@ -11,8 +11,8 @@ use super::query::Peaks;
 use super::space::{Bounds, Space, corners, scale};
 use crate::terrain::model::{Layer, Raster, TileId, Window};
 
-/// The heights of one tile, with a rim of its neighbours'. Columns and rows count from the tile's
-/// own first sample, so those of the rim before it are negative.
+/// The heights of one tile, with a rim of samples from its neighbours: the [padding](Self::padding). Columns
+/// and rows count from the tile's own first sample, so those of the rim before it are negative.
 ///
 /// On a globe, x and y are still those of the [`LocalFrame`](super::LocalFrame), which serves as a flat chart of
 /// it. Only [`point`](Self::point), the normals and the mesh are in the globe's space.
@@ -24,7 +24,7 @@ pub struct Tile(pub(super) Arc<Contents>);
 
 pub(super) struct Contents {
     pub id: TileId,
-    /// They come with the tile, so that the frame thread never asks the map.
+    /// The nodes of its children. They come with the tile, so that the frame thread never asks the map.
     pub children: Vec<Node>,
     pub space: Arc<Space>,
     pub window: Window,
@@ -46,7 +46,8 @@ impl Tile {
         self.0.id
     }
 
-    /// Its own samples in the grid of its level. At the map's far edges it is smaller than others.
+    /// The tile's own samples, without the rim, in the grid of its level. Tiles at the map's far edges are
+    /// smaller than the others.
     pub fn window(&self) -> Window {
         self.0.window
     }
@@ -89,8 +90,9 @@ impl Tile {
         ]
     }
 
-    /// Where a sample's centre lies at `height`, in the streamer's space, flat or not. Columns and rows may
-    /// have fractions, and are taken back to the map's edge if they overhang it.
+    /// The point at a column, a row and a `height`, in the streamer's space, whether that is flat or a globe.
+    /// Whole numbers are the centres of samples, and fractions lie between them. A place beyond the map is
+    /// moved to the map's edge.
     pub fn point(&self, column: f64, row: f64, height: f64) -> [f64; 3] {
         let [first, _] = corners(self.0.window);
         let place = (first + DVec2::new(column, row) + 0.5) * scale(self.id().level);
@@ -106,8 +108,9 @@ impl Tile {
             .map(|(_, samples)| samples)
     }
 
-    /// If the streamer was [asked for them](super::StreamerBuilder::normals), a unit normal for each of
-    /// [`heights`](Self::heights): x, y and z in the streamer's space, where 127 stands for 1, and then 127, or 0 for a void.
+    /// A unit normal for each of the [`heights`](Self::heights), if the streamer was [asked for
+    /// normals](super::StreamerBuilder::normals). The first three bytes are x, y and z in the streamer's
+    /// space, where 127 stands for 1. The fourth byte is 0 for a void, and otherwise 127.
     pub fn normals(&self) -> Option<&[[i8; 4]]> {
         self.0.normals.as_deref()
     }
@@ -122,7 +125,8 @@ impl Tile {
         self.0.step
     }
 
-    /// The ground that it covers, and a range that holds its heights and its rim's.
+    /// The box over the ground that the tile covers. Its range of z holds all the tile's heights, those of
+    /// the rim included.
     pub fn bounds(&self) -> Bounds {
         self.0.bounds
     }

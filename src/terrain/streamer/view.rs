@@ -7,7 +7,8 @@ use super::node::Node;
 use super::space::{Bounds, Horizon, Space, scale};
 use crate::error::Result;
 
-/// In radians: two degrees, which is more than a hand or a headset trembles.
+/// The most that a camera at rest is expected to turn, in radians: two degrees, which is more than a hand or
+/// a headset trembles.
 const TREMBLE: f64 = 0.035;
 
 /// Towards a pole the columns close up, and tiles that show every row would be thousands of slivers. So a
@@ -33,17 +34,19 @@ pub(super) struct Scene<'a> {
 /// A checked camera, ready to be asked about many tiles.
 pub(super) struct View {
     eye: DVec3,
-    /// Four sides, one against what is behind, and one against what is too far for an orthographic camera.
+    /// The frustum: four sides, a plane through the eye, and a far plane for an orthographic camera.
     planes: [Plane; 6],
-    /// Of a perspective camera: the upright planes that it touches, at its corners. One that it straddles is 0.
+    /// For a perspective camera, the vertical planes that touch the frustum along its four edges. A plane
+    /// that would cut through the frustum is all zeros, and rejects nothing.
     upright_planes: Option<[Plane; 4]>,
     /// The radius around the eye of all that it sees.
     far: f64,
     /// The focal length over the screen-space error that is allowed.
     sharpness: f64,
-    /// That of level 0.
+    /// The distance between samples of level 0.
     spacing: f64,
-    /// How far ground of unknown height is taken to lie from its estimate, where any height would not do.
+    /// The map's range of heights. Ground of unknown height is taken to lie within this distance of its
+    /// estimate, in the tests that cannot allow for any height at all.
     relief: f64,
     orbit: Option<Orbit>,
 }
@@ -57,7 +60,7 @@ struct Orbit {
 }
 
 impl View {
-    /// It sees `margin` times as wide as the camera, and as far, and needs detail that much earlier.
+    /// A view that is `margin` times as wide and as far as the camera's, and needs detail that much earlier.
     pub fn new(camera: &Camera, scene: Scene<'_>, margin: f64) -> Result<Self> {
         let [right, up, forward] = camera.axes()?.map(DVec3::from);
         let (eye, focal_length) = (DVec3::from(camera.position), camera.focal_length());
@@ -197,8 +200,8 @@ impl View {
         }
     }
 
-    /// The screen-space error of the node's parent in its place, over what is allowed. Above 1, the
-    /// node is wanted.
+    /// The screen-space error of drawing the node's parent in its place, divided by the error that is
+    /// allowed. Above 1, the node is wanted.
     pub fn need(&self, node: &Node) -> f64 {
         if node.error == 0.0 {
             return 0.0;

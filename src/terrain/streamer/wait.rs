@@ -24,22 +24,23 @@ struct Lack {
     /// Tiles of the view that may yet come.
     awaited: usize,
     next_retry: Option<Duration>,
-    /// The failure of the most needed tile that will not.
+    /// The error of the most needed tile that the wait has given up on.
     error: Option<Error>,
 }
 
 impl TileStreamer {
-    /// As [`update`](Self::update), but first waits for every tile that the view wants and the
-    /// budget holds, in the latest revision. Tiles ahead of the camera go on loading afterwards. It counts as a frame: what
-    /// [arrives](Selection::arrived) in it is not announced again.
+    /// As [`update`](Self::update), but first waits for every tile that the view wants and the budget holds,
+    /// in the latest revision. Tiles ahead of the camera go on loading afterwards. The call counts as a
+    /// frame: tiles that [arrive](Selection::arrived) in it are not listed again by the next update.
     ///
     /// If the budget holds the view, the patches then have the full detail, and depend on nothing
     /// but the dataset, the camera, the screen-space error and the sample spacing.
     ///
-    /// Fails with [`TimedOut`](ErrorKind::TimedOut); with [`Cancelled`](ErrorKind::Cancelled) once
-    /// the builder's [`progress`](super::StreamerBuilder::progress) is; or, once the others are in,
-    /// with the error of a tile that has failed three times in a row, the last in this wait. An
-    /// `update` then gives the coarser picture, and all the news.
+    /// It fails with [`TimedOut`](ErrorKind::TimedOut) after `timeout`, and with
+    /// [`Cancelled`](ErrorKind::Cancelled) once the builder's [`progress`](super::StreamerBuilder::progress)
+    /// is cancelled. If a tile fails three times in a row, the last time within this wait, the wait fails
+    /// with that tile's error once the other tiles are loaded. After any failure, an `update` gives the
+    /// coarser picture, and lists all that has arrived, left or failed meanwhile.
     pub fn wait_for_view(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
         self.wait(slice::from_ref(camera), timeout, Goal::View)
     }
@@ -49,8 +50,8 @@ impl TileStreamer {
         self.wait(cameras, timeout, Goal::View)
     }
 
-    /// As [`wait_for_view`](Self::wait_for_view), and also waits until no load is left, ahead of
-    /// the camera or stale.
+    /// As [`wait_for_view`](Self::wait_for_view), but also waits until no load is left at all. That includes
+    /// loads ahead of the camera, and loads of tiles that are no longer wanted.
     pub fn wait_for_idle(&mut self, camera: &Camera, timeout: Duration) -> Result<&Selection> {
         self.wait(slice::from_ref(camera), timeout, Goal::Idle)
     }

@@ -31,10 +31,14 @@ class Written:
 
 
 def convert(inputs: Paths, output: Path, *, progress: Progress = None, **options: Unpack[ConvertOptions]) -> Written:
-    """Does what `terrapage convert` does, whose flags are the options: `max_error=0.5` is `--max-error 0.5`.
+    """Converts elevation files, as the command `terrapage convert` does.
 
-    The output appears whole or not at all, also after Ctrl-C. `progress` may be a function of the stage, its steps
-    that are done, and all its steps or `None`. By default there is a bar on a terminal and in a notebook.
+    The options are that command's flags: `max_error=0.5` is `--max-error 0.5`. The output appears whole or not
+    at all, even after Ctrl-C.
+
+    `progress` may be a function, which is called as `progress(stage, done, total)`; `total` is `None` if it is
+    unknown. By default there is a progress bar on a terminal and in a notebook. `True` always shows the bar, and
+    `False` never does.
     """
     paths, pairs = paths_of(inputs), pairs_of(options, ConvertOptions.__optional_keys__)
     with Watch(progress, options.get("strict", False)) as watch:

@@ -31,7 +31,7 @@ def open_file(path: Path, mode: str = "rb", **options: Unpack[FileOptions]) -> "
 
 
 class CachedFile(io.RawIOBase):
-    """A binary file whose pages are cached, which `open_file` gives. A read is short only at its end.
+    """The cached binary file that `open_file` returns. A read is short only at the end of the file.
 
     Writes reach the disk at the latest with `flush` or `close`. A forked child can read it, but not write it.
     """

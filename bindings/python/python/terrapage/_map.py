@@ -46,7 +46,8 @@ def open(path_or_paths: Paths, **options: Unpack[MapOptions]) -> "Map":
 class Map:
     """A grid of heights, which `open` gives. Any number of threads can read it at once.
 
-    It pickles without its secrets, and opens its files again where it is unpickled or inherited by a fork.
+    A pickled map leaves out secrets: HTTP headers, and the user information and the query of each URL. A map
+    that is unpickled in another process, or inherited by a fork, opens its files again when it is first read.
     """
 
     def __init__(self, source: Source) -> None:
@@ -64,18 +65,18 @@ class Map:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Its rows and columns."""
+        """The numbers of rows and of columns at level 0."""
         rows, columns = self._description["shape"]
         return rows, columns
 
     @property
     def dtype(self) -> np.dtype[Any]:
-        """That of `read`: the stored type, or 64-bit floats if the samples have a scale or an offset."""
+        """The type that `read` returns: the stored one, or 64-bit floats if the samples have a scale or an offset."""
         return np.dtype(str(self._description["dtype"]))
 
     @property
     def levels(self) -> int:
-        """The number of its levels. Each has half the rows and columns of the one below, rounded up."""
+        """The number of levels. Level 0 is the finest, and each next one has half the rows and columns, rounded up."""
         return int(self._description["levels"])
 
     @property
@@ -86,25 +87,28 @@ class Map:
 
     @property
     def transform(self) -> Affine:
-        """From columns and rows to its coordinates, as in rasterio. For a map without a place it changes nothing."""
+        """The transform from columns and rows to the map's coordinates, as in rasterio.
+
+        For a map that is not georeferenced, it is the identity.
+        """
         x, y, step_x, step_y = self._description["corner_and_step"] or (0, 0, 1, 1)
         return Affine(step_x, 0, x, 0, step_y, y)
 
     @property
     def bounds(self) -> Bounds:
-        """Its outer edges."""
+        """The map's outer edges, in its own coordinates."""
         return Bounds(*self._description["bounds"])
 
     @property
     def metres_up(self) -> float:
-        """How many metres up a height of 1 lies: 0.3048 for feet, and -1 for depths."""
+        """The metres upwards that a height of 1 stands for: 0.3048 for feet, and -1 for depths in metres."""
         return float(self._description["metres_up"])
 
     def read(self, window: tuple[int, int, int, int] | HasFlatten | None = None, level: int = 0) -> Heights:
-        """The heights in a `window` of `level`, or all of them. Voids are masked, as is all beyond the map.
+        """The heights in a `window` of `level`, or all of them. Voids and places beyond the map are masked.
 
-        A window is its first column, its first row, its width and its height, or a window of rasterio's. It counts in
-        the samples of that level, and has at most 2**28.
+        A window is a tuple `(column, row, width, height)` or a rasterio `Window`. It counts in the samples of
+        that level, and may have at most 2**28 samples.
         """
         # All but the read holds the GIL, and so limits what a second thread gains.
         rows, columns = self._shape_at(level)
@@ -118,7 +122,8 @@ class Map:
     def sample(self, xs: ArrayLike, ys: ArrayLike, *, lonlat: bool = False) -> Heights:
         """The bilinear heights at places in the map's own coordinates, or with `lonlat` at longitudes and latitudes.
 
-        `xs` and `ys` are broadcast together. Places on a void or outside the map are masked, as are masked ones.
+        `xs` and `ys` are broadcast together. The result is masked on a void, outside the map, and where `xs` or
+        `ys` is masked.
         """
         coordinates = (np.ma.filled(np.ma.asarray(it, dtype=np.float64), np.nan) for it in (xs, ys))
         places = np.stack(np.broadcast_arrays(*coordinates), axis=-1)
@@ -145,7 +150,7 @@ class Map:
 
     @functools.cached_property
     def _filler(self) -> float:
-        """What lies under the mask: NaN, or else the file's own value for a void, or else one far from any land."""
+        """The value under the mask: NaN for floats, else the file's own nodata, else an extreme of the type."""
         if self.dtype.kind == "f":
             return np.nan
         limits, own = np.iinfo(self.dtype), self._description["nodata"]

@@ -22,7 +22,7 @@ CANCEL_SECONDS = 3
 
 
 class InputWarning(UserWarning):
-    """A doubt about an input, such as a value that may stand for no data."""
+    """A warning that an input may be misread, for example because one of its values may stand for no data."""
 
 
 class Watch:

@@ -28,11 +28,12 @@ def convert(
     progress: Progress = None,
     **options: Unpack[ConvertOptions],
 ) -> Written:
-    """As `terrapage.convert`, to a `.tpg` or a `.pmtiles`, on the workers of `client` or of the current client.
+    """Converts to a `.tpg` or a `.pmtiles` as `terrapage.convert` does, but on the workers of a Dask cluster.
 
-    Workers build parts of at most `part_size` samples a side, and this process joins them. The parts lie in the
-    folder `parts`, which like local inputs must have one path on all machines. A rerun builds only those that are
-    missing or outdated. By default the folder is the output's name with `.parts`, and goes once the output is whole.
+    It uses `client`, or else the current client. Workers build parts of at most `part_size` samples a side, and
+    this process joins them. The parts are kept in the folder `parts`. That folder and all local inputs must have
+    the same path on all machines. A rerun builds only the parts that are missing or outdated. By default the
+    folder is the output's name with `.parts` added, and is removed once the output is whole.
 
     Dask builds a part again if its worker dies, and up to `retries` times if it fails.
     """

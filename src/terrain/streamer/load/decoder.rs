@@ -25,7 +25,7 @@ const TILE_OVERHEAD_BYTES: usize = 1536;
 pub struct Extras {
     pub padding: u32,
     pub metric: ErrorMetric,
-    /// It may have the elevation too, which counts for nothing.
+    /// The layers to load. The elevation is always loaded, whether or not it is listed here.
     pub layers: Layers,
     pub has_normals: bool,
     pub edges: Option<Edges>,
@@ -56,7 +56,8 @@ impl Extras {
             .filter(|&layer| layer != Layer::Elevation)
     }
 
-    /// The rim of the heights that are read. A normal takes a sample on either side, and a mesh ends between two samples.
+    /// The width of the rim that is read, which may exceed the padding. A normal needs a sample on either
+    /// side, and a mesh ends between two samples.
     pub fn rim(&self) -> u32 {
         let for_mesh = if self.edges.is_some() { 2 } else { 0 };
         (self.padding + u32::from(self.has_normals)).max(for_mesh)
@@ -153,7 +154,8 @@ impl Decoder {
         Ok(children)
     }
 
-    /// That of `id`, if it may have data. `estimate` gives the range of the heights over it.
+    /// The node of `id`, if that tile may have data. Where the map has no bounds, `estimate` gives its range
+    /// of heights.
     fn node(
         &self,
         id: TileId,
@@ -184,7 +186,7 @@ impl Decoder {
         (a.min(b), a.max(b))
     }
 
-    /// The same for two samples as the map stores them.
+    /// As `to_local`, for two samples as the map stores them.
     fn samples_to_local(&self, range: (f64, f64)) -> (f64, f64) {
         self.to_local(self.tiles.description().to_heights(range))
     }
@@ -255,7 +257,8 @@ impl Decoder {
         Ok((Heights { window, values }, range))
     }
 
-    /// The tile `id`, in the memory of an `old` one. It is all voids if a new revision has cut it away.
+    /// Decodes the tile `id`, reusing the memory of an `old` one. The tile is all voids if a new revision has
+    /// cut it away.
     pub(in crate::terrain::streamer) fn decode(
         &self,
         id: TileId,

@@ -10,11 +10,13 @@ pub enum ErrorMetric {
     /// The distance between two samples, whatever the ground is like. A texture is then equally sharp everywhere.
     #[default]
     SampleSpacing,
-    /// How far the tile's surface lies from that of level 0, so that sea and plains take few tiles.
+    /// The geometric error: how far the tile's surface lies from that of level 0. Sea and plains then take
+    /// few tiles.
     ///
-    /// It is an estimate, since the finer tiles are not read for it: the sharpest bend of the tile's own surface, or the
-    /// height by which the [bounds](crate::terrain::Tiles::height_bounds) exceed its samples, if that is more and they are tight. Where there are voids it
-    /// is at least the distance between samples.
+    /// The error is an estimate, since the finer tiles are not read for it. It is the sharpest bend of the
+    /// tile's own surface. If the [height bounds](crate::terrain::Tiles::height_bounds) are tight and exceed
+    /// the tile's samples by more than that, it is that excess. Where there are voids, it is at least the
+    /// distance between samples.
     Geometric,
 }
 

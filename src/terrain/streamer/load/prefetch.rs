@@ -13,19 +13,21 @@ use crate::terrain::streamer::node::Node;
 use crate::terrain::streamer::space::Space;
 use crate::terrain::streamer::view::View;
 
-/// With their neighbours, about as many as a small page cache keeps until the workers come to them.
+/// The most tiles in a forecast. With their neighbours, that is about as many as a small page cache keeps
+/// until the workers come to them.
 const TILES_MAX: usize = 32;
 
 /// What the frame thread knows of the tiles to come.
 pub struct Forecast {
     /// The tiles that are not held, but whose parents are planned and held, or that have none.
     pub(in crate::terrain::streamer) frontier: Vec<Node>,
-    /// Those of the frame, and then those ahead, the nearest first.
+    /// The frame's views, and then the predicted ones, the nearest first.
     pub(in crate::terrain::streamer) views: Vec<View>,
 }
 
 impl Forecast {
-    /// Its tiles by level, but for those that were `done` for the last one. It leaves all of them in `done`.
+    /// The tiles to prefetch, by level, without those that `done` lists from the last forecast. Afterwards
+    /// `done` has all the tiles of this forecast.
     pub(in crate::terrain::streamer) fn batches(
         self,
         space: &Space,
@@ -39,8 +41,8 @@ impl Forecast {
         batches
     }
 
-    /// Those that are wanted soonest. It reads nothing, so below the frontier each tile is taken to have its parent's
-    /// heights, and half its error.
+    /// The tiles that will be wanted soonest. It reads nothing, so below the frontier each tile is taken to
+    /// have its parent's heights, and half its error.
     fn tiles(self, space: &Space) -> TileSet {
         let (mut nodes, mut tiles, mut candidates) =
             (self.frontier, TileSet::default(), BinaryHeap::new());

@@ -42,9 +42,9 @@ struct Ledger {
 
 #[derive(Default)]
 struct Pages {
-    /// That of the current version of each tile that is cached or being loaded.
+    /// The page of the current version of each tile that is cached or being loaded.
     by_tile: TileMap<PageIndex>,
-    /// No page is given out twice.
+    /// The next page number. No page is given out twice.
     count: u64,
 }
 
@@ -75,7 +75,7 @@ impl Store {
         Ok(*pages.by_tile.entry(id).or_insert(unused))
     }
 
-    /// The cached versions of these tiles are never found again, and so are evicted in time.
+    /// Forgets the cached versions of outdated tiles. They are never found again, and so are evicted in time.
     pub fn forget(&self, is_outdated: impl Fn(TileId) -> bool) {
         self.ledger
             .pages

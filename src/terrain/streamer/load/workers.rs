@@ -25,14 +25,16 @@ const SHUTDOWN_WAIT: Duration = Duration::from_millis(50);
 
 /// A load that takes this long is waiting for a device or a server. Decoding takes a few milliseconds.
 const SLOW_LOAD: Duration = Duration::from_millis(30);
-/// Loads count as slow for so long after one was, since prefetching itself makes them quick.
+/// After a slow load, loads count as slow for this long, since prefetching itself makes them quick.
 const SLOW_SPELL: Duration = Duration::from_secs(3);
 
-/// While loads are slow, the prefetcher hears this often of the tiles to come, unless so many of its batches are under way.
+/// While loads are slow, the prefetcher gets a forecast this often. It skips one while `BATCHES_MAX` batches
+/// are under way.
 const FORECAST_PERIOD: Duration = Duration::from_millis(50);
 const BATCHES_MAX: usize = 8;
 
-/// While all workers are stalled, later revisions stay with their sender, who keeps only the last.
+/// The most revisions that wait for a worker. While all workers are stalled, later ones stay with their
+/// sender, which keeps only the last.
 const REVISIONS_MAX: usize = 16;
 
 const THREAD_NAME: &str = "terrapage-tiles";
@@ -69,12 +71,12 @@ struct Queue {
     /// Requests that a worker has taken, until their outcomes are collected.
     taken: TileMap<Taken>,
     outcomes: Vec<Outcome>,
-    /// Those that no worker has taken up yet, the oldest first. They come before any request.
+    /// The revisions that no worker has taken up yet, the oldest first. They come before any request.
     revisions: Vec<(Arc<Decoder>, Changes)>,
     returned: Vec<Pinned>,
     /// The pins that exist or are being loaded. No load starts while they fill the budget.
     pins: usize,
-    /// The next for the prefetcher.
+    /// The next forecast for the prefetcher.
     forecast: Option<Forecast>,
     stopped: bool,
 }
@@ -113,10 +115,10 @@ pub struct Workers {
     shared: Arc<Shared>,
     /// Disconnects when the last worker has let go of the dataset. The mutex only makes it `Sync`.
     ended: Mutex<mpsc::Receiver<()>>,
-    /// The requests that waited, and those that were taken, at the last post.
+    /// The numbers of requests that were waiting and that were being loaded, at the last post.
     pub queued: usize,
     pub loading: usize,
-    /// Whether at the last post loads counted as slow, and a forecast due.
+    /// Whether, at the last post, loads counted as slow and a forecast was due.
     pub wants_forecast: bool,
     next_forecast: Instant,
     slow_until: Instant,
@@ -164,8 +166,8 @@ impl Workers {
         Ok(workers)
     }
 
-    /// The loads that have ended. `revise` may give a new revision, which all later loads are of. If the queue
-    /// is busy, it is not asked.
+    /// Takes the outcomes of the loads that have ended. `revise` may give a new revision, which all later
+    /// loads then use. If the queue is busy, `revise` is not called.
     pub(in crate::terrain::streamer) fn collect(
         &self,
         patience: Patience,
@@ -194,8 +196,8 @@ impl Workers {
         outcomes
     }
 
-    /// Hands over `returned` and a `forecast`, and puts `requests` in place of those that still wait, which it
-    /// leaves in `requests`. If the queue is busy, all that is left to the next frame.
+    /// Hands `returned` and a `forecast` to the workers, and swaps `requests` with the requests that are
+    /// still waiting. If the queue is busy, all that is left to the next frame.
     pub fn post(
         &mut self,
         requests: &mut VecDeque<TileId>,
@@ -257,7 +259,7 @@ impl Drop for Workers {
 struct Worker {
     shared: Arc<Shared>,
     store: Store,
-    /// That of the latest revision. Workers take it and change it only under the queue's lock.
+    /// The decoder of the latest revision. It is changed, and taken for a load, only under the queue's lock.
     decoder: Mutex<Arc<Decoder>>,
     /// Dropped last.
     _alive: mpsc::Sender<()>,

@@ -8,7 +8,7 @@ use super::{Edges, Vertex};
 use crate::terrain::model::Window;
 use crate::terrain::streamer::space::Offset;
 
-/// The way out of each side, in the order of the ring.
+/// The direction out of each side, in the order of the ring.
 const OUTWARDS: [Offset; 4] = [[0, -1], [1, 0], [0, 1], [-1, 0]];
 
 type Triangle = [u32; 3];
@@ -21,7 +21,7 @@ pub struct Topology {
     is_mirrored: bool,
 }
 
-/// Where a quarter's triangles are in the index buffer. Those that suit neighbours of its own level are all in a row.
+/// Where a quarter's triangles are in the index buffer. Those for neighbours of its own level are contiguous.
 pub struct Ranges {
     /// Between the centres.
     body: Range<u32>,
@@ -160,7 +160,8 @@ impl Topology {
 }
 
 impl Ranges {
-    /// Gives `draw` those for a quarter whose neighbours' levels compare to its own as `beside` says.
+    /// Calls `draw` with the ranges to draw for a quarter. `beside` tells how each neighbour's level compares
+    /// to the quarter's own.
     pub fn choose(
         &self,
         beside: impl Fn(Offset) -> Option<Ordering>,

@@ -37,14 +37,15 @@ pub enum Edges {
 #[repr(C)]
 #[non_exhaustive]
 pub struct Vertex {
-    /// From the mesh's [origin](Mesh::origin).
+    /// The offset from the mesh's [origin](Mesh::origin).
     pub position: [f32; 3],
-    /// The way to the parent's surface. Draw the vertex at `position + patch.morph * morph`. It is 0 along the
-    /// outline of each quarter, so patches meet whatever their factors.
+    /// The offset from the vertex to the parent tile's surface. Draw the vertex at `position + patch.morph *
+    /// morph`. The offset is 0 along the outline of each quarter, so patches meet whatever their morph
+    /// factors are.
     pub morph: [f32; 3],
-    /// As in [`Tile::normals`](super::Tile::normals).
+    /// The unit normal, packed as in [`Tile::normals`](super::Tile::normals).
     pub normal: [i8; 4],
-    /// Its place in the tile's layers, rim included, where 65,535 stands for 1.
+    /// The texture coordinates in the tile's layers, rim included, where 65,535 stands for 1.
     pub uv: [u16; 2],
 }
 
@@ -77,7 +78,7 @@ pub struct Mesh {
 }
 
 impl Mesh {
-    /// That of the tile `id`, in the memory of an `old` one.
+    /// Builds the mesh of the tile `id`, reusing the memory of an `old` one.
     pub(super) fn new(
         id: TileId,
         ground: &Ground<'_>,
@@ -113,7 +114,7 @@ impl Mesh {
         })
     }
 
-    /// The memory that each takes.
+    /// The memory that the mesh of one tile takes.
     pub(super) fn bytes(tile_size: u32) -> usize {
         let (vertices, indices) = lengths_max(tile_size);
         let quarters = 4 * size_of::<(Window, Ranges)>();
@@ -131,17 +132,18 @@ impl Mesh {
         &self.vertices
     }
 
-    /// The vertex buffer as it is uploaded.
+    /// The vertex buffer as bytes, ready to upload.
     pub fn vertex_bytes(&self) -> &[u8] {
         bytemuck::cast_slice(&self.vertices)
     }
 
-    /// The index buffer, with three for each triangle. Never draw all of it.
+    /// The index buffer, with three indices for each triangle. It has alternative triangles for different
+    /// neighbours, so draw only a patch's [`ranges`](Self::ranges), never all of it.
     pub fn indices(&self) -> &[u32] {
         &self.indices
     }
 
-    /// The parts of the index buffer that make `patch`, which is one of this mesh's tile.
+    /// The ranges of the index buffer to draw for `patch`, which must be a patch of this mesh's tile.
     pub fn ranges(&self, patch: &Patch) -> impl Iterator<Item = Range<u32>> + use<> {
         let mut ranges = Vec::<Range<u32>>::new();
         for (quarter, own) in self
@@ -173,7 +175,7 @@ impl Mesh {
     }
 }
 
-/// The vertices and the indices of a whole tile without voids.
+/// The numbers of vertices and of indices in a whole tile without voids.
 fn lengths_max(tile_size: u32) -> (usize, usize) {
     let side = tile_size as usize / 2;
     // Along a side, a sample has three triangles, and three more that are stitched or four of a skirt.

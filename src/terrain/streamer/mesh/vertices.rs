@@ -17,7 +17,7 @@ type Halves = [i64; 2];
 pub struct Ground<'a> {
     pub(super) space: &'a Space,
     level: u8,
-    /// With a rim of at least two samples.
+    /// The tile's heights, with a rim of at least two samples.
     own: &'a Heights,
     /// The same ground at the next level, if there is one, with a rim of one.
     parent: Option<&'a Heights>,
@@ -138,12 +138,12 @@ where
     mean(y, &|row| mean(x, &|column| value(column, row)))
 }
 
-/// NaN beside a void.
+/// The height at `at`, or NaN beside a void.
 fn height_at(heights: &Heights, at: Halves) -> f64 {
     mean_around(at, |x, y| f64::from(heights.get(x, y)))
 }
 
-/// From the first corner along the first row, and on around.
+/// The places along the outline of `quarter`: from its first corner along the first row, and on around.
 fn ring(quarter: Window) -> impl Iterator<Item = Halves> {
     let [(left, right), (top, bottom)] =
         [quarter.columns(), quarter.rows()].map(|it| (2 * it.start, 2 * it.end));

@@ -19,7 +19,7 @@ const CRUST: f64 = 0.02;
 /// metres, and by this share of a sample. Both double with each level.
 const STRAY_METRES: f64 = 0.01;
 const STRAY_SAMPLES: f64 = 1e-4;
-/// They take a piece from the size of a planet down to a metre.
+/// This many halvings take a piece from the size of a planet down to a metre.
 const HALVINGS_MAX: u32 = 24;
 
 pub struct Cast<'a> {
@@ -108,7 +108,8 @@ impl<'a> Cast<'a> {
         }
     }
 
-    /// `ends` are those of `span` in the grid.
+    /// Looks for a hit on a globe, by halving `span` until it is nearly straight in the grid. `ends` are its
+    /// two ends in the grid.
     fn cross_bent(
         &mut self,
         globe: &Globe,
@@ -157,7 +158,7 @@ impl<'a> Cast<'a> {
         }
     }
 
-    /// `line` is in the grid, and starts where `span` does.
+    /// Looks for a hit along `line`, which is in the grid and starts where `span` does.
     fn cross_straight(&mut self, tile: &Tile, node: &Node, line: Line, span: Range<f64>) {
         let ([first, end], [mut map_first, mut map_end]) =
             (corners(node.footprint), corners(self.space.extent));

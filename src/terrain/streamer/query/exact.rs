@@ -14,13 +14,15 @@ use crate::terrain::streamer::load::Decoder;
 use crate::terrain::streamer::node::Node;
 use crate::terrain::streamer::tile::Tile;
 
-/// The tiles that are kept for the next query: those of a few bodies that each sit on a corner.
+/// The number of tiles that are kept for the next query: enough for a few bodies that each sit on a tile's
+/// corner.
 const RECENT_MAX: usize = 16;
 
-/// A streamer's queries in their exact form, which blocks while it reads level 0 of the map. It is
-/// [built from a streamer's settings](crate::terrain::streamer::StreamerBuilder::build_exact_queries), and needs no streamer.
+/// The same queries as a streamer's, but answered exactly: each call blocks while it reads level 0 of the
+/// map. It is [built from a streamer's
+/// settings](crate::terrain::streamer::StreamerBuilder::build_exact_queries), and needs no streamer.
 ///
-/// Any thread may use it. It keeps 16 tiles, and stays at the revision that it has.
+/// Any thread may use it. It keeps the 16 tiles that it used last, and does not follow new revisions of the map.
 ///
 /// ```
 /// use terrapage::terrain::{MemoryHeightmap, Raster, TileStreamer, Tiles, Window};
@@ -47,8 +49,8 @@ impl ExactQueries {
         }
     }
 
-    /// The ground under or over each of `points`: `None` over a void and beside the map. It reads each tile once, in
-    /// whatever order they come, and fails for a point that is not finite.
+    /// Finds the ground under or over each of `points`. A result is `None` over a void and beside the map. It
+    /// reads each tile once, whatever the order of the points, and fails for a point that is not finite.
     pub fn ground_at(&self, points: &[[f64; 3]]) -> Result<Vec<Option<Hit>>> {
         let (space, mut located) = (&*self.decoder.space, Vec::<(TileId, usize, DVec3)>::new());
         for (at, &point) in points.iter().enumerate() {
@@ -67,8 +69,9 @@ impl ExactQueries {
         Ok(hits)
     }
 
-    /// Where `ray` first meets the ground, which is [solid](crate::terrain::TileStreamer::cast_ray). It reads only the tiles whose
-    /// height bounds the ray enters, so of a map that knows no bounds, all that it passes over.
+    /// Where `ray` first meets the ground, which is [solid](crate::terrain::TileStreamer::cast_ray). It reads
+    /// only the tiles whose height bounds the ray enters. If the map has no height bounds, it reads every
+    /// tile that the ray passes over.
     pub fn cast_ray(&self, ray: &Ray) -> Result<Option<Hit>> {
         let mut cast = Cast::new(&self.decoder.space, ray)?;
         self.descend(&mut cast, &self.roots)?;

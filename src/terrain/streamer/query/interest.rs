@@ -8,7 +8,7 @@ use crate::terrain::streamer::TileStreamer;
 use crate::terrain::streamer::node::Node;
 use crate::terrain::streamer::space::{Space, corners};
 
-/// Each costs the frame a walk down the pyramid.
+/// The most points of interest. Each costs the frame a walk down the pyramid.
 const POINTS_MAX: usize = 1024;
 
 /// The ground around a body or a player, for [`TileStreamer::set_points_of_interest`].
@@ -17,7 +17,8 @@ const POINTS_MAX: usize = 1024;
 pub struct PointOfInterest {
     /// A point in the streamer's space, at any height.
     pub position: [f64; 3],
-    /// In metres along the ground. Add the way that the body goes while a tile is loaded.
+    /// The radius in metres along the ground. For a moving body, add the distance that it covers while a tile
+    /// loads.
     pub radius: f64,
 }
 
@@ -80,8 +81,9 @@ impl Interest {
 }
 
 impl TileStreamer {
-    /// From the next frame on, keeps level 0 in memory around each of `points`, in place of the earlier ones. Queries there
-    /// are then exact. Their tiles come before those of the views, out of the same budget, and a wait waits for them too.
+    /// From the next frame on, keeps level 0 in memory around each of `points`, which replace the earlier
+    /// points. Queries there are then exact. These tiles come before those of the views, out of the same
+    /// budget, and the waiting calls wait for them too.
     ///
     /// It fails for more than 1024 points and for one that is out of range, and has then changed nothing.
     pub fn set_points_of_interest(&mut self, points: &[PointOfInterest]) -> Result<()> {

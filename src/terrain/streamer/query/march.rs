@@ -52,12 +52,12 @@ impl Peaks {
         }
     }
 
-    /// The blocks of heights in `window`.
+    /// The number of blocks in `window`.
     pub fn len(window: Window) -> usize {
         (window.width as usize).div_ceil(BLOCK) * (window.height as usize).div_ceil(BLOCK)
     }
 
-    /// At a place that counts from the first sample.
+    /// The highest sample of the block at `place`, which counts from the first sample.
     fn at(&self, place: DVec2) -> f64 {
         let index = |at: f64, len: usize| (at as usize / BLOCK).min(len - 1);
         let row = index(place.y, self.highest.len() / self.columns);
@@ -177,7 +177,7 @@ impl Line {
 
 /// The least x from 0 to `end` at which the cubic of these factors, the constant first, is 0 or less.
 fn first_root([d, c, b, a]: [f64; 4], end: f64) -> Option<f64> {
-    /// They take the longest ray down to the last digit.
+    /// This many halvings take the longest ray down to the last digit.
     const HALVINGS_MAX: usize = 100;
     let is_under = |x: f64| d + x * (c + x * (b + x * a)) <= 0.0;
     // Between its turning points it is monotonic. In this form they stay exact as the leading factors vanish.

@@ -31,16 +31,16 @@ const SIGHT_CLEARANCE: f64 = 1e-3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Ray {
-    /// Where it starts. A ray that starts on the ground or under it hits at once.
+    /// Where the ray starts. A ray that starts on the ground or under it hits at once.
     pub origin: [f64; 3],
-    /// Where it goes, at any length but 0.
+    /// The ray's direction. It may have any length but 0.
     pub direction: [f64; 3],
-    /// How far it goes, in metres. The default is infinity.
+    /// How far the ray goes, in metres. The default is infinity.
     pub length: f64,
 }
 
 impl Ray {
-    /// One without end.
+    /// A ray of infinite length.
     pub const fn new(origin: [f64; 3], direction: [f64; 3]) -> Self {
         Self {
             origin,
@@ -49,7 +49,7 @@ impl Ray {
         }
     }
 
-    /// That of a line of sight, unless its ends are as good as one.
+    /// The ray along a line of sight, or `None` if its ends are too close to tell apart.
     fn between(from: [f64; 3], to: [f64; 3]) -> Result<Option<Self>> {
         let (from, to) = (finite(from)?, finite(to)?);
         let length = from.distance(to) - 2.0 * SIGHT_CLEARANCE;
@@ -92,26 +92,28 @@ fn finite(point: [f64; 3]) -> Result<DVec3> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Hit {
-    /// In the streamer's space.
+    /// The point on the ground, in the streamer's space.
     pub position: [f64; 3],
     /// The surface's unit normal there.
     pub normal: [f64; 3],
     /// The height of the position: its z, or on a globe its height above the ellipsoid.
     pub height: f64,
-    /// The way along the ray, or else down from the point that was asked about. That is negative from under the ground.
+    /// For a ray, the distance along it. For `ground_at`, the distance down from the given point, which is
+    /// negative if that point is under the ground.
     pub distance: f64,
 }
 
-/// What the tiles in memory say, and how far to trust it.
+/// The answer to a query from the tiles in memory, and how precise it is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Answer<T> {
     /// The best answer that there is now.
     pub value: T,
-    /// Whether it is what [`ExactQueries`] gives. That takes a padding of at least 1, and that no tile waits for a new revision.
+    /// Whether the value is what [`ExactQueries`] would give. It is never exact with a padding of 0, or while
+    /// any held tile waits for a new revision.
     pub is_exact: bool,
-    /// The metres between the coarsest samples that it rests on: 0 if the height bounds alone gave it, and infinity if
-    /// not even the coarsest level is in.
+    /// The distance in metres between the coarsest samples that the answer used. It is 0 if the height bounds
+    /// alone gave the answer, and infinity if not even the coarsest level has arrived.
     pub spacing: f64,
 }
 

@@ -10,8 +10,9 @@ use crate::error::Result;
 use crate::terrain::streamer::{Tile, TileStreamer};
 
 impl TileStreamer {
-    /// The ground under or over each of `points`, from the finest tile that is held there: `None` over a void and beside
-    /// the map. It never blocks. [Points of interest](Self::set_points_of_interest) keep the answers near them exact.
+    /// Finds the ground under or over each of `points`, in the finest tile that is held there. A value is
+    /// `None` over a void and beside the map. It never blocks. [Points of
+    /// interest](Self::set_points_of_interest) keep the answers near them exact.
     ///
     /// It fails for a point that is not finite.
     pub fn ground_at(&self, points: &[[f64; 3]]) -> Result<Vec<Answer<Option<Hit>>>> {
@@ -47,8 +48,8 @@ impl TileStreamer {
     /// Where `ray` first meets the ground, in the finest tiles that are held along it. It never blocks, and looks
     /// into a tile only where the ray is within its height bounds.
     ///
-    /// The ground is solid: a ray that comes in under it, from beside the map or through a void, hits there. It fails
-    /// for a ray that is out of range.
+    /// The ground is solid: a ray that gets under the surface from beside the map or through a void hits
+    /// where it enters. The call fails for a ray that is out of range.
     ///
     /// ```
     /// # use terrapage::terrain::{MemoryHeightmap, Raster, Tiles, Window};
@@ -82,7 +83,8 @@ impl TileStreamer {
         }))
     }
 
-    /// Into the children of `parent`, or into the roots. `spacing` grows to that of the coarsest tile that is crossed.
+    /// Follows the ray into the children of `parent`, or into the roots. `spacing` grows to that of the
+    /// coarsest tile that is crossed.
     fn descend(&self, cast: &mut Cast<'_>, parent: Option<&Tile>, spacing: &mut f64) -> Result<()> {
         cast.visit(
             parent.map_or(&self.plan.roots, Tile::children),

@@ -40,8 +40,8 @@ impl Ellipsoid {
         polar: 3_396_190.0,
     };
 
-    /// One of these radii in metres, which are equal for a sphere. It fails unless they lie from 1 to
-    /// 10<sup>10</sup>, and the polar one from half of the equatorial one to all of it.
+    /// An ellipsoid with these radii in metres, which are equal for a sphere. It fails unless the equatorial
+    /// radius is from 1 to 10<sup>10</sup>, and the polar radius is from half of the equatorial one to all of it.
     pub fn new(equatorial: f64, polar: f64) -> Result<Self> {
         if !(1.0..=1e10).contains(&equatorial) {
             let message = format!("a globe's radius is from 1 to 1e10 m, not {equatorial}");
@@ -66,7 +66,7 @@ impl Ellipsoid {
         self.polar
     }
 
-    /// The unit vectors to the east, to the north and up.
+    /// The unit vectors to the east, to the north and up, at a longitude and a latitude.
     pub fn axes_at(longitude: f64, latitude: f64) -> [[f64; 3]; 3] {
         let ((y, x), (rise, run)) = (
             longitude.to_radians().sin_cos(),
@@ -79,7 +79,8 @@ impl Ellipsoid {
         ]
     }
 
-    /// The point `height` metres above a place.
+    /// The point `height` metres above a longitude and a latitude. [`to_geodetic`](Self::to_geodetic) is the
+    /// inverse.
     pub fn to_point(self, longitude: f64, latitude: f64, height: f64) -> [f64; 3] {
         let up = DVec3::from(Self::axes_at(longitude, latitude)[2]);
         (self.foot(up) + height * up).into()

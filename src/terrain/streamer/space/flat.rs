@@ -29,7 +29,7 @@ use crate::terrain::model::{Description, Georeference, Window};
 pub struct LocalFrame {
     world: Georeference,
     is_in_degrees: bool,
-    /// In columns and rows.
+    /// The middle of the map, in columns and rows.
     middle: [f64; 2],
     step: [f64; 2],
     /// The z of a height of 1.
@@ -49,7 +49,8 @@ impl LocalFrame {
         }
     }
 
-    /// The same directions, with any `given` size of samples in the unit of the heights. It checks the size either way.
+    /// This frame with the `given` size of samples, if there is one, in the unit of the heights. The axes
+    /// keep their directions. It checks the size of samples in either case.
     pub(in crate::terrain::streamer) fn with_spacing(
         self,
         given: Option<[f64; 2]>,
@@ -112,7 +113,7 @@ impl LocalFrame {
         self.world.to_world(column, row).into()
     }
 
-    /// The z of one of the map's own heights.
+    /// Converts one of the map's own heights, which may be in feet or be a depth, to z.
     pub fn height_to_local(&self, height: f64) -> f64 {
         height * self.rise
     }

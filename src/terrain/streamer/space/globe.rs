@@ -6,7 +6,8 @@ use super::{Ellipsoid, Tangent, corners};
 use crate::error::{Error, Result};
 use crate::terrain::model::{Description, Georeference, Window};
 
-/// At a pole, columns would be no distance apart, and any slope infinite.
+/// The least width of a column, as a share of its width at the equator. Without it, columns at a pole would
+/// be no distance apart, and any slope infinite.
 const NARROWING_MAX: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug)]
@@ -66,7 +67,8 @@ impl Globe {
         degrees.to_radians() * self.ellipsoid.equatorial_radius()
     }
 
-    /// The same place, but that the end of the last column is exactly the start of the first.
+    /// `place`, except that on a map that wraps, the end of the last column becomes exactly the start of the
+    /// first.
     pub fn closed(&self, place: DVec2) -> DVec2 {
         let [first, end] = corners(self.extent);
         match self.wraps && place.x == end.x {
@@ -75,7 +77,7 @@ impl Globe {
         }
     }
 
-    /// At any place in the grid. One beyond a pole is taken back to it.
+    /// The tangent space at any place in the grid. A place beyond a pole is moved to the pole.
     pub fn tangent(&self, place: DVec2) -> Tangent {
         let (longitude, latitude) = self.place.to_world(place.x, place.y);
         let [east, north, up] =

@@ -23,7 +23,7 @@ pub(super) type Offset = [i8; 2];
 /// Where a map's tiles lie.
 #[derive(Debug)]
 pub(super) struct Space {
-    /// On a globe too, each tile has its place in this.
+    /// The flat frame. Each tile has its place in it, even on a globe.
     pub frame: LocalFrame,
     pub tiling: Tiling,
     /// The samples of level 0 that are streamed: all, but for those that a globe would have twice.
@@ -46,7 +46,7 @@ impl Tangent {
         self.foot + height * self.up
     }
 
-    /// That of ground which rises by `gradient` from one column and row to the next.
+    /// The unit normal of ground that rises by `gradient` from one column and row to the next.
     pub fn normal(&self, gradient: DVec2) -> DVec3 {
         let lean =
             |axis: usize| self.steps[axis] * (gradient[axis] / self.steps[axis].length_squared());
@@ -116,7 +116,7 @@ impl Space {
         finest * scale(level)
     }
 
-    /// At a place in the grid. One that overhangs the map is taken back to its edge.
+    /// The tangent space at a place in the grid. A place beyond the map is moved to its edge.
     pub fn tangent(&self, place: DVec2) -> Tangent {
         let [first, end] = corners(self.extent);
         let place = place.clamp(first, end);
@@ -140,7 +140,7 @@ impl Space {
     }
 }
 
-/// The samples of level 0 along the side of one of `level`.
+/// The number of samples of level 0 along the side of one sample of `level`.
 pub(super) fn scale(level: u8) -> f64 {
     (1_u64 << level) as f64
 }

@@ -13,7 +13,7 @@ const CELLS: u32 = 4;
 pub struct Sector {
     /// From the globe's axes to the box's: east, north and up at its middle.
     rotation: DMat3,
-    /// Along those axes, from the globe's centre.
+    /// The box's corners along those axes, from the globe's centre.
     min: DVec3,
     max: DVec3,
     /// The cone's axis, and the cosine and the sine of half its angle, where the ellipsoid is the unit sphere.
@@ -24,7 +24,7 @@ pub struct Sector {
 }
 
 impl Sector {
-    /// Around `footprint` and the half sample beyond it that its samples bear on, between two heights.
+    /// The sector around `footprint`, and the half sample beyond it that its samples affect, between two heights.
     pub fn new(globe: &Globe, footprint: Window, (low, high): (f64, f64)) -> Self {
         let [first, end] = corners(footprint);
         let (first, size) = (first - 0.5, end - first + 1.0);
@@ -85,7 +85,7 @@ impl Sector {
 
 /// What the globe hides from an eye.
 pub struct Horizon {
-    /// As in a [`Sector`], of the cone that holds the visible part of the lowest ground.
+    /// The axis and the spread, as in a [`Sector`], of the cone that holds the visible part of the lowest ground.
     axis: DVec3,
     spread: DVec2,
     /// The radius of the lowest ground, where the ellipsoid is the unit sphere.
@@ -94,7 +94,8 @@ pub struct Horizon {
 }
 
 impl Horizon {
-    /// For an eye at `eye`, or one infinitely far that way. From under the `lowest` ground, there is none.
+    /// The horizon for an eye at `eye`, or with `is_distant` for one infinitely far in that direction. An eye
+    /// under the `lowest` ground has no horizon.
     pub fn new(ellipsoid: Ellipsoid, lowest: f64, eye: DVec3, is_distant: bool) -> Option<Self> {
         let (eye, polar_radius) = (eye / ellipsoid.radii(), ellipsoid.polar_radius());
         let lowest = 1.0 + lowest.min(0.0) / polar_radius;

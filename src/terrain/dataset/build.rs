@@ -21,7 +21,7 @@ struct Branch {
     top: TileId,
     /// Children before their parents.
     tiles: Vec<Packed>,
-    /// The top's share of its parent, unless it has no data.
+    /// The changes that the top tile makes to its quarter of its parent, unless it has no data.
     half: Option<Changes>,
 }
 

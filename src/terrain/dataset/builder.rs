@@ -67,8 +67,8 @@ impl DatasetBuilder {
         self
     }
 
-    /// The most that a stored height may differ from the map's, in the unit of the heights. Voids and the
-    /// other layers stay exact. The default is 0, and any more makes a file of version 2.
+    /// The most that a stored height may differ from the map's, in the unit of the heights. Voids and the other
+    /// layers stay exact. The default is 0, and a larger error makes a file of version 2.
     pub fn max_error(mut self, height: f64) -> Self {
         self.max_error = height;
         self
@@ -81,8 +81,9 @@ impl DatasetBuilder {
         self
     }
 
-    /// Has an [update](Self::update) lay the first sample of each patch on this column and row of level 0, and the rest
-    /// sample for sample, whatever georeference either has. By default a patch lies where its georeference says.
+    /// Makes an [update](Self::update) place the first sample of each patch at this column and row of level 0.
+    /// The patch's other samples follow one for one, whatever georeference the patch or the dataset has. By
+    /// default a patch lies where its georeference says.
     pub fn patches_at(mut self, column: i64, row: i64) -> Self {
         self.patch_place = Some((column, row));
         self

@@ -26,7 +26,7 @@ pub(super) struct Catalog {
 }
 
 impl Catalog {
-    /// The oldest that can hold it, so that older programs read what they can.
+    /// The oldest version of the format that can hold this dataset, so that older programs read what they can.
     pub fn version(&self) -> u32 {
         if self.refinement.is_some() || self.quantizer.is_some() {
             2
@@ -48,7 +48,8 @@ impl Catalog {
         self.quantizer.filter(|_| layer == Layer::Elevation)
     }
 
-    /// That of the same adaptive dataset, with `levels` more below its finest. Its sides stay within the limit.
+    /// The catalog of the same adaptive dataset, with `levels` more below its finest. The caller sees to it
+    /// that the sides stay within the limit.
     pub fn refined(&self, levels: u8) -> Self {
         let (mut map, factor) = (self.description.clone(), 2_f64.powi(levels.into()));
         (map.width, map.height) = (map.width << levels, map.height << levels);

@@ -90,7 +90,8 @@ pub(super) fn encode(mut tile: Raster, quantizer: Option<Quantizer>) -> Result<V
     })
 }
 
-/// `None` for a tile that is no counts, or is noise, which the planes hold within their bound.
+/// Packs a tile with the [modelled] coder. It is `None` if the samples are no whole counts, or are such noise
+/// that the result would be longer than [`encoded_len_max`], which byte planes never are.
 fn encode_modelled(tile: &Raster, quantizer: Quantizer) -> Result<Option<Vec<u8>>> {
     let decimal = quantizer.to_coarser_decimals(tile).map(|(digits, counts)| {
         (

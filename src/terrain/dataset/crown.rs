@@ -29,7 +29,7 @@ impl<'a> Crown<'a> {
         transaction: &'a mut Transaction,
         written: &'a mut (dyn FnMut(Key) + Send),
     ) -> Result<Self> {
-        /// More leaves than these need all the room that is set aside.
+        /// Leaves are counted up to this many. More of them need all the room that is set aside for the index.
         const COUNTED_MAX: usize = 8192;
         if packer.old.is_none() {
             let leaves = packer.tops(0).take(COUNTED_MAX);

@@ -40,8 +40,8 @@ impl Changes {
         Ok(old.tidied())
     }
 
-    /// What they change in the next level. The means come from samples that are not yet rounded,
-    /// and leave alone what has not changed, so that errors add up neither over levels nor over updates.
+    /// The changes at the next coarser level. The means come from samples that are not yet rounded, and leave
+    /// alone what has not changed, so that errors add up neither over levels nor over updates.
     pub fn halved(&self, layer: Layer, old: Option<&Raster>) -> Result<Self> {
         let Some(old) = old else {
             return self.samples.halved(layer).map(Self::new);

@@ -42,7 +42,8 @@ impl Dataset {
         (tiles.len() <= LOOKUPS_MAX).then_some(tiles)
     }
 
-    /// That of the ground below `tile`. Where the tile is interpolated, it comes from the leaves' samples.
+    /// The summary of the ground below `tile`. Where the tile is interpolated, it comes from the leaves'
+    /// samples.
     pub(super) fn summary(&self, layer: Layer, tile: TileId) -> Result<Option<Summary>> {
         let summary = self.index.summary(&self.snapshot, layer, tile)?;
         let Some(summary) = summary.filter(|_| self.is_adaptive()) else {

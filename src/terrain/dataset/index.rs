@@ -83,7 +83,7 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// That of a tile of level 0, or `None` if it has nothing but voids.
+    /// The summary of a tile of level 0, or `None` if it has nothing but voids.
     pub fn of(tile: &Raster) -> Option<Self> {
         let (lowest, highest) = tile.range()?;
         Some(Self {
@@ -94,7 +94,7 @@ impl Summary {
         })
     }
 
-    /// That of the leaf of `tile`, or `None` if it has nothing but voids.
+    /// The summary of the leaf of `tile`, or `None` if it has nothing but voids.
     pub fn of_leaf(leaf: &Raster, tiling: Tiling, tile: TileId, finest: u8) -> Option<Self> {
         let valid = if leaf.void_count() == 0 {
             tiling.footprint(tile).area()
@@ -108,7 +108,7 @@ impl Summary {
         })
     }
 
-    /// That of both grounds, which do not overlap.
+    /// The summary of two areas together, which must not overlap.
     pub fn union(self, other: Self) -> Self {
         Self {
             lowest: self.lowest.min(other.lowest),
@@ -206,7 +206,7 @@ impl Index {
         Ok(leaves)
     }
 
-    /// That of `tile`'s own entry, or else of all the leaves over it.
+    /// The summary in `tile`'s own entry, or else that of all the leaves over it.
     pub fn summary(
         &self,
         snapshot: &Snapshot,

@@ -130,12 +130,12 @@ impl Dataset {
         self.catalog.refinement.is_some()
     }
 
-    /// The [most that a height may be off](DatasetBuilder::max_error), unless it is lossless.
+    /// The [most that a height may be off](DatasetBuilder::max_error), or `None` if the dataset is lossless.
     pub fn max_error(&self) -> Option<f64> {
         self.catalog.quantizer.map(|quantizer| quantizer.max_error)
     }
 
-    /// What it was given when it was made. Updates and copies keep it.
+    /// The identifier that the dataset was given when it was made. Updates and copies keep it.
     pub fn guid(&self) -> Guid {
         self.catalog.guid
     }
@@ -175,7 +175,8 @@ impl Dataset {
         Ok(self.summary(layer, tile)?.is_some())
     }
 
-    /// The samples of `tile`, or `None` if it has no data. At the map's edge it is not whole.
+    /// The samples of `tile`, or `None` if it has no data. A tile at the map's edge is cut to the map, and so
+    /// may be smaller than the others.
     pub fn read_tile(&self, layer: Layer, tile: TileId) -> Result<Option<Raster>> {
         match self.tiling().contains(tile) {
             true => self.whole_tile(layer, tile),

@@ -42,7 +42,7 @@ pub(super) struct Parent {
 }
 
 impl<'a> Packer<'a> {
-    /// One for a new dataset of `map`.
+    /// A packer for a new dataset of `map`.
     pub fn new(map: &'a dyn Heightmap, catalog: &'a Catalog, layer: Layer) -> Self {
         Self {
             map,
@@ -222,7 +222,7 @@ impl<'a> Packer<'a> {
         Ok(half)
     }
 
-    /// What the samples of one of its tiles take.
+    /// The bytes that the samples of one tile take.
     pub fn tile_bytes(&self) -> usize {
         self.catalog.tiling.tile_size().pow(2) as usize
             * self.map.description().sample_type_of(self.layer).size()

@@ -38,7 +38,8 @@ impl Subtree {
 }
 
 impl DatasetBuilder {
-    /// Those that may have data, in the order in which they are joined. Each is at most `side` samples across, or one tile.
+    /// The subtrees of `map` that may have data, in the order in which they are joined. Each is at most `side`
+    /// samples across, or one tile.
     pub(in crate::terrain) fn subtrees(
         &self,
         map: &dyn Heightmap,

@@ -11,15 +11,15 @@ use crate::terrain::model::{Description, Raster, Sample, SampleType};
 /// A step of floats keeps this many bits, which makes it at most 3% smaller than it could be.
 const STEP_BITS: i32 = 6;
 
-/// Nor has it any below this power of two, but for its first. An `f32` then holds each multiple up
-/// to 16,384 exactly, and its own rounding adds nothing to the error.
+/// Nor does a step have any bit below this power of two, except for its highest. An `f32` then holds each
+/// multiple up to 16,384 exactly, and its own rounding adds nothing to the error.
 const STEP_EXPONENT_MIN: i32 = -10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Quantizer {
     /// In the unit of the heights.
     pub max_error: f64,
-    /// In that of the samples.
+    /// The distance between the values that samples are rounded to, in the unit of the samples.
     pub step: f64,
 }
 
@@ -33,7 +33,7 @@ impl Quantizer {
         }
     }
 
-    /// For a checked `max_error`, unless that is 0.
+    /// The quantizer for a `max_error` that has been checked, or `None` if that is 0.
     pub fn new(max_error: f64, map: &Description) -> Option<Self> {
         let error = (max_error / map.scale.abs()).clamp(f64::MIN_POSITIVE, f32::MAX.into());
         let step = match map.sample_type.is_float() {
@@ -51,7 +51,7 @@ impl Quantizer {
         (max_error > 0.0).then_some(Self { max_error, step })
     }
 
-    /// The one of a file, if its numbers make sense.
+    /// The quantizer that a file describes, if its numbers make sense.
     pub fn stored((max_error, step): (f64, f64), sample_type: SampleType) -> Option<Self> {
         let is_step =
             step > 0.0 && step.is_finite() && (sample_type.is_float() || step.fract() == 0.0);
@@ -109,7 +109,8 @@ impl Quantizer {
         (is_near && (T::TYPE.is_float() || value.abs() < WHOLE_MAX)).then_some((count, rounded))
     }
 
-    /// Beyond the type's range it is the end of that, and for floats the last that is no void.
+    /// The sample that is `count` steps. Beyond the type's range it is the end of that range, and for floats
+    /// the last value that is no void.
     #[inline]
     fn multiple<T: Sample>(self, count: i32) -> T {
         const FLOAT_MAX: f64 = 3.39e38;

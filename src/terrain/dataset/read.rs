@@ -12,7 +12,7 @@ use crate::terrain::views::axis::Axes;
 /// Blocks are fetched this many at once: twice the connections of an HTTP client.
 const BATCH_BLOCKS_MAX: usize = 64;
 
-/// And no more than make this many bytes unpacked, which is one of the largest.
+/// The most bytes that the blocks of a batch take when unpacked. It is the size of the largest tile.
 const BATCH_BYTES_MAX: usize = 8 << 20;
 
 impl Dataset {
@@ -143,7 +143,7 @@ impl Dataset {
         self.tiling().tile_size().pow(2) as usize * self.description().sample_type_of(layer).size()
     }
 
-    /// What the cache knows a block by. One that is too large is not cached.
+    /// The number that the cache of decoded tiles knows a block by. A block that is too large is not cached.
     fn number(&self, Key { layer, kind, tile }: Key) -> u64 {
         let columns = self.tiling().tile_counts(tile.level).0;
         let position = u64::from(tile.y) * u64::from(columns) + u64::from(tile.x);

@@ -17,7 +17,7 @@ const RUN_TILES_MAX: usize = 256;
 pub(super) struct Runs(BTreeMap<u8, Vec<(BlockId, Vec<u8>)>>);
 
 impl Runs {
-    /// A block that has `bytes` at the latest after [`finish`](Self::finish).
+    /// Allocates a block for `bytes`. They are written to it by [`finish`](Self::finish) at the latest.
     pub fn allocate(
         &mut self,
         transaction: &mut Transaction,

@@ -16,7 +16,7 @@ pub(in crate::terrain) fn to_layer(tag: u8) -> Option<Layer> {
     Layers::ALL.iter().find(|&layer| of_layer(layer) == tag)
 }
 
-/// A bit for each.
+/// A mask with a bit for each of `layers`.
 pub(in crate::terrain) fn of_layers(layers: Layers) -> u8 {
     layers.iter().map(|layer| 1 << of_layer(layer)).sum()
 }

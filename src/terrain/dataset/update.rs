@@ -36,9 +36,10 @@ pub struct Updated {
     pub tiles: u64,
     /// The names of the patches that reach beyond the dataset, and were used only in part.
     pub clipped: Vec<String>,
-    /// The tiles that were written or removed in any layer, in rising order. In an adaptive dataset, those that are
-    /// interpolated from them have changed too. A [streamer](crate::terrain::streamer::RevisionSender) reloads these, and
-    /// the neighbours that have a changed sample in their rim.
+    /// The tiles that were written or removed in any layer, in rising order. In an adaptive dataset, the tiles
+    /// that are interpolated from these have changed too. A
+    /// [streamer](crate::terrain::streamer::RevisionSender) reloads these tiles, and the neighbours that have a
+    /// changed sample in their rim.
     pub changed_tiles: Vec<TileId>,
     /// The revision that was patched, if `dataset` differs from that by this update alone.
     pub(in crate::terrain) previous_revision: Option<u64>,
@@ -150,7 +151,8 @@ impl DatasetBuilder {
     }
 }
 
-/// The samples of level 0 that `patches` may have changed through the block of `key`, unless others tell them.
+/// The samples of level 0 that `patches` may have changed through the block of `key`. It is `None` for a coarse
+/// tile, whose changes the blocks below it account for.
 fn changed_samples(key: Key, tiling: Tiling, patches: &Mosaic) -> Option<Window> {
     match (key.kind, key.tile.level) {
         (_, 0) => patches.shares(key.window(tiling)).reduce(Window::hull),

@@ -74,7 +74,7 @@ pub(super) fn sum_rows_above(weights: Weights, earlier: &[i32], sums: &mut [i64]
     );
 }
 
-/// `voids` is empty if there is none.
+/// The weights that best predict the `counts` of a tile of `width`. `voids` is empty if there is none.
 pub(super) fn fit(counts: &[i32], voids: &[bool], width: usize) -> Weights {
     // The normal equations, each with its right side last.
     let mut rows: [[f64; COUNT + 1]; COUNT] = std::array::from_fn(|row| {

@@ -21,16 +21,16 @@ pub enum ExportFormat {
     AsciiGrid,
     /// A 16-bit grey PNG, with heights [stretched](Stretched) over its values.
     Png,
-    /// The same values, raw and little-endian.
+    /// The values of a [`Png`](Self::Png), raw and little-endian.
     Raw16,
     /// Heights as raw little-endian 32-bit floats, with NaN for a void.
     Raw32,
-    /// The same floats in the red, green and blue of an OpenEXR picture.
+    /// The floats of a [`Raw32`](Self::Raw32), in the red, green and blue of an OpenEXR picture.
     Exr,
 }
 
 impl ExportFormat {
-    /// That of files with this extension, which has no dot and may be in any case.
+    /// The format of files with this extension, which has no dot and may be in any case.
     pub fn from_extension(extension: &str) -> Option<Self> {
         match extension.to_ascii_lowercase().as_str() {
             "tif" | "tiff" => Some(Self::GeoTiff),
@@ -59,7 +59,7 @@ pub struct Exported {
     pub prj: Option<String>,
     /// The lowest and the highest height of a game engine's heightmap, unless all are voids.
     pub range: Option<(f64, f64)>,
-    /// The number of its voids.
+    /// The number of voids in a game engine's heightmap.
     pub voids: Option<u64>,
 }
 
@@ -90,7 +90,7 @@ pub struct Exporter {
 }
 
 impl Exporter {
-    /// One that writes `format`.
+    /// An exporter that writes `format`.
     pub fn new(format: ExportFormat) -> Self {
         Self {
             format,
@@ -115,27 +115,28 @@ impl Exporter {
         self
     }
 
-    /// The heights that 0 and 65535 stand for in a 16-bit heightmap, or 0 and 1 in one of floats. Those beyond are cut
-    /// off, with a warning. By default, 16 bits span the map's own heights, and floats are heights.
+    /// The heights that 0 and 65535 stand for in a 16-bit heightmap, or 0 and 1 in a heightmap of floats.
+    /// Heights outside this range are clamped to it, with a warning. By default, 16-bit values span the map's
+    /// own heights, and floats are the heights themselves.
     pub fn range(mut self, lowest: f64, highest: f64) -> Self {
         self.span = Some((lowest, highest));
         self
     }
 
-    /// Has a game engine's heightmap start with the southern row, as Unity's does.
+    /// Makes a game engine's heightmap start with the southern row, as Unity's does.
     pub fn south_first(mut self) -> Self {
         self.is_south_first = true;
         self
     }
 
-    /// Says that the map is a [`Shaded`](crate::terrain::Shaded) one, which goes to a GeoTIFF or a PNG as a picture. A
-    /// PNG has slope and aspect [stretched](Stretched) from 0 to 90 and 360 degrees.
+    /// Says that the map is a [`Shaded`](crate::terrain::Shaded) one, to be written to a GeoTIFF or a PNG as a
+    /// picture. In a PNG, slope is [stretched](Stretched) over 0 to 90 degrees, and aspect over 0 to 360.
     pub fn shading(mut self, shading: Shading) -> Self {
         self.shading = Some(shading);
         self
     }
 
-    /// Has all parts of `map` that it then writes share one range.
+    /// Reads `map` for its range, so that all parts of it that are then written share that range.
     pub(in crate::terrain) fn for_parts_of(mut self, map: &dyn Heightmap) -> Result<Self> {
         if self.format.is_for_engines() && self.shading.is_none() {
             let tally = Tally::of(map, self.threads, &self.progress)?;

@@ -27,7 +27,7 @@ pub(crate) fn write(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Res
     })
 }
 
-/// The same for a map of greys from 1 to 255, or of colours.
+/// Writes a picture to the empty file `out`. The samples of `map` are greys from 1 to 255, or colours.
 pub(super) fn write_picture(map: &dyn Heightmap, out: &dyn File, job: &ExportJob) -> Result<()> {
     let pixel = Pixel(map.description().sample_type.size());
     let pixels = (
@@ -45,7 +45,7 @@ pub(super) fn write_picture(map: &dyn Heightmap, out: &dyn File, job: &ExportJob
     })
 }
 
-/// Of so many bytes.
+/// Encodes samples as pixels of this many bytes.
 struct Pixel(usize);
 
 impl rows::Encode for Pixel {

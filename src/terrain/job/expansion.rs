@@ -6,11 +6,12 @@ use crate::terrain::export::ExportFormat;
 use crate::terrain::model::Description;
 use crate::terrain::views::grinder::grid::sample_area;
 
-/// An input of a quarter of the step, which costs this much, is usual.
+/// A larger expansion is warned of. One input with a quarter of the others' step expands them this much, and is
+/// usual.
 const FACTOR_MAX: f64 = 16.0;
 
-/// What a packed sample of interpolated ground takes with its coarser levels, over its size. It was
-/// 0.2 to 0.4 for SRTM under finer floats.
+/// The packed size of interpolated ground with its coarser levels, as a share of its unpacked size. It was 0.2
+/// to 0.4 for SRTM under finer floats.
 const PACKED_SHARE: f64 = 0.3;
 
 /// An output with over 16 times the samples of its inputs, since coarse ones are interpolated onto the grid
@@ -19,18 +20,18 @@ const PACKED_SHARE: f64 = 0.3;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Expansion {
-    /// The output's samples over those of the inputs.
+    /// The number of the output's samples, divided by the number of the inputs' samples.
     pub factor: f64,
-    /// Roughly the output's size.
+    /// A rough estimate of the output's size.
     pub bytes: u64,
-    /// The first level at which it has no more samples than the inputs.
+    /// The first level at which the output would have no more samples than the inputs.
     pub level: u8,
-    /// The position of the finest among the [inputs](Conversion::inputs).
+    /// The position of the finest input among the [inputs](Conversion::inputs).
     pub finest_input: usize,
 }
 
 impl Expansion {
-    /// That of `output`, which is to hold `shape`.
+    /// The expansion of `output`, which is to hold `shape`, if it is large enough to warn of.
     pub(super) fn of(
         conversion: &Conversion,
         output: &Output,

@@ -46,7 +46,7 @@ type Map = Arc<dyn Heightmap>;
 
 #[derive(Clone, Debug)]
 enum Source {
-    /// Those that were added one after another, which are searched together.
+    /// Paths that were added one after another. They are searched together.
     Paths(Vec<Path>),
     Found(Found),
 }
@@ -55,15 +55,15 @@ enum Source {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Order {
-    /// Those that come later.
+    /// Inputs that were given later win.
     #[default]
     Given,
-    /// The finer ones, and among those of one resolution the later ones.
+    /// Finer inputs win, and among inputs of one resolution the later ones do.
     Finest,
 }
 
 impl Order {
-    /// `maps` from the lowest to the one on top.
+    /// Sorts `maps` into this order, from the lowest to the one on top.
     pub fn arrange(self, maps: Vec<Arc<dyn Heightmap>>) -> Vec<Arc<dyn Heightmap>> {
         match self {
             Self::Given => maps,
@@ -94,13 +94,13 @@ impl ConversionBuilder {
         self
     }
 
-    /// Adds what a clone of the opener has found, whose maps may have been adjusted since.
+    /// Adds the maps that a clone of the opener has already found. They may have been adjusted since.
     pub fn found(mut self, found: Found) -> Self {
         self.sources.push(Source::Found(found));
         self
     }
 
-    /// Adds a map that is no file.
+    /// Adds a map that does not come from a file, such as one in memory.
     pub fn map(self, map: impl Heightmap + 'static) -> Self {
         self.found(Found {
             maps: vec![Arc::new(map)],
@@ -120,14 +120,15 @@ impl ConversionBuilder {
         self
     }
 
-    /// Has the inputs' heights [converted](Geoid::convert) to those above `surface`, before they are merged.
+    /// [Converts](Geoid::convert) the inputs' heights to heights above `surface`, before the inputs are merged.
     pub fn heights(mut self, surface: Surface, geoid: Geoid) -> Self {
         self.geoid = Some((geoid, surface));
         self
     }
 
-    /// Lets the inputs be in several coordinate systems. Their [merge](Conversion::merged) is then in that of the
-    /// lowest, or in degrees if that cannot hold them, and only an output that [reprojects](Output::reprojects) can be planned.
+    /// Allows the inputs to be in different coordinate systems. If they are, their [merge](Conversion::merged)
+    /// is in the system of the lowest input, or in degrees if that system cannot hold them all, and only an
+    /// output that [reprojects](Output::reprojects) can be planned.
     pub fn in_any_systems(mut self) -> Self {
         self.has_any_systems = true;
         self
@@ -136,7 +137,8 @@ impl ConversionBuilder {
     /// Reads the inputs' headers, and merges them. It fails as [`Opener::find`] and
     /// [`HeightmapGrinder::merge`] do, and if there is no source.
     ///
-    /// It warns of an input that is wholly hidden under coarser or equal ones, for which it reads those there.
+    /// It warns of an input that is wholly hidden under inputs of a coarser or equal resolution. To find out,
+    /// it reads the samples that those have over the input.
     pub fn build(self, progress: &Progress) -> Result<Conversion> {
         let (conversion, comparable) = self.merge(progress)?;
         if let Some(mosaic) = (comparable.len() > 1)
@@ -148,7 +150,8 @@ impl ConversionBuilder {
         Ok(conversion)
     }
 
-    /// As [`build`](Self::build), but reads no samples. It also gives those inputs that have a place in one system.
+    /// As [`build`](Self::build), but reads no samples. It also returns the inputs to check for hidden ones:
+    /// all that can be placed in one coordinate system.
     pub(super) fn merge(self, progress: &Progress) -> Result<(Conversion, Vec<Map>)> {
         let (mut inputs, mut files, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
         for source in self.sources {
@@ -209,7 +212,7 @@ pub struct Conversion {
 }
 
 impl Conversion {
-    /// One without sources, which reads through the caches of `opener`.
+    /// Starts a conversion that has no sources yet, and reads through the caches of `opener`.
     pub fn builder(opener: &Opener) -> ConversionBuilder {
         ConversionBuilder {
             opener: opener.clone(),
@@ -226,17 +229,17 @@ impl Conversion {
         &self.inputs
     }
 
-    /// Their merge.
+    /// All inputs, merged into one map.
     pub fn merged(&self) -> &Arc<dyn Heightmap> {
         &self.merged
     }
 
-    /// The local files that they come from, which no output replaces.
+    /// The local files that the inputs come from. No output is allowed to replace one of them.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
     }
 
-    /// The names of the files that held no heights.
+    /// The names of the files that were skipped because they held no heights.
     pub fn skipped(&self) -> &[String] {
         &self.skipped
     }

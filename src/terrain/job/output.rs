@@ -25,7 +25,7 @@ pub struct Output {
     pub(super) unit: Option<Unit>,
     pub(in crate::terrain) dataset: DatasetBuilder,
     pub(super) regrid: Option<Regrid>,
-    /// With the greatest distance, if it has one.
+    /// `Some` if voids are filled. The inner value is the greatest distance from a height, if there is a limit.
     pub(super) fill: Option<Option<u32>>,
     pub(super) range: Option<(f64, f64)>,
     pub(super) split: Option<(u32, u32)>,
@@ -35,8 +35,9 @@ pub struct Output {
 }
 
 impl Output {
-    /// One in the format that the extension of `path` stands for: `.tpg`, one of an [`ExportFormat`], or `.pmtiles` or
-    /// `.mbtiles` for [tiles](Self::tiled) with the default settings. It fails for any other.
+    /// An output in the format that the extension of `path` stands for: `.tpg`, that of an [`ExportFormat`], or
+    /// `.pmtiles` or `.mbtiles` for [web tiles](Self::tiled) with the default settings. It fails for any other
+    /// extension.
     pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
         match format_of(&path) {
@@ -51,10 +52,12 @@ impl Output {
         }
     }
 
-    /// Web tiles in a `.pmtiles`, in an `.mbtiles`, or else in a folder. It fails for the name of another format.
+    /// An output of web tiles. They go into an archive if `path` ends in `.pmtiles` or `.mbtiles`, and
+    /// otherwise into a folder. It fails if `path` has the extension of another format.
     ///
-    /// Of a [grid](Self::regrid), only longitudes and latitudes, the resampling and the feather can be set. A folder that
-    /// is in the way is [replaced](Self::existing) only if it has nothing but tiles.
+    /// Web tiles have a grid of their own, so [`regrid`](Self::regrid) can set only bounds in longitudes and
+    /// latitudes, the resampling and the feather. An existing folder is [replaced](Self::existing) only if it
+    /// holds nothing but tiles.
     pub fn tiled(path: impl Into<PathBuf>, settings: TilesetBuilder) -> Result<Self> {
         let path = path.into();
         if format_of(&path).is_some() {
@@ -87,7 +90,7 @@ impl Output {
         }
     }
 
-    /// What to do about a file that is in the way, or its `.prj`. The default is to refuse.
+    /// What to do if the output file, or its `.prj`, already exists. The default is to refuse.
     pub fn existing(mut self, existing: Existing) -> Self {
         self.existing = existing;
         self
@@ -99,26 +102,28 @@ impl Output {
         self
     }
 
-    /// Has heights or depths [converted](crate::terrain::Adjusted::converted_to) to heights in `unit`. By default
-    /// they stay as the merge has them.
+    /// [Converts](crate::terrain::Adjusted::converted_to) heights or depths to heights in `unit`. By default
+    /// they stay as the merged inputs have them.
     pub fn unit(mut self, unit: Unit) -> Self {
         self.unit = Some(unit);
         self
     }
 
-    /// The settings of a `.tpg`, but for its threads and progress.
+    /// The settings for a `.tpg`. Their threads and progress are not used, as the conversion has its own.
     pub fn dataset(mut self, settings: DatasetBuilder) -> Self {
         self.dataset = settings;
         self
     }
 
-    /// A grid of its own, onto which the inputs are merged in place of that of the finest.
+    /// Merges the inputs onto the grid that `settings` describe. By default they are merged onto the grid of
+    /// the finest input.
     pub fn regrid(mut self, settings: Regrid) -> Self {
         self.regrid = Some(settings);
         self
     }
 
-    /// Has voids [closed](Filled): all of them, or those within a `distance` of so many samples from a height.
+    /// [Fills](Filled) voids: all of them if `distance` is `None`, or else those within that many samples of a
+    /// height.
     pub fn fill(mut self, distance: Option<u32>) -> Self {
         self.fill = Some(distance);
         self
@@ -130,39 +135,41 @@ impl Output {
         self
     }
 
-    /// Has it written in up to 256 parts, which share their edge samples and one range. Their names end in `_x0_y0`
-    /// and so on from the north-west, or for Unity in `_0_0` from the south-west.
+    /// Splits the output into `columns` by `rows` files, 256 at most. Neighbouring files share their edge
+    /// samples, and all share one range of heights. Their names end in `_x0_y0` and so on, counted from the
+    /// north-west, or for Unity in `_0_0`, counted from the south-west.
     pub fn split(mut self, columns: u32, rows: u32) -> Self {
         self.split = Some((columns, rows));
         self
     }
 
-    /// Makes it a landscape for `engine`. Unless the [grid](Self::regrid) says otherwise, that is the largest in the
-    /// middle of the data which the engine accepts, and about as fine as the finest input.
+    /// Makes the output a landscape for `engine`. Unless the [grid](Self::regrid) says otherwise, the landscape
+    /// is the largest that the engine accepts in the middle of the data, and is about as fine as the finest
+    /// input.
     pub fn engine(mut self, engine: Engine) -> Self {
         self.engine = Some(engine);
         self
     }
 
-    /// Has a picture written in place of heights, to a `.png` or a `.tif`.
+    /// Writes a shaded picture in place of the heights. The output must be a `.png` or a `.tif`.
     pub fn shading(mut self, shading: Shading) -> Self {
         self.shading = Some(shading);
         self
     }
 
-    /// Whether its inputs may be in several coordinate systems, as it names the one to merge them in.
+    /// Whether the output decides its own coordinate system, so that its inputs may be in several.
     pub fn reprojects(&self) -> bool {
         self.is_tiled()
             || self.engine.is_some()
             || self.regrid.as_ref().is_some_and(Regrid::has_system)
     }
 
-    /// Whether it is a `.tpg`.
+    /// Whether the output is a `.tpg` dataset.
     pub fn is_dataset(&self) -> bool {
         self.format.is_none() && !self.is_tiled()
     }
 
-    /// Whether it is web tiles.
+    /// Whether the output is a set of web tiles.
     pub fn is_tiled(&self) -> bool {
         self.tiles.is_some()
     }
@@ -201,13 +208,14 @@ impl Output {
         Some(settings)
     }
 
-    /// Checks its settings, and its place as [`Target::check`] does. Call it to fail before sources are searched.
-    /// Of a split one, it checks all parts and gives the first.
+    /// Checks the output's settings, and checks its path as [`Target::check`] does: it must not be one of the
+    /// files in `inputs`. Call this to fail early, before the sources are searched. For a split output, it
+    /// checks all parts and returns the target of the first.
     pub fn check(&self, inputs: &[PathBuf]) -> Result<Target> {
         Ok(self.targets(inputs)?.swap_remove(0))
     }
 
-    /// One for each part.
+    /// Checks the settings, and returns a checked target for each file of the output.
     pub(super) fn targets(&self, inputs: &[PathBuf]) -> Result<Vec<Target>> {
         self.check_settings()?;
         if self.is_tiled() {

@@ -22,14 +22,14 @@ use crate::terrain::web::write::{Finished, Unpublished, Writing};
 /// The last three zooms each read the inputs, and so do the overviews of the others.
 const TILES_EXTRA_PASSES: u64 = 3;
 
-/// An output that nothing is known to stand in the way of.
+/// An output that has passed the checks of [`Conversion::plan`], and is ready to be written.
 #[derive(Debug)]
 pub struct Planned {
     output: Output,
-    /// One, unless it is split.
+    /// The files to write. There is one, unless the output is split.
     parts: Vec<Part>,
     pub(in crate::terrain) shape: Shape,
-    /// That of the shape, or of its shading.
+    /// The description of the shape's map, or of its shading if there is one.
     description: Description,
     expansion: Option<Expansion>,
     cache: FileCache,
@@ -43,7 +43,8 @@ struct Part {
     window: Window,
 }
 
-/// An output that is whole, but has not got its name. Dropping it leaves nothing behind.
+/// An output that is completely written, but still under a temporary name. [`publish`](Self::publish) gives it
+/// its final name, and dropping it leaves nothing behind.
 #[derive(Debug)]
 #[must_use]
 pub struct Staged {
@@ -67,7 +68,7 @@ impl Staged {
         }
     }
 
-    /// That of the `dataset` in `draft`.
+    /// The staged output for a `dataset` that has been written into `draft`.
     #[cfg(feature = "options")]
     pub(in crate::terrain) fn of_dataset(
         dataset: &crate::terrain::dataset::Dataset,
@@ -86,7 +87,7 @@ impl Staged {
         })
     }
 
-    /// Gives it its name, as [`Draft::publish`] does.
+    /// Gives the output its final name, as [`Draft::publish`] does.
     pub fn publish(self) -> Result<Written> {
         self.drafts.into_iter().try_for_each(Draft::publish)?;
         self.tiles.map(Unpublished::publish).transpose()?;
@@ -98,21 +99,22 @@ impl Staged {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Written {
-    /// The file's length, or that of all its parts, or of the different files in a folder.
+    /// The output's size in bytes: the length of its file, or the sum over all its parts, or over the distinct
+    /// files in a folder of tiles.
     pub bytes: u64,
-    /// The levels of a dataset.
+    /// The number of levels, if the output is a dataset.
     pub levels: Option<u8>,
-    /// The tiles of a dataset.
+    /// The number of stored tiles, if the output is a dataset.
     pub tiles: Option<u64>,
     /// What the values of a 16-bit heightmap mean.
     pub stretch: Option<Stretched>,
-    /// The lowest and the highest height of any heightmap for a game engine, unless all are voids.
+    /// The lowest and the highest height, if the output is a heightmap for a game engine and is not all voids.
     pub range: Option<(f64, f64)>,
-    /// The number of its voids.
+    /// The number of voids, if the output is a heightmap for a game engine.
     pub voids: Option<u64>,
-    /// What to type into the import dialog of its [engine](Output::engine).
+    /// What to type into the import dialog, if the output is for an [engine](Output::engine).
     pub import_settings: Vec<ImportSetting>,
-    /// Its [web tiles](Output::tiled).
+    /// What was written, if the output is [web tiles](Output::tiled).
     pub web_tiles: Option<WrittenTiles>,
 }
 
@@ -175,17 +177,18 @@ impl Conversion {
 }
 
 impl Planned {
-    /// Where it will be written, or its first part.
+    /// Where the output will be written, or its first part if it is split.
     pub fn target(&self) -> &Target {
         &self.parts[0].target
     }
 
-    /// Where each part will be written, row by row from the north-west, and its samples.
+    /// Where each part will be written, and which of the output's samples it holds. The parts come row by row
+    /// from the north-west.
     pub fn parts(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
         self.parts.iter().map(|part| (&part.target, part.window))
     }
 
-    /// The map that will be written. For web tiles it is their last zoom.
+    /// The description of the map that will be written. For web tiles, that map is their last zoom.
     pub fn description(&self) -> &Description {
         &self.description
     }
@@ -200,17 +203,17 @@ impl Planned {
         }
     }
 
-    /// Whether it has a grid of its own, in place of that of the inputs.
+    /// Whether the output has a grid of its own, in place of the grid of the inputs.
     pub fn is_regridded(&self) -> bool {
         self.output.regrid.is_some() || self.output.engine.is_some()
     }
 
-    /// The ways that inputs in other systems take to its datum.
+    /// The operations that take inputs in other coordinate systems to the output's datum.
     pub fn operations(&self) -> &[DatumOperation] {
         &self.shape.operations
     }
 
-    /// How much larger than its inputs it will be, if that is enough to warn a user of.
+    /// How much larger than its inputs the output will be, if that is so much that a user should be warned.
     pub fn expansion(&self) -> Option<Expansion> {
         self.expansion
     }
@@ -307,7 +310,8 @@ impl Planned {
             .preload_windows(Layer::Elevation, 0, &Vec::from_iter(all.pieces(side, side)))
     }
 
-    /// A relief needs the range of the heights, which is why this waits until the work begins.
+    /// The map to write, shaded if the output is a picture. A relief needs the range of the heights, which is
+    /// why this is not made until the work begins.
     fn shaded(&self, progress: &Progress) -> Result<Map> {
         let heights = &self.shape.map;
         let Some(shading) = self.output.shading else {

@@ -14,7 +14,7 @@ use crate::terrain::views::regrid::gather::gathered;
 use crate::terrain::views::{Adjusted, Filled, Regrid, at_level};
 use crate::terrain::web::{Tileset, TilesetBuilder};
 
-/// The heights, before any shading.
+/// The heights that an output holds, before any shading.
 #[derive(Debug)]
 pub(in crate::terrain) struct Shape {
     pub map: Map,
@@ -23,7 +23,7 @@ pub(in crate::terrain) struct Shape {
     pub covered: Option<f64>,
     /// The metres between the samples of a landscape.
     pub engine_step: Option<f64>,
-    /// Web tiles, of whose last zoom the map is.
+    /// The web tiles, if the output is tiled. `map` is then their last zoom.
     pub tileset: Option<Tileset>,
 }
 
@@ -162,8 +162,9 @@ fn filled(conversion: &Conversion, map: Map, distance: Option<u32>) -> Result<Ma
     ))
 }
 
-/// The inputs, and under them those of each grid with their voids closed. A merge of all might be far finer than most of
-/// them, or be in a system that cannot hold them.
+/// The maps that tiles with filled voids are made of: the inputs, and under them a filled merge of the inputs
+/// of each grid. One merge of all inputs might be far finer than most of them, or be in a system that cannot
+/// hold them.
 fn over_fills(
     conversion: &Conversion,
     crop: Option<&Regrid>,

@@ -22,7 +22,7 @@ const BINDING_ELEMENTS: [&str; 6] = [
 pub(super) struct Sidecars {
     output: Target,
     existing: Existing,
-    /// They are canonical.
+    /// The canonical paths of the conversion's input files.
     inputs: Vec<PathBuf>,
 }
 
@@ -75,7 +75,7 @@ impl Sidecars {
         }
     }
 
-    /// The same, for a mask and overviews.
+    /// Warns of a mask or of overviews that readers would apply to the new file.
     pub fn warn_of_old_rasters(&self) {
         let paths = ["msk", "ovr"].map(|ending| self.with_ending(ending));
         paths
@@ -119,8 +119,8 @@ impl Sidecars {
     }
 }
 
-/// GDAL's text for the unit and the direction of `map`, unless it has heights in metres and the system of a `.prj`
-/// that is `kept` beside it agrees.
+/// GDAL's `.aux.xml` text for the unit and the direction of `map`. None is needed if the map has heights in
+/// metres, and the system of any `.prj` that is `kept` beside it agrees.
 fn labels(map: &Description, kept: Option<Crs>) -> Option<String> {
     let (own, (unit, direction, _)) = (
         map.vertical(),

@@ -24,7 +24,8 @@ pub(super) fn paths(
     }))
 }
 
-/// Their samples, in the same order. Where a side does not divide, they differ by one.
+/// The samples of each part, in the order of [`paths`]. Where a side does not divide evenly, the parts differ
+/// in size by one sample.
 pub(super) fn windows(map: &Description, (columns, rows): (u32, u32)) -> Result<Vec<Window>> {
     let (width, height) = (map.width, map.height);
     if columns > (width - 1).max(1) || rows > (height - 1).max(1) {

@@ -10,13 +10,13 @@ use crate::terrain::dataset::Dataset;
 use crate::terrain::tiles::Tiles;
 use crate::terrain::views::grinder::grid::{is_finer, sample_area};
 
-/// A coarsest level of this side is averaged further in a moment.
+/// A coarsest level with up to this many samples a side is quick to average further.
 const COARSEST_SIDE_MAX: u32 = 1024;
 
 /// Writers give a map of up to this side no overview.
 const SMALL_SIDE_MAX: u32 = 512;
 
-/// Each takes a descriptor and a source of the page cache.
+/// Each temporary dataset takes a file descriptor and a source of the page cache.
 const TEMPORARY_DATASETS_MAX: usize = 16;
 
 /// What [`Conversion::streamable`] made.
@@ -30,8 +30,9 @@ pub struct Streamable {
 }
 
 impl Conversion {
-    /// The merge, for a [streamer](crate::terrain::TileStreamer). Datasets and GeoTIFFs with overviews are
-    /// read where they lie. Other inputs are converted now, into datasets in files without a name.
+    /// The merged inputs in a form that a [streamer](crate::terrain::TileStreamer) can read quickly. Datasets
+    /// and GeoTIFFs with overviews are read in place. Other inputs are converted now, into datasets in
+    /// temporary files that have no name.
     pub fn streamable(&self, progress: &Progress) -> Result<Streamable> {
         let mut is_ready = self
             .inputs

@@ -34,8 +34,9 @@ use crate::terrain::tiles::TileCache;
 
 /// Settings by the names of the command's flags, with values as the command takes them.
 ///
-/// A name has underscores or hyphens. A flag without a value is given `true` or `false`. There is no `strict`, since
-/// warnings are logged and it is for the logger to act on them.
+/// A name may be written with underscores or hyphens. A flag that takes no value on the command line is given
+/// `true` or `false` here. There is no `strict` option, since warnings are logged and it is for the logger to
+/// act on them.
 ///
 /// Each method fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) for an option that it does not take, and for a
 /// wrong value.
@@ -75,29 +76,30 @@ struct ConvertOptions {
 /// A conversion that has all but its inputs.
 pub(super) struct Setup {
     pub output: Output,
-    /// For the files that options name.
+    /// Opens the files that options name, such as a geoid's grid.
     pub opener: Opener,
-    /// It reads inputs as the options say.
+    /// Opens the inputs, and reads them as the options say.
     pub reader: Opener,
     pub sources: ConversionBuilder,
     pub lists: Lists,
 }
 
 impl Options {
-    /// None yet.
+    /// An empty set of options.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Adds one. Only a flag that may be repeated may be given twice.
+    /// Adds the option `name` with this `value`. An option may be added twice only if its flag may be repeated.
     #[must_use]
     pub fn with(mut self, name: &str, value: impl Into<String>) -> Self {
         self.0.push((name.replace('-', "_"), value.into()));
         self
     }
 
-    /// The `message` of an error or a warning, ending with the option that settles it. `setting` is the
-    /// [`Setting`](crate::Setting) of the error's remedy, or the value under the warning's key `setting`.
+    /// Appends to the `message` of an error or a warning the name of the option that settles it, if there is
+    /// one. `setting` is the [`Setting`](crate::Setting) of the error's remedy, or the value under the
+    /// warning's key `setting`.
     pub fn with_hint(message: impl fmt::Display, setting: Option<impl fmt::Debug>) -> String {
         match setting.and_then(flags::for_setting) {
             Some((_, flag)) => format!("{message} (option {})", flag.replace('-', "_")),
@@ -105,8 +107,8 @@ impl Options {
         }
     }
 
-    /// Opens a local or remote file behind `cache`. It takes the options for remote files, and `cache` for one of
-    /// that size to use in its place.
+    /// Opens a local or remote file behind `cache`. It takes the options for remote files, and the option
+    /// `cache`, which gives the file a new cache of that size in place of the one that is passed.
     pub fn open_file(&self, path: &Path, mode: FileFlags, cache: &FileCache) -> Result<CachedFile> {
         let options = self.parse::<FileOptions>()?;
         let own = options
@@ -123,8 +125,9 @@ impl Options {
         )
     }
 
-    /// Finds and [merges](Conversion::merged) the elevation files in `inputs`, through the caches of `opener`. It takes the
-    /// options for reading, for the grid and for remote files, and `cache` for a [budget](Budget) of its own.
+    /// Finds and [merges](Conversion::merged) the elevation files in `inputs`, through the caches of `opener`.
+    /// It takes the options for reading, for the grid and for remote files, and the option `cache`, which makes
+    /// new caches with a [budget](Budget) of that size.
     pub fn open(
         &self,
         inputs: &[Path],
@@ -136,7 +139,7 @@ impl Options {
         })
     }
 
-    /// As [`open`](Self::open), for one `file` that is open and not cached.
+    /// As [`open`](Self::open), for a single `file` that is already open and is not behind a cache.
     pub fn open_from(&self, file: Arc<dyn File>, opener: &Opener) -> Result<Conversion> {
         self.open_found(opener, &Progress::default(), |reader, lists| {
             match lists.before(&[], reader)?.is_empty() {
@@ -196,8 +199,8 @@ impl Options {
             .build(progress)
     }
 
-    /// What `terrapage convert` would write of `inputs` to `output`. It takes all of that command's options, reads the
-    /// inputs' headers, and changes nothing.
+    /// Plans what `terrapage convert` would write to `output` for these `inputs`. It takes all of that
+    /// command's options, reads the inputs' headers, and changes nothing.
     pub fn plan(
         &self,
         inputs: &[Path],
@@ -212,7 +215,7 @@ impl Options {
         Ok(setup.plan(found, progress)?.1)
     }
 
-    /// It does not look at the place of `output`.
+    /// Parses the options of a conversion to `output`. It does not check whether `output` can be written.
     pub(super) fn setup(&self, output: &std::path::Path) -> Result<Setup> {
         let ConvertOptions {
             lists,
@@ -255,7 +258,7 @@ pub(super) fn with_lists(lists: &Lists, inputs: &[Path], opener: &Opener) -> Res
     Ok([&lists.before(&[], opener)?, inputs].concat())
 }
 
-/// Values may be secrets.
+/// Shows only the names, since values may be secrets.
 impl fmt::Debug for Options {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_set()

@@ -37,8 +37,10 @@ impl Parts {
         self.build_keeping_warnings(index, progress, Vec::new)
     }
 
-    /// As [`build`](Self::build), where `take_warnings` gives those that this thread has logged since its last call. The part
-    /// keeps those about the samples that it reads, and every [join](Self::join) logs them again, so that a rerun hides none.
+    /// As [`build`](Self::build), but also stores warnings in the part. `take_warnings` must return the
+    /// warnings that this thread has logged since it was last called. The part keeps those about the samples
+    /// that it reads, and every [join](Self::join) logs them again, so that a rerun which reuses the part does
+    /// not hide them.
     pub fn build_keeping_warnings(
         &self,
         index: usize,

@@ -27,17 +27,17 @@ type RecordHeader = (u8, u32, u64);
 /// The section of the last record, which holds the [`Provenance`].
 const LAST_SECTION: u8 = u8::MAX;
 
-/// A tile takes at most 10 MiB, and this holds the versions of four million inputs.
+/// A tile takes at most 10 MiB, and a record of this length holds the versions of four million inputs.
 const RECORD_LEN_MAX: u32 = 64 << 20;
 
 /// What a part was made of.
 #[derive(Debug, PartialEq)]
 pub(super) struct Provenance {
-    /// That of the settings, and of where the inputs lie.
+    /// The digest of the settings, and of where the inputs lie.
     pub key: Digest,
     /// The versions of the inputs that were opened.
     pub inputs: BTreeSet<Digest>,
-    /// What was doubted as they were read.
+    /// The warnings that were logged as the inputs were read.
     pub warnings: Vec<String>,
 }
 
@@ -138,7 +138,8 @@ impl PartReader {
         })
     }
 
-    /// Gives `records` those of `section`, which must be the next one that has any.
+    /// Passes each record of `section` to `records`. Sections must be read in rising order, and none that has
+    /// records may be skipped.
     pub fn read(&mut self, section: u8, records: &mut Records<'_>) -> Result<()> {
         let (file, mut record) = (
             DiskFile::open(&self.path, FileFlags::READ | FileFlags::SEQUENTIAL)?,

@@ -13,7 +13,7 @@ use crate::terrain::job::Staged;
 use crate::terrain::model::Heightmap;
 use crate::terrain::web::Tileset;
 
-/// Between two questions whether a part is built. A part takes a hundred times as long.
+/// The wait before asking again whether a part is built. Building a part takes a hundred times as long.
 const PAUSE: Duration = Duration::from_millis(5);
 
 /// One join of the output or of an overview.
@@ -25,7 +25,8 @@ struct Join<'a> {
 }
 
 impl Parts {
-    /// Writes the output under a temporary name, once no part is [pending](Self::pending). The parts stay.
+    /// Joins the parts into the output, under a temporary name. No part may still be [pending](Self::pending).
+    /// The parts' files are not deleted.
     ///
     /// It fails with [`Changed`](ErrorKind::Changed) if a sidecar or a VRT's source is not as it was when the parts were planned.
     /// A part whose tiles turn out to be damaged is deleted, so that it is pending again.
@@ -33,8 +34,9 @@ impl Parts {
         self.join_as_built(progress, |_| true)
     }
 
-    /// As [`join`](Self::join), while others still build parts. It waits for each until `is_built` says so of its number, or
-    /// `progress` is cancelled. A dataset takes its parts in rising order, so little is left to do after the last.
+    /// As [`join`](Self::join), but runs while other processes are still building parts. It waits for each part
+    /// until `is_built` returns `true` for its number, or `progress` is cancelled. A dataset takes its parts in
+    /// rising order, so little is left to do once the last is built.
     pub fn join_as_built(
         &self,
         progress: &Progress,
@@ -85,7 +87,8 @@ impl Parts {
         draft.publish()
     }
 
-    /// Checks the files that no worker has, and logs the warnings that the parts have kept.
+    /// Checks that the files which no worker checks have not changed, and logs the warnings that the parts have
+    /// kept.
     fn review(&self, views: &Views) -> Result<()> {
         for (path, version) in &self.other_files {
             if views.opener.version_of(path)? != Some(*version) {
@@ -187,7 +190,7 @@ impl Join<'_> {
         Ok(Staged::of_tiles(finished))
     }
 
-    /// The numbers of the parts that `choose` makes something of, and that.
+    /// The numbers of the parts for which `choose` returns a value, and those values.
     fn chosen<T>(&self, choose: impl Fn(Work) -> Option<T>) -> (Vec<usize>, Vec<T>) {
         self.parts
             .parts

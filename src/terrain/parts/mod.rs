@@ -45,7 +45,8 @@ pub use plan::PartsBuilder;
 
 type Map = std::sync::Arc<dyn Heightmap>;
 
-/// The plan of a conversion to a `.tpg` or to web tiles that are pictures. The [module's page](self) has an example.
+/// The plan of a conversion in parts. Its output is a `.tpg`, or web tiles that are pictures and not meshes.
+/// The [module's page](self) has an example.
 #[derive(Clone)]
 pub struct Parts {
     options: Options,
@@ -57,14 +58,14 @@ pub struct Parts {
     other_files: Vec<(Path, Digest)>,
     /// For web tiles, whether each of the merged inputs has levels of its own.
     have_levels: Vec<bool>,
-    /// Those of one dataset are in the order in which they are joined, and so are groups of tiles.
+    /// The parts of each dataset, and the groups of tiles, are in the order in which they are joined.
     parts: Vec<Part>,
 }
 
 #[derive(Clone, Copy, Debug)]
 struct Part {
     work: Work,
-    /// It changes with all that the part depends on, but for the samples of the inputs.
+    /// A digest of all that the part depends on, except for the samples of the inputs.
     key: Digest,
 }
 
@@ -78,10 +79,12 @@ enum Work {
 }
 
 impl Parts {
-    /// The numbers of the parts that are not yet built, or were built from other inputs or settings, in rounds. Those of one
-    /// round can be built at the same time, once the rounds before it are done.
+    /// The numbers of the parts that are not yet built, or were built from other inputs or settings. They are
+    /// grouped in rounds: the parts of one round can be built at the same time, once the rounds before it are
+    /// done.
     ///
-    /// A local input counts as changed if its length or its time has, and a remote one if its version has.
+    /// A local input counts as changed if its length or its modification time has changed, and a remote input
+    /// if its version has.
     pub fn pending(&self) -> Result<Vec<Vec<usize>>> {
         let mut rounds = vec![Vec::new(); 3];
         for (index, part) in self.parts.iter().enumerate() {
@@ -101,7 +104,8 @@ impl Parts {
         self.parts.len()
     }
 
-    /// Deletes all parts in its folder, those of earlier plans too, and the folder if that is then empty.
+    /// Deletes all parts in the plan's folder, including those of earlier plans, and then the folder if it is
+    /// empty.
     pub fn remove(&self) -> Result<()> {
         let named = |error| Error::from(error).context(self.folder.display());
         for entry in unless_unusable(fs::read_dir(&self.folder).map_err(named))?

@@ -39,7 +39,7 @@ const INCIDENTAL: [&str; 17] = [
 /// The options that may name a file, which each worker reads too.
 const NAMING_FILES: [&str; 4] = ["geoid", "like", "crs", "source_crs"];
 
-/// Each is a file, and a task of some scheduler.
+/// Each part is a file, and a task of some scheduler.
 const PARTS_MAX: usize = 1 << 20;
 
 /// The settings of [`Parts`].
@@ -52,8 +52,8 @@ pub struct PartsBuilder {
 }
 
 impl Parts {
-    /// The settings for a conversion with these `options`, whose parts lie in `folder`. That is made if need be, and must
-    /// have the same path on all machines, as must local inputs.
+    /// The settings for a conversion with these `options`, whose parts are stored in `folder`. The folder is
+    /// created if need be. It must have the same path on all machines, and so must local inputs.
     pub fn builder(options: Options, folder: impl Into<PathBuf>) -> PartsBuilder {
         PartsBuilder {
             options,
@@ -66,7 +66,8 @@ impl Parts {
 impl PartsBuilder {
     /// The most samples along a part's side. It is rounded down to a power of two, and is at least a tile.
     ///
-    /// By default the output's longer side has about 8 parts of 2,048 to 16,384 samples, and never more than 128.
+    /// By default about 8 parts lie along the output's longer side, each with 2,048 to 16,384 samples a side.
+    /// Parts are made larger than that where more than 128 would otherwise lie along it.
     pub fn side(mut self, samples: u32) -> Self {
         self.side = Some(samples);
         self
@@ -74,7 +75,8 @@ impl PartsBuilder {
 
     /// Reads the headers of `inputs`, and checks `output` as [`Options::plan`] does. It changes nothing.
     ///
-    /// It fails for an output that is no whole `.tpg` and no pictures for the web, and for more than a million parts.
+    /// It fails unless the output is a `.tpg` that is not split, or web tiles that are pictures. It also fails
+    /// if there would be more than a million parts.
     pub fn plan(self, inputs: &[Path], output: &path::Path, progress: &Progress) -> Result<Parts> {
         let options = with_absolute_paths(self.options)?;
         let setup = options.setup(output)?;
@@ -211,7 +213,7 @@ pub(super) fn coarse_maps(tileset: &Tileset, have_levels: &[bool]) -> Result<Vec
     Ok(all)
 }
 
-/// A worker has another current directory.
+/// `options` with absolute paths for the files that they name, since a worker has another current directory.
 fn with_absolute_paths(mut options: Options) -> Result<Options> {
     for (name, value) in &mut options.0 {
         if NAMING_FILES.contains(&name.as_str()) && path::Path::new(value).is_file() {
@@ -221,7 +223,8 @@ fn with_absolute_paths(mut options: Options) -> Result<Options> {
     Ok(options)
 }
 
-/// What `options` say of the samples, but for the geoid. Another release may have corrected some.
+/// The options that decide samples, except for the geoid. The release is included, since another one may have
+/// corrected some samples.
 fn settings_of(options: &Options) -> Writer {
     let mut given = Vec::from_iter(
         options

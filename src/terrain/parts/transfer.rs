@@ -21,8 +21,8 @@ const OVERVIEW: u8 = 1;
 const RENDER: u8 = 2;
 
 impl Parts {
-    /// What another process needs to [build](Self::build) a part. It has the options and the inputs' URLs, and so
-    /// any secret in those.
+    /// The plan as bytes, which are all that another process needs to [build](Self::build) a part. They contain
+    /// the options and the inputs' URLs, and so any secret in those.
     pub fn to_bytes(&self) -> Result<Vec<u8>> {
         let mut out = Writer::default();
         out.text(RELEASE);
@@ -45,7 +45,7 @@ impl Parts {
         Ok(packer.compress(&out.0)?)
     }
 
-    /// The plan that [`to_bytes`](Self::to_bytes) gave. It opens no file, and fails with
+    /// Reads a plan from the bytes that [`to_bytes`](Self::to_bytes) gave. It opens no file, and fails with
     /// [`Unsupported`](ErrorKind::Unsupported) for the bytes of another release.
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
         let (mut plain, damaged) = (Vec::new(), || {

@@ -16,11 +16,11 @@ pub enum TileKind {
     /// Pictures in Web Mercator, in which a height is red * 256 + green + blue / 256 - 32768 metres.
     #[default]
     Terrarium,
-    /// The same, with (red * 65536 + green * 256 + blue) / 10 - 10000 metres.
+    /// Pictures in Web Mercator, in which a height is (red * 65536 + green * 256 + blue) / 10 - 10000 metres.
     TerrainRgb,
     /// Cesium's quantized mesh 1.0 with normals, on the geographic tiling.
     QuantizedMesh,
-    /// Grey pictures of the ground in the light, in Web Mercator. Voids are transparent.
+    /// Grey pictures of shaded relief, in Web Mercator. Voids are transparent.
     Hillshade,
 }
 
@@ -40,10 +40,10 @@ impl fmt::Display for TileKind {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TileFormat {
-    /// The smaller and the faster.
+    /// WebP, which is smaller and faster to write than PNG.
     #[default]
     Webp,
-    /// For clients that read nothing else.
+    /// PNG, for clients that read nothing else.
     Png,
 }
 
@@ -83,8 +83,8 @@ impl TilesetBuilder {
         }
     }
 
-    /// The pixels along a picture's side, a power of two from 64 to 1024, and 512 by default. For a mesh they are the
-    /// cells of the grid that its vertices are chosen from: 32, 128, or by default 64.
+    /// The pixels along a picture's side: a power of two from 64 to 1024, and 512 by default. For a mesh, it is
+    /// the cells along a side of the grid that its vertices are chosen from: 32, 64 or 128, and 64 by default.
     pub fn tile_size(self, size: u32) -> Self {
         Self {
             tile_size: Some(size),
@@ -101,8 +101,8 @@ impl TilesetBuilder {
         }
     }
 
-    /// The most that encoding may change a height at any zoom, where 0 asks for the least that can be had. By default it
-    /// [follows the zoom](Tileset::max_error).
+    /// The most that encoding may change a height at any zoom. 0 asks for the smallest error that the encoding
+    /// allows. By default the error [follows the zoom](Tileset::max_error).
     pub fn max_error(self, metres: f64) -> Self {
         Self {
             max_error: Some(metres),
@@ -110,7 +110,7 @@ impl TilesetBuilder {
         }
     }
 
-    /// The height that voids get, since no client knows any. The default is 0.
+    /// The height that voids are given, since no client has a notion of voids. The default is 0.
     pub fn void_height(self, metres: f64) -> Self {
         Self {
             void_height: metres,
@@ -135,8 +135,8 @@ impl TilesetBuilder {
         }
     }
 
-    /// Has a mesh's heights [converted](Geoid::convert) to those above the ellipsoid, as Cesium takes them. The height of
-    /// voids is then one above sea level, so coasts have no step.
+    /// [Converts](Geoid::convert) a mesh's heights to heights above the ellipsoid, which is how Cesium takes
+    /// them. The [height of voids](Self::void_height) then counts from sea level, so that coasts have no step.
     pub fn geoid(self, geoid: Geoid) -> Self {
         Self {
             geoid: Some(geoid),
@@ -187,8 +187,9 @@ impl TilesetBuilder {
         Err(Error::invalid_input(fault))
     }
 
-    /// The tiles of `maps`, of which later ones win. They may be in several systems. It reads no samples, and warns if
-    /// a mesh's heights may be above sea level.
+    /// Makes the tileset of `maps`, of which later ones win. The maps may be in several coordinate systems. It
+    /// reads no samples, and warns if a mesh's heights may be measured from sea level and not from the
+    /// ellipsoid.
     ///
     /// It fails as [`check`](Self::check) does, and for a map whose place or system is unknown.
     pub fn build(&self, maps: &[Arc<dyn Heightmap>]) -> Result<Tileset> {

@@ -59,7 +59,8 @@ impl Encoding {
         }
     }
 
-    /// For pixels that are `spacing` metres wide, unless there is a `max_error`.
+    /// The rounding that keeps within `max_error`, or without one, that suits pixels which are `spacing` metres
+    /// wide.
     pub fn rounding(self, spacing: f64, max_error: Option<f64>) -> Rounding {
         let metres = max_error.map_or((spacing / STEPS_PER_PIXEL).min(STEP_MAX), |error| {
             2.0 * error
@@ -95,7 +96,7 @@ impl Rounding {
         self.step / self.encoding.codes_per_metre / 2.0
     }
 
-    /// Those of `heights`, row by row. It fails for one that has no code.
+    /// The codes of `heights`, row by row. It fails for a height that has no code.
     pub fn codes(self, heights: &Raster, void_height: f64) -> Result<Vec<u32>> {
         let Self { encoding, step } = self;
         let (steps_per_metre, void) = (

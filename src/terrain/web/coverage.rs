@@ -36,12 +36,12 @@ impl<'a> Coverage<'a> {
         self.complete_zoom.load(Relaxed)
     }
 
-    /// Those of `zoom`, in the order of a PMTiles archive.
+    /// The tiles of `zoom` that are worth making, in the order of a PMTiles archive.
     pub fn tiles(&self, zoom: u8) -> impl Iterator<Item = Result<WebTile>> {
         self.tiles_under(self.roots(), zoom)
     }
 
-    /// The same, under the tiles that are `ahead`.
+    /// As [`tiles`](Self::tiles), but only those under the tiles in `ahead`.
     pub fn tiles_under(
         &self,
         mut ahead: Vec<WebTile>,
@@ -61,7 +61,7 @@ impl<'a> Coverage<'a> {
         })
     }
 
-    /// One for each of the tileset's zooms.
+    /// A census for each of the tileset's zooms.
     pub fn census(&self) -> Result<Vec<Census>> {
         let (zooms, mut all) = (self.tileset.zooms(), Vec::new());
         // Each tile of the sample stands for `weight` tiles.
@@ -92,7 +92,7 @@ impl<'a> Coverage<'a> {
         tiles_in(0, self.tileset.grid().tiles(0)).collect()
     }
 
-    /// Those of its children that are worth making.
+    /// The children of `tile` that are worth making.
     pub fn children(&self, tile: WebTile) -> Result<Vec<WebTile>> {
         let mut children = Vec::new();
         for child in tile.children() {

@@ -18,8 +18,9 @@ pub(super) struct Contents {
 }
 
 impl Tileset {
-    /// Its TileJSON, or for a mesh its `layer.json`, with tiles whose URLs are `base` and then `{z}/{x}/{y}` with their
-    /// [extension](Self::extension). A mesh is said to have tiles all over its maps' bounds.
+    /// The tileset's TileJSON, or for a mesh its `layer.json`. A tile's URL in it is `base`, then
+    /// `{z}/{x}/{y}`, and then the [extension](Self::extension). For a mesh, it lists tiles as available all
+    /// over the bounds of the maps.
     pub fn manifest(&self, base: &str) -> String {
         let (grid, zooms) = (self.grid(), self.zooms());
         let mut available = vec![Vec::new(); usize::from(*zooms.end()) + 1];
@@ -47,7 +48,7 @@ impl Tileset {
         )
     }
 
-    /// What its metadata credits, as HTML.
+    /// Whom the tileset's metadata credits, as HTML.
     pub fn attribution(&self) -> Option<String> {
         let credits = self.maps.iter().filter_map(|map| {
             let own = &map.description().metadata;
@@ -75,7 +76,7 @@ impl Tileset {
         Value::from(all).to_string()
     }
 
-    /// All that does not depend on where the tiles are kept.
+    /// The fields of the manifest that do not depend on where the tiles are kept.
     pub(super) fn metadata(&self, contents: &Contents) -> Map<String, Value> {
         let (first, last) = contents.zooms.clone().into_inner();
         let (
@@ -144,7 +145,7 @@ impl Tileset {
             .collect()
     }
 
-    /// As the formats have them: to a centimetre, and never across the antimeridian.
+    /// The bounds as the formats have them: rounded to a centimetre, and never across the antimeridian.
     pub(super) fn stated_bounds(&self) -> Bounds {
         let own = self.bounds();
         let [west, south, east, north] =

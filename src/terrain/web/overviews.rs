@@ -26,8 +26,8 @@ impl Tileset {
             .collect()
     }
 
-    /// The same tiles. For each large map without [levels](Self::have_levels), `store` is given a coarse level, and returns
-    /// a dataset of that.
+    /// The same tileset, with overviews for each large map that has no [levels](Self::have_levels). `store` is
+    /// given a coarse level of such a map, and returns a dataset of that.
     pub(in crate::terrain) fn with_overviews(
         &self,
         have_levels: &[bool],

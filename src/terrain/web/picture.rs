@@ -6,7 +6,7 @@ use super::{TileFormat, webp};
 use crate::error::{Error, ErrorKind, Result};
 use crate::terrain::model::Raster;
 
-/// Higher ones take twice the time for a twentieth less.
+/// Higher levels take twice the time, for files that are a twentieth smaller.
 const DEFLATE_LEVEL: u8 = 4;
 
 /// A square of colours, each with red in its third byte and blue in its lowest.

@@ -19,7 +19,7 @@ pub(super) struct Bits {
 }
 
 impl Bits {
-    /// Those that follow `bytes`.
+    /// A stream whose bits are appended to `bytes`.
     pub fn after(bytes: Vec<u8>) -> Self {
         Self {
             bytes,
@@ -117,7 +117,8 @@ fn declare_lengths(lengths: &[u8], bits: &mut Bits) {
     }
 }
 
-/// Those of a Huffman code, for which the rarest symbols count as more frequent until none is longer than `len_max`.
+/// The lengths of a Huffman code for `counts`. The rarest symbols are counted as more frequent until no length
+/// is above `len_max`.
 fn huffman_lengths(counts: &[u32], len_max: u8) -> Vec<u8> {
     let mut floor = 1;
     loop {

@@ -19,16 +19,16 @@ use crate::terrain::views::{Regrid, Shaded, Shading, Surface};
 pub struct Tileset {
     pub(super) settings: TilesetBuilder,
     pub(super) inputs: Arc<[Map]>,
-    /// The same, with the heights that the tiles have.
+    /// The inputs with the heights that the tiles have, which differ from theirs only if there is a geoid.
     pub(super) maps: Arc<[Map]>,
     pub(super) heights: Arc<Zooms>,
-    /// The geoid's heights, which those of voids count from.
+    /// The geoid's heights above the ellipsoid. The height of voids is added to them.
     sea: Option<Arc<Zooms>>,
     pub(super) parts: Arc<[Part]>,
     pub(in crate::terrain) operations: Vec<DatumOperation>,
 }
 
-/// A tile's file, and whether it has any height but that of voids.
+/// A tile's file, and whether the tile has any sample that is not a void.
 pub(super) struct Rendered {
     pub bytes: Vec<u8>,
     pub has_data: bool,
@@ -79,7 +79,7 @@ impl Tileset {
         self.settings.kind
     }
 
-    /// That of its tiles' names: `webp`, `png` or `terrain`.
+    /// The file extension of its tiles: `webp`, `png` or `terrain`.
     pub fn extension(&self) -> &'static str {
         match (self.kind(), self.format()) {
             (TileKind::QuantizedMesh, _) => "terrain",
@@ -112,9 +112,10 @@ impl Tileset {
 
     /// The metres by which a tile of `zoom` may differ from the resampled heights.
     ///
-    /// Unless it is set, it is at most 1/128 of a pixel's width at the equator, and at most 4 m. For a mesh it is 1/16 of a
-    /// cell's and at most 64 m, and holds at every corner of a cell. A mesh's 15 bits cannot keep an error below 1/250 of
-    /// the rise across its steepest cell, plus 1/65,534 of its range.
+    /// Unless it was [set](TilesetBuilder::max_error), the error of a picture is at most 1/128 of a pixel's
+    /// width at the equator, and at most 4 m. That of a mesh is 1/16 of a cell's width and at most 64 m, and
+    /// holds at every corner of a cell. A mesh stores heights in 15 bits, so it cannot keep an error below
+    /// 1/250 of the rise across its steepest cell, plus 1/65,534 of its range of heights.
     pub fn max_error(&self, zoom: u8) -> f64 {
         let (spacing, wanted) = (
             self.grid().spacing(zoom.min(self.grid().zoom_max())),
@@ -129,18 +130,19 @@ impl Tileset {
         }
     }
 
-    /// Whether there is such a tile in the world, at any zoom that can be made.
+    /// Whether `zoom`, `x` and `y` name a tile of the world, at any zoom that can be made. The tile need not
+    /// have data.
     pub fn contains(&self, zoom: u8, x: u32, y: u32) -> bool {
         zoom <= self.grid().zoom_max()
             && x < self.grid().tiles(zoom).width
             && y < self.grid().tiles(zoom).height
     }
 
-    /// The file of a tile, or `None` for a picture without data. As in their URLs, the rows of pictures count from the
-    /// north, and those of meshes from the south.
+    /// Makes the file of a tile, or returns `None` for a picture without data. As in the tiles' URLs, `y`
+    /// counts from the north for pictures, and from the south for meshes.
     ///
-    /// It fails with [`NotFound`](ErrorKind::NotFound) unless it [contains](Self::contains) the tile, and for a height that
-    /// the encoding cannot hold.
+    /// It fails with [`NotFound`](ErrorKind::NotFound) unless the tileset [contains](Self::contains) the tile,
+    /// and with [`InvalidInput`](ErrorKind::InvalidInput) for a height that the encoding cannot hold.
     pub fn tile(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Vec<u8>>> {
         if !self.contains(zoom, x, y) {
             return Err(Error::new(

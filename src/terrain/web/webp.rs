@@ -7,7 +7,7 @@
 use super::prefix_code::{Bits, PrefixCode, declare_only};
 use crate::sys::vector::vectorized;
 
-/// The format's most.
+/// The largest colour cache and the longest run that the format allows.
 const CACHE_BITS: u32 = 11;
 const RUN_MAX: usize = 4096;
 
@@ -24,7 +24,7 @@ const TO_THE_LEFT: u32 = 1;
 /// Predictors are compared on one row in so many.
 const TRIAL_STRIDE: usize = 16;
 
-/// With the format's numbers.
+/// The predictors that are tried, with the numbers that the format gives them.
 #[derive(Clone, Copy)]
 enum Predictor {
     Left = 1,
@@ -64,7 +64,7 @@ pub(super) fn encode(pixels: &[u32], side: usize) -> Vec<u8> {
     file
 }
 
-/// The one whose differences have the least entropy.
+/// The predictor whose differences have the least entropy.
 fn best_predictor(pixels: &[u32], side: usize) -> Predictor {
     let mut row = vec![0; side];
     let cost = |&predictor: &Predictor| {
@@ -134,7 +134,7 @@ fn subtract(predictor: Predictor, pair: &[u32], row: &mut [u32]) {
     );
 }
 
-/// Channel by channel.
+/// `a` less `b`, channel by channel.
 fn minus(a: u32, b: u32) -> u32 {
     let (a, b) = (a.to_le_bytes(), b.to_le_bytes());
     u32::from_le_bytes([0, 1, 2, 3].map(|at| a[at].wrapping_sub(b[at])))

@@ -33,7 +33,7 @@ impl Zooms {
         })
     }
 
-    /// Logs how the maps are reprojected, and returns their ways to the grid's datum.
+    /// Logs how the maps are reprojected, and returns the operations that take them to the grid's datum.
     pub fn report(&self) -> Result<Vec<DatumOperation>> {
         let merged = self.sources.on(&self.grid.world(0))?;
         self.sources.report(&merged);

@@ -31,7 +31,8 @@ pub(super) enum Kind {
 }
 
 impl Storage {
-    /// That of the picture of `shading`, in which a void is transparent black, unless it has numbers.
+    /// The storage for the picture of `shading`, in which a void is transparent black. It is `None` for slope
+    /// and aspect, which are numbers.
     pub fn of_picture(shading: Shading) -> Option<Self> {
         let (sample_type, kind) = match shading {
             Shading::Hillshade => (SampleType::U8, Kind::Shades),

@@ -9,15 +9,15 @@ use crate::terrain::views::regrid::layout::rounded;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ImportSetting {
-    /// As the engine labels it.
+    /// The field's name, as the engine labels it.
     pub field: String,
-    /// In the engine's own units.
+    /// The value to type, in the engine's own units.
     pub value: String,
 }
 
 impl Engine {
-    /// For `map`, whose samples are a `step` apart, and which was written in so many `parts`. Its values
-    /// `span` these heights, unless they are heights.
+    /// The import settings for `map`, whose samples are `step` metres apart, and which was written in so many
+    /// `parts`. `span` has the heights that the file's values span, or is `None` if the values are heights.
     pub(in crate::terrain::job) fn settings(
         self,
         map: &Description,
@@ -103,7 +103,7 @@ impl Engine {
     }
 }
 
-/// To the digits that an engine's floats hold.
+/// `number` as text, rounded to the digits that an engine's floats hold.
 fn brief(number: f64) -> String {
     if number == 0.0 {
         "0".to_owned()

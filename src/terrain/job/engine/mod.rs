@@ -17,15 +17,17 @@ use crate::terrain::model::Crs;
 use crate::terrain::views::Regrid;
 use crate::terrain::views::regrid::{frame, layout::rounded};
 
-/// A game engine, whose landscapes have square metres, heights in metres, no voids, and only certain sizes.
+/// A game engine to make a landscape for. A landscape has square samples and heights in metres, no voids, and
+/// one of the sizes that its engine accepts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Engine {
-    /// A `.png`, `.r16` or `.raw` of whole components, up to 32 a side.
+    /// Unreal Engine. It takes a `.png`, `.r16` or `.raw` of whole components, up to 32 of them a side.
     Unreal,
-    /// A square `.raw` or `.r16` of 33, 65, and so on up to 4097 samples, from the south.
+    /// Unity. It takes a square `.raw` or `.r16` with 33, 65, and so on up to 4097 samples a side, whose rows
+    /// start in the south.
     Unity,
-    /// An `.exr`, `.r16` or `.raw` of up to 16,384 samples a side, for Terrain3D.
+    /// Godot with Terrain3D. It takes an `.exr`, `.r16` or `.raw` of up to 16,384 samples a side.
     Godot,
 }
 
@@ -51,8 +53,8 @@ impl Engine {
         }
     }
 
-    /// `wanted`, settled on a grid of which it accepts each of the `parts`. That lies in the middle of the data. It
-    /// also returns the step, which a map without a georeference has no place for.
+    /// Completes `wanted` to a grid in the middle of the data, whose `parts` each have a size that the engine
+    /// accepts. It also returns the step, since a map without a georeference has no place for that.
     pub(super) fn regrid(
         self,
         wanted: Regrid,

@@ -9,7 +9,7 @@ const UNITY_QUADS: [u32; 8] = [32, 64, 128, 256, 512, 1024, 2048, 4096];
 const UNREAL_QUADS: [u32; 7] = [126, 252, 504, 1008, 2016, 4032, 8128];
 const UNREAL_COMPONENTS_MAX: u32 = 32;
 
-/// The side of its largest image.
+/// The quads along a side of the largest image that Godot takes.
 const GODOT_QUADS_MAX: u32 = 16_383;
 
 /// The quads along a section, and the sections along a component, of a landscape of so many `quads` in Unreal.

@@ -174,8 +174,8 @@ impl ConvertFlags {
     }
 }
 
-/// Warns of an output that will be far larger than its inputs. `ways_out` words the adaptive dataset, and
-/// the level that it is given.
+/// Warns of an output that will be far larger than its inputs. `ways_out` writes the advice, which is to use an
+/// adaptive dataset or the coarser level that it is passed.
 pub fn warn_of_expansion(
     conversion: &Conversion,
     planned: &Planned,

@@ -65,12 +65,12 @@ pub fn is_usage(error: &Error) -> bool {
     error.causes().any(|cause| cause.is::<Usage>())
 }
 
-/// A malformed URL is wrong usage.
+/// The path or URL in a command's `argument`. A malformed URL is an error of usage.
 pub fn parse_path(argument: &OsStr) -> Result<Path> {
     Path::from_argument(argument).map_err(usage)
 }
 
-/// The `name` of an output as it was typed, unless it is a URL.
+/// The local path for an output's `name`, kept as it was typed where that can be. It fails for a remote URL.
 pub fn local(name: &std::path::Path) -> Result<PathBuf> {
     let place = parse_path(name.as_os_str())?;
     match place.to_std() {

@@ -13,7 +13,7 @@ use crate::terrain::job::{Conversion, ConversionBuilder, Order};
 use crate::terrain::model::{Crs, SampleType, Unit};
 use crate::terrain::open::Opener;
 
-/// Terrain-RGB's, which a custom encoding has unless it says otherwise.
+/// The base and the interval of Terrain-RGB, which a custom encoding has unless it says otherwise.
 const BASE_DEFAULT: f64 = -10_000.0;
 const INTERVAL_DEFAULT: f64 = 0.1;
 
@@ -235,7 +235,7 @@ impl ReadFlags {
         Ok(inputs.iter().cloned().fold(empty, ConversionBuilder::input))
     }
 
-    /// Whether a dataset is read just as it is.
+    /// Whether these flags change nothing about how a dataset is read.
     pub fn leave_datasets_alone(&self) -> bool {
         let is_raw = self.size.is_some() || self.sample_type.is_some() || self.byte_order.is_some();
         let is_coloured = self.encoding.is_some() || self.base.or(self.interval).is_some();

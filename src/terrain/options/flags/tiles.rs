@@ -34,7 +34,8 @@ impl TileFlags {
         self.tiles == Some(TileKind::QuantizedMesh)
     }
 
-    /// One of the right kind, with no settings yet. It fails if these flags would not apply to it.
+    /// An output at `path` of the kind that these flags and its name ask for, with no settings yet. It fails if
+    /// these flags would not apply to it.
     pub fn output(&self, path: PathBuf) -> Result<Output> {
         if let Some(kind) = self.tiles {
             return Output::tiled(path, Tileset::builder(kind));
@@ -48,7 +49,7 @@ impl TileFlags {
         output
     }
 
-    /// With the settings that are not only for web tiles.
+    /// The settings of web tiles, from these flags and from the three that other outputs share.
     pub fn settings(
         &self,
         tile_size: Option<u32>,

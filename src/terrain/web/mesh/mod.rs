@@ -22,7 +22,8 @@ const EARTH_RADIUS: f64 = 6_371_000.0;
 /// A cell's width over the usual error. Cesium reckons with 4.
 const WIDTH_OVER_ERROR: f64 = 16.0;
 
-/// For cells that are `spacing` metres wide. The limit keeps the mountains of a coarse map.
+/// The default error for cells that are `spacing` metres wide. Its upper limit keeps the mountains of a coarse
+/// map.
 pub(super) fn usual_error(spacing: f64) -> f64 {
     (spacing / WIDTH_OVER_ERROR).min(64.0)
 }
@@ -190,7 +191,8 @@ impl Globe {
         }
     }
 
-    /// In Earth-centred axes. It goes by the samples on either side, so neighbours agree on it.
+    /// The normal at a sample, in Earth-centred axes. It goes by the samples on either side, so neighbouring
+    /// tiles agree on it.
     fn normal(&self, posts: &Posts, [x, y]: Point) -> [f32; 3] {
         let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
             (self.longitudes[x as usize], self.latitudes[y as usize]);

@@ -41,11 +41,11 @@ pub(in crate::terrain) enum Container {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct WrittenTiles {
-    /// What they hold.
+    /// What the tiles hold.
     pub kind: TileKind,
-    /// The first and the last zoom that has any.
+    /// The first and the last zoom that has any tile.
     pub zooms: RangeInclusive<u8>,
-    /// How many there are, equal ones too.
+    /// How many tiles there are. Equal tiles each count, though they are stored once.
     pub count: u64,
     /// The [error](Tileset::max_error) at the last zoom.
     pub max_error: f64,
@@ -69,11 +69,11 @@ impl Unpublished {
     }
 }
 
-/// It stores equal tiles once.
+/// A container that is being written. It stores equal tiles once.
 trait Sink: Send {
     fn add(&mut self, tile: WebTile, bytes: &[u8]) -> Result<()>;
 
-    /// Writes the metadata, and tells the bytes of all.
+    /// Writes the metadata, and returns the output with its size in bytes.
     fn finish(self: Box<Self>, contents: &Contents) -> Result<(Unpublished, u64)>;
 }
 
@@ -268,7 +268,8 @@ impl Writing<'_> {
         }
     }
 
-    /// About how many tiles there are. It fails if, by a few of the fullest zoom, all would clearly not fit.
+    /// Estimates how many tiles there are. It makes a few tiles of the fullest zoom, and fails if their size
+    /// shows that all tiles would clearly not fit on the disk.
     pub fn check_room(&self, tileset: &Tileset) -> Result<u64> {
         /// An estimate from so few may be too high by this much.
         const MARGIN: f64 = 1.5;

@@ -69,8 +69,8 @@ impl Tileset {
         records(COMPLETE_ZOOM, &[coverage.complete_zoom()])
     }
 
-    /// Writes the tiles of all its `groups`. `read` gives the records in a section of one, by its position, and is asked
-    /// for the sections of each in rising order.
+    /// Writes the tiles of all `groups` to `target`. `read` is called with a group's position and a section,
+    /// and gives the records in that section. Each group's sections are asked for in rising order.
     pub(in crate::terrain) fn join(
         &self,
         groups: &[TileGroup],

@@ -13,6 +13,9 @@ use crate::{file::WriterLock, sys::path::host_name};
 
 const PREFIX: &str = ".terrapage-";
 
+/// Within a draft's folder: what is being written.
+pub(super) const NEW: &str = "new";
+
 /// Where no lock can tell, a draft is abandoned once it has not been written for this long.
 const IDLE_MAX: Duration = Duration::from_hours(7 * 24);
 
@@ -60,10 +63,14 @@ pub(super) fn folder_of(path: &Path) -> PathBuf {
 
 /// Removes the draft at `path`, and first its folder. What it cannot remove is left for another time.
 pub(super) fn remove(path: &Path) {
-    /// Another thread may still be adding files.
+    /// A file that a thread was creating during the rename may still appear.
     const ATTEMPTS: usize = 16;
+    let folder = folder_of(path);
+    // After a signal, other threads go on writing. This takes their paths away, or they could add
+    // files as fast as those are removed.
+    let _ = fs::rename(folder.join(NEW), folder.join("removed"));
     let is_gone = |_| {
-        fs::remove_dir_all(folder_of(path))
+        fs::remove_dir_all(&folder)
             .err()
             .is_none_or(|it| it.kind() == io::ErrorKind::NotFound)
     };

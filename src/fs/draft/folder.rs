@@ -5,7 +5,7 @@
 use std::path::{Path, PathBuf};
 use std::{fs, io, sync::Arc};
 
-use super::abandoned::{self, folder_of};
+use super::abandoned::{self, NEW, folder_of};
 use super::staged::{Folder, Staged};
 use super::{Target, failure};
 use crate::error::Result;
@@ -13,8 +13,7 @@ use crate::file::DiskFile;
 use crate::fs::Existing;
 use crate::sys::file::{sync_folder, sync_tree};
 
-/// Within the draft's folder: what is being written, and what it has replaced.
-const NEW: &str = "new";
+/// Within the draft's folder: what the finished folder has replaced.
 const OLD: &str = "old";
 
 #[derive(Debug)]
@@ -144,5 +143,37 @@ impl Folder for Place {
             true => drop(fs::remove_file(marker)),
             false => abandoned::remove(&marker),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Barrier;
+    use std::thread;
+
+    use super::*;
+
+    #[test]
+    fn removal_stops_the_threads_that_still_write_and_leaves_nothing() {
+        const WRITERS: usize = 4;
+        let parent = tempfile::tempdir().unwrap();
+        let target =
+            Target::check_folder(parent.path().join("tiles"), Existing::Refuse, &[]).unwrap();
+        let draft = DraftFolder::create(&target).unwrap();
+        let started = Barrier::new(WRITERS + 1);
+        thread::scope(|scope| {
+            for writer in 0..WRITERS {
+                let (draft, started) = (&draft, &started);
+                scope.spawn(move || {
+                    let write = |n: u32| draft.write(format!("{writer}/{n}").as_ref(), b"");
+                    (0..200).for_each(|n| write(n).unwrap());
+                    started.wait();
+                    (200..50_000).try_for_each(write).unwrap_err();
+                });
+            }
+            started.wait();
+            abandoned::remove(draft.marker.local_path.as_deref().unwrap());
+        });
+        assert_eq!(fs::read_dir(parent.path()).unwrap().count(), 0);
     }
 }

@@ -7,8 +7,8 @@ use super::engine::prefetch::{Priority, Ticket, Urgency};
 use super::engine::{Engine, background::Background};
 use super::slots::{arena::Content, id::SourceId};
 use crate::error::{Error, Result};
+use crate::sys::oneshot::promise;
 use crate::sys::process::{PerProcess, Process};
-use crate::sys::promise::promise;
 
 /// A request to load pages in the background. Dropping this leaves the request in force.
 ///

@@ -6,6 +6,7 @@
 mod contract;
 mod copy;
 mod current;
+mod disk_cache;
 mod draft;
 mod entry;
 mod ext;
@@ -20,7 +21,6 @@ mod registry;
 mod rules;
 #[cfg(feature = "s3")]
 mod s3;
-mod tiered;
 mod walk;
 #[cfg(feature = "zip")]
 mod zip;
@@ -28,6 +28,7 @@ mod zip;
 pub use contract::{Existing, FileSystem};
 pub use copy::{Copied, TreeCopy};
 pub use current::{CurrentDirectory, PushedDirectory};
+pub use disk_cache::TieredFileSystem;
 #[cfg(feature = "terrain")]
 pub(crate) use draft::DraftFolder;
 pub use draft::{Draft, Target};
@@ -43,7 +44,6 @@ pub use registry::Registry;
 pub use rules::Rules;
 #[cfg(feature = "s3")]
 pub use s3::S3FileSystem;
-pub use tiered::TieredFileSystem;
 pub use walk::Walk;
 #[cfg(feature = "zip")]
 pub use zip::ZipFileSystem;

@@ -10,6 +10,7 @@ mod codecs;
 mod config_docs;
 #[cfg(feature = "terrain")]
 mod datasets;
+mod disk_cache;
 mod engine;
 mod errors;
 mod files;
@@ -40,6 +41,5 @@ mod support;
 #[cfg(feature = "terrain")]
 mod terrain;
 mod threads;
-mod tier;
 #[cfg(feature = "terrain")]
 mod web;

@@ -14,8 +14,8 @@ use super::writer::WriterTasks;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::SourceId;
 use crate::cache::slots::signal::Signal;
+use crate::sys::oneshot::Promise;
 use crate::sys::process::PerProcess;
-use crate::sys::promise::Promise;
 use crate::sys::sync::{Mutex, thread};
 use crate::sys::thread::scheduled_as_usual;
 

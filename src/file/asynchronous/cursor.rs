@@ -9,7 +9,7 @@ use tokio::io::{AsyncRead, AsyncSeek, ReadBuf};
 use super::{AsyncFile, Read, Ready};
 use crate::error::Error;
 use crate::file::{File, contract::checked_end};
-use crate::sys::promise::Pending;
+use crate::sys::oneshot::Pending;
 
 /// The most bytes of one read, which keeps a poll short.
 const READ_LEN_MAX: usize = 1 << 20;

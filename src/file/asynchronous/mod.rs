@@ -13,7 +13,7 @@ use queue::{BATCH_BYTES_MAX, Call, Closer, Queue, Read};
 use super::cached::Ready;
 use super::{CachedFile, File, ReadRequest};
 use crate::error::{Error, Result};
-use crate::sys::{promise::promise, workers};
+use crate::sys::{oneshot::promise, workers};
 
 /// A [`CachedFile`] whose reads and flushes are futures. They need no particular runtime.
 ///

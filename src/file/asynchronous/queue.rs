@@ -7,7 +7,7 @@ use std::{collections::VecDeque, sync::Arc, sync::Weak};
 use crate::cache::catch_panic;
 use crate::error::{Error, Result};
 use crate::file::{CachedFile, File, ReadRequest};
-use crate::sys::promise::{Pending, Promise, promise};
+use crate::sys::oneshot::{Pending, Promise, promise};
 use crate::sys::{lock::Mutex, process::PerProcess, workers};
 
 /// The most bytes of one batch, and so of one read.

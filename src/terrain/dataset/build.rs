@@ -5,10 +5,10 @@
 //! above those, the *crown*, are put together as the branches are stored.
 
 use super::DatasetBuilder;
-use super::crown::Crown;
-use super::cut::Changes;
+use super::changes::Changes;
 use super::index::{Index, Key};
 use super::pack::{Packed, Packer};
+use super::tree_writer::Crown;
 use crate::error::Result;
 use crate::store::Transaction;
 use crate::terrain::model::{TileId, in_order};

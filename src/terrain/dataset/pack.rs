@@ -1,6 +1,6 @@
 //! The blocks of one layer's tiles: read from the map or averaged from children, rounded and packed.
 
-use super::cut::Changes;
+use super::changes::Changes;
 use super::index::{Key, Summary};
 use super::quantizer::Quantizer;
 use super::{Catalog, Dataset, codec};

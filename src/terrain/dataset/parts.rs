@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::encoding::{Reader, Writer};
 use super::index::{Key, Summary};
 use super::pack::{Packed, Packer};
-use super::{Dataset, DatasetBuilder, codec, crown::Crown, cut::Changes};
+use super::{Dataset, DatasetBuilder, changes::Changes, codec, tree_writer::Crown};
 use crate::cache::FileCache;
 use crate::error::{Result, corrupt};
 use crate::file::File;

@@ -15,9 +15,9 @@ mod erdas;
 mod foreign;
 pub(super) mod grid;
 mod gtx;
+mod hdr;
 mod header;
 mod hgt;
-mod labelled;
 mod netcdf;
 mod noise;
 pub(super) mod pam;
@@ -40,7 +40,7 @@ pub use colours::PngEncoding;
 pub(super) use container::Container;
 pub(super) use context::Context;
 pub(super) use context::{Origin, changed, split_entry};
-pub(super) use labelled::data_for;
+pub(super) use hdr::data_for;
 pub(super) use settings::Settings;
 pub(super) use tileset::needs_sqlite;
 
@@ -201,8 +201,8 @@ fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if hgt::is_hgt(context) {
         return hgt::plan(context).map(Some);
     }
-    if let Some(header) = labelled::header_for(context)? {
-        return labelled::plan(context, &header);
+    if let Some(header) = hdr::header_for(context)? {
+        return hdr::plan(context, &header);
     }
     if context.extension() == "gtx" {
         return gtx::plan(context);
@@ -216,7 +216,7 @@ fn choose_by_name(context: &Context) -> Result<Option<Plan>> {
     if (is_raw && is_described) || (context.is_named && (is_raw || is_described)) {
         return raw::plan(context, raw::ANY_TYPE).map(Some);
     }
-    labelled::check_needs_no_header(context)?;
+    hdr::check_needs_no_header(context)?;
     if let Some(refusal) = foreign::refusal(context)? {
         return refuse_or_skip(context, refusal);
     }

@@ -3,8 +3,8 @@
 mod datum_shift;
 mod definition;
 mod keys;
-mod plane;
 mod projection;
+mod projector;
 mod registry;
 mod text;
 mod transformer;
@@ -17,8 +17,8 @@ use std::{collections::BTreeMap, fmt, str::FromStr};
 use crate::error::{Error, ErrorKind, Result};
 pub use datum_shift::DatumOperation;
 use definition::{Datum, Definition, Vertical};
-pub(in crate::terrain) use plane::Plane;
 use projection::Projection;
+pub(in crate::terrain) use projector::Plane;
 pub use transformer::Transformer;
 
 /// A coordinate reference system, in the terms of the file that it came from.

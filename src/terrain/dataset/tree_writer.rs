@@ -1,6 +1,6 @@
 //! Stores packed tiles, and puts together the few tiles above them.
 
-use super::cut::Changes;
+use super::changes::Changes;
 use super::index::{Entry, Index, Key};
 use super::pack::{Packed, Packer, Parent};
 use super::runs::Runs;

@@ -1,4 +1,4 @@
-//! Hits of the disk tier beside those of foyer's disk cache, both from files that the system has cached.
+//! Hits of the disk cache beside those of foyer's disk cache, both from files that the system has cached.
 
 #[expect(dead_code, reason = "each benchmark uses a part")]
 mod support;
@@ -9,7 +9,7 @@ use foyer::{
     BlockEngineConfig, DeviceBuilder, FsDeviceBuilder, HybridCache, HybridCacheBuilder,
     HybridCachePolicy, Load,
 };
-use terrapage::{File, MemoryFile, file::DiskTier};
+use terrapage::{File, MemoryFile, file::DiskCache};
 use tokio::runtime::Runtime;
 
 use support::{Rounds, Uniform, is_selected};
@@ -24,7 +24,7 @@ const TASKS: usize = 32;
 type Foyer = HybridCache<u64, Vec<u8>>;
 
 fn main() {
-    if !is_selected("tier") {
+    if !is_selected("disk_cache") {
         return;
     }
     println!(
@@ -36,14 +36,14 @@ fn main() {
     let data: Arc<[u8]> = data.into();
     for len in [16 << 10, 64 << 10] {
         let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
-        let tiered = filled_tier(folder.path(), &data);
+        let cached = filled_tier(folder.path(), &data);
         let runtime = Runtime::new().unwrap();
         let foyer = runtime.block_on(filled_foyer(&folder.path().join("foyer"), &data, len));
         for threads in [1, 2] {
             let rounds = Rounds::run(3, ROUNDS, |who, round| {
                 let start = Instant::now();
                 match who {
-                    0 => read_tier(&*tiered, &data, len, threads, round),
+                    0 => read_tier(&*cached, &data, len, threads, round),
                     _ => runtime.block_on(read_foyer(
                         &foyer,
                         &data,
@@ -66,12 +66,12 @@ fn main() {
 
 /// The source is emptied afterwards, so that a miss would fail.
 fn filled_tier(folder: &Path, data: &[u8]) -> Arc<dyn File> {
-    let tier = DiskTier::builder(folder)
+    let disk_cache = DiskCache::builder(folder)
         .capacity_bytes(CAPACITY_BYTES as u64)
         .open()
         .unwrap();
     let source = Arc::new(MemoryFile::from(data.to_vec()));
-    let file = tier.wrap_unchanging(source.clone(), "data").unwrap();
+    let file = disk_cache.wrap_unchanging(source.clone(), "data").unwrap();
     file.read_exact_at(&mut vec![0; data.len()], 0).unwrap();
     source.set_len(0).unwrap();
     file

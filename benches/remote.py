@@ -87,10 +87,10 @@ def count(terrapage: str, work: Path, url: str) -> None:
 def second_run(terrapage: str, work: Path, url: str, name: str, file: str) -> None:
     output = work / "out.tpg"
     local: Command = [terrapage, "convert", work / file, "-o", output, "--force", *LIMITS]
-    tiered: Command = [terrapage, "convert", f"{url}/{file}", *local[3:], "--disk-cache", work / "cache"]
-    run(tiered)
-    requests, sent = traffic(work, tiered)
-    ratios = [timed(output, lambda: run(tiered)) / timed(output, lambda: run(local)) for _ in range(3 * ROUNDS)]
+    cached: Command = [terrapage, "convert", f"{url}/{file}", *local[3:], "--disk-cache", work / "cache"]
+    run(cached)
+    requests, sent = traffic(work, cached)
+    ratios = [timed(output, lambda: run(cached)) / timed(output, lambda: run(local)) for _ in range(3 * ROUNDS)]
     print(f"| {name} again, with the disk cache | {requests} | | {sent} B | {statistics.median(ratios):.2f}x |")
 
 

@@ -88,7 +88,7 @@ pub fn course(dataset: &Dataset) -> Result<Course> {
             + (near.iter().sum::<f64>() / near.len() as f64).max(0.0);
         let [_, north, up] = Ellipsoid::axes_at(at.x, at.y).map(DVec3::from);
         let mut camera = Camera::new(
-            earth.to_point(at.x, at.y, altitude),
+            earth.to_geocentric(at.x, at.y, altitude),
             (north - (DIP + 9.0 * rise.powi(3)) * up).into(),
             VIEWPORT,
         );
@@ -110,7 +110,7 @@ pub fn course(dataset: &Dataset) -> Result<Course> {
     });
     let place = |at: DVec2| {
         Ok(Place {
-            point: earth.to_point(at.x, at.y, height(at)?).into(),
+            point: earth.to_geocentric(at.x, at.y, height(at)?).into(),
             chart: frame.world_to_local(at.x, at.y),
             up: Some(Ellipsoid::axes_at(at.x, at.y)[2].into()),
         })

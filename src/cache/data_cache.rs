@@ -39,8 +39,8 @@ impl FileCache {
     ///
     /// Fails with [`CacheFull`](ErrorKind::CacheFull) if 1023 are attached.
     pub fn attach(&self, source: impl ByteSource) -> Result<Source<[u8]>> {
-        let hears_evictions = source.eviction_hooks().is_some();
-        self.attach_hooks(Box::new(Bytes(source)), hears_evictions)
+        let has_eviction_hooks = source.eviction_hooks().is_some();
+        self.attach_hooks(Box::new(Bytes(source)), has_eviction_hooks)
     }
 
     /// Limits the memory that the pages take to `bytes`, and evicts down to that limit.
@@ -108,17 +108,21 @@ impl<P: Content + ?Sized> DataCache<P> {
         Self { engine, shutdown }
     }
 
-    fn attach_hooks(&self, hooks: Box<dyn Hooks<P>>, hears_evictions: bool) -> Result<Source<P>> {
+    fn attach_hooks(
+        &self,
+        hooks: Box<dyn Hooks<P>>,
+        has_eviction_hooks: bool,
+    ) -> Result<Source<P>> {
         self.engine.ensure_not_frozen()?;
         let mut directory = self.engine.directory.lock();
         let id = directory.sources.free_id()?;
         let attached = Arc::new(Attached::new(
             id,
             hooks,
-            hears_evictions,
+            has_eviction_hooks,
             self.engine.hits.total(id),
         ));
-        self.engine.facts.set_quiet(id, !hears_evictions);
+        self.engine.facts.set_without_hooks(id, !has_eviction_hooks);
 
         directory.sources.insert(attached.clone());
         Ok(Source::new(self.clone(), attached))

@@ -4,7 +4,7 @@ use std::{fmt, ops::RangeBounds, ptr, time::Duration};
 
 use super::engine::Engine;
 use super::engine::release::Dirty;
-use super::engine::room::{Need, Settle};
+use super::engine::room::{Need, TrimOnDrop};
 use super::handle::Source;
 use super::page_mut::{LoadMode, PageMut};
 use super::page_ref::PageRef;
@@ -146,7 +146,7 @@ impl<'c, P: Content + ?Sized> Guard<'c, P> {
         dirty: Dirty,
     ) -> Result<()> {
         self.check(source)?;
-        let _settle = Settle(self.engine);
+        let _trim = TrimOnDrop(self.engine);
         source.release(PageIndex::span(pages), dirty)
     }
 

@@ -13,7 +13,7 @@ use super::engine::batch::Batch;
 use super::engine::counters::Event;
 use super::engine::prefetch::{Priority, Urgency};
 use super::engine::release::Dirty;
-use super::engine::room::{Miss, Need, Settle};
+use super::engine::room::{Miss, Need, TrimOnDrop};
 use super::page_mut::{LoadMode, PageMut};
 use super::page_ref::PageRef;
 use super::prefetch::Prefetch;
@@ -112,7 +112,7 @@ impl<P: Content + ?Sized> Source<P> {
         if std::mem::replace(&mut self.detached, true) {
             return Ok(());
         }
-        let _settle = Settle(self.engine());
+        let _trim = TrimOnDrop(self.engine());
         self.engine().detach(&self.attached, dirty)
     }
 
@@ -166,7 +166,10 @@ impl<P: Content + ?Sized> Source<P> {
     pub(crate) fn read(&self, index: PageIndex, need: Need) -> Result<PageRef<'_, P>, Miss> {
         let engine = self.engine();
         let latch = engine.share(&self.attached, self.page(index), need);
-        Ok(PageRef::new(engine, latch.inspect_err(|_| self.settle())?))
+        Ok(PageRef::new(
+            engine,
+            latch.inspect_err(|_| self.trim_if_due())?,
+        ))
     }
 
     #[inline]
@@ -181,7 +184,7 @@ impl<P: Content + ?Sized> Source<P> {
     }
 
     pub(crate) fn flush(&self) -> Result<()> {
-        let _settle = Settle(self.engine());
+        let _trim = TrimOnDrop(self.engine());
         self.engine().writer.end_rest();
         self.engine().flush(&self.attached, PageIndex::span(..))
     }
@@ -230,8 +233,8 @@ impl<P: Content + ?Sized> Source<P> {
 
     /// Runs a trim that has become due. The caller holds no latch and no lock.
     #[inline(always)]
-    pub(crate) fn settle(&self) {
-        drop(Settle(self.engine()));
+    pub(crate) fn trim_if_due(&self) {
+        drop(TrimOnDrop(self.engine()));
     }
 }
 
@@ -256,7 +259,7 @@ impl Source<[u8]> {
     }
 
     /// As [`hit`](Self::hit), for `count` bytes at `start` that are needed only during `look`. It
-    /// publishes the page, and the caller [settles](Self::settle) afterwards.
+    /// publishes the page, and the caller [trims](Self::trim_if_due) afterwards.
     #[inline(always)]
     pub(crate) fn with_hit<R>(
         &self,
@@ -291,12 +294,12 @@ impl Source<[u8]> {
         change(latch.cell_mut())?;
         drop(latch);
         engine.hits.add_one(self.id);
-        self.settle();
+        self.trim_if_due();
         Some(())
     }
 }
 
-/// These may be called with latches or locks held; the caller [settles](Self::settle) afterwards.
+/// These may be called with latches or locks held; the caller [trims](Self::trim_if_due) afterwards.
 impl<P: Content + ?Sized> Source<P> {
     pub(crate) fn batch(&self) -> Batch<'_, P> {
         Batch::new(self.engine(), &self.attached)

@@ -3,7 +3,7 @@
 use std::{fmt, sync::Arc};
 
 use super::engine::Engine;
-use super::engine::room::Settle;
+use super::engine::room::TrimOnDrop;
 use super::slots::arena::Content;
 use super::slots::id::{PageId, SlotIndex};
 
@@ -63,7 +63,7 @@ impl<P: Content + ?Sized> Clone for PageLock<P> {
 
 impl<P: Content + ?Sized> Drop for PageLock<P> {
     fn drop(&mut self) {
-        let _settle = Settle(&self.engine);
+        let _trim = TrimOnDrop(&self.engine);
         let Some(mut directory) = self.engine.try_directory() else {
             return;
         };

@@ -4,7 +4,7 @@ use std::{fmt, ops::Range};
 
 use super::engine::attached::Attached;
 use super::engine::held::Held;
-use super::engine::room::Settle;
+use super::engine::room::TrimOnDrop;
 use super::page_lock::PageLock;
 use super::slots::arena::Content;
 use super::slots::id::{PageId, SlotIndex};
@@ -52,14 +52,14 @@ pub struct PageMut<'a, P: Content + ?Sized> {
     source: &'a Attached<P>,
     mode: LoadMode,
     /// Dropped after the latch.
-    engine: Settle<'a, P>,
+    engine: TrimOnDrop<'a, P>,
 }
 
 impl<'a, P: Content + ?Sized> PageMut<'a, P> {
     #[inline]
     pub(super) fn new(page: Held<'a, P>, source: &'a Attached<P>, mode: LoadMode) -> Result<Self> {
         let mut page = Self {
-            engine: Settle(page.engine),
+            engine: TrimOnDrop(page.engine),
             page,
             source,
             mode,

@@ -3,7 +3,7 @@
 use std::{fmt, ops::Deref};
 
 use super::engine::Engine;
-use super::engine::room::Settle;
+use super::engine::room::TrimOnDrop;
 use super::page_lock::PageLock;
 use super::slots::Shared;
 use super::slots::arena::Content;
@@ -15,13 +15,13 @@ use crate::sys::sync::AtomicU64;
 pub struct PageRef<'a, P: Content + ?Sized> {
     latch: Shared<'a, P>,
     /// Dropped after the latch.
-    engine: Settle<'a, P>,
+    engine: TrimOnDrop<'a, P>,
 }
 
 impl<'a, P: Content + ?Sized> PageRef<'a, P> {
     #[inline]
     pub(super) fn new(engine: &'a Engine<P>, latch: Shared<'a, P>) -> Self {
-        let engine = Settle(engine);
+        let engine = TrimOnDrop(engine);
         Self { latch, engine }
     }
 

@@ -7,7 +7,7 @@ use super::engine::prefetch::{Priority, Ticket, Urgency};
 use super::engine::{Engine, background::Background};
 use super::slots::{arena::Content, id::SourceId};
 use crate::error::{Error, Result};
-use crate::sys::oneshot::promise;
+use crate::sys::oneshot::channel;
 use crate::sys::process::{PerProcess, Process};
 
 /// A request to load pages in the background. Dropping this leaves the request in force.
@@ -92,9 +92,9 @@ impl IntoFuture for Prefetch {
     fn into_future(self) -> Self::IntoFuture {
         Box::pin(async move {
             if let Some((background, ticket)) = self.place() {
-                let (promise, pending) = promise();
-                background.notify_when_finished(ticket, promise);
-                pending.await?;
+                let (sender, receiver) = channel();
+                background.notify_when_finished(ticket, sender);
+                receiver.await?;
             }
             self.error().map_or(Ok(()), Err)
         })

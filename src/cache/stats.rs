@@ -148,20 +148,11 @@ impl SourceStats {
 
 impl Stats {
     pub(super) fn of<P: Content + ?Sized>(engine: &Engine<P>) -> Self {
-        /// Slots counted under one hold of the miss lock, so that a miss waits for microseconds.
-        const STRETCH: usize = 4096;
-
         if engine.is_frozen() {
             return Self::default();
         }
-        let (slots, mut pinned) = (engine.settings.slots, 0);
-        for start in (0..slots).step_by(STRETCH) {
-            let directory = engine.directory.lock();
-            let stretch = (start..slots).take(STRETCH).map(SlotIndex::new);
-            pinned += stretch
-                .filter(|&slot| engine.is_pinned(&directory, slot))
-                .count();
-        }
+        let slots = (0..engine.settings.slots).map(SlotIndex::new);
+        let pinned = slots.filter(|&slot| engine.is_pinned(slot)).count();
         let ids = engine.directory.lock().sources.ids_used();
         let hits = ids.map(|id| engine.hits.total(id)).sum();
         let directory = engine.directory.lock();

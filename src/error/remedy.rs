@@ -61,7 +61,7 @@ pub enum Setting {
     Geoid,
     /// The heights that an output's values span: `terrain::Exporter::range`.
     Range,
-    /// Whether servers are asked: [`TieredFileSystem::offline`](crate::fs::TieredFileSystem::offline).
+    /// Whether servers are asked: [`DiskCacheFileSystem::offline`](crate::fs::DiskCacheFileSystem::offline).
     Offline,
     /// What tells two versions of a remote file apart: `http::ClientBuilder::validator`.
     Validator,

@@ -162,7 +162,7 @@ pub trait File: Send + Sync {
     }
 
     /// Identifies the file's current contents, in a form that another process can compare. A
-    /// [`DiskTier`](super::DiskTier) caches only files that have a version. The default is `None`.
+    /// [`DiskCache`](super::DiskCache) caches only files that have a version. The default is `None`.
     fn version(&self) -> io::Result<Option<FileVersion>> {
         Ok(None)
     }

@@ -28,7 +28,6 @@ enum Whole {
     /// A file on disk, and the process that opened it.
     Disk(FileId, Process),
     Memory(usize),
-    Named(Box<str>),
 }
 
 impl FileIdentity {
@@ -41,11 +40,6 @@ impl FileIdentity {
     /// contents, for example through an `Arc`, must pass the shared value.
     pub fn of<T: ?Sized>(owner: &T) -> Self {
         Self::new(Whole::Memory(ptr::from_ref(owner).addr()))
-    }
-
-    /// The identity of the bytes that `name`, such as a URL, stands for throughout the process.
-    pub fn named(name: &str) -> Self {
-        Self::new(Whole::Named(name.into()))
     }
 
     pub(super) fn on_disk(id: FileId, opener: Process) -> Self {

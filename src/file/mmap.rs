@@ -125,6 +125,10 @@ impl File for MmapFile {
         self.disk.identity()
     }
 
+    fn version(&self) -> io::Result<Option<super::FileVersion>> {
+        self.disk.version()
+    }
+
     fn modified(&self) -> io::Result<Option<SystemTime>> {
         self.disk.modified()
     }

@@ -54,11 +54,11 @@ pub trait FileSystem: Send + Sync {
     }
 
     /// Text that identifies `path` in the same way in every process, and has no user name or password. A
-    /// [`TieredFileSystem`](super::TieredFileSystem) uses it as the key of a remote file, so this method must
+    /// [`DiskCacheFileSystem`](super::DiskCacheFileSystem) uses it as the key of a remote file, so this method must
     /// not make a request.
     ///
     /// The default is the canonical path.
-    fn address(&self, path: &Path) -> Result<String> {
+    fn cache_key(&self, path: &Path) -> Result<String> {
         Ok(self.canonical(path)?.without_user())
     }
 

@@ -28,7 +28,7 @@ mod zip;
 pub use contract::{Existing, FileSystem};
 pub use copy::{Copied, TreeCopy};
 pub use current::{CurrentDirectory, PushedDirectory};
-pub use disk_cache::TieredFileSystem;
+pub use disk_cache::DiskCacheFileSystem;
 #[cfg(feature = "terrain")]
 pub(crate) use draft::DraftFolder;
 pub use draft::{Draft, Target};

@@ -130,8 +130,8 @@ impl FileSystem for Registry {
         self.forward(path, |system, path| system.canonical(path))
     }
 
-    fn address(&self, path: &Path) -> Result<String> {
-        self.forward(path, |system, path| system.address(path))
+    fn cache_key(&self, path: &Path) -> Result<String> {
+        self.forward(path, |system, path| system.cache_key(path))
     }
 
     fn version(&self, path: &Path) -> Result<Option<FileVersion>> {

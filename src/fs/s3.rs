@@ -145,7 +145,7 @@ impl FileSystem for S3FileSystem {
     }
 
     /// The service's endpoint, followed by the path.
-    fn address(&self, path: &Path) -> Result<String> {
+    fn cache_key(&self, path: &Path) -> Result<String> {
         let (s3, address) = self.locate(&self.canonical(path)?)?;
         Ok(format!("{} {address}", s3.endpoint().unwrap_or("")))
     }

@@ -13,7 +13,7 @@ use crate::sys::process::PerProcess;
 /// A deadline further off could overflow a clock.
 const TIMEOUT_MAX: Duration = Duration::from_secs(365 * 24 * 3600);
 /// Longer than the throttling of a busy service lasts, and short enough not to pass for a hang.
-const PATIENCE_DEFAULT: Duration = Duration::from_secs(60);
+const BUSY_TIMEOUT_DEFAULT: Duration = Duration::from_secs(60);
 /// About as many files as a process may have open by default.
 const CONNECTIONS_MAX: usize = 1024;
 /// Another value for one of these would change which bytes come back.
@@ -67,9 +67,8 @@ impl fmt::Debug for Proxy {
 #[must_use]
 pub struct ClientBuilder {
     limits: Limits,
-    /// The patience that the user has set. It overrides `limits.patience`, which setting the attempts makes
-    /// zero.
-    patience: Option<Duration>,
+    /// What the user has set. It overrides that of `limits`, which setting the attempts makes zero.
+    busy_timeout: Option<Duration>,
     netrc: Netrc,
     validator: Validator,
     user_agent: String,
@@ -83,7 +82,7 @@ impl Default for ClientBuilder {
         Self {
             limits: Limits {
                 attempts: 3,
-                patience: PATIENCE_DEFAULT,
+                busy_timeout: BUSY_TIMEOUT_DEFAULT,
                 timeout: Duration::from_secs(15),
                 // A camera's new tiles come in a round trip or two, and object stores welcome it.
                 connections: 32,
@@ -92,7 +91,7 @@ impl Default for ClientBuilder {
                 download_len: 16 << 30,
             },
             user_agent: concat!("terrapage/", env!("CARGO_PKG_VERSION")).into(),
-            patience: None,
+            busy_timeout: None,
             netrc: Netrc::default(),
             validator: Validator::default(),
             headers: Vec::new(),
@@ -105,16 +104,16 @@ impl Default for ClientBuilder {
 impl ClientBuilder {
     /// How many times a request is tried while its failures are transient: 1 or more, and 3 by default. By
     /// default, the answers 429 and 503 of a busy server do not count as attempts. Once this is set they do,
-    /// unless a [patience](Self::patience) is set too.
+    /// unless a [`busy_timeout`](Self::busy_timeout) is set too.
     pub fn attempts(mut self, attempts: u32) -> Self {
-        (self.limits.attempts, self.limits.patience) = (attempts, Duration::ZERO);
+        (self.limits.attempts, self.limits.busy_timeout) = (attempts, Duration::ZERO);
         self
     }
 
     /// The total time for which a request backs off and is tried again while the server answers 429 or 503: a
     /// minute by default. Meanwhile, that server is sent fewer requests at once.
-    pub fn patience(mut self, patience: Duration) -> Self {
-        self.patience = Some(patience.min(TIMEOUT_MAX));
+    pub fn busy_timeout(mut self, busy_timeout: Duration) -> Self {
+        self.busy_timeout = Some(busy_timeout.min(TIMEOUT_MAX));
         self
     }
 
@@ -222,7 +221,7 @@ impl ClientBuilder {
             logins: Logins::new(self.netrc),
             validator: self.validator,
             limits: Limits {
-                patience: self.patience.unwrap_or(self.limits.patience),
+                busy_timeout: self.busy_timeout.unwrap_or(self.limits.busy_timeout),
                 ..self.limits
             },
         };

@@ -20,7 +20,7 @@ pub(super) struct Retries {
     limits: Limits,
     start: Instant,
     failures: u32,
-    /// The failures that count as attempts: all but the refusals of a busy server that the patience has
+    /// The failures that count as attempts: all but the refusals of a busy server that the busy time-out has
     /// covered.
     counted: u32,
     waited: Duration,
@@ -52,8 +52,8 @@ impl Retries {
         let back_off = BACK_OFF_MAX.min(BACK_OFF_FIRST * (1 << doublings.min(8)));
         // At random, so that the requests of a batch do not all come back at once.
         let back_off = back_off.mul_f64(0.5 + fastrand::f64() / 2.0);
-        let left =
-            (overload.filter(|_| !self.limits.patience.is_zero())).map(|it| self.patience_left(it));
+        let left = (overload.filter(|_| !self.limits.busy_timeout.is_zero()))
+            .map(|it| self.busy_time_left(it));
         let wait = match left {
             Some(left) if asked < left => Some(left.min(asked + back_off)),
             Some(_) if asked.is_zero() => None,
@@ -78,10 +78,10 @@ impl Retries {
 
     /// Time in the queue counts only while the server answers nobody, so a slow server fails no request and a dead one
     /// fails all at once.
-    fn patience_left(&self, overload: Overload) -> Duration {
+    fn busy_time_left(&self, overload: Overload) -> Duration {
         let unanswered = overload.last_answer.max(self.start).elapsed();
         self.limits
-            .patience
+            .busy_timeout
             .saturating_sub(self.waited.max(unanswered))
     }
 }

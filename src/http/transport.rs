@@ -29,7 +29,7 @@ const ERROR_PAGE_BYTES_MAX: u64 = 16 << 10;
 pub(super) struct Limits {
     pub attempts: u32,
     /// Zero if refusals of a busy server count as attempts.
-    pub patience: Duration,
+    pub busy_timeout: Duration,
     pub timeout: Duration,
     pub connections: usize,
     pub body_len: u64,

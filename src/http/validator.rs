@@ -17,7 +17,7 @@ pub enum Validator {
     Etag,
     /// Compares `Last-Modified`. This suits mirrors that each make their own `ETag`.
     LastModified,
-    /// Compares only the length. A change that keeps the length goes unseen, and a disk tier does not keep
+    /// Compares only the length. A change that keeps the length goes unseen, and a disk cache does not keep
     /// the file.
     Length,
 }

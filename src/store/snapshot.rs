@@ -87,6 +87,12 @@ impl Snapshot {
         )
     }
 
+    /// Takes back what [`afresh`](Self::afresh) told the file, so that a remote one is fetched sparingly again.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn end_full_read(&self) {
+        self.pager().file.will_read(0..0);
+    }
+
     #[inline]
     pub(super) fn pager(&self) -> &Pager {
         &self.shared.pager

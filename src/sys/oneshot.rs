@@ -12,15 +12,15 @@ struct State<T> {
     waker: Option<Waker>,
 }
 
-pub(crate) fn promise<T>() -> (Promise<T>, Pending<T>) {
+pub(crate) fn channel<T>() -> (Sender<T>, Receiver<T>) {
     let state = Arc::new(Mutex::new(State {
         result: None,
         waker: None,
     }));
-    let promise = Promise(Arc::downgrade(&state));
+    let sender = Sender(Arc::downgrade(&state));
     (
-        promise,
-        Pending {
+        sender,
+        Receiver {
             state,
             process: Process::current(),
         },
@@ -28,16 +28,16 @@ pub(crate) fn promise<T>() -> (Promise<T>, Pending<T>) {
 }
 
 /// The sending end, which the worker holds. Dropping it without a result gives the task an error.
-pub(crate) struct Promise<T>(Weak<Mutex<State<T>>>);
+pub(crate) struct Sender<T>(Weak<Mutex<State<T>>>);
 
-impl<T> Promise<T> {
+impl<T> Sender<T> {
     /// Whether the task has stopped waiting.
-    pub(crate) fn is_abandoned(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         self.0.strong_count() == 0
     }
 
     /// Sends `result` and wakes the task. Waking runs the executor's code, so the caller must hold no lock.
-    pub(crate) fn keep(mut self, result: Result<T>) {
+    pub(crate) fn send(mut self, result: Result<T>) {
         self.deliver(|| result);
     }
 
@@ -51,19 +51,19 @@ impl<T> Promise<T> {
     }
 }
 
-impl<T> Drop for Promise<T> {
+impl<T> Drop for Sender<T> {
     fn drop(&mut self) {
         self.deliver(|| Err(Error::new(ErrorKind::Cancelled, "the work was given up")));
     }
 }
 
 /// The receiving end, which the task awaits.
-pub(crate) struct Pending<T> {
+pub(crate) struct Receiver<T> {
     state: Arc<Mutex<State<T>>>,
     process: Process,
 }
 
-impl<T> Future for Pending<T> {
+impl<T> Future for Receiver<T> {
     type Output = Result<T>;
 
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {

@@ -31,6 +31,6 @@ pub use pyramid::{MapPyramid, PixelLayer, Pyramid, PyramidBuilder};
 pub use streamer::TileStreamer;
 pub use tiles::{Sampler, Statistics, TileCache, Tiles};
 pub use views::{
-    Adjusted, Filled, Geoid, HeightmapGrinder, Regrid, Regridded, Resampling, Shaded, Shading,
-    Surface, at_level,
+    Adjusted, Filled, Geoid, HeightReference, HeightmapGrinder, Regrid, Regridded, Resampling,
+    Shaded, Shading, at_level,
 };

@@ -88,7 +88,7 @@ fn hits(pages: &FileCache, cache: *const tp_cache) -> terrapage::Result<()> {
         tp_file_open(
             cache,
             c_path(data.path()).as_ptr(),
-            TP_READ,
+            TP_MODE_READ,
             std::ptr::null(),
             0,
             &mut handle,

@@ -70,7 +70,7 @@ Handle<tp_streamer> start_streamer(const char *path) {
 
     tp_streamer *streamer;
     auto settings = sized<tp_streamer_settings>();
-    settings.meshes = TP_STITCHED_MESHES;
+    settings.meshes = TP_MESHES_STITCHED;
     settings.tile_size = 64;
     settings.screen_space_error = 8;
     check(tp_streamer_new(map, &settings, &streamer));
@@ -99,7 +99,8 @@ size_t draw(const tp_streamer *streamer, const tp_frame &frame, Gpu &gpu) {
         gpu[key(tile.id)] = {{tile.vertices, tile.vertices + tile.vertex_count}, {tile.indices, tile.indices + tile.index_count}};
     }
     for (size_t index = 0; index < frame.failure_count; index++) {
-        tp_streamer_get_failure(streamer, index, &id);
+        tp_status cause;
+        check(tp_streamer_get_failure(streamer, index, &id, &cause));
         std::fprintf(stderr, "a tile will be tried again: %s\n", tp_error_message());
     }
     size_t triangles = 0;
@@ -119,7 +120,7 @@ size_t draw(const tp_streamer *streamer, const tp_frame &frame, Gpu &gpu) {
 
 void fly(const char *path) {
     const auto streamer = start_streamer(path);
-    tp_box terrain;
+    tp_bounds terrain;
     check(tp_streamer_get_bounds(streamer.get(), &terrain));
 
     auto camera = sized<tp_camera>();

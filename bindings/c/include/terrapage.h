@@ -26,13 +26,13 @@
 #include <stdint.h>
 
 // The mode that reads a file.
-#define TP_READ 0
+#define TP_MODE_READ 0
 
 // The mode that reads and writes a file that exists.
-#define TP_READ_WRITE 1
+#define TP_MODE_READ_WRITE 1
 
 // The mode that reads and writes an empty file, in place of any that exists.
-#define TP_CREATE 2
+#define TP_MODE_CREATE 2
 
 // The most ranges of indices that a patch is drawn with.
 #define TP_RANGES_MAX 52
@@ -40,18 +40,25 @@
 // The most cameras in a frame.
 #define TP_VIEWS_MAX 16
 
-// Tiles have heights, and no mesh.
-#define TP_NO_MESHES 0
+// A value for `meshes`: tiles have heights, and no mesh.
+#define TP_MESHES_NONE 0
 
-// A finer patch ends on the vertices of a coarser one, so all form one surface.
-#define TP_STITCHED_MESHES 1
+// A value for `meshes`: a finer patch ends on the vertices of a coarser one, so all patches form one surface.
+#define TP_MESHES_STITCHED 1
 
-// Each patch hangs a wall from its edges.
-#define TP_SKIRTED_MESHES 2
+// A value for `meshes`: each patch hangs a wall from its edges, which hides the gaps between patches.
+#define TP_MESHES_SKIRTS 2
+
+// A value for `error_metric`: the screen-space error measures the distance between samples.
+#define TP_METRIC_SAMPLE_SPACING 0
+
+// A value for `error_metric`: it measures how far a tile's surface lies from the finest one, which gives flat
+// ground fewer triangles.
+#define TP_METRIC_GEOMETRIC 1
 
 // How a call has ended. Later releases may add values, so take any but TP_OK for a failure.
 typedef enum tp_status {
-  // It is done.
+  // The call has succeeded.
   TP_OK = 0,
   // An argument or an option is out of range.
   TP_INVALID_INPUT = 1,
@@ -67,7 +74,7 @@ typedef enum tp_status {
   TP_UNSUPPORTED = 6,
   // Somebody else has changed a file since it was opened.
   TP_CHANGED = 7,
-  // The cache has no page to give, or has 1,023 files.
+  // The cache has no page to give, or already has 1,023 files.
   TP_CACHE_FULL = 8,
   // A wait ran out of time.
   TP_TIMED_OUT = 9,
@@ -95,7 +102,7 @@ typedef struct tp_cache_settings {
   size_t size;
   // The memory for pages. The default is 64 MiB.
   size_t capacity_bytes;
-  // A power of two from 512 B to 16 MiB. The default is 16 KiB.
+  // The size of a page: a power of two from 512 B to 16 MiB. The default is 16 KiB.
   size_t page_size;
   // The memory for decoded tiles. The default is 16 MiB.
   size_t tile_capacity_bytes;
@@ -107,7 +114,7 @@ typedef struct tp_cache_stats {
   size_t size;
   // Uses of a page that found it in the cache.
   uint64_t hits;
-  // Uses that did not.
+  // Uses of a page that did not find it there.
   uint64_t misses;
   // Pages that have left to make room.
   uint64_t evictions;
@@ -115,21 +122,24 @@ typedef struct tp_cache_stats {
   uint64_t write_backs;
   // The pages in the cache now.
   size_t resident;
-  // Those of them with changes that are not written yet.
+  // The pages in the cache that have changes which are not written yet.
   size_t dirty;
 } tp_cache_stats;
 
-// A file of the caller's own. Each callback that returns an int gives 0 when it is done, and any other number for a failure.
+// The callbacks of a file that the caller implements. `length` and `read` are required. Each callback that
+// returns an int returns 0 for success, and any other number for a failure.
 typedef struct tp_callbacks {
   // The struct's sizeof.
   size_t size;
-  // What each callback is given first. It may be null.
+  // The first argument of each callback. It may be null.
   void *context;
-  // What messages call the file. Formats without a header are told by it, such as "N27E086.hgt". It is copied, and may be null.
+  // The file's name in messages. A format without a header is recognized by this name, such as
+  // "N27E086.hgt". It is copied, and may be null.
   const char *name;
-  // Tells the file's length in bytes.
+  // Sets `length` to the file's length in bytes.
   int (*length)(void *context, uint64_t *length);
-  // Reads up to `count` bytes from `offset`, and tells how many. None means the end of the file.
+  // Reads up to `count` bytes from `offset`, and sets `done` to the number read. 0 bytes means the end of
+  // the file.
   int (*read)(void *context, uint64_t offset, void *buffer, size_t count, size_t *done);
   // Writes all `count` bytes at `offset`. Past the end it grows the file, with zeros in any gap. If it is null, the file is read-only.
   int (*write)(void *context, uint64_t offset, const void *buffer, size_t count);
@@ -137,8 +147,8 @@ typedef struct tp_callbacks {
   int (*set_length)(void *context, uint64_t length);
   // Makes all writes durable. It may be null.
   int (*sync)(void *context);
-  // Is called once, after all other calls. That is so even if opening fails, unless this struct is refused for its size
-  // or for a field of a later release. It may be null.
+  // Is called once, after all other callbacks; keep `context` valid until then. It is called even if opening
+  // fails, unless this struct is refused for its size or for a field of a later release. It may be null.
   void (*close)(void *context);
 } tp_callbacks;
 
@@ -165,12 +175,12 @@ typedef struct tp_window {
 } tp_window;
 
 // A box along the axes of a map's local frame.
-typedef struct tp_box {
+typedef struct tp_bounds {
   // The least x, y and z.
   double min[3];
   // The greatest x, y and z.
   double max[3];
-} tp_box;
+} tp_bounds;
 
 // A part of an index buffer.
 typedef struct tp_range {
@@ -186,13 +196,13 @@ typedef struct tp_patch {
   size_t size;
   // The tile, which has arrived in this frame or before.
   struct tp_tile_id tile;
-  // How much of its parent's shape to give the tile, from 0 to 1.
+  // The geomorphing factor: how much of its parent's shape to give the tile, from 0 to 1.
   float morph;
   // The ground to draw, in the tile's own columns and rows.
   struct tp_window samples;
-  // That ground, and the tile's range of heights.
-  struct tp_box bounds;
-  // How many of `ranges` there are: 0 without meshes.
+  // The box over that ground, with the whole tile's range of heights. It is in the map's local frame.
+  struct tp_bounds bounds;
+  // The number of `ranges` that are filled. It is 0 without meshes.
   size_t range_count;
   // The parts of the tile's index buffer to draw.
   struct tp_range ranges[TP_RANGES_MAX];
@@ -200,13 +210,15 @@ typedef struct tp_patch {
 
 // A vertex of a mesh, in 32 bytes.
 typedef struct tp_vertex {
-  // From the tile's `mesh_origin`.
+  // The offset from the tile's `mesh_origin`.
   float position[3];
-  // The way to the parent's surface. Draw the vertex at position + patch.morph * morph.
+  // The offset from the vertex to the parent tile's surface. Draw the vertex at position + patch.morph *
+  // morph.
   float morph[3];
-  // The x, y and z of the unit normal, where 127 stands for 1, and then 127.
+  // The x, y and z of the unit normal, where 127 stands for 1. The fourth byte is 127 in every vertex that
+  // is drawn.
   int8_t normal[4];
-  // Its place in the tile's heights, rim included, where 65,535 stands for 1.
+  // The texture coordinates in the tile's heights, rim included, where 65,535 stands for 1.
   uint16_t uv[2];
 } tp_vertex;
 
@@ -216,16 +228,16 @@ typedef struct tp_tile {
   size_t size;
   // Which tile it is.
   struct tp_tile_id id;
-  // The width of the rim of its neighbours' samples around its own.
+  // The width of the rim of neighbouring samples around the tile's own.
   uint32_t padding;
-  // Its own samples, in the grid of its level.
+  // The tile's own samples, without the rim, in the grid of its level.
   struct tp_window window;
   // Its heights in metres, row by row with the rim, with NaN for a void.
   const float *heights;
-  // The length of such a row.
+  // The number of floats in a row of `heights`.
   size_t stride;
-  // The x and y of the centre of its first own sample, in the local frame.
-  double first[2];
+  // The x and y of the centre of the first sample of `window`, in the map's local frame.
+  double first_position[2];
   // The change of x from one column to the next, and of y from one row to the next.
   double step[2];
   // The vertex buffer of its mesh, or null without meshes.
@@ -240,30 +252,31 @@ typedef struct tp_tile {
   double mesh_origin[3];
 } tp_tile;
 
-// Takes a warning, which doubts an input, or else a note on what was done to it. `message` lasts until it returns.
+// Receives a message: a warning about a doubtful input, or else a note on what was done to an input.
+// `message` lasts until the callback returns.
 typedef void (*tp_log_callback)(void *context, bool is_warning, const char *message);
 
 // A map's size and place.
 typedef struct tp_map_info {
   // The struct's sizeof.
   size_t size;
-  // The columns of level 0. Each level has half as many as the one below, rounded up.
+  // The columns of level 0, which is the finest. Each level has half as many as the one before, rounded up.
   uint32_t width;
-  // Its rows.
+  // The rows of level 0.
   uint32_t height;
   // The number of levels.
   uint32_t levels;
   // The EPSG code of its coordinate system, or 0.
   uint32_t epsg;
-  // That system as well-known text, or null. It lasts as long as the handle.
+  // The coordinate system as well-known text, or null. The text lasts as long as the map's handle.
   const char *wkt;
   // The x and y of the outer corner of its first sample.
   double corner[2];
   // The change of x from one column to the next, and of y from one row to the next.
   double step[2];
-  // How many metres up a height of 1 lies: 0.3048 for feet, and -1 for depths.
+  // The metres upwards that a height of 1 stands for: 0.3048 for feet, and -1 for depths in metres.
   double metres_up;
-  // Whether it has a place. If not, x and y are columns and rows.
+  // Whether the map is georeferenced. If not, x and y are columns and rows.
   bool is_georeferenced;
   // Room for later fields. It is zeros.
   uint8_t reserved[7];
@@ -273,11 +286,11 @@ typedef struct tp_map_info {
 typedef struct tp_ray {
   // The struct's sizeof.
   size_t size;
-  // Where it starts. One that starts on the ground or under it hits at once.
+  // Where the ray starts. A ray that starts on the ground or under it hits at once.
   double origin[3];
-  // Where it goes, at any length but 0.
+  // The ray's direction. It may have any length but 0.
   double direction[3];
-  // How far it goes, in metres. By default it has no end.
+  // How far the ray goes, in metres. The default, and so a length of 0, is a ray without end.
   double length;
 } tp_ray;
 
@@ -291,7 +304,7 @@ typedef struct tp_hit {
   double normal[3];
   // The metres along the ray.
   double distance;
-  // Whether it meets the ground at all.
+  // Whether the ray meets the ground at all.
   bool is_found;
   // Whether the answer rests on the finest samples.
   bool is_exact;
@@ -307,37 +320,33 @@ typedef struct tp_streamer_settings {
   size_t capacity_bytes;
   // The most pixels that the error may span on the screen. The default is 2.
   double screen_space_error;
-  // The samples along a tile's side, a power of two from 16 to 1024. The default is the map's own, or 256. With meshes, 64 suits.
+  // The samples along a tile's side: a power of two from 16 to 1024. The default is the size that the map
+  // is stored in, or else 256. With meshes, 64 is a good size.
   uint32_t tile_size;
   // The threads that load tiles. The default is 8.
   uint32_t threads;
-  // TP_NO_MESHES, TP_STITCHED_MESHES or TP_SKIRTED_MESHES.
+  // TP_MESHES_NONE, TP_MESHES_STITCHED or TP_MESHES_SKIRTS.
   uint32_t meshes;
-  // Whether the error is how far a tile's surface is off, which gives flat ground fewer triangles. By default it is the
-  // distance between samples.
-  bool geometric_error;
-  // Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
-  // from the Earth's centre. By default it is the map's local frame.
-  bool globe;
-  // Room for later fields. It is zeros.
-  uint8_t reserved[2];
+  // TP_METRIC_SAMPLE_SPACING or TP_METRIC_GEOMETRIC.
+  uint32_t error_metric;
 } tp_streamer_settings;
 
-// A camera with square pixels, in the streamer's space.
+// A camera with square pixels, in the map's local frame.
 typedef struct tp_camera {
   // The struct's sizeof.
   size_t size;
   // Where the eye is.
   double position[3];
-  // Where it looks, at any length but 0.
+  // The direction in which the camera looks. It may have any length but 0.
   double direction[3];
   // Which way is up in the picture. The default is z.
   double up[3];
-  // From the picture's bottom to its top, in radians. The default is 60 degrees.
+  // The vertical field of view, in radians. The default is 60 degrees.
   double field_of_view;
-  // The distance beyond which nothing is drawn. By default there is none.
+  // The distance beyond which nothing is drawn. By default there is no limit.
   double far_distance;
-  // For an orthographic picture, the metres from its bottom to its top. By default it is in perspective.
+  // For an orthographic projection, the metres from the picture's bottom to its top. The default is a
+  // perspective projection.
   double orthographic_height;
   // The picture's width and height in pixels.
   uint32_t viewport[2];
@@ -347,15 +356,15 @@ typedef struct tp_camera {
 typedef struct tp_frame {
   // The struct's sizeof.
   size_t size;
-  // The patches to draw for each camera. They cover the terrain in its view exactly once.
+  // The number of patches to draw for each camera. They cover the terrain in its view exactly once.
   size_t patch_counts[TP_VIEWS_MAX];
-  // The tiles that are newly held, to be uploaded.
+  // The number of tiles that are newly held, and are to be uploaded.
   size_t arrived_count;
-  // The tiles that are no longer held, to be released.
+  // The number of tiles that are no longer held, and are to be released.
   size_t left_count;
-  // The tiles whose load has newly failed. Each is tried again for as long as it is wanted.
+  // The number of tiles whose load has newly failed. Each is tried again for as long as it is wanted.
   size_t failure_count;
-  // The regions in view that have nothing to draw: 0 once the coarsest level is in.
+  // The number of regions in view that have nothing to draw. It is 0 once the coarsest level has arrived.
   size_t hole_count;
   // Whether every tile that the views want is drawn.
   bool is_full_detail;
@@ -370,13 +379,13 @@ extern "C" {
 // Makes a cache.
 enum tp_status tp_cache_new(const struct tp_cache_settings *settings, struct tp_cache **cache);
 
-// Takes its statistics.
+// Fills `stats` with the cache's statistics.
 enum tp_status tp_cache_get_stats(const struct tp_cache *cache, struct tp_cache_stats *stats);
 
 // Frees the handle. The memory goes with the last file or map that uses it.
 void tp_cache_free(struct tp_cache *cache);
 
-// Opens a path or a URL in one of the modes above. It takes the options for remote files.
+// Opens a path or a URL in the mode TP_MODE_READ, TP_MODE_READ_WRITE or TP_MODE_CREATE. It takes the options for remote files.
 enum tp_status tp_file_open(const struct tp_cache *cache,
                             const char *path,
                             uint32_t mode,
@@ -384,15 +393,16 @@ enum tp_status tp_file_open(const struct tp_cache *cache,
                             size_t option_count,
                             struct tp_file **file);
 
-// Puts the cache in front of a file of the caller's own.
+// Opens a file that the caller implements with callbacks, behind the cache.
 enum tp_status tp_file_open_callbacks(const struct tp_cache *cache,
                                       const struct tp_callbacks *callbacks,
                                       struct tp_file **file);
 
-// Tells its length in bytes.
+// Sets `length` to the file's length in bytes.
 enum tp_status tp_file_get_length(const struct tp_file *file, uint64_t *length);
 
-// Reads `count` bytes from `offset`, and tells how many there were. They are fewer only at the end of the file.
+// Reads `count` bytes from `offset`, and sets `done` to the number read. That is less than `count` only at
+// the end of the file.
 enum tp_status tp_file_read(const struct tp_file *file, uint64_t offset, void *buffer, size_t count, size_t *done);
 
 // Writes `count` bytes at `offset`, into the cache. Past the end it grows the file, with zeros in any gap.
@@ -401,16 +411,18 @@ enum tp_status tp_file_write(const struct tp_file *file, uint64_t offset, const 
 // Cuts the file, or grows it with zeros.
 enum tp_status tp_file_set_length(const struct tp_file *file, uint64_t length);
 
-// Writes its changed pages. One that fails stays in the cache, and the next flush tries it again.
+// Writes the file's changed pages. A page whose write fails stays in the cache, and the next flush tries it
+// again.
 enum tp_status tp_file_flush(const struct tp_file *file);
 
-// Flushes, and makes all writes durable. Once that has failed, so does every later sync.
+// Flushes the file, and makes all writes durable. Once a sync has failed, every later one fails too.
 enum tp_status tp_file_sync(const struct tp_file *file);
 
 // Flushes, and frees the handle even if that fails. Changes that could not be written are then lost.
 enum tp_status tp_file_close(struct tp_file *file);
 
-// Gives a patch of one camera's view in the last frame. The nearest come first.
+// Fills `patch` with a patch of the last frame. `view` is the index of a camera, and `index` is below that
+// view's count of patches. The nearest patches come first.
 enum tp_status tp_streamer_get_patch(const struct tp_streamer *streamer,
                                      size_t view,
                                      size_t index,
@@ -419,19 +431,22 @@ enum tp_status tp_streamer_get_patch(const struct tp_streamer *streamer,
 // Gives a tile that has arrived in the last frame. The coarsest come first.
 enum tp_status tp_streamer_get_arrived(const struct tp_streamer *streamer, size_t index, struct tp_tile *tile);
 
-// Names a tile that has left in the last frame.
+// Sets `tile` to the ID of a tile that has left in the last frame.
 enum tp_status tp_streamer_get_left(const struct tp_streamer *streamer, size_t index, struct tp_tile_id *tile);
 
-// Names a tile whose load has failed in the last frame. It returns the status of that failure, and sets its message.
-enum tp_status tp_streamer_get_failure(const struct tp_streamer *streamer, size_t index, struct tp_tile_id *tile);
+// Sets `tile` to the ID of a tile whose load has failed in the last frame, and `cause` to the status of
+// that load, whose message tp_error_message then gives. The tile will be tried again.
+enum tp_status tp_streamer_get_failure(const struct tp_streamer *streamer,
+                                       size_t index,
+                                       struct tp_tile_id *tile,
+                                       enum tp_status *cause);
 
-// Has warnings and notes go to `callback`, which must not call the library. With a null pointer, as at first, warnings go
-// to standard error. Once this returns, the earlier callback is called no more.
-void tp_set_log(tp_log_callback callback,
-                void *context);
+// Sends warnings and notes to `callback`, which must not call the library. If it is null, as at the start,
+// warnings go to standard error. Once this function returns, the earlier callback is called no more.
+void tp_set_log(tp_log_callback callback, void *context);
 
-// Opens files, folders, wildcards and URLs as one map, in which later ones win. It reads little more than their headers. It
-// takes the options for reading, for the grid and for remote files.
+// Opens files, folders, wildcards and URLs as one map. Where they overlap, later ones win. It reads little
+// more than their headers. It takes the options for reading, for the grid and for remote files.
 enum tp_status tp_map_open(const struct tp_cache *cache,
                            const char *const *paths,
                            size_t path_count,
@@ -439,72 +454,72 @@ enum tp_status tp_map_open(const struct tp_cache *cache,
                            size_t option_count,
                            struct tp_map **map);
 
-// As tp_map_open, for one file of the caller's own.
+// As tp_map_open, for one file that the caller implements with callbacks.
 enum tp_status tp_map_open_callbacks(const struct tp_cache *cache,
                                      const struct tp_callbacks *callbacks,
                                      const char *const *options,
                                      size_t option_count,
                                      struct tp_map **map);
 
-// Describes it.
+// Fills `info` with the map's size and place.
 enum tp_status tp_map_get_info(const struct tp_map *map, struct tp_map_info *info);
 
-// Reads the heights in a window of `level`, row by row, with NaN for a void and beyond the map. `count` is the room in
-// `heights`, which must hold them all. A window has at most 2^28 samples.
+// Reads the heights in a window of `level`, row by row, in the map's own unit, with NaN for a void and
+// beyond the map. `count` is the number of floats that `heights` has room for, which must be enough for the
+// window. A window has at most 2^28 samples.
 enum tp_status tp_map_read(const struct tp_map *map,
                            uint32_t level,
                            struct tp_window window,
                            float *heights,
                            size_t count);
 
-// Finds the bilinear height at each of `count` places, with NaN on a void and outside the map. `places` has an x and a y in
-// the map's own coordinates for each. Each tile is read once, in whatever order they come.
-enum tp_status tp_map_sample(const struct tp_map *map,
-                             const double *places,
-                             size_t count,
-                             double *heights);
+// Finds the bilinear height at each of `count` places, with NaN on a void and outside the map. `places` has
+// two numbers for each place: x and y in the map's own coordinates. Each tile is read once, whatever the
+// order of the places.
+enum tp_status tp_map_sample(const struct tp_map *map, const double *places, size_t count, double *heights);
 
-// Turns the map's own x, y and height, which are the three numbers at `point`, into a point of its local frame. Rays and
-// streamers use that frame. It is in metres from the map's middle, with x east, y north and z up.
-enum tp_status tp_map_to_local(const struct tp_map *map,
-                               double *point);
+// Converts the three numbers at `point`, in place, from the map's own x, y and height to its local frame.
+// That frame is in metres from the map's middle, with x east, y north and z up. Rays and streamers use it.
+enum tp_status tp_map_to_local(const struct tp_map *map, double *point);
 
 // The inverse of tp_map_to_local.
 enum tp_status tp_map_from_local(const struct tp_map *map, double *point);
 
-// Frees the handle. Its streamers go on working.
+// Frees the handle. Streamers that were made from the map go on working.
 void tp_map_free(struct tp_map *map);
 
-// Casts a ray in the map's local frame, and reads the tiles that it needs. The first call prepares the map as
-// tp_streamer_new does.
+// Casts a ray in the map's local frame, and blocks while it reads the tiles that it needs. The first call
+// may convert the map into a temporary file, as tp_streamer_new does.
 enum tp_status tp_map_cast_ray(const struct tp_map *map, const struct tp_ray *ray, struct tp_hit *hit);
 
-// Casts a ray in the streamer's space, through the tiles that it holds now. It never blocks.
+// Casts a ray in the map's local frame, through the tiles that it holds now. It never blocks.
 enum tp_status tp_streamer_cast_ray(const struct tp_streamer *streamer, const struct tp_ray *ray, struct tp_hit *hit);
 
-// Why this thread's last failed call has failed. The text lasts until another of its calls fails.
+// The message of the last call that has failed on this thread. The text lasts until another call fails on
+// this thread.
 const char *tp_error_message(void);
 
 // The library's release, such as "0.1.0". The text lasts for ever.
 const char *tp_version(void);
 
-// Starts a streamer. Datasets and GeoTIFFs with overviews are read where they lie. Other inputs are converted into a
-// temporary file now, once for each map.
+// Starts a streamer. Datasets and GeoTIFFs with overviews are read directly. This call converts other inputs
+// into a temporary file, which happens once for each map.
 enum tp_status tp_streamer_new(const struct tp_map *map,
                                const struct tp_streamer_settings *settings,
                                struct tp_streamer **streamer);
 
-// Tells the box around the whole terrain.
-enum tp_status tp_streamer_get_bounds(const struct tp_streamer *streamer, struct tp_box *bounds);
+// Sets `bounds` to the box around the whole terrain. The box is in the map's local frame.
+enum tp_status tp_streamer_get_bounds(const struct tp_streamer *streamer, struct tp_bounds *bounds);
 
-// Makes a frame for all of its `count` cameras, of the best tiles that are there now. It never blocks.
+// Makes a frame for `count` cameras from the best tiles that are in memory now, and fills `frame` with its
+// counts. It never blocks.
 enum tp_status tp_streamer_update(struct tp_streamer *streamer,
                                   const struct tp_camera *cameras,
                                   size_t count,
                                   struct tp_frame *frame);
 
-// As tp_streamer_update, but first waits for every tile that the views want, as for a loading screen. After a failure, an
-// update gives the coarser picture and all that has changed.
+// As tp_streamer_update, but first waits for every tile that the views want, as for a loading screen. If the
+// wait fails, the next update gives the coarser picture, and lists all that has changed meanwhile.
 enum tp_status tp_streamer_wait(struct tp_streamer *streamer,
                                 const struct tp_camera *cameras,
                                 size_t count,

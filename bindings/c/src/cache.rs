@@ -3,7 +3,7 @@
 use terrapage::FileCache;
 use terrapage::terrain::{Opener, TileCache};
 
-use crate::pointer::{self, Growing, unless_zero};
+use crate::pointer::{self, Extensible, unless_zero};
 use crate::status::{guarded, tp_status};
 
 /// Fixed memory for the pages of up to 1,023 files, and for the decoded tiles of maps.
@@ -46,9 +46,9 @@ pub struct tp_cache_stats {
 }
 
 // SAFETY: both have only numbers, after their size.
-unsafe impl Growing for tp_cache_settings {}
+unsafe impl Extensible for tp_cache_settings {}
 // SAFETY: as above.
-unsafe impl Growing for tp_cache_stats {}
+unsafe impl Extensible for tp_cache_stats {}
 
 /// Makes a cache.
 #[unsafe(no_mangle)]
@@ -82,25 +82,17 @@ pub unsafe extern "C" fn tp_cache_get_stats(
     // SAFETY: see the crate's page.
     guarded(|| unsafe {
         let now = pointer::shared(cache, "cache")?.pages.stats();
-        let (hits, misses, evictions, write_backs, resident, dirty) = (
-            now.hits,
-            now.misses,
-            now.evictions,
-            now.write_backs,
-            now.resident,
-            now.dirty,
-        );
         pointer::write(
             stats,
             "stats",
             tp_cache_stats {
                 size: 0,
-                hits,
-                misses,
-                evictions,
-                write_backs,
-                resident,
-                dirty,
+                hits: now.hits,
+                misses: now.misses,
+                evictions: now.evictions,
+                write_backs: now.write_backs,
+                resident: now.resident,
+                dirty: now.dirty,
             },
         )
     })

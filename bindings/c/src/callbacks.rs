@@ -5,7 +5,7 @@ use std::{io, sync::Arc};
 
 use terrapage::{Error, ErrorKind, File, Result};
 
-use crate::pointer::{self, Growing};
+use crate::pointer::{self, Extensible};
 use crate::status::invalid;
 
 /// The callbacks of a file that the caller implements. `length` and `read` are required. Each callback that
@@ -51,7 +51,7 @@ pub struct tp_callbacks {
 }
 
 // SAFETY: it starts with its size, and each pointer may be null.
-unsafe impl Growing for tp_callbacks {}
+unsafe impl Extensible for tp_callbacks {}
 
 struct CallbackFile {
     callbacks: tp_callbacks,

@@ -13,13 +13,13 @@ use crate::status::{guarded, invalid, tp_status};
 pub struct tp_file(CachedFile);
 
 /// The mode that reads a file.
-pub const TP_READ: u32 = 0;
+pub const TP_MODE_READ: u32 = 0;
 /// The mode that reads and writes a file that exists.
-pub const TP_READ_WRITE: u32 = 1;
+pub const TP_MODE_READ_WRITE: u32 = 1;
 /// The mode that reads and writes an empty file, in place of any that exists.
-pub const TP_CREATE: u32 = 2;
+pub const TP_MODE_CREATE: u32 = 2;
 
-/// Opens a path or a URL in the mode TP_READ, TP_READ_WRITE or TP_CREATE. It takes the options for remote files.
+/// Opens a path or a URL in the mode TP_MODE_READ, TP_MODE_READ_WRITE or TP_MODE_CREATE. It takes the options for remote files.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_file_open(
     cache: *const tp_cache,
@@ -33,9 +33,9 @@ pub unsafe extern "C" fn tp_file_open(
     guarded(|| unsafe {
         pointer::create(file, || {
             let flags = match mode {
-                TP_READ => FileFlags::READ,
-                TP_READ_WRITE => FileFlags::READ | FileFlags::WRITE,
-                TP_CREATE => FileFlags::CREATE,
+                TP_MODE_READ => FileFlags::READ,
+                TP_MODE_READ_WRITE => FileFlags::READ | FileFlags::WRITE,
+                TP_MODE_CREATE => FileFlags::CREATE,
                 _ => return Err(invalid(format!("there is no mode {mode}"))),
             };
             let (cache, options) = (

@@ -8,9 +8,9 @@ use terrapage::terrain::TileId;
 use terrapage::terrain::streamer::{Patch, Selection, Tile, Vertex};
 
 use crate::map::tp_window;
-use crate::pointer::{self, Growing};
-use crate::status::{guarded, invalid, tp_status};
-use crate::streamer::{tp_box, tp_streamer};
+use crate::pointer::{self, Extensible};
+use crate::status::{guarded, invalid, reported, tp_status};
+use crate::streamer::{tp_bounds, tp_streamer};
 
 /// The most ranges of indices that a patch is drawn with.
 pub const TP_RANGES_MAX: usize = 52;
@@ -64,7 +64,7 @@ pub struct tp_tile {
     /// The number of floats in a row of `heights`.
     pub stride: usize,
     /// The x and y of the centre of the first sample of `window`, in the map's local frame.
-    pub first: [f64; 2],
+    pub first_position: [f64; 2],
     /// The change of x from one column to the next, and of y from one row to the next.
     pub step: [f64; 2],
     /// The vertex buffer of its mesh, or null without meshes.
@@ -100,9 +100,8 @@ pub struct tp_patch {
     pub morph: f32,
     /// The ground to draw, in the tile's own columns and rows.
     pub samples: tp_window,
-    /// The box over that ground, with the whole tile's range of heights. It is in the map's local frame, even
-    /// on a globe.
-    pub bounds: tp_box,
+    /// The box over that ground, with the whole tile's range of heights. It is in the map's local frame.
+    pub bounds: tp_bounds,
     /// The number of `ranges` that are filled. It is 0 without meshes.
     pub range_count: usize,
     /// The parts of the tile's index buffer to draw.
@@ -110,9 +109,9 @@ pub struct tp_patch {
 }
 
 // SAFETY: both start with their size, and zeros are valid in all their fields.
-unsafe impl Growing for tp_tile {}
+unsafe impl Extensible for tp_tile {}
 // SAFETY: as above.
-unsafe impl Growing for tp_patch {}
+unsafe impl Extensible for tp_patch {}
 
 impl From<TileId> for tp_tile_id {
     fn from(id: TileId) -> Self {
@@ -134,7 +133,7 @@ impl From<&Tile> for tp_tile {
             window: tile.window().into(),
             heights: tile.heights().as_ptr(),
             stride: tile.stride(),
-            first: tile.position(0, 0),
+            first_position: tile.position(0, 0),
             step: tile.step(),
             vertices: mesh.map_or(ptr::null(), |it| it.vertices().as_ptr().cast()),
             vertex_count: mesh.map_or(0, |it| it.vertices().len()),
@@ -237,18 +236,20 @@ pub unsafe extern "C" fn tp_streamer_get_left(
     })
 }
 
-/// Sets `tile` to the ID of a tile whose load has failed in the last frame. It never returns TP_OK: it
-/// returns the status of that failure, whose message tp_error_message then gives.
+/// Sets `tile` to the ID of a tile whose load has failed in the last frame, and `cause` to the status of
+/// that load, whose message tp_error_message then gives. The tile will be tried again.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_failure(
     streamer: *const tp_streamer,
     index: usize,
     tile: *mut tp_tile_id,
+    cause: *mut tp_status,
 ) -> tp_status {
     // SAFETY: see the crate's page.
     guarded(|| unsafe {
         let failure = item(selection(streamer)?.failures(), index, "failure")?;
         pointer::place(tile, "tile")?.write(failure.tile.into());
-        Err(failure.error.clone())
+        pointer::place(cause, "cause")?.write(reported(&failure.error));
+        Ok(())
     })
 }

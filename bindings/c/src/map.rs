@@ -12,7 +12,7 @@ use terrapage::terrain::{
 
 use crate::cache::tp_cache;
 use crate::callbacks::{file_of, tp_callbacks};
-use crate::pointer::{self, Growing};
+use crate::pointer::{self, Extensible};
 use crate::status::{c_text, guarded, invalid, tp_status};
 
 /// One elevation file of any format, or the merge of several.
@@ -55,7 +55,7 @@ pub struct tp_map_info {
 }
 
 // SAFETY: it starts with its size, and zeros are valid in all its fields.
-unsafe impl Growing for tp_map_info {}
+unsafe impl Extensible for tp_map_info {}
 
 /// A rectangle of samples. It may reach beyond a map.
 #[repr(C)]
@@ -307,8 +307,7 @@ pub unsafe extern "C" fn tp_map_sample(
 }
 
 /// Converts the three numbers at `point`, in place, from the map's own x, y and height to its local frame.
-/// That frame is in metres from the map's middle, with x east, y north and z up. Rays and streamers use it,
-/// except for a streamer on a globe.
+/// That frame is in metres from the map's middle, with x east, y north and z up. Rays and streamers use it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_map_to_local(map: *const tp_map, point: *mut f64) -> tp_status {
     guarded(|| {

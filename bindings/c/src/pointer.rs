@@ -18,7 +18,7 @@ const SIZE_MAX: usize = 4096;
 /// # Safety
 ///
 /// It is `repr(C)`, starts with its size as a `usize`, has no padding, and is valid when it is all zeros.
-pub(crate) unsafe trait Growing: Sized {
+pub(crate) unsafe trait Extensible: Sized {
     /// Its size in the release that first had it. Whoever adds a field writes the old size here.
     const SIZE_MIN: usize = size_of::<Self>();
 }
@@ -117,7 +117,7 @@ pub(crate) unsafe fn options(pointer: *const *const c_char, count: usize) -> Res
 
 /// The `size` that the caller's struct states.
 #[inline]
-pub(crate) unsafe fn size_of_own<T: Growing>(pointer: *const T, name: &str) -> Result<usize> {
+pub(crate) unsafe fn size_of_own<T: Extensible>(pointer: *const T, name: &str) -> Result<usize> {
     // SAFETY: it is null, or starts with its size.
     match *unsafe { shared(pointer.cast::<usize>(), name) }? {
         size if (T::SIZE_MIN..=SIZE_MAX).contains(&size) => Ok(size),
@@ -129,7 +129,7 @@ pub(crate) unsafe fn size_of_own<T: Growing>(pointer: *const T, name: &str) -> R
 
 /// The caller's struct, with zeros for the fields that its release lacks.
 #[inline]
-pub(crate) unsafe fn read<T: Growing>(pointer: *const T, name: &str) -> Result<T> {
+pub(crate) unsafe fn read<T: Extensible>(pointer: *const T, name: &str) -> Result<T> {
     let mut own = MaybeUninit::<T>::zeroed();
     // SAFETY: the caller's struct has `size` bytes, and `T` is valid with zeros after any whole field.
     unsafe {
@@ -148,7 +148,7 @@ pub(crate) unsafe fn read<T: Growing>(pointer: *const T, name: &str) -> Result<T
 
 /// Fills those fields of the caller's struct that both releases have, but for its size.
 #[inline]
-pub(crate) unsafe fn write<T: Growing>(pointer: *mut T, name: &str, value: T) -> Result<()> {
+pub(crate) unsafe fn write<T: Extensible>(pointer: *mut T, name: &str, value: T) -> Result<()> {
     const START: usize = size_of::<usize>();
     // SAFETY: the caller's struct has as many bytes as it states, and those are more than `START`.
     unsafe {

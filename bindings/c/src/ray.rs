@@ -4,7 +4,7 @@ use terrapage::Result;
 use terrapage::terrain::streamer::{Hit, Ray};
 
 use crate::map::tp_map;
-use crate::pointer::{self, Growing, unless_zero};
+use crate::pointer::{self, Extensible, unless_zero};
 use crate::status::{guarded, tp_status};
 use crate::streamer::tp_streamer;
 
@@ -42,9 +42,9 @@ pub struct tp_hit {
 }
 
 // SAFETY: both start with their size, and zeros are valid in all their fields.
-unsafe impl Growing for tp_ray {}
+unsafe impl Extensible for tp_ray {}
 // SAFETY: as above.
-unsafe impl Growing for tp_hit {}
+unsafe impl Extensible for tp_hit {}
 
 /// Answers `ray` at `hit`, with what `cast` finds and whether that is exact.
 unsafe fn answer(
@@ -88,7 +88,7 @@ pub unsafe extern "C" fn tp_map_cast_ray(
     })
 }
 
-/// Casts a ray in the streamer's space, through the tiles that it holds now. It never blocks.
+/// Casts a ray in the map's local frame, through the tiles that it holds now. It never blocks.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_cast_ray(
     streamer: *const tp_streamer,

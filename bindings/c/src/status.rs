@@ -61,7 +61,7 @@ pub extern "C" fn tp_version() -> *const c_char {
 pub(crate) fn guarded(body: impl FnOnce() -> Result<()>) -> tp_status {
     match panic::catch_unwind(AssertUnwindSafe(body)) {
         Ok(Ok(())) => tp_status::TP_OK,
-        Ok(Err(error)) => failed(status_of(&error), &message_of(&error)),
+        Ok(Err(error)) => reported(&error),
         Err(panic) => {
             let cause = panic
                 .downcast_ref::<&str>()
@@ -76,6 +76,12 @@ pub(crate) fn guarded(body: impl FnOnce() -> Result<()>) -> tp_status {
             )
         }
     }
+}
+
+/// Makes `error` this thread's last, and returns its status.
+#[cold]
+pub(crate) fn reported(error: &Error) -> tp_status {
+    failed(status_of(error), &message_of(error))
 }
 
 #[cold]

@@ -4,22 +4,28 @@ use std::time::Duration;
 
 use terrapage::Result;
 use terrapage::terrain::streamer::{
-    Camera, Edges, Ellipsoid, ErrorMetric, Projection, Selection, TileStreamer,
+    Camera, Edges, ErrorMetric, Projection, Selection, TileStreamer,
 };
 
 use crate::map::tp_map;
-use crate::pointer::{self, Growing, unless_zero};
+use crate::pointer::{self, Extensible, unless_zero};
 use crate::status::{guarded, invalid, tp_status};
 
 /// The most cameras in a frame.
 pub const TP_VIEWS_MAX: usize = 16;
 
 /// A value for `meshes`: tiles have heights, and no mesh.
-pub const TP_NO_MESHES: u32 = 0;
+pub const TP_MESHES_NONE: u32 = 0;
 /// A value for `meshes`: a finer patch ends on the vertices of a coarser one, so all patches form one surface.
-pub const TP_STITCHED_MESHES: u32 = 1;
+pub const TP_MESHES_STITCHED: u32 = 1;
 /// A value for `meshes`: each patch hangs a wall from its edges, which hides the gaps between patches.
-pub const TP_SKIRTED_MESHES: u32 = 2;
+pub const TP_MESHES_SKIRTS: u32 = 2;
+
+/// A value for `error_metric`: the screen-space error measures the distance between samples.
+pub const TP_METRIC_SAMPLE_SPACING: u32 = 0;
+/// A value for `error_metric`: it measures how far a tile's surface lies from the finest one, which gives flat
+/// ground fewer triangles.
+pub const TP_METRIC_GEOMETRIC: u32 = 1;
 
 /// Chooses a map's tiles for cameras, and loads them in the background.
 pub struct tp_streamer {
@@ -43,19 +49,13 @@ pub struct tp_streamer_settings {
     pub tile_size: u32,
     /// The threads that load tiles. The default is 8.
     pub threads: u32,
-    /// TP_NO_MESHES, TP_STITCHED_MESHES or TP_SKIRTED_MESHES.
+    /// TP_MESHES_NONE, TP_MESHES_STITCHED or TP_MESHES_SKIRTS.
     pub meshes: u32,
-    /// Whether the screen-space error measures how far a tile's surface lies from the finest one, which gives
-    /// flat ground fewer triangles. By default it measures the distance between samples.
-    pub geometric_error: bool,
-    /// Whether a map of longitudes and latitudes is laid on the WGS 84 ellipsoid. The streamer's space is then in metres
-    /// from the Earth's centre. By default it is the map's local frame.
-    pub globe: bool,
-    /// Room for later fields. It is zeros.
-    pub reserved: [u8; 2],
+    /// TP_METRIC_SAMPLE_SPACING or TP_METRIC_GEOMETRIC.
+    pub error_metric: u32,
 }
 
-/// A camera with square pixels, in the streamer's space.
+/// A camera with square pixels, in the map's local frame.
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct tp_camera {
@@ -102,7 +102,7 @@ pub struct tp_frame {
 
 /// A box along the axes of a map's local frame.
 #[repr(C)]
-pub struct tp_box {
+pub struct tp_bounds {
     /// The least x, y and z.
     pub min: [f64; 3],
     /// The greatest x, y and z.
@@ -110,13 +110,13 @@ pub struct tp_box {
 }
 
 // SAFETY: all three start with their size, and zeros are valid in all their fields.
-unsafe impl Growing for tp_streamer_settings {}
+unsafe impl Extensible for tp_streamer_settings {}
 // SAFETY: as above.
-unsafe impl Growing for tp_camera {}
+unsafe impl Extensible for tp_camera {}
 // SAFETY: as above.
-unsafe impl Growing for tp_frame {}
+unsafe impl Extensible for tp_frame {}
 
-impl From<terrapage::terrain::streamer::Bounds> for tp_box {
+impl From<terrapage::terrain::streamer::Bounds> for tp_bounds {
     fn from(bounds: terrapage::terrain::streamer::Bounds) -> Self {
         Self {
             min: bounds.min,
@@ -160,33 +160,30 @@ impl From<&Selection> for tp_frame {
 }
 
 fn build(map: &tp_map, settings: &tp_streamer_settings) -> Result<tp_streamer> {
-    if settings.reserved != [0; 2] {
-        return Err(pointer::from_later_release("settings"));
-    }
     let mut builder = match settings.meshes {
-        TP_NO_MESHES => TileStreamer::builder(),
-        TP_STITCHED_MESHES => TileStreamer::builder().meshes(Edges::Stitched),
-        TP_SKIRTED_MESHES => TileStreamer::builder().meshes(Edges::Skirts),
+        TP_MESHES_NONE => TileStreamer::builder(),
+        TP_MESHES_STITCHED => TileStreamer::builder().meshes(Edges::Stitched),
+        TP_MESHES_SKIRTS => TileStreamer::builder().meshes(Edges::Skirts),
         other => return Err(invalid(format!("there are no meshes of kind {other}"))),
     };
-    builder = unless_zero(settings.capacity_bytes)
-        .into_iter()
-        .fold(builder, |it, bytes| it.capacity_bytes(bytes));
-    builder = unless_zero(settings.screen_space_error)
-        .into_iter()
-        .fold(builder, |it, pixels| it.screen_space_error(pixels));
-    builder = unless_zero(settings.threads)
-        .into_iter()
-        .fold(builder, |it, count| it.threads(count as usize));
-    if settings.geometric_error {
-        builder = builder.error_metric(ErrorMetric::Geometric);
+    builder = builder.error_metric(match settings.error_metric {
+        TP_METRIC_SAMPLE_SPACING => ErrorMetric::SampleSpacing,
+        TP_METRIC_GEOMETRIC => ErrorMetric::Geometric,
+        other => return Err(invalid(format!("there is no error metric {other}"))),
+    });
+    if settings.capacity_bytes != 0 {
+        builder = builder.capacity_bytes(settings.capacity_bytes);
     }
-    if settings.globe {
-        builder = builder.globe(Ellipsoid::WGS84);
+    if settings.screen_space_error != 0.0 {
+        builder = builder.screen_space_error(settings.screen_space_error);
     }
-    let tiles = unless_zero(settings.tile_size)
-        .into_iter()
-        .try_fold(map.streamable()?, |it, size| it.with_tile_size(size))?;
+    if settings.threads != 0 {
+        builder = builder.threads(settings.threads as usize);
+    }
+    let tiles = match settings.tile_size {
+        0 => map.streamable()?,
+        size => map.streamable()?.with_tile_size(size)?,
+    };
     Ok(tp_streamer {
         inner: builder.build_from(&tiles)?,
         cameras: Vec::new(),
@@ -212,11 +209,11 @@ pub unsafe extern "C" fn tp_streamer_new(
     })
 }
 
-/// Sets `bounds` to the box around the whole terrain. The box is in the map's local frame, even on a globe.
+/// Sets `bounds` to the box around the whole terrain. The box is in the map's local frame.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tp_streamer_get_bounds(
     streamer: *const tp_streamer,
-    bounds: *mut tp_box,
+    bounds: *mut tp_bounds,
 ) -> tp_status {
     // SAFETY: see the crate's page.
     guarded(|| unsafe {

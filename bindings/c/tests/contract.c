@@ -72,21 +72,21 @@ static void file_on_disk_keeps_its_bytes(void) {
     char text[16];
     size_t done;
     uint64_t length;
-    OK(tp_file_open(cache, "bytes.bin", TP_CREATE, NULL, 0, &file));
+    OK(tp_file_open(cache, "bytes.bin", TP_MODE_CREATE, NULL, 0, &file));
     OK(tp_file_write(file, 100000, "ridge line", 10));
     OK(tp_file_set_length(file, 100005));
     OK(tp_file_sync(file));
     OK(tp_file_close(file));
-    OK(tp_file_open(cache, "bytes.bin", TP_READ, NULL, 0, &file));
+    OK(tp_file_open(cache, "bytes.bin", TP_MODE_READ, NULL, 0, &file));
     OK(tp_file_get_length(file, &length));
     OK(tp_file_read(file, 99999, text, sizeof text, &done));
     EXPECT(length == 100005 && done == 6 && memcmp(text, "\0ridge", 6) == 0);
     FAILS(tp_file_write(file, 0, "x", 1), TP_READ_ONLY, "bytes.bin");
     OK(tp_file_close(file));
-    FAILS(tp_file_open(cache, "absent.bin", TP_READ_WRITE, NULL, 0, &file), TP_NOT_FOUND, "absent.bin");
+    FAILS(tp_file_open(cache, "absent.bin", TP_MODE_READ_WRITE, NULL, 0, &file), TP_NOT_FOUND, "absent.bin");
     EXPECT(file == NULL);
     FAILS(tp_file_open(cache, "bytes.bin", 9, NULL, 0, &file), TP_INVALID_INPUT, "no mode 9");
-    FAILS(tp_file_open(cache, "\xff", TP_READ, NULL, 0, &file), TP_INVALID_INPUT, "UTF-8");
+    FAILS(tp_file_open(cache, "\xff", TP_MODE_READ, NULL, 0, &file), TP_INVALID_INPUT, "UTF-8");
 }
 
 static void failed_write_stays_until_a_flush_succeeds(void) {
@@ -230,12 +230,13 @@ static void streamer_outlives_its_map_and_serves_two_views(void) {
     EXPECT(frame.is_full_detail && frame.arrived_count == 1 && frame.patch_counts[0] == 0 && frame.patch_counts[1] == 1);
     OK(tp_streamer_get_arrived(streamer, 0, &tile));
     EXPECT(tile.vertices == NULL && tile.heights[(tile.padding + 1) * tile.stride + tile.padding + 2] == 7);
-    EXPECT(tile.first[0] == -10 && tile.first[1] == 5 && tile.step[1] == -10);
+    EXPECT(tile.first_position[0] == -10 && tile.first_position[1] == 5 && tile.step[1] == -10);
     OK(tp_streamer_get_patch(streamer, 1, 0, &patch));
     EXPECT(patch.samples.width == 3 && patch.bounds.max[2] == 7 && patch.range_count == 0);
     FAILS(tp_streamer_get_patch(streamer, 2, 0, &patch), TP_INVALID_INPUT, "no view 2");
     FAILS(tp_streamer_get_left(streamer, 0, &id), TP_INVALID_INPUT, "the frame has 0");
-    FAILS(tp_streamer_get_failure(streamer, 0, &id), TP_INVALID_INPUT, "the frame has 0");
+    tp_status cause;
+    FAILS(tp_streamer_get_failure(streamer, 0, &id, &cause), TP_INVALID_INPUT, "the frame has 0");
     FAILS(tp_streamer_update(streamer, &cameras[0].known, 17, &frame), TP_INVALID_INPUT, "at most 16");
 
     tp_hit hit = SIZED(tp_hit);
@@ -254,10 +255,10 @@ static void null_pointers_are_errors(void) {
     REFUSES_NULL(tp_cache_new(NULL, &other));
     REFUSES_NULL(tp_cache_new(&SIZED(tp_cache_settings), NULL));
     REFUSES_NULL(tp_cache_get_stats(cache, NULL));
-    REFUSES_NULL(tp_file_open(cache, NULL, TP_READ, NULL, 0, &file));
-    REFUSES_NULL(tp_file_open(cache, "bytes.bin", TP_READ, NULL, 1, &file));
+    REFUSES_NULL(tp_file_open(cache, NULL, TP_MODE_READ, NULL, 0, &file));
+    REFUSES_NULL(tp_file_open(cache, "bytes.bin", TP_MODE_READ, NULL, 1, &file));
     REFUSES_NULL(tp_file_open_callbacks(cache, NULL, &file));
-    OK(tp_file_open(cache, "bytes.bin", TP_READ_WRITE, NULL, 0, &file));
+    OK(tp_file_open(cache, "bytes.bin", TP_MODE_READ_WRITE, NULL, 0, &file));
     REFUSES_NULL(tp_file_get_length(file, NULL));
     REFUSES_NULL(tp_file_read(file, 0, NULL, 1, &done));
     REFUSES_NULL(tp_file_read(file, 0, point, 1, NULL));

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyValueError};
+use pyo3::exceptions::{PyOSError, PyValueError};
 use pyo3::prelude::*;
 use terrapage::terrain::options::Options;
 use terrapage::{Error, ErrorKind, Remedy};
@@ -27,7 +27,7 @@ fn exception(error: &Error) -> PyErr {
     match (error.kind(), number) {
         (_, Some(number)) => PyOSError::new_err((number, message)),
         (ErrorKind::InvalidInput | ErrorKind::TooLarge, _) => PyValueError::new_err(message),
-        (ErrorKind::CacheFull, _) => PyMemoryError::new_err(message),
+        (ErrorKind::CacheFull, _) => PyOSError::new_err(message),
         _ => io::Error::new(io::Error::from(error.clone()).kind(), message).into(),
     }
 }

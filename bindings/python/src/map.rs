@@ -62,18 +62,9 @@ impl Map {
         window: Window,
         filler: T,
     ) -> Result<(Raster, Option<Vec<bool>>)> {
-        let (map, mut raster) = (
-            self.tiles.description(),
-            self.tiles.read_window(Layer::Elevation, level, window)?,
-        );
-        if (map.scale, map.offset) != (1.0, 0.0) {
-            let heights = Vec::from_iter(
-                raster
-                    .values()
-                    .map(|sample| sample.map_or(f64::NAN, |it| map.to_height(it))),
-            );
-            raster = Raster::from_samples(window.width, window.height, &heights)?;
-        }
+        let map = self.tiles.description();
+        let samples = self.tiles.read_window(Layer::Elevation, level, window)?;
+        let mut raster = samples.converted(height_type(map), map.scale, map.offset)?;
         let voids = raster.voids().map(<[bool]>::to_vec);
         let samples = raster.samples_mut().unwrap_or_default();
         for (sample, &is_void) in samples.iter_mut().zip(voids.as_deref().unwrap_or_default()) {
@@ -241,7 +232,8 @@ impl Map {
             let (lowest, highest) = Statistics::of(&kept, &progress.0)?
                 .range
                 .unwrap_or_default();
-            let relief = Shaded::new(Arc::new(kept), Shading::Relief).tinted(lowest, highest)?;
+            let relief =
+                Shaded::new(Arc::new(kept), Shading::Relief).tint_range(lowest, highest)?;
             Exporter::new(ExportFormat::Png)
                 .shading(Shading::Relief)
                 .write(&relief, &file, &caches.pages)?;

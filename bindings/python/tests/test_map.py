@@ -89,7 +89,7 @@ def test_map_is_shown_on_another_grid(folder, heights, caplog):
 def test_notebook_is_shown_a_picture(folder):
     terrain = terrapage.open(folder)
     assert struct.unpack(">4sII", terrain._repr_png_()[12:24]) == (b"IHDR", 600, 300)
-    assert struct.unpack(">II", terrain.preview(299)[16:24]) == (150, 75)
+    assert struct.unpack(">II", terrain.preview(np.int64(299))[16:24]) == (150, 75)
 
 
 @pytest.mark.parametrize("height", [VOID, 7])

@@ -59,7 +59,7 @@ impl Scene {
             frame.local_to_world(0.998 * bounds.min[0], 0.2 * bounds.max[1]);
         let (ring, width) = match globe {
             Some(it) => (
-                it.to_point(longitude, latitude, 0.0).into(),
+                it.to_geocentric(longitude, latitude, 0.0).into(),
                 6.0 * it.equatorial_radius(),
             ),
             None => (DVec3::ZERO, bounds.max[0] - bounds.min[0]),

@@ -4,7 +4,7 @@ use std::{fmt, path::PathBuf};
 
 use anyhow::Result;
 use serde::Serialize;
-use terrapage::file::DiskTier;
+use terrapage::file::DiskCache;
 
 use crate::report::{Format, counted};
 use crate::{failure, flags, size::Size};
@@ -56,9 +56,9 @@ pub fn run(args: Args) -> Result<()> {
     let folder = place.dir.or_else(flags::access::folder_of_environment);
     let folder = folder.ok_or_else(|| failure::usage("give the disk cache's folder"))?;
     let usage = if cleared {
-        DiskTier::clear(&folder)
+        DiskCache::clear(&folder)
     } else {
-        DiskTier::usage(&folder)
+        DiskCache::usage(&folder)
     }?;
     place.format.print(&Summary {
         folder: folder.display().to_string(),

@@ -56,8 +56,8 @@ pub fn output_field(setting: Setting) -> Option<String> {
 pub fn hint(setting: Setting, command: &clap::Command) -> Option<String> {
     match (command.get_name(), setting) {
         ("run", Setting::Order) => Some("`order = \"finest\";`".to_owned()),
-        ("run", Setting::Crs | Setting::Step | Setting::Range) => output_field(setting),
-        ("run", _) => source_with(setting).map(|source| format!("as in {source}")),
+        ("run", _) => output_field(setting)
+            .or_else(|| source_with(setting).map(|source| format!("as in {source}"))),
         _ => flag(setting, command),
     }
 }

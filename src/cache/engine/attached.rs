@@ -58,7 +58,7 @@ pub(crate) struct Attached<P: Content + ?Sized> {
     /// The process in which the source was attached. It stores pages only in that process.
     pub(crate) process: Process,
     /// Whether evicting one of its pages calls the user's code.
-    pub(crate) hears_evictions: bool,
+    pub(crate) has_eviction_hooks: bool,
     /// A bound above the index of every page that the source has had in the cache.
     index_end: AtomicU64,
     shards: Sharded<Shard>,
@@ -77,14 +77,14 @@ impl<P: Content + ?Sized> Attached<P> {
     pub(crate) fn new(
         id: SourceId,
         hooks: Box<dyn Hooks<P>>,
-        hears_evictions: bool,
+        has_eviction_hooks: bool,
         earlier_hits: u64,
     ) -> Self {
         Self {
             id,
             hooks,
             process: Process::current(),
-            hears_evictions,
+            has_eviction_hooks,
             index_end: AtomicU64::new(0),
             failed_at: Mutex::new(None),
             shards: Sharded::default(),

@@ -9,12 +9,12 @@ use std::time::Duration;
 use super::Engine;
 use super::attached::catch_panic;
 use super::prefetch::{Load, Queue, Ticket};
-use super::room::Settle;
+use super::room::TrimOnDrop;
 use super::writer::WriterTasks;
 use crate::cache::slots::arena::Content;
 use crate::cache::slots::id::SourceId;
 use crate::cache::slots::signal::Signal;
-use crate::sys::oneshot::Promise;
+use crate::sys::oneshot::Sender;
 use crate::sys::process::PerProcess;
 use crate::sys::sync::{Mutex, thread};
 use crate::sys::thread::scheduled_as_usual;
@@ -33,7 +33,7 @@ pub(crate) struct Background {
 pub(crate) struct Jobs {
     pub(crate) prefetches: Queue,
     /// The tasks that wait for a prefetch.
-    awaited: Vec<(Ticket, Promise<()>)>,
+    awaited: Vec<(Ticket, Sender<()>)>,
     pub(crate) writer_tasks: WriterTasks,
     /// There is one writer at a time, so that writes stay in file order.
     writing: bool,
@@ -85,13 +85,13 @@ impl Background {
         }
     }
 
-    pub(crate) fn notify_when_finished(&self, ticket: Ticket, promise: Promise<()>) {
+    pub(crate) fn notify_when_finished(&self, ticket: Ticket, sender: Sender<()>) {
         let mut jobs = self.jobs.lock();
         if jobs.prefetches.has(ticket) {
-            return jobs.awaited.push((ticket, promise));
+            return jobs.awaited.push((ticket, sender));
         }
         drop(jobs);
-        promise.keep(Ok(()));
+        sender.send(Ok(()));
     }
 
     /// Wakes the threads and tasks that wait for work to end. The caller holds no lock.
@@ -103,14 +103,14 @@ impl Background {
             prefetches,
             ..
         } = &mut *jobs;
-        let is_over = |(ticket, promise): &mut (Ticket, Promise<()>)| {
-            promise.is_abandoned() || !prefetches.has(*ticket)
+        let is_over = |(ticket, sender): &mut (Ticket, Sender<()>)| {
+            sender.is_closed() || !prefetches.has(*ticket)
         };
         let over = Vec::from_iter(awaited.extract_if(.., is_over));
         drop(jobs);
-        for (_, promise) in over {
+        for (_, sender) in over {
             // An executor's waker must not take this thread with it.
-            let _ = catch_panic(|| promise.keep(Ok(())));
+            let _ = catch_panic(|| sender.send(Ok(())));
         }
     }
 
@@ -216,7 +216,7 @@ impl<P: Content + ?Sized> Engine<P> {
                 None
             }
         };
-        if let Err(error) = catch_panic(|| drop(Settle(self))) {
+        if let Err(error) = catch_panic(|| drop(TrimOnDrop(self))) {
             log::error!("evicting a page in the background: {error}");
         }
         let mut jobs = self.background().jobs.lock();

@@ -78,7 +78,7 @@ pub(crate) struct SlotFacts {
     locks: Array<AtomicU32>,
     weights: Array<AtomicU64>,
     /// For each source ID, whether evicting a page runs none of the user's code.
-    is_quiet: Box<[AtomicBool]>,
+    is_without_hooks: Box<[AtomicBool]>,
 }
 
 impl SlotFacts {
@@ -86,7 +86,7 @@ impl SlotFacts {
         Self {
             locks: pool.array(slots, |_| AtomicU32::new(0)),
             weights: pool.array(slots, |_| AtomicU64::new(0)),
-            is_quiet: (0..=SourceId::MAX.get())
+            is_without_hooks: (0..=SourceId::MAX.get())
                 .map(|_| AtomicBool::new(false))
                 .collect(),
         }
@@ -118,12 +118,12 @@ impl SlotFacts {
     }
 
     #[inline]
-    pub(crate) fn is_quiet(&self, source: SourceId) -> bool {
-        self.is_quiet[usize::from(source.get())].load(Relaxed)
+    pub(crate) fn is_without_hooks(&self, source: SourceId) -> bool {
+        self.is_without_hooks[usize::from(source.get())].load(Relaxed)
     }
 
-    pub(crate) fn set_quiet(&self, source: SourceId, is_quiet: bool) {
-        self.is_quiet[usize::from(source.get())].store(is_quiet, Relaxed);
+    pub(crate) fn set_without_hooks(&self, source: SourceId, is_without_hooks: bool) {
+        self.is_without_hooks[usize::from(source.get())].store(is_without_hooks, Relaxed);
     }
 }
 

@@ -25,7 +25,7 @@ impl<P: Content + ?Sized> Engine<P> {
         search: &mut Search,
     ) -> MutexGuard<'a, Directory<P>> {
         let (id, latch) = match victim {
-            Victim::Quiet(id, mut latch) => {
+            Victim::CleanWithoutHooks(id, mut latch) => {
                 latch.clear();
                 (id, latch)
             }
@@ -59,7 +59,7 @@ impl<P: Content + ?Sized> Engine<P> {
     ) -> Option<Held<'a, P>> {
         let index = page.id.index();
         let mut empty = || {
-            if source.hears_evictions && !page.is_empty() {
+            if source.has_eviction_hooks && !page.is_empty() {
                 if !source.hooks.may_evict(index) {
                     return false;
                 }
@@ -91,7 +91,7 @@ impl<P: Content + ?Sized> Engine<P> {
         search: &mut Search,
     ) {
         let slot = latch.slot();
-        if source.hears_evictions && !source.hooks.may_evict(id.index()) {
+        if source.has_eviction_hooks && !source.hooks.may_evict(id.index()) {
             search.passed_over.insert(slot);
             return;
         }

@@ -136,7 +136,7 @@ impl<P: Content + ?Sized> Engine<P> {
     fn empty(source: &Attached<P>, page: &mut Held<'_, P>) {
         if !page.is_empty() {
             let content = P::page(page.cell());
-            if source.hears_evictions {
+            if source.has_eviction_hooks {
                 (source.hooks).evicted(page.id.index(), content, Eviction::Released);
             }
             page.clear();

@@ -161,7 +161,8 @@ impl<P: Content + ?Sized> Engine<P> {
             .offer_victims(&self.usage, &self.slots.dirty, Arrival::Demand, |slot| {
                 let is_wanted = |victim: &PageId| {
                     batch.reservations.len() < len_max
-                        && (victim.source() == source || self.facts.is_quiet(victim.source()))
+                        && (victim.source() == source
+                            || self.facts.is_without_hooks(victim.source()))
                         && self.is_replaceable(slot, weight)
                 };
                 let Some(victim) = self.slots.table.page_in(slot).filter(is_wanted) else {
@@ -203,7 +204,7 @@ impl<P: Content + ?Sized> Engine<P> {
         let mut victim = self.take_reserved(reserve, source, id, weight, need)?;
         let (old, slot) = (victim.id, victim.slot());
         self.history.warm(old.to_bits());
-        if old.source() == source.id && source.hears_evictions && !victim.is_empty() {
+        if old.source() == source.id && source.has_eviction_hooks && !victim.is_empty() {
             if !source.hooks.may_evict(old.index()) {
                 return None;
             }
@@ -250,7 +251,7 @@ impl<P: Content + ?Sized> Engine<P> {
             let can_go = || {
                 self.slots.table.holds(slot, victim)
                     && self.is_replaceable(slot, weight)
-                    && (self.facts.is_quiet(victim.source())
+                    && (self.facts.is_without_hooks(victim.source())
                         || may_call && victim.source() == source.id)
             };
             if self.usage.stamp(slot) == stamp

@@ -238,7 +238,7 @@ impl<P: Content + ?Sized> Engine<P> {
     }
 
     #[cold]
-    fn trim_if_due(&self) {
+    fn trim_now(&self) {
         // A trim calls sources, and a second panic would abort. The next caller does it.
         if !std::thread::panicking() && self.slots.watchers.take_trim_due() {
             self.trim();
@@ -248,13 +248,13 @@ impl<P: Content + ?Sized> Engine<P> {
 
 /// Runs a trim that has become due, when dropped. Every operation that takes latches ends with
 /// one, at a point where it holds none: a trim may write back pages of any source.
-pub(crate) struct Settle<'a, P: Content + ?Sized>(pub(crate) &'a Engine<P>);
+pub(crate) struct TrimOnDrop<'a, P: Content + ?Sized>(pub(crate) &'a Engine<P>);
 
-impl<P: Content + ?Sized> Drop for Settle<'_, P> {
+impl<P: Content + ?Sized> Drop for TrimOnDrop<'_, P> {
     #[inline]
     fn drop(&mut self) {
         if self.0.slots.watchers.is_trim_due() {
-            self.0.trim_if_due();
+            self.0.trim_now();
         }
     }
 }

@@ -104,7 +104,7 @@ enum Pass {
 /// The source comes first, so that it is dropped while the latch still keeps it attached.
 pub(crate) enum Victim<'a, P: Content + ?Sized> {
     /// Clean, and no user's code runs as it goes, so the miss lock can be kept.
-    Quiet(PageId, Exclusive<'a, P>),
+    CleanWithoutHooks(PageId, Exclusive<'a, P>),
     Clean(Arc<Attached<P>>, Held<'a, P>),
     Dirty(Arc<Attached<P>>, PageId, Storing<'a, P>),
 }
@@ -198,7 +198,8 @@ impl<P: Content + ?Sized> Engine<P> {
         let is_same = || self.slots.table.holds(slot, id);
         let source = sources.owner(id.source());
         if !self.slots.dirty.contains(slot) {
-            if source.hears_evictions && matches!(search.need, Need::Spare { latched: true, .. }) {
+            if source.has_eviction_hooks && matches!(search.need, Need::Spare { latched: true, .. })
+            {
                 return Err(Verdict::Enough);
             }
             let latch = self
@@ -206,8 +207,8 @@ impl<P: Content + ?Sized> Engine<P> {
                 .try_lock(slot)
                 .filter(|_| is_same() && !self.slots.dirty.contains(slot));
             let latch = latch.ok_or(Verdict::Pinned)?;
-            return Ok(match self.facts.is_quiet(source.id) {
-                true => Victim::Quiet(id, latch),
+            return Ok(match self.facts.is_without_hooks(source.id) {
+                true => Victim::CleanWithoutHooks(id, latch),
                 false => Victim::Clean(source.clone(), Held::new(self, id, latch)),
             });
         }

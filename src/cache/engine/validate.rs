@@ -18,9 +18,9 @@ macro_rules! ensure {
 }
 
 impl<P: Content + ?Sized> Engine<P> {
-    pub(crate) fn is_pinned(&self, directory: &Directory<P>, slot: SlotIndex) -> bool {
+    pub(crate) fn is_pinned(&self, slot: SlotIndex) -> bool {
         let seen = self.slots.peek(slot);
-        directory.is_locked(slot) || !seen.is_idle() && !seen.is_vacant()
+        self.facts.is_locked(slot) || !seen.is_idle() && !seen.is_vacant()
     }
 
     pub(crate) fn validate(&self) -> Checked {
@@ -72,7 +72,7 @@ impl<P: Content + ?Sized> Engine<P> {
                 seen.is_vacant() != used,
                 "{slot:?} disagrees with the table"
             );
-            let taken = used || directory.is_locked(slot);
+            let taken = used || self.facts.is_locked(slot);
             ensure!(taken || free.contains(&slot), "{slot:?} has leaked");
             ensure!(
                 !taken || !free.contains(&slot),
@@ -108,7 +108,7 @@ impl<P: Content + ?Sized> Engine<P> {
         );
         if weights.is_over() && !weights.held_back && !self.slots.watchers.is_trim_due() {
             for (id, slot) in self.slots.table.pages() {
-                let must_stay = self.is_pinned(directory, slot) || self.slots.dirty.contains(slot);
+                let must_stay = self.is_pinned(slot) || self.slots.dirty.contains(slot);
                 ensure!(
                     must_stay,
                     "{id} stays, though {sum} is over the limit of {}",

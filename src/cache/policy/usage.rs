@@ -37,7 +37,7 @@ const STEP_LAST: u64 = (1 << STEP_BITS) - 1;
 
 /// At least this many slots advance the clock by one step when they are stamped. A frame that reads most of
 /// the cache then has this many steps, and the steps of one tick last for ten frames or more.
-const PACEMAKERS: usize = 8;
+const STEPPING_SLOTS_MIN: usize = 8;
 
 /// A reading of the clock that is finer than a [`Tick`], and never wraps.
 pub(crate) type Stamp = u64;
@@ -67,7 +67,7 @@ impl Usage {
         Self {
             clock: Clock(AtomicU64::new(STEP_LAST)),
             stamps: pool.array(slots, |_| AtomicU64::new(0)),
-            pacemaker_mask: (1 << slots.div_ceil(PACEMAKERS).ilog2()) - 1,
+            pacemaker_mask: (1 << slots.div_ceil(STEPPING_SLOTS_MIN).ilog2()) - 1,
         }
     }
 

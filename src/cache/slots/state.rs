@@ -44,7 +44,7 @@ const MARKED: u32 = 1 << 30;
 const PUBLISHED: u32 = 1 << 31;
 
 /// Anything that keeps a hit off the fast path.
-const DETOURS: u32 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED;
+const SLOW_PATH_BITS: u32 = CROWDED | EXCLUSIVE | INCOMPLETE | WANTED | MARKED;
 
 /// The word as it was at one moment.
 #[derive(Clone, Copy)]
@@ -58,7 +58,7 @@ impl Seen {
 
     #[inline]
     pub(crate) fn is_plain_hit(self) -> bool {
-        !self.has(DETOURS)
+        !self.has(SLOW_PATH_BITS)
     }
 
     #[inline]

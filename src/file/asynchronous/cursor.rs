@@ -9,7 +9,7 @@ use tokio::io::{AsyncRead, AsyncSeek, ReadBuf};
 use super::{AsyncFile, Read, Ready};
 use crate::error::Error;
 use crate::file::{File, contract::checked_end};
-use crate::sys::oneshot::Pending;
+use crate::sys::oneshot::Receiver;
 
 /// The most bytes of one read, which keeps a poll short.
 const READ_LEN_MAX: usize = 1 << 20;
@@ -32,7 +32,7 @@ pub struct AsyncCursor {
     file: Arc<AsyncFile>,
     position: u64,
     /// A read at `position`.
-    pending: Option<Pending<Vec<u8>>>,
+    pending: Option<Receiver<Vec<u8>>>,
     /// How often the file below had been changed when the pending read began.
     changes: u64,
 }

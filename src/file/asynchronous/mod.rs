@@ -13,7 +13,7 @@ use queue::{BATCH_BYTES_MAX, Call, Closer, Queue, Read};
 use super::cached::Ready;
 use super::{CachedFile, File, ReadRequest};
 use crate::error::{Error, Result};
-use crate::sys::{oneshot::promise, workers};
+use crate::sys::{oneshot::channel, workers};
 
 /// A [`CachedFile`] whose reads and flushes are futures. They need no particular runtime.
 ///
@@ -95,9 +95,9 @@ impl AsyncFile {
             let len = self
                 .whole_pages(offset + done as u64, BATCH_BYTES_MAX)
                 .min(buf.len() - done);
-            let (read, pending) = Read::new(offset + done as u64, len);
+            let (read, receiver) = Read::new(offset + done as u64, len);
             self.queue().read([read]);
-            let bytes = pending.await?;
+            let bytes = receiver.await?;
             buf[done..][..bytes.len()].copy_from_slice(&bytes);
             done += bytes.len();
             if bytes.len() < len {
@@ -141,9 +141,9 @@ impl AsyncFile {
                             .whole_pages(request.offset + done as u64, room)
                             .min(request.buf.len() - done);
                         room = room.saturating_sub(len);
-                        let (read, pending) = Read::new(request.offset + done as u64, len);
+                        let (read, receiver) = Read::new(request.offset + done as u64, len);
                         reads.push(read);
-                        awaited.push((request, done..done + len, pending));
+                        awaited.push((request, done..done + len, receiver));
                     }
                 }
             }
@@ -151,8 +151,8 @@ impl AsyncFile {
                 return;
             }
             self.queue().read(reads);
-            for (request, span, pending) in awaited {
-                match pending.await {
+            for (request, span, receiver) in awaited {
+                match receiver.await {
                     Ok(bytes) => {
                         request.buf[span.start..][..bytes.len()].copy_from_slice(&bytes);
                         match bytes.len() < span.len() {
@@ -177,21 +177,21 @@ impl AsyncFile {
     }
 
     async fn call(&self, call: Call) -> Result<()> {
-        self.queue().call(call).await?.hear()
+        self.queue().call(call).await?.into_result()
     }
 
     /// Waits for the work under way, and then [closes](CachedFile::close) the file. If other code shares the
     /// `CachedFile`, it is only flushed. If the future is dropped before it completes, a failure is logged.
     pub async fn close(mut self) -> Result<()> {
-        let (queue, (promise, pending)) = (self.queue.take().expect("the file is open"), promise());
+        let (queue, (sender, receiver)) = (self.queue.take().expect("the file is open"), channel());
         if queue.file.is_inherited() {
             // A thread of the parent's may never let go of it.
             return Ok(queue.file.flush()?);
         }
-        *queue.closer.lock() = Some(Closer(Some((Arc::clone(&queue.file), promise))));
+        *queue.closer.lock() = Some(Closer(Some((Arc::clone(&queue.file), sender))));
         // With no thread to be had, it is closed here.
         let _ = workers::spawn(move || drop(queue));
-        pending.await?.hear()
+        receiver.await?.into_result()
     }
 }
 

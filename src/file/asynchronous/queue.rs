@@ -7,7 +7,7 @@ use std::{collections::VecDeque, sync::Arc, sync::Weak};
 use crate::cache::catch_panic;
 use crate::error::{Error, Result};
 use crate::file::{CachedFile, File, ReadRequest};
-use crate::sys::oneshot::{Pending, Promise, promise};
+use crate::sys::oneshot::{Receiver, Sender, channel};
 use crate::sys::{lock::Mutex, process::PerProcess, workers};
 
 /// The most bytes of one batch, and so of one read.
@@ -17,7 +17,7 @@ const BATCH_LEN_MAX: usize = 128;
 
 pub(super) type Call = fn(&CachedFile) -> std::io::Result<()>;
 
-type Awaited = (Call, Promise<Outcome>);
+type FlushJob = (Call, Sender<Outcome>);
 
 /// How a flush, sync or close has ended. A failed write-back is reported only once, so an error that
 /// no task hears goes back to the file, or else to the log.
@@ -27,7 +27,7 @@ pub(super) struct Outcome {
 }
 
 impl Outcome {
-    pub(super) fn hear(mut self) -> Result<()> {
+    pub(super) fn into_result(mut self) -> Result<()> {
         std::mem::replace(&mut self.result, Ok(()))
     }
 }
@@ -46,19 +46,19 @@ impl Drop for Outcome {
 pub(super) struct Read {
     offset: u64,
     len: usize,
-    promise: Promise<Vec<u8>>,
+    sender: Sender<Vec<u8>>,
 }
 
 impl Read {
-    pub(super) fn new(offset: u64, len: usize) -> (Self, Pending<Vec<u8>>) {
-        let (promise, pending) = promise();
+    pub(super) fn new(offset: u64, len: usize) -> (Self, Receiver<Vec<u8>>) {
+        let (sender, receiver) = channel();
         (
             Self {
                 offset,
                 len,
-                promise,
+                sender,
             },
-            pending,
+            receiver,
         )
     }
 }
@@ -67,21 +67,21 @@ impl Read {
 trait Job: Send + Sized + 'static {
     const THREADS_MAX: usize;
 
-    fn lane(queue: &Queue) -> &Mutex<Lane<Self>>;
+    fn lane(queue: &Queue) -> &Mutex<JobQueue<Self>>;
     /// How many of `waiting` go together: at least one.
     fn batch_len(waiting: &VecDeque<Self>) -> usize;
     fn run(batch: Vec<Self>, file: &Arc<CachedFile>);
     fn fail(self, error: Error);
 }
 
-struct Lane<J> {
+struct JobQueue<J> {
     waiting: VecDeque<J>,
     threads: usize,
     /// Whether one of the threads has been started, and has not looked at `waiting` yet.
     is_starting: bool,
 }
 
-impl<J> Default for Lane<J> {
+impl<J> Default for JobQueue<J> {
     fn default() -> Self {
         Self {
             waiting: VecDeque::new(),
@@ -93,23 +93,23 @@ impl<J> Default for Lane<J> {
 
 pub(super) struct Queue {
     pub(super) file: Arc<CachedFile>,
-    reads: PerProcess<Mutex<Lane<Read>>>,
+    reads: PerProcess<Mutex<JobQueue<Read>>>,
     /// Apart from the reads, which a slow sync must not hold up.
-    calls: PerProcess<Mutex<Lane<Awaited>>>,
+    calls: PerProcess<Mutex<JobQueue<FlushJob>>>,
     /// Dropped after `file`, by the last thread to let go.
     pub(super) closer: Mutex<Option<Closer>>,
 }
 
 /// Closes a file when dropped, or flushes it if others still use it.
-pub(super) struct Closer(pub(super) Option<(Arc<CachedFile>, Promise<Outcome>)>);
+pub(super) struct Closer(pub(super) Option<(Arc<CachedFile>, Sender<Outcome>)>);
 
 impl Drop for Closer {
     fn drop(&mut self) {
-        if let Some((file, promise)) = self.0.take() {
+        if let Some((file, sender)) = self.0.take() {
             let shared = Arc::downgrade(&file);
             let close =
                 || Arc::try_unwrap(file).map_or_else(|file| Ok(file.flush()?), CachedFile::close);
-            promise.keep(Ok(Outcome {
+            sender.send(Ok(Outcome {
                 result: catch_panic(close).flatten(),
                 file: shared,
             }));
@@ -131,10 +131,10 @@ impl Queue {
         self.submit(reads);
     }
 
-    pub(super) fn call(self: &Arc<Self>, call: Call) -> Pending<Outcome> {
-        let (promise, pending) = promise();
-        self.submit([(call, promise)]);
-        pending
+    pub(super) fn call(self: &Arc<Self>, call: Call) -> Receiver<Outcome> {
+        let (sender, receiver) = channel();
+        self.submit([(call, sender)]);
+        receiver
     }
 
     fn submit<J: Job>(self: &Arc<Self>, jobs: impl IntoIterator<Item = J>) {
@@ -181,7 +181,7 @@ impl Job for Read {
     /// One batch is with the device while the next ones are gathered and copied.
     const THREADS_MAX: usize = 4;
 
-    fn lane(queue: &Queue) -> &Mutex<Lane<Self>> {
+    fn lane(queue: &Queue) -> &Mutex<JobQueue<Self>> {
         queue.reads.get_or_default()
     }
 
@@ -200,7 +200,7 @@ impl Job for Read {
     }
 
     fn run(mut batch: Vec<Self>, file: &Arc<CachedFile>) {
-        batch.retain(|read| !read.promise.is_abandoned());
+        batch.retain(|read| !read.sender.is_closed());
         let mut buffers = Vec::from_iter(batch.iter().map(|read| vec![0; read.len]));
         let counts = catch_panic(|| match (&mut buffers[..], &batch[..]) {
             // Only this call reads ahead.
@@ -217,8 +217,8 @@ impl Job for Read {
             Ok(counts) => {
                 for ((read, mut buffer), count) in batch.into_iter().zip(buffers).zip(counts) {
                     let bytes = count.map(|count| buffer.truncate(count));
-                    read.promise
-                        .keep(bytes.map(|()| buffer).map_err(Error::from));
+                    read.sender
+                        .send(bytes.map(|()| buffer).map_err(Error::from));
                 }
             }
             Err(panic) => batch
@@ -228,14 +228,14 @@ impl Job for Read {
     }
 
     fn fail(self, error: Error) {
-        self.promise.keep(Err(error));
+        self.sender.send(Err(error));
     }
 }
 
-impl Job for Awaited {
+impl Job for FlushJob {
     const THREADS_MAX: usize = 1;
 
-    fn lane(queue: &Queue) -> &Mutex<Lane<Self>> {
+    fn lane(queue: &Queue) -> &Mutex<JobQueue<Self>> {
         queue.calls.get_or_default()
     }
 
@@ -244,9 +244,9 @@ impl Job for Awaited {
     }
 
     fn run(batch: Vec<Self>, file: &Arc<CachedFile>) {
-        for (call, promise) in batch {
+        for (call, sender) in batch {
             let result = catch_panic(|| Ok(call(file)?)).flatten();
-            promise.keep(Ok(Outcome {
+            sender.send(Ok(Outcome {
                 result,
                 file: Arc::downgrade(file),
             }));
@@ -254,6 +254,6 @@ impl Job for Awaited {
     }
 
     fn fail(self, error: Error) {
-        self.1.keep(Err(error));
+        self.1.send(Err(error));
     }
 }

@@ -4,6 +4,7 @@ use std::{io, sync::Arc};
 
 use crossbeam_utils::CachePadded;
 
+use super::first_failure::FirstFailure;
 use super::gate::Gate;
 use super::length::Length;
 use crate::cache::{ByteSource, LoadRequest, PageIndex, StoreRequest};
@@ -11,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::file::batch::{ReadRequest, WriteRequest, write_fully};
 use crate::file::contract::{File, checked_end, read_fully};
 use crate::sys::sync::{
-    AtomicU64, Mutex,
+    AtomicU64,
     Ordering::{Acquire, Relaxed, Release},
 };
 
@@ -27,9 +28,8 @@ pub(super) struct Backing {
     /// How often `file` has been written or resized. A thread that finds a written page gone from the cache
     /// also sees that write counted, since the page table orders the two.
     changes: AtomicU64,
-    /// The first failure of a flush or sync that cannot be tried again. Held during those, since a
-    /// file may tell only one caller of a loss.
-    loss: Mutex<Option<Error>>,
+    /// The first failure of a flush or sync that cannot be tried again.
+    loss: FirstFailure,
     page_shift: u32,
     pub(super) readable: bool,
     pub(super) writable: bool,
@@ -45,7 +45,7 @@ impl Backing {
             stored_len: AtomicU64::new(len),
             gate: Gate::default(),
             changes: AtomicU64::new(0),
-            loss: Mutex::new(None),
+            loss: FirstFailure::new(),
             page_shift: page_size.ilog2(),
             readable: file.can_read(),
             writable: file.can_write(),
@@ -119,16 +119,7 @@ impl Backing {
         if self.file.can_retry_flush() {
             return attempt();
         }
-        let mut loss = self.loss.lock();
-        if let Some(first) = &*loss {
-            let _ = attempt();
-            return Err(
-                (first.clone()).context("an earlier flush failed, so changes may have been lost")
-            );
-        }
-        *loss = Some(Error::new(ErrorKind::Io, "the file panicked"));
-        *loss = attempt().err();
-        loss.clone().map_or(Ok(()), Err)
+        self.loss.run("flush", attempt)
     }
 
     fn resize_file(&self, len: u64) -> Result<()> {

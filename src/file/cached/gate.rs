@@ -22,7 +22,7 @@ pub(super) struct Gate {
 }
 
 /// The sole right to a page's bytes in the file below, provided that the cache lacks the page.
-pub(super) struct Detour<'a> {
+pub(super) struct Bypass<'a> {
     gate: &'a Gate,
     page: PageIndex,
     _shared: RwLockReadGuard<'a, ()>,
@@ -46,7 +46,7 @@ impl Gate {
         shared
     }
 
-    pub(super) fn begin_detour(&self, page: PageIndex) -> Detour<'_> {
+    pub(super) fn begin_detour(&self, page: PageIndex) -> Bypass<'_> {
         let _shared = self.resizing.own().read();
         let mut detours = self.detours.lock();
         while detours.contains(&page) {
@@ -54,7 +54,7 @@ impl Gate {
         }
         detours.push(page);
         self.detour_count.store(detours.len(), Release);
-        Detour {
+        Bypass {
             gate: self,
             page,
             _shared,
@@ -68,7 +68,7 @@ impl Gate {
     }
 }
 
-impl Drop for Detour<'_> {
+impl Drop for Bypass<'_> {
     fn drop(&mut self) {
         let mut detours = self.gate.detours.lock();
         detours.retain(|&page| page != self.page);

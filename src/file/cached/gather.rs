@@ -57,7 +57,7 @@ impl<'a, 'b> Gather<'a, 'b> {
                 request.finish(outcome.map_err(Into::into));
             }
         }
-        file.source.settle();
+        file.source.trim_if_due();
     }
 
     fn add_request(&mut self, position: usize) {

@@ -4,6 +4,7 @@
 //! last the miss lock.
 
 mod backing;
+mod first_failure;
 mod gate;
 mod gather;
 mod length;
@@ -17,12 +18,12 @@ use std::{fmt, io, path::Path, sync::Arc, time::SystemTime};
 
 use crossbeam_utils::CachePadded;
 
-use self::{backing::Backing, piece::Geometry, read_ahead::ReadAhead};
+use self::{backing::Backing, first_failure::FirstFailure, piece::Geometry, read_ahead::ReadAhead};
 use super::batch::{ReadRequest, WriteRequest};
 use super::contract::{File, checked_end};
 use super::{identity::FileIdentity, loan::Loan};
 use crate::cache::{Dirty, FileCache, Source, SourceStats, Unlatched, catch_panic};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::sys::sync::Mutex;
 
 pub use pages::{FilePage, FilePageMut, RangeLock};
@@ -64,9 +65,7 @@ pub struct CachedFile {
     read_ahead: Option<Box<CachePadded<ReadAhead>>>,
     /// Held for the whole of a resize.
     resizing: Mutex<()>,
-    /// Held for the whole of a sync, since an operating system reports a failure to only one caller.
-    /// It has the first failure.
-    syncing: Mutex<Option<Error>>,
+    syncing: FirstFailure,
     closed: bool,
 }
 
@@ -89,7 +88,7 @@ impl CachedFile {
             geometry: Geometry::new(page_size),
             read_ahead: read_ahead.map(|streams| Box::new(streams.into())),
             resizing: Mutex::new(()),
-            syncing: Mutex::new(None),
+            syncing: FirstFailure::new(),
             closed: false,
         })
     }
@@ -262,15 +261,7 @@ impl File for CachedFile {
         if self.source.is_inherited() {
             return Ok(self.ensure_not_inherited()?);
         }
-        let mut failure = self.syncing.lock();
-        if let Some(first) = &*failure {
-            let _ = self.sync_now();
-            let place = "an earlier sync failed, so changes may have been lost";
-            return Err(first.clone().context(place).into());
-        }
-        *failure = Some(self.named(Error::new(ErrorKind::Io, "the file panicked")));
-        *failure = self.sync_now().err();
-        failure.clone().map_or(Ok(()), |error| Err(error.into()))
+        Ok(self.syncing.run("sync", || self.sync_now())?)
     }
 
     /// Always `true`: a `CachedFile` itself remembers any failure after which changes may have been lost.
@@ -296,6 +287,14 @@ impl File for CachedFile {
 
     fn identity(&self) -> FileIdentity {
         self.backing.file.identity()
+    }
+
+    /// That of the file below, unless changes may be waiting here.
+    fn version(&self) -> io::Result<Option<super::FileVersion>> {
+        match self.backing.writable {
+            true => Ok(None),
+            false => self.backing.file.version(),
+        }
     }
 
     fn name(&self) -> String {

@@ -169,7 +169,7 @@ impl CachedFile {
     /// ```
     pub fn release_range(&self, bytes: Range<u64>) -> Result<()> {
         let released = (self.source).release(self.existing_pages(bytes), Dirty::Flush);
-        self.source.settle();
+        self.source.trim_if_due();
         released.map_err(|error| self.named(error))
     }
 

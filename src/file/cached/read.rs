@@ -121,7 +121,7 @@ impl CachedFile {
         }
         match has_misses {
             true => Gather::run(self, requests, 0..0),
-            false => self.source.settle(),
+            false => self.source.trim_if_due(),
         }
     }
 
@@ -156,7 +156,7 @@ impl CachedFile {
             let len = self.backing.len.clip(page_offset, page.len());
             loan.grant(&page[..len], page_offset);
         });
-        self.source.settle();
+        self.source.trim_if_due();
     }
 
     #[inline(never)]
@@ -164,7 +164,7 @@ impl CachedFile {
         let count = self.begin_read(buf.len(), offset)?;
         for piece in self.geometry.pieces(offset, count) {
             let hit = self.read_hit(&piece, buf);
-            self.source.settle();
+            self.source.trim_if_due();
             if hit.is_none() && !self.source.contains(piece.index) {
                 let (done, rest) = (piece.in_buf.start, piece.offset..offset + count as u64);
                 let ahead = self.plan_read_ahead(rest);

@@ -86,7 +86,7 @@ impl CachedFile {
     /// not call that file. The length stays, with zeros where the file below is shorter.
     pub(crate) fn discard_changes(&self) -> Result<()> {
         let discarded = self.source.discard_dirty();
-        self.source.settle();
+        self.source.trim_if_due();
         discarded.map_err(|error| self.named(error))
     }
 
@@ -114,7 +114,7 @@ impl CachedFile {
         let resizing = self.resizing.lock();
         let outcome = work();
         drop(resizing);
-        self.source.settle();
+        self.source.trim_if_due();
         outcome.map_err(|error| self.named(error))
     }
 

@@ -301,22 +301,19 @@ impl File for DiskFile {
     }
 
     /// The version is made from the file's path, length and timestamps. It is `None` if this `DiskFile` is
-    /// open for writing, and for two seconds after a change, since the next change could get the same
-    /// timestamp.
+    /// open for writing, and until its time of change lies two seconds in the past, since the next change
+    /// could get the same timestamp.
     fn version(&self) -> io::Result<Option<FileVersion>> {
         let (Location::Path(path), false) = (&self.location, self.can_write()) else {
             return Ok(None);
         };
         let metadata = self.metadata()?;
-        let distance =
-            |time: SystemTime, from| time.duration_since(from).unwrap_or_else(|it| it.duration());
-        let Some(modified) =
-            (metadata.modified().ok()).filter(|&it| distance(it, SystemTime::now()) >= TIME_GRAIN)
-        else {
+        let is_settled = |time: &SystemTime| time.elapsed().is_ok_and(|age| age >= TIME_GRAIN);
+        let Some(modified) = metadata.modified().ok().filter(is_settled) else {
             return Ok(None);
         };
         let (time, [number, changed]) = (
-            distance(modified, SystemTime::UNIX_EPOCH),
+            (modified.duration_since(SystemTime::UNIX_EPOCH)).unwrap_or_else(|it| it.duration()),
             os::change_marks(&metadata),
         );
         let validator = format!("{} {} {number} {changed}", metadata.len(), time.as_nanos());

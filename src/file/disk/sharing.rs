@@ -5,7 +5,7 @@
 use std::{collections::BTreeMap, fs, io, sync::Arc};
 
 use crate::error::Error;
-use crate::sys::file::{self as os, Announced, FileId, Role};
+use crate::sys::file::{self as os, FileId, LockOutcome, Role};
 use crate::sys::lock::Mutex;
 use crate::sys::process::{PerProcess, Process};
 
@@ -46,14 +46,14 @@ impl Claim {
     /// A reader harms nobody, so only a rival stops it. Any other role is also refused by another
     /// program's lock, and where the system fails to say who has the file.
     pub fn lock(&mut self, writable: bool) -> io::Result<()> {
-        match os::announce(&self.file, self.role, writable) {
-            Ok(Announced::Locked) => self.is_locked = true,
-            Ok(Announced::Rival(rival)) => {
+        match os::try_lock_as(&self.file, self.role, writable) {
+            Ok(LockOutcome::Locked) => self.is_locked = true,
+            Ok(LockOutcome::Rival(rival)) => {
                 return Err(refusal(self.role, rival, "another process"));
             }
-            Ok(Announced::Unsupported) => {}
+            Ok(LockOutcome::Unsupported) => {}
             _ if self.role == Role::Reader => {}
-            Ok(Announced::Foreign) => return Err(busy("another program has locked it".into())),
+            Ok(LockOutcome::Foreign) => return Err(busy("another program has locked it".into())),
             Err(cause) => return Err(Error::from(cause).context("cannot lock it").into()),
         }
         Ok(())
@@ -66,7 +66,7 @@ impl Drop for Claim {
         if !self.process.is_current() {
             return;
         }
-        os::withdraw(&self.file);
+        os::unlock(&self.file);
         let mut open_files = OPEN_FILES.get_or_default().lock();
         if let Some(roles) = open_files.get_mut(&self.id) {
             if let Some(index) = roles.iter().position(|&role| role == self.role) {

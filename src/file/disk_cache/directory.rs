@@ -21,7 +21,7 @@ const HISTORY_AT: usize = ENTRIES_AT + WAYS_MAX * ENTRY_BYTES;
 /// and that must not protect a scan.
 const CORRELATED_INSERTIONS: u32 = 8;
 
-/// Tells the uses of one opening of the tier from those of another.
+/// Tells the uses of one opening of the disk cache from those of another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct RunId([u8; 3]);
 
@@ -108,7 +108,7 @@ impl Directory {
         checksums: [u64; SECTORS],
         run: RunId,
     ) -> usize {
-        // A larger tier may have left entries there.
+        // A larger disk cache may have left entries there.
         self.0[ENTRIES_AT + ways * ENTRY_BYTES..HISTORY_AT].fill(0);
         let unused = self
             .way_of(tag)

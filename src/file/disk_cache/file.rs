@@ -1,17 +1,17 @@
-//! [`TieredFile`]: one version of a file, read from the tier and else from its source.
+//! [`DiskCachedFile`]: one version of a file, read from the disk cache and else from its source.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::{io, ops::Range, sync::Arc, time::SystemTime};
 
-use super::DiskTier;
+use super::DiskCache;
 use super::key::{BLOCK_BYTES, BlockKey};
 use super::set::Found;
 use crate::error::{Error, ErrorKind, Result};
 use crate::file::contract::checked_end;
 use crate::file::version::{Digest, digest};
 use crate::file::{File, FileIdentity, FileVersion, ReadRequest};
-use crate::sys::lock::Mutex;
+use crate::sys::{lock::Mutex, process::PerProcess};
 
 const BLOCK_LEN: u64 = BLOCK_BYTES as u64;
 
@@ -21,15 +21,15 @@ const FETCH_BLOCKS_MAX: usize = 128;
 /// The validator of a file that is said never to change. No digest is all zeros.
 const UNCHANGING: Digest = [0; 16];
 
-/// What the tier knows of a file without opening it.
+/// What the disk cache knows of a file without opening it.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Stamp {
+pub(crate) struct KnownFile {
     pub version: FileVersion,
     pub len: u64,
     pub modified: Option<SystemTime>,
 }
 
-impl Stamp {
+impl KnownFile {
     pub fn of(file: &dyn File, version: FileVersion) -> io::Result<Self> {
         Ok(Self {
             version,
@@ -59,22 +59,25 @@ impl Stamp {
 
 type Open = dyn Fn() -> Result<Arc<dyn File>> + Send + Sync;
 
-/// The file behind the tier, which is opened at the first miss.
+/// The file behind the disk cache, which is opened at the first miss.
 #[derive(Default)]
-struct Source {
+struct Origin {
     file: Option<Arc<dyn File>>,
     /// The latest [`File::will_read`] hint, which is passed on when the file is opened.
     expected: Option<Range<u64>>,
 }
 
-pub(crate) struct TieredFile {
-    tier: DiskTier,
-    stamp: Stamp,
+pub(crate) struct DiskCachedFile {
+    disk_cache: DiskCache,
+    stamp: KnownFile,
     /// The digest of the file's version and length, from which the keys of its blocks are made.
     owner: Digest,
     name: String,
     path: Option<PathBuf>,
-    source: Mutex<Source>,
+    /// That of a local file. One that is opened later must not change the identity.
+    identity: Option<FileIdentity>,
+    /// Its lock is held while a server answers, so a forked child needs its own.
+    source: PerProcess<Mutex<Origin>>,
     open: Box<Open>,
 }
 
@@ -85,34 +88,40 @@ struct Piece {
     in_block: usize,
 }
 
-impl TieredFile {
-    pub fn new(tier: &DiskTier, stamp: Stamp, file: Arc<dyn File>) -> Self {
+impl DiskCachedFile {
+    pub fn new(disk_cache: &DiskCache, stamp: KnownFile, file: Arc<dyn File>) -> Self {
         let (name, path, own) = (file.name(), file.path().map(Into::into), file.clone());
-        let tiered = Self::deferred(tier, stamp, name, move || Ok(own.clone()));
-        tiered.source.lock().file = Some(file);
-        Self { path, ..tiered }
+        let cached = Self::deferred(disk_cache, stamp, name, move || Ok(own.clone()));
+        let identity = file.path().map(|_| file.identity());
+        cached.source.get_or_default().lock().file = Some(file);
+        Self {
+            path,
+            identity,
+            ..cached
+        }
     }
 
     pub fn deferred(
-        tier: &DiskTier,
-        stamp: Stamp,
+        disk_cache: &DiskCache,
+        stamp: KnownFile,
         name: String,
         open: impl Fn() -> Result<Arc<dyn File>> + Send + Sync + 'static,
     ) -> Self {
         let FileVersion { place, validator } = stamp.version;
         Self {
-            tier: tier.clone(),
+            disk_cache: disk_cache.clone(),
             owner: digest(&[&place[..], &validator, &stamp.len.to_be_bytes()].concat()),
             stamp,
             name,
             path: None,
-            source: Mutex::default(),
+            identity: None,
+            source: PerProcess::new(),
             open: Box::new(open),
         }
     }
 
     fn source(&self) -> Result<Arc<dyn File>> {
-        let mut source = self.source.lock();
+        let mut source = self.source.get_or_default().lock();
         if let Some(file) = &source.file {
             return Ok(file.clone());
         }
@@ -146,7 +155,12 @@ impl TieredFile {
                 let in_buf = done..count.min(done + BLOCK_BYTES - in_block);
                 done = in_buf.end;
                 last.take_if(|(own, _)| *own != block);
-                let find = || (block, self.tier.find(BlockKey::new(&self.owner, block)));
+                let find = || {
+                    (
+                        block,
+                        self.disk_cache.find(BlockKey::new(&self.owner, block)),
+                    )
+                };
                 let (buf, found) = (
                     &mut request.buf[in_buf.clone()],
                     &last.get_or_insert_with(find).1,
@@ -190,7 +204,7 @@ impl TieredFile {
         let keys = blocks
             .iter()
             .map(|&block| BlockKey::new(&self.owner, block));
-        (self.tier).store(
+        (self.disk_cache).store(
             keys.zip(&fetched)
                 .filter_map(|(key, bytes)| Some((key, bytes.as_deref().ok()?))),
         );
@@ -198,7 +212,7 @@ impl TieredFile {
     }
 }
 
-impl File for TieredFile {
+impl File for DiskCachedFile {
     fn len(&self) -> io::Result<u64> {
         Ok(self.stamp.len)
     }
@@ -236,7 +250,7 @@ impl File for TieredFile {
     }
 
     fn will_read(&self, bytes: Range<u64>) {
-        let mut source = self.source.lock();
+        let mut source = self.source.get_or_default().lock();
         // Misses are whole blocks.
         let end = bytes
             .end
@@ -258,11 +272,7 @@ impl File for TieredFile {
     }
 
     fn identity(&self) -> FileIdentity {
-        // A file that is opened later must not change it.
-        match self.path.as_ref().and(self.source.lock().file.as_ref()) {
-            Some(file) => file.identity(),
-            None => FileIdentity::of(self),
-        }
+        (self.identity.clone()).unwrap_or_else(|| FileIdentity::of(self))
     }
 
     fn version(&self) -> io::Result<Option<FileVersion>> {
@@ -279,6 +289,7 @@ impl File for TieredFile {
 
     fn is_downloaded(&self) -> bool {
         self.source
+            .get_or_default()
             .lock()
             .file
             .as_ref()

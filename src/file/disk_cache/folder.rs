@@ -1,4 +1,4 @@
-//! The tier's own folder: its header, its size, and which files in it are the tier's.
+//! The disk cache's own folder: its header, its size, and which files in it are the disk cache's.
 
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
@@ -7,22 +7,22 @@ use std::{fmt, fs, io, thread};
 use super::geometry::{CAPACITY_DEFAULT, Geometry, HEADER_BYTES, set_bytes};
 use super::set::{read_all, read_directory};
 use crate::error::{Error, Result, corrupt};
-use crate::sys::file::{self as os, Announced, Role};
+use crate::sys::file::{self as os, LockOutcome, Role};
 
 const NAME: &str = "terrapage-cache";
 
 /// A writer keeps a file for microseconds. One that takes longer than this has been stopped.
 const LOCK_WAIT_MAX: Duration = Duration::from_millis(250);
 
-/// What a [`DiskTier`](super::DiskTier) holds.
+/// What a [`DiskCache`](super::DiskCache) holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct TierUsage {
-    /// The most disk space that the tier's files may take.
+pub struct DiskCacheUsage {
+    /// The most disk space that the disk cache's files may take.
     pub capacity_bytes: u64,
-    /// The total length of the files that hold the tier's blocks.
+    /// The total length of the files that hold the disk cache's blocks.
     pub file_bytes: u64,
-    /// How many blocks the tier holds, of up to 64 KiB each.
+    /// How many blocks the disk cache holds, of up to 64 KiB each.
     pub blocks: u64,
 }
 
@@ -44,7 +44,7 @@ impl Folder {
         read_header(&fs::File::open(self.0.join("header"))?)
     }
 
-    /// Creates the tier if need be, and gives it the size that is `wanted`.
+    /// Creates the disk cache if need be, and gives it the size that is `wanted`.
     pub fn prepare(&self, wanted: Option<u64>) -> Result<Geometry> {
         let suits = |found: &Geometry| wanted.is_none_or(|bytes| bytes == found.capacity_bytes);
         if let Some(found) = self.geometry().ok().flatten().filter(suits) {
@@ -90,24 +90,24 @@ impl Folder {
         unless_gone(trimmed).map(drop)
     }
 
-    pub fn usage(&self) -> Result<TierUsage> {
+    pub fn usage(&self) -> Result<DiskCacheUsage> {
         self.survey(|_| Ok(()))
     }
 
-    pub fn clear(&self) -> Result<TierUsage> {
+    pub fn clear(&self) -> Result<DiskCacheUsage> {
         self.survey(|set| unless_gone(fs::remove_file(set)).map(drop))
     }
 
     /// Counts the sets, and shows `then` the path of each.
-    fn survey(&self, then: impl Fn(&Path) -> io::Result<()>) -> Result<TierUsage> {
+    fn survey(&self, then: impl Fn(&Path) -> io::Result<()>) -> Result<DiskCacheUsage> {
         let survey = || {
             let absent = || io::Error::new(io::ErrorKind::NotFound, "there is no disk cache");
             let geometry = unless_gone(self.geometry())?.ok_or_else(absent)?;
             // No size has more ways, so every block is counted.
             let geometry = geometry.unwrap_or_else(|| Geometry::new(CAPACITY_DEFAULT, None));
-            let mut usage = TierUsage {
+            let mut usage = DiskCacheUsage {
                 capacity_bytes: geometry.capacity_bytes,
-                ..TierUsage::default()
+                ..DiskCacheUsage::default()
             };
             for set in self.sets()? {
                 let path = self.set(set?);
@@ -174,8 +174,8 @@ impl<'a> Writing<'a> {
         let start = Instant::now();
         while start.elapsed() < LOCK_WAIT_MAX {
             let writing = Self(file);
-            if let Announced::Locked | Announced::Unsupported =
-                os::announce(file, Role::Writer, true)?
+            if let LockOutcome::Locked | LockOutcome::Unsupported =
+                os::try_lock_as(file, Role::Writer, true)?
             {
                 return Ok(Some(writing));
             }
@@ -188,6 +188,6 @@ impl<'a> Writing<'a> {
 
 impl Drop for Writing<'_> {
     fn drop(&mut self) {
-        os::withdraw(self.0);
+        os::unlock(self.0);
     }
 }

@@ -1,4 +1,4 @@
-//! How a tier's size is divided into sets and ways, and the header that tells every process.
+//! How a disk cache's size is divided into sets and ways, and the header that tells every process.
 
 use std::{array, io};
 

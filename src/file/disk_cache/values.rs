@@ -1,9 +1,9 @@
-//! Values that the tier keeps by name: what a server has said of a path.
+//! Values that the disk cache keeps by name: what a server has said of a path.
 //!
 //! A value has a short block under its name. A long one lies in further blocks under its own digest, so that parts of
 //! two values are never joined.
 
-use super::DiskTier;
+use super::DiskCache;
 use super::key::{BLOCK_BYTES, BlockKey};
 use super::set::{self, Found};
 use crate::file::version::{Digest, digest};
@@ -12,7 +12,7 @@ use crate::file::version::{Digest, digest};
 const HEAD_BYTES: usize = 64;
 const INLINE_BYTES_MAX: usize = HEAD_BYTES - 8;
 
-impl DiskTier {
+impl DiskCache {
     /// The value that was last kept under `name`, if all of it is still there.
     pub(crate) fn recall(&self, name: &Digest) -> Option<Vec<u8>> {
         let mut head = [0; HEAD_BYTES];

@@ -1,4 +1,4 @@
-//! [`TieredFileSystem`]: another file system, read through a disk tier.
+//! [`DiskCacheFileSystem`]: another file system, read through a disk cache.
 
 mod record;
 
@@ -11,59 +11,59 @@ use super::contract::failure;
 use super::{CurrentDirectory, Entry, Existing, FileSystem, Metadata, Path, Rules};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::file::version::{Digest, digest};
-use crate::file::{DiskTier, File, FileFlags, FileVersion, Stamp, TieredFile};
+use crate::file::{DiskCache, DiskCachedFile, File, FileFlags, FileVersion, KnownFile};
 
-/// Keeps what is read from the URLs of another [`FileSystem`] in a [`DiskTier`].
+/// Keeps what is read from the URLs of another [`FileSystem`] in a [`DiskCache`].
 ///
-/// Opening a file that the tier knows takes one short request, which checks its version. The remote file
-/// itself is opened only when a read needs bytes that the tier lacks. Files that are opened for writing
-/// bypass the tier.
+/// Opening a file that the disk cache knows takes one short request, which checks its version. The remote file
+/// itself is opened only when a read needs bytes that the disk cache lacks. Files that are opened for writing
+/// bypass the disk cache.
 ///
 /// ```
 /// use std::sync::Arc;
-/// use terrapage::file::DiskTier;
-/// use terrapage::fs::{FileSystemExt, Path, Registry, TieredFileSystem};
+/// use terrapage::file::DiskCache;
+/// use terrapage::fs::{FileSystemExt, Path, Registry, DiskCacheFileSystem};
 /// # let folder = tempfile::tempdir()?;
 ///
-/// let tier = DiskTier::builder(&folder).open()?;
-/// let tiered = TieredFileSystem::new(Arc::new(Registry::new()), &tier).offline(true);
-/// let systems = Registry::only(Arc::new(tiered));
+/// let disk_cache = DiskCache::builder(&folder).open()?;
+/// let cached = DiskCacheFileSystem::new(Arc::new(Registry::new()), &disk_cache).offline(true);
+/// let systems = Registry::only(Arc::new(cached));
 /// assert!(systems.read(&Path::new("https://example.com/N47E008.hgt")?).is_err());
 /// # Ok::<(), terrapage::Error>(())
 /// ```
-pub struct TieredFileSystem {
+pub struct DiskCacheFileSystem {
     inner: Arc<dyn FileSystem>,
-    tier: DiskTier,
+    disk_cache: DiskCache,
     is_offline: bool,
     is_immutable: bool,
-    ignores_queries: bool,
+    ignores_query: bool,
     keeps_local_files: bool,
     /// It orders nothing, so relaxed.
     has_met_unversioned: AtomicBool,
 }
 
-impl TieredFileSystem {
-    /// Reads `inner` through `tier`.
-    pub fn new(inner: Arc<dyn FileSystem>, tier: &DiskTier) -> Self {
+impl DiskCacheFileSystem {
+    /// Reads `inner` through `disk_cache`.
+    pub fn new(inner: Arc<dyn FileSystem>, disk_cache: &DiskCache) -> Self {
         Self {
             inner,
-            tier: tier.clone(),
+            disk_cache: disk_cache.clone(),
             is_offline: false,
             is_immutable: false,
-            ignores_queries: false,
+            ignores_query: false,
             keeps_local_files: false,
             has_met_unversioned: AtomicBool::new(false),
         }
     }
 
     /// Whether to work without contacting any server. Files and listings are then as they were last seen, and
-    /// reading anything that the tier lacks is an error. It is off by default.
+    /// reading anything that the disk cache lacks is an error. It is off by default.
     #[must_use]
     pub fn offline(self, is_offline: bool) -> Self {
         Self { is_offline, ..self }
     }
 
-    /// Whether to assume that remote files never change. The tier then also keeps files whose server states
+    /// Whether to assume that remote files never change. The disk cache then also keeps files whose server states
     /// no version, and a file that it knows is opened without a request. It is off by default.
     #[must_use]
     pub fn immutable(self, is_immutable: bool) -> Self {
@@ -76,14 +76,14 @@ impl TieredFileSystem {
     /// Whether to treat URLs that differ only in their query as the same file, which suits signed URLs. It is
     /// off by default.
     #[must_use]
-    pub fn ignore_queries(self, ignores_queries: bool) -> Self {
+    pub fn ignore_query(self, ignores_query: bool) -> Self {
         Self {
-            ignores_queries,
+            ignores_query,
             ..self
         }
     }
 
-    /// Whether local files go through the tier too, as for an SSD in front of a slower disk. It is off by
+    /// Whether local files go through the disk cache too, as for an SSD in front of a slower disk. It is off by
     /// default.
     #[must_use]
     pub fn local_files(self, keeps_local_files: bool) -> Self {
@@ -93,15 +93,15 @@ impl TieredFileSystem {
         }
     }
 
-    /// The key under which the tier keeps `path`, or `None` if that is not a URL.
+    /// The key under which the disk cache keeps `path`, or `None` if that is not a URL.
     fn place(&self, path: &Path) -> Result<Option<Digest>> {
         if !self.inner.current_directory().locate(path).is_url() {
             return Ok(None);
         }
-        let address = self.inner.address(path)?;
+        let address = self.inner.cache_key(path)?;
         let has_query = self.inner.canonical(path)?.query().is_some();
         let address = match address.split_once('?') {
-            Some((start, _)) if has_query && self.ignores_queries => start,
+            Some((start, _)) if has_query && self.ignores_query => start,
             _ => &address,
         };
         Ok(Some(digest(address.as_bytes())))
@@ -109,7 +109,7 @@ impl TieredFileSystem {
 
     fn open_remote(&self, path: &Path, place: Digest) -> Result<Arc<dyn File>> {
         let (name, shown) = (Question::Open.name(&place), self.inner.canonical(path)?);
-        let known = self.tier.recall(&name);
+        let known = self.disk_cache.recall(&name);
         if let Some(stamp) = known
             .as_ref()
             .and_then(|it| record::decode_stamp(it, place))
@@ -126,11 +126,11 @@ impl TieredFileSystem {
         let file = (self.inner.open(path, FileFlags::READ))
             .inspect_err(|it| self.note_failure(&name, it))?;
         let stamp = match file.version()? {
-            Some(version) => Stamp::of(&*file, FileVersion { place, ..version })?,
-            None if self.is_immutable => Stamp::unchanging(&*file, place)?,
+            Some(version) => KnownFile::of(&*file, FileVersion { place, ..version })?,
+            None if self.is_immutable => KnownFile::unchanging(&*file, place)?,
             None => {
                 if known.is_some() {
-                    self.tier.remember(&name, FORGOTTEN);
+                    self.disk_cache.remember(&name, FORGOTTEN);
                 }
                 if !self.has_met_unversioned.swap(true, Relaxed) {
                     log::info!(
@@ -140,11 +140,12 @@ impl TieredFileSystem {
                 return Ok(file);
             }
         };
-        self.tier.remember(&name, &record::encode_stamp(&stamp));
-        Ok(Arc::new(TieredFile::new(&self.tier, stamp, file)))
+        self.disk_cache
+            .remember(&name, &record::encode_stamp(&stamp));
+        Ok(Arc::new(DiskCachedFile::new(&self.disk_cache, stamp, file)))
     }
 
-    fn is_current(&self, path: &Path, stamp: &Stamp) -> Result<bool> {
+    fn is_current(&self, path: &Path, stamp: &KnownFile) -> Result<bool> {
         match self.inner.version(path) {
             Ok(now) => Ok(now.is_some_and(|now| now.validator == stamp.version.validator)),
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(false),
@@ -153,9 +154,10 @@ impl TieredFileSystem {
     }
 
     /// The file at `path`, whose `stamp` is kept under `name`.
-    fn deferred(&self, stamp: Stamp, name: Digest, path: Path) -> TieredFile {
-        let (inner, tier, is_offline) = (self.inner.clone(), self.tier.clone(), self.is_offline);
-        TieredFile::deferred(&self.tier, stamp, path.to_string(), move || {
+    fn deferred(&self, stamp: KnownFile, name: Digest, path: Path) -> DiskCachedFile {
+        let (inner, disk_cache, is_offline) =
+            (self.inner.clone(), self.disk_cache.clone(), self.is_offline);
+        DiskCachedFile::deferred(&self.disk_cache, stamp, path.to_string(), move || {
             if is_offline {
                 return Err(not_kept("a part of it is", &path));
             }
@@ -163,7 +165,7 @@ impl TieredFileSystem {
             // Or a file that was wrongly called immutable would fail for ever.
             stamp
                 .check(&*file)
-                .inspect_err(|_| tier.remember(&name, FORGOTTEN))?;
+                .inspect_err(|_| disk_cache.remember(&name, FORGOTTEN))?;
             Ok(file)
         })
     }
@@ -176,8 +178,10 @@ impl TieredFileSystem {
         let is_refused = matches!(crate::http::status_of(error), Some(400..=405));
         #[cfg(not(feature = "http"))]
         let is_refused = false;
-        if error.kind() == ErrorKind::NotFound || is_refused && self.tier.recall(name).is_none() {
-            self.tier.remember(name, ABSENT);
+        if error.kind() == ErrorKind::NotFound
+            || is_refused && self.disk_cache.recall(name).is_none()
+        {
+            self.disk_cache.remember(name, ABSENT);
         }
     }
 
@@ -193,16 +197,19 @@ impl TieredFileSystem {
             return ask();
         };
         if self.is_offline {
-            let kept = self.tier.recall(&name).and_then(|bytes| decode(&bytes));
+            let kept = self
+                .disk_cache
+                .recall(&name)
+                .and_then(|bytes| decode(&bytes));
             return kept.unwrap_or_else(|| Err(not_kept("it is", path)));
         }
         let answer = ask().inspect_err(|error| self.note_failure(&name, error))?;
-        self.tier.remember(&name, &encode(&answer));
+        self.disk_cache.remember(&name, &encode(&answer));
         Ok(answer)
     }
 }
 
-/// The error for what an offline reader does not find in the tier. Its kind is not `NotFound`, which would
+/// The error for what an offline reader does not find in the disk cache. Its kind is not `NotFound`, which would
 /// say that the server has no such file.
 #[cold]
 fn not_kept(subject: &str, path: &Path) -> Error {
@@ -214,7 +221,7 @@ fn not_kept(subject: &str, path: &Path) -> Error {
 
 // A method that is left out would fall back on its default without a word.
 #[deny(clippy::missing_trait_methods)]
-impl FileSystem for TieredFileSystem {
+impl FileSystem for DiskCacheFileSystem {
     fn owns(&self, path: &Path) -> bool {
         self.inner.owns(path)
     }
@@ -245,7 +252,7 @@ impl FileSystem for TieredFileSystem {
             .is_ok_and(|flags| flags.contains(FileFlags::WRITE));
         match self.place(path)? {
             Some(place) if is_read_only => self.open_remote(path, place),
-            None if self.keeps_local_files => self.tier.wrap(self.inner.open(path, flags)?),
+            None if self.keeps_local_files => self.disk_cache.wrap(self.inner.open(path, flags)?),
             _ => self.inner.open(path, flags),
         }
     }
@@ -254,8 +261,8 @@ impl FileSystem for TieredFileSystem {
         self.inner.canonical(path)
     }
 
-    fn address(&self, path: &Path) -> Result<String> {
-        self.inner.address(path)
+    fn cache_key(&self, path: &Path) -> Result<String> {
+        self.inner.cache_key(path)
     }
 
     fn version(&self, path: &Path) -> Result<Option<FileVersion>> {
@@ -303,10 +310,10 @@ impl FileSystem for TieredFileSystem {
     }
 }
 
-impl fmt::Debug for TieredFileSystem {
+impl fmt::Debug for DiskCacheFileSystem {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f.debug_struct("TieredFileSystem"))
-            .field("tier", &self.tier)
+        (f.debug_struct("DiskCacheFileSystem"))
+            .field("disk_cache", &self.disk_cache)
             .field("is_offline", &self.is_offline)
             .finish_non_exhaustive()
     }

@@ -1,9 +1,9 @@
-//! What the disk tier keeps of a server's answers, as bytes. docs/format.md has the layout.
+//! What the disk cache keeps of a server's answers, as bytes. docs/format.md has the layout.
 
 use std::time::{Duration, SystemTime};
 
 use crate::file::version::{Digest, digest};
-use crate::file::{FileVersion, Stamp};
+use crate::file::{FileVersion, KnownFile};
 use crate::fs::{Entry, Metadata, Path};
 
 /// The value of any question about a path where nothing is.
@@ -29,14 +29,14 @@ impl Question {
 /// Tells a time of 0, which reproducible builds give their files, from none.
 const AT_EPOCH: u8 = 4;
 
-pub(super) fn encode_stamp(stamp: &Stamp) -> Vec<u8> {
+pub(super) fn encode_stamp(stamp: &KnownFile) -> Vec<u8> {
     let metadata = Metadata::file(stamp.len).with_modified(stamp.modified);
     [&encode_metadata(&metadata)[..], &stamp.version.validator].concat()
 }
 
-pub(super) fn decode_stamp(mut bytes: &[u8], place: Digest) -> Option<Stamp> {
+pub(super) fn decode_stamp(mut bytes: &[u8], place: Digest) -> Option<KnownFile> {
     let (metadata, validator) = (decode_metadata(&mut bytes)?, take(&mut bytes)?);
-    Some(Stamp {
+    Some(KnownFile {
         version: FileVersion { place, validator },
         len: metadata.file_len()?,
         modified: metadata.modified(),

@@ -124,7 +124,7 @@ impl HttpFile {
             for span in spans.by_ref().take(ahead - started.len()) {
                 let (resource, bytes) = (self.resource.clone(), span.bytes.clone());
                 let task = match &silence {
-                    // Or a long batch would wait out the time-out or the patience again and again.
+                    // Or a long batch would wait out a time-out again and again.
                     Some(error) => Err(error.clone()),
                     None => Ok(ticket.spawn(async move { resource.fetch(bytes).await })),
                 };

@@ -39,10 +39,9 @@ impl<T> SliceDeque<T> {
         }
         let (len, mut middle) = (self.0.len(), VecDeque::with_capacity(2 * self.0.len()));
         middle.append(&mut self.0);
-        // This keeps the order and moves the start on, without ever passing the buffer's end.
+        // The first rotation moves the start on, and the second restores the order in place.
         middle.rotate_left(len / 2);
-        middle.as_mut_slices().0.rotate_right(len / 2);
-        middle.make_contiguous();
+        middle.make_contiguous().rotate_right(len / 2);
         self.0 = middle;
     }
 }

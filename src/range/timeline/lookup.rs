@@ -51,10 +51,7 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
         periods: Periods,
     ) -> Result<Option<PeriodBounds<T>>> {
         self.look(key, |storage, name| {
-            let find = |time| storage.period_at_or_before(name, time);
-            first_of(storage, name, time, periods, find, |period| {
-                period.start().checked_sub(1)
-            })
+            closest(storage, name, time, periods, Towards::Past)
         })
     }
 
@@ -66,10 +63,7 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
         periods: Periods,
     ) -> Result<Option<PeriodBounds<T>>> {
         self.look(key, |storage, name| {
-            let find = |time| storage.period_at_or_after(name, time);
-            first_of(storage, name, time, periods, find, |period| {
-                period.end().checked_add(1)
-            })
+            closest(storage, name, time, periods, Towards::Future)
         })
     }
 
@@ -78,22 +72,49 @@ impl<K: fmt::Display + ?Sized, T: Timestamped> TimelineCache<K, T> {
     }
 }
 
-/// The first period that is `wanted`, of those that `find` gives from `time` on. `beyond` is the time past one.
-fn first_of<T: Clone>(
+#[derive(Clone, Copy)]
+enum Towards {
+    Past,
+    Future,
+}
+
+/// The first period that is `wanted`, from `time` on.
+fn closest<T: Clone>(
     storage: &dyn Storage<T>,
     name: &str,
-    time: i64,
+    mut time: i64,
     wanted: Periods,
-    find: impl Fn(i64) -> Result<Option<RangeInclusive<i64>>>,
-    beyond: impl Fn(&RangeInclusive<i64>) -> Option<i64>,
+    towards: Towards,
 ) -> Result<Option<PeriodBounds<T>>> {
-    let mut next = Some(time);
-    while let Some(period) = next.map(&find).transpose()?.flatten() {
+    /// After so many empty periods the rest are listed at once, since a storage may list them all for each search.
+    const SEARCHES_MAX: usize = 8;
+
+    let if_wanted = |period: RangeInclusive<i64>| -> Result<_> {
         let edges = storage.edges(name, period.clone())?;
-        if edges.is_some() || wanted == Periods::All {
-            return Ok(Some(PeriodBounds { period, edges }));
+        Ok((edges.is_some() || wanted == Periods::All).then_some(PeriodBounds { period, edges }))
+    };
+    for _ in 0..SEARCHES_MAX {
+        let found = match towards {
+            Towards::Past => storage.period_at_or_before(name, time)?,
+            Towards::Future => storage.period_at_or_after(name, time)?,
+        };
+        let Some(period) = found else {
+            return Ok(None);
+        };
+        let beyond = match towards {
+            Towards::Past => period.start().checked_sub(1),
+            Towards::Future => period.end().checked_add(1),
+        };
+        match (if_wanted(period)?, beyond) {
+            (None, Some(beyond)) => time = beyond,
+            (bounds, _) => return Ok(bounds),
         }
-        next = beyond(&period);
     }
-    Ok(None)
+    let rest = match towards {
+        Towards::Past => Vec::from_iter(storage.periods(name, i64::MIN..=time)?.into_iter().rev()),
+        Towards::Future => storage.periods(name, time..=i64::MAX)?,
+    };
+    (rest.into_iter())
+        .find_map(|period| if_wanted(period).transpose())
+        .transpose()
 }

@@ -17,7 +17,7 @@ mod windows;
 pub(crate) use folder::{create_folder, sync_folder};
 #[cfg(target_os = "linux")]
 pub(crate) use linux::*;
-pub(crate) use locks::{Announced, Role, announce, withdraw};
+pub(crate) use locks::{LockOutcome, Role, try_lock_as, unlock};
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::*;
 pub(crate) use positional::{read_at, write_all_at};

@@ -4,13 +4,13 @@
 
 /// How likely the next bit of one kind is to be 1.
 #[derive(Clone, Copy)]
-pub(super) struct Chance {
+pub(super) struct Probability {
     /// In 65,536ths.
     of_one: u16,
     seen: u8,
 }
 
-impl Chance {
+impl Probability {
     pub const EVEN: Self = Self {
         of_one: 1 << 15,
         seen: 0,
@@ -43,7 +43,7 @@ impl Interval {
 
     /// The last code that stands for a 1.
     #[inline(always)]
-    fn split(&self, chance: Chance) -> u32 {
+    fn split(&self, chance: Probability) -> u32 {
         self.low + ((u64::from(self.high - self.low) * u64::from(chance.of_one)) >> 16) as u32
     }
 
@@ -64,7 +64,7 @@ impl Interval {
 
 /// Both directions, so that one piece of code can serve both. A decoder ignores the value that it is given.
 pub(super) trait Coder {
-    fn bit(&mut self, chance: &mut Chance, bit: bool) -> bool;
+    fn bit(&mut self, chance: &mut Probability, bit: bool) -> bool;
 
     /// The lowest `count` bits of `value`, up to 32, as they are.
     fn plain(&mut self, count: u32, value: u32) -> u32;
@@ -98,7 +98,7 @@ impl Encoder {
 
 impl Coder for Encoder {
     #[inline(always)]
-    fn bit(&mut self, chance: &mut Chance, bit: bool) -> bool {
+    fn bit(&mut self, chance: &mut Probability, bit: bool) -> bool {
         self.interval
             .narrow(self.interval.split(*chance), bit, |byte| {
                 self.coded.push(byte)
@@ -151,7 +151,7 @@ impl<'a> Decoder<'a> {
 
 impl Coder for Decoder<'_> {
     #[inline(always)]
-    fn bit(&mut self, chance: &mut Chance, _: bool) -> bool {
+    fn bit(&mut self, chance: &mut Probability, _: bool) -> bool {
         let split = self.interval.split(*chance);
         let bit = self.code <= split;
         self.interval.narrow(split, bit, |_| {

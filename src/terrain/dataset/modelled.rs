@@ -4,7 +4,7 @@
 //! predicted with weights that are fitted to the tile, and what remains is coded arithmetically, by chances that
 //! follow the errors around it.
 
-use super::arithmetic::{Chance, Coder, Decoder, Encoder};
+use super::arithmetic::{Coder, Decoder, Encoder, Probability};
 use super::weights::{self, FRACTION_BITS, Weights};
 
 /// Errors are kept in sixteenths of a step, up to this.
@@ -50,7 +50,7 @@ fn code(
     voids: &[bool],
     width: usize,
 ) {
-    let mut chances = vec![[Chance::EVEN; UNARY_MAX]; CLASSES * FRACTIONS];
+    let mut chances = vec![[Probability::EVEN; UNARY_MAX]; CLASSES * FRACTIONS];
     // This row's errors and those of the one above, each with two more at either end.
     let (mut errors, mut above) = (vec![0_u32; width + 4], vec![0_u32; width + 4]);
     let mut from_above = vec![0; width];
@@ -133,7 +133,7 @@ fn class_of(around: u32) -> (usize, u32) {
 #[inline(always)]
 fn code_number(
     coder: &mut impl Coder,
-    chances: &mut [Chance; UNARY_MAX],
+    chances: &mut [Probability; UNARY_MAX],
     plain_bits: u32,
     number: u32,
 ) -> u32 {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::encoding::{Reader, Writer};
 use super::index::{Key, Summary};
 use super::pack::{Packed, Packer};
-use super::{Dataset, DatasetBuilder, changes::Changes, codec, tree_writer::Crown};
+use super::{Dataset, DatasetBuilder, changes::Changes, codec, tree_writer::TreeWriter};
 use crate::cache::FileCache;
 use crate::error::{Result, corrupt};
 use crate::file::File;
@@ -84,14 +84,14 @@ impl DatasetBuilder {
     ) -> Result<Dataset> {
         self.create_by(map, file, cache, |packer, index, transaction| {
             let (layer, mut ignore) = (packer.layer, |_| {});
-            let mut crown = Crown::new(packer, index, transaction, &mut ignore)?;
+            let mut writer = TreeWriter::new(packer, index, transaction, &mut ignore)?;
             for (at, &Subtree { top, .. }) in subtrees
                 .iter()
                 .enumerate()
                 .filter(|(_, it)| it.layer == layer)
             {
                 let (mut half, size) = (None, index.tiling.window(top).coarsened(1));
-                crown.begin(top)?;
+                writer.begin(top)?;
                 read(at, &mut |record| match record {
                     [HALF, bytes @ ..] => {
                         let sample_type = map.description().sample_type_of(layer);
@@ -107,14 +107,14 @@ impl DatasetBuilder {
                     _ => {
                         let tile =
                             tile_of(record, layer).filter(|it| index.tiling.contains(it.key.tile));
-                        crown.store(
+                        writer.store(
                             tile.ok_or_else(|| corrupt("a record is no tile of this dataset"))?,
                         )
                     }
                 })?;
-                crown.end(top, half)?;
+                writer.end(top, half)?;
             }
-            crown.finish()
+            writer.finish()
         })
     }
 }

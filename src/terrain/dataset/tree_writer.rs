@@ -10,7 +10,7 @@ use crate::terrain::model::TileId;
 
 /// Takes the subtrees of one layer in Z-order: each with [`begin`](Self::begin), [`store`](Self::store) for its tiles,
 /// and [`end`](Self::end).
-pub(super) struct Crown<'a> {
+pub(super) struct TreeWriter<'a> {
     packer: Packer<'a>,
     index: Index,
     transaction: &'a mut Transaction,
@@ -21,7 +21,7 @@ pub(super) struct Crown<'a> {
     written: &'a mut (dyn FnMut(Key) + Send),
 }
 
-impl<'a> Crown<'a> {
+impl<'a> TreeWriter<'a> {
     /// `written` is told of each block that is written or removed.
     pub fn new(
         packer: Packer<'a>,

@@ -210,7 +210,7 @@ impl Dataset {
 fn sources(dataset: &Description, patches: &[Arc<dyn Heightmap>]) -> Result<Vec<Source>> {
     let is_foreign = |patch: &Arc<dyn Heightmap>| {
         let both = patch.description().crs.as_ref().zip(dataset.crs.as_ref());
-        both.is_some_and(|(own, other)| !own.has_places_of(other))
+        both.is_some_and(|(own, other)| !own.is_horizontally_same_as(other))
     };
     let mut sources = Vec::new();
     for alike in patches.chunk_by(|a, b| is_foreign(a) == is_foreign(b)) {

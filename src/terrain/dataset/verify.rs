@@ -25,6 +25,12 @@ impl Dataset {
     ///
     /// Fails with [`Corrupt`](ErrorKind::Corrupt) at the first damage.
     pub fn verify(&self, progress: &Progress) -> Result<Verified> {
+        let verified = self.read_and_verify(progress);
+        self.snapshot.end_full_read();
+        verified
+    }
+
+    fn read_and_verify(&self, progress: &Progress) -> Result<Verified> {
         let (usage, blocks) = self.storage.verify_tables(progress)?;
         let snapshot = Arc::new(self.snapshot.afresh()?);
         let fresh = Self {

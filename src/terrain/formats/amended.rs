@@ -59,7 +59,7 @@ pub(in crate::terrain) fn plan(context: &Context, mut plan: Plan, pam: &Pam) -> 
     } else {
         raster_beside(context, "msk")?
     };
-    if mask.is_some() && plan.is_turned_over {
+    if mask.is_some() && plan.is_bottom_up {
         return Err(
             super::unsupported("it starts in the south, and its .msk is not read")
                 .with_remedy("write it as a GeoTIFF first"),
@@ -69,7 +69,7 @@ pub(in crate::terrain) fn plan(context: &Context, mut plan: Plan, pam: &Pam) -> 
     let has_own = |map: &Map| (1..=3).any(|level| matches!(map.overview(level), Ok(Some(_))));
     let wants_overviews = keeps_overviews
         && !plan.has_mask
-        && !plan.is_turned_over
+        && !plan.is_bottom_up
         && !plan.opened.as_ref().is_some_and(has_own);
     let overviews = if wants_overviews {
         raster_beside(context, "ovr")?
@@ -92,7 +92,7 @@ pub(in crate::terrain) fn plan(context: &Context, mut plan: Plan, pam: &Pam) -> 
     Ok(Plan {
         description,
         opened: opened.transpose()?,
-        is_structured: plan.is_structured || amendments.has_overview_file,
+        may_have_overviews_or_gaps: plan.may_have_overviews_or_gaps || amendments.has_overview_file,
         read: Box::new(move |context, description| {
             let again = |is_there: bool, ending| {
                 is_there

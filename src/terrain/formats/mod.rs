@@ -59,7 +59,7 @@ pub(super) struct Plan {
     /// The map, if it had to be opened to be described.
     opened: Option<Arc<dyn Heightmap>>,
     /// Whether the map may have overviews and empty space, so that it must be opened to be asked about them.
-    pub is_structured: bool,
+    pub may_have_overviews_or_gaps: bool,
     pub stored_tiling: Option<Tiling>,
     /// Whether the map can tell where its detail ends, and reads its coarser levels itself, as a dataset or an
     /// archive of tiles does.
@@ -70,7 +70,7 @@ pub(super) struct Plan {
     has_mask: bool,
     /// Whether GDAL reads the rows in the opposite order, so that a mask, overviews or a VRT that GDAL has made
     /// for the file would lie upside down.
-    pub is_turned_over: bool,
+    pub is_bottom_up: bool,
 }
 
 impl Plan {
@@ -84,12 +84,12 @@ impl Plan {
             description,
             read: Box::new(move |context, description| Ok(Arc::new(read(context, description)?))),
             opened: None,
-            is_structured: false,
+            may_have_overviews_or_gaps: false,
             stored_tiling: None,
             has_levels: false,
             is_encoded: false,
             has_mask: false,
-            is_turned_over: false,
+            is_bottom_up: false,
         })
     }
 
@@ -112,11 +112,11 @@ impl Plan {
             read: Box::new(move |context, _| open(context)),
             is_encoded: false,
             has_mask: false,
-            is_turned_over: false,
+            is_bottom_up: false,
             stored_tiling: map.stored_tiling(),
             has_levels: map.stored_tiling().is_some(),
             opened: Some(map),
-            is_structured: true,
+            may_have_overviews_or_gaps: true,
         })
     }
 
@@ -251,6 +251,16 @@ fn refuse_or_skip<T>(context: &Context, refusal: Error) -> Result<Option<T>> {
     }
     refusal.context("skipped").context(context.name()).warn();
     Ok(None)
+}
+
+/// Skips a picture that was not named outright and holds no heights. One that is damaged may have held some.
+fn skip_picture<T>(context: &Context, error: Error) -> Result<Option<T>> {
+    match error.kind() {
+        _ if context.is_named => Err(error),
+        ErrorKind::Unsupported | ErrorKind::InvalidInput | ErrorKind::TooLarge => Ok(None),
+        ErrorKind::Corrupt if !context.settings.is_last_resort => refuse_or_skip(context, error),
+        _ => Err(error),
+    }
 }
 
 fn unknown(context: &Context, cause: Error) -> Result<Option<Plan>> {

@@ -53,14 +53,19 @@ pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
         info.color_type,
         ColorType::Grayscale | ColorType::GrayscaleAlpha
     );
-    let pixels = match pixels(info, context) {
-        Err(_) if !context.is_named => return Ok(None),
+    let encoding = if is_coloured && info.bit_depth != BitDepth::Sixteen {
+        Colours::of(context)?
+    } else {
+        None
+    };
+    let pixels = match pixels(info, encoding, context) {
+        Err(error) => return super::skip_picture(context, error),
         Ok(Pixels::Grey(_) | Pixels::GreyAlpha(_))
             if is_coloured && colours::passes_over_grey(context) =>
         {
             return Ok(None);
         }
-        pixels => pixels?,
+        Ok(pixels) => pixels,
     };
     context.band(1)?;
     let (width, height) = info.size();
@@ -111,7 +116,7 @@ fn reader(context: &Context, transformations: Transformations) -> Result<Reader>
     decoder.read_info().map_err(explained)
 }
 
-fn pixels(info: &png::Info<'_>, context: &Context) -> Result<Pixels> {
+fn pixels(info: &png::Info<'_>, encoding: Option<Colours>, context: &Context) -> Result<Pixels> {
     let (bits, len) = (info.bit_depth as usize, info.bit_depth as usize / 8);
     match info.color_type {
         ColorType::Grayscale if len == 0 => Err(unsupported(format!(
@@ -123,7 +128,7 @@ fn pixels(info: &png::Info<'_>, context: &Context) -> Result<Pixels> {
         _ if info.bit_depth == BitDepth::Sixteen => {
             grey(context, 2)?.ok_or_else(colours::wide_colours)
         }
-        _ => match Colours::of(context)? {
+        _ => match encoding {
             Some(colours) => Ok(Pixels::Encoded(colours)),
             None => grey(context, 1)?.ok_or_else(colours::colour_picture),
         },

@@ -32,6 +32,8 @@ pub(in crate::terrain) struct Settings {
     /// Whether files that would be [passed over](Findings::passed_over) are read, because a folder has nothing
     /// else.
     pub is_last_resort: bool,
+    /// Whether a `.hdr` has led to the file. A gzipped header could otherwise lead to itself.
+    pub is_behind_header: bool,
     /// Whether all sources of a VRT are opened with it, so that their sidecars are known.
     pub opens_all_sources: bool,
     pub findings: Arc<Mutex<Findings>>,
@@ -67,6 +69,7 @@ impl Settings {
             source_crs: None,
             is_for_vrt: false,
             is_last_resort: false,
+            is_behind_header: false,
             opens_all_sources: false,
             findings: Arc::default(),
             entry: None,

@@ -14,7 +14,7 @@ const TEXT_LEN_MAX: u64 = 1 << 20;
 
 /// Where a file's neighbours are.
 #[derive(Clone)]
-pub(super) enum Home {
+pub(super) enum SidecarLocation {
     Nowhere,
     /// Beside this path.
     Folder(Path),
@@ -46,7 +46,7 @@ impl Context {
     /// server is asked only once, and its failure to answer is only a warning.
     pub(super) fn optional_sidecar(&self, ending: &str) -> Result<Option<Self>> {
         let name = format!("{}.{ending}", self.file_name());
-        let (Home::Folder(own), true) = (&self.home, self.is_remote()) else {
+        let (SidecarLocation::Folder(own), true) = (&self.home, self.is_remote()) else {
             return self.beside(&name);
         };
         let Ok(path) = own.with_last(&name) else {
@@ -98,11 +98,11 @@ impl Context {
     /// The file called `name` beside this one, as it is.
     pub(super) fn neighbour(&self, name: &str) -> Result<Option<Self>> {
         match &self.home {
-            Home::Folder(own) if Path::is_name(name) => self
+            SidecarLocation::Folder(own) if Path::is_name(name) => self
                 .path_beside(own, name)?
                 .map(|path| self.open_sidecar(&path))
                 .transpose(),
-            Home::Archive(archive, origin, own) => {
+            SidecarLocation::Archive(archive, origin, own) => {
                 let found = archive.find(&format!("{}{name}", split_entry(own).0));
                 found
                     .map(|entry| self.member(archive, origin.clone(), entry.to_owned()))
@@ -171,9 +171,17 @@ impl Context {
             (is_word && rest.trim_start().starts_with(['[', '(']))
                 || word.eq_ignore_ascii_case("projection")
         };
-        let Some(prj) = self.sidecar("prj")?.filter(|it| is_crs(&it.start_text())) else {
+        let Some(prj) = self.sidecar("prj")? else {
             return Ok(());
         };
+        let start = prj.start_text();
+        if start.trim_start().to_ascii_uppercase().starts_with("EPSG:") {
+            let crs = prj.text()?.parse::<Crs>();
+            description.crs = Some(crs.map_err(|it| it.context(prj.file_name()))?);
+            return Ok(());
+        } else if !is_crs(&start) {
+            return Ok(());
+        }
         let (crs, units) = Crs::from_prj(&prj.text()?).map_err(|it| it.context(prj.file_name()))?;
         description.crs = Some(crs);
         if let Some(place) = &mut description.georeference {

@@ -9,9 +9,11 @@ use std::sync::{Arc, Weak};
 use std::{env, io};
 
 use super::grouped;
+use std::time::SystemTime;
+
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Result};
-use crate::file::{CachedFile, DiskFile, File, free_space};
+use crate::file::{CachedFile, DiskFile, File, FileVersion, free_space};
 use crate::progress::Progress;
 use crate::stream::DataStream;
 use crate::sys::lock::Mutex;
@@ -95,6 +97,8 @@ impl Spooler {
             name: name.to_owned(),
             blocks: Vec::new(),
             len: 0,
+            version: None,
+            modified: None,
         })
     }
 
@@ -125,6 +129,9 @@ pub(crate) struct Spool {
     /// Where each block lies in the store.
     blocks: Vec<u64>,
     len: u64,
+    /// Those of the file that it is a copy of.
+    pub version: Option<FileVersion>,
+    pub modified: Option<SystemTime>,
 }
 
 impl Spool {
@@ -188,6 +195,14 @@ impl File for Spool {
 
     fn name(&self) -> String {
         self.name.clone()
+    }
+
+    fn version(&self) -> io::Result<Option<FileVersion>> {
+        Ok(self.version)
+    }
+
+    fn modified(&self) -> io::Result<Option<SystemTime>> {
+        Ok(self.modified)
     }
 
     fn is_temporary(&self) -> bool {

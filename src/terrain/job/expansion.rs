@@ -39,7 +39,7 @@ impl Expansion {
     ) -> Result<Option<Self>> {
         let (map, grid) = (shape.map.description(), output.regrid.as_ref());
         if output.engine.is_some()
-            || output.is_tiled()
+            || output.is_web_tiles()
             || grid.is_some_and(|it| it.step.is_some() || it.samples.is_some() || it.like.is_some())
         {
             return Ok(None);

@@ -40,7 +40,7 @@ use crate::terrain::model::{Crs, Heightmap, Layers, in_order};
 use crate::terrain::open::{Found, Opener};
 use crate::terrain::views::grinder::{Mosaic, grid};
 use crate::terrain::views::regrid::frame::named_system;
-use crate::terrain::views::{Geoid, HeightmapGrinder, Regrid, Surface};
+use crate::terrain::views::{Geoid, HeightReference, HeightmapGrinder, Regrid};
 
 type Map = Arc<dyn Heightmap>;
 
@@ -80,8 +80,8 @@ pub struct ConversionBuilder {
     sources: Vec<Source>,
     order: Order,
     threads: usize,
-    geoid: Option<(Geoid, Surface)>,
-    has_any_systems: bool,
+    geoid: Option<(Geoid, HeightReference)>,
+    allows_mixed_crs: bool,
 }
 
 impl ConversionBuilder {
@@ -120,17 +120,17 @@ impl ConversionBuilder {
         self
     }
 
-    /// [Converts](Geoid::convert) the inputs' heights to heights above `surface`, before the inputs are merged.
-    pub fn heights(mut self, surface: Surface, geoid: Geoid) -> Self {
-        self.geoid = Some((geoid, surface));
+    /// [Converts](Geoid::convert) the inputs' heights to heights above `reference`, before the inputs are merged.
+    pub fn heights(mut self, reference: HeightReference, geoid: Geoid) -> Self {
+        self.geoid = Some((geoid, reference));
         self
     }
 
     /// Allows the inputs to be in different coordinate systems. If they are, their [merge](Conversion::merged)
     /// is in the system of the lowest input, or in degrees if that system cannot hold them all, and only an
     /// output that [reprojects](Output::reprojects) can be planned.
-    pub fn in_any_systems(mut self) -> Self {
-        self.has_any_systems = true;
+    pub fn allow_mixed_crs(mut self) -> Self {
+        self.allows_mixed_crs = true;
         self
     }
 
@@ -140,19 +140,25 @@ impl ConversionBuilder {
     /// It warns of an input that is wholly hidden under inputs of a coarser or equal resolution. To find out,
     /// it reads the samples that those have over the input.
     pub fn build(self, progress: &Progress) -> Result<Conversion> {
-        let (conversion, comparable) = self.merge(progress)?;
-        if let Some(mosaic) = (comparable.len() > 1)
-            .then(|| Mosaic::of(comparable).ok())
-            .flatten()
+        let conversion = self.merge(progress)?;
+        let comparable = match system_of_mixed(&conversion.inputs) {
+            None => conversion.inputs.clone(),
+            Some(crs) => {
+                // One that has no place in the system of the lowest is hidden by none that has.
+                let (crs, each) = (crs?, conversion.inputs.chunks(1));
+                each.flat_map(|map| reprojected(map, crs.clone())).collect()
+            }
+        };
+        if comparable.len() > 1
+            && let Ok(mosaic) = Mosaic::of(comparable)
         {
             mosaic.warn_of_hidden(progress)?;
         }
         Ok(conversion)
     }
 
-    /// As [`build`](Self::build), but reads no samples. It also returns the inputs to check for hidden ones:
-    /// all that can be placed in one coordinate system.
-    pub(super) fn merge(self, progress: &Progress) -> Result<(Conversion, Vec<Map>)> {
+    /// As [`build`](Self::build), but reads no samples.
+    pub(super) fn merge(self, progress: &Progress) -> Result<Conversion> {
         let (mut inputs, mut files, mut skipped) = (Vec::new(), Vec::new(), Vec::new());
         for source in self.sources {
             let found = match source {
@@ -163,39 +169,25 @@ impl ConversionBuilder {
             inputs.extend(found.maps);
             skipped.extend(found.strays);
         }
-        if let Some((geoid, surface)) = &self.geoid {
-            inputs = geoid.convert(&inputs, *surface)?;
-        }
-        let inputs = self.order.arrange(inputs);
-        let systems = Vec::from_iter(inputs.iter().map(|map| map.description()));
-        let (merged, comparable) = if self.has_any_systems && grid::common_crs(&systems).is_err() {
-            let regrid = Regrid::new().crs(named_system(systems[0])?.clone());
-            let moved = |maps: &[Map]| Ok(Arc::new(regrid.quietly(maps)?) as Map);
-            // One that has no place in the system of the lowest is hidden by none that has.
-            let comparable = inputs.chunks(1).flat_map(moved).collect();
-            (
-                moved(&inputs).or_else(|_: Error| {
-                    Regrid::new()
-                        .crs(Crs::from_epsg(4326))
-                        .quietly(&inputs)
-                        .map(|map| Arc::new(map) as Map)
-                })?,
-                comparable,
-            )
-        } else {
-            (merge(&inputs)?, inputs.clone())
+        let originals = self.order.arrange(inputs);
+        let inputs = match &self.geoid {
+            Some((geoid, reference)) => geoid.convert(&originals, *reference)?,
+            None => originals.clone(),
         };
-        Ok((
-            Conversion {
-                merged,
-                inputs,
-                files,
-                skipped,
-                opener: self.opener,
-                threads: self.threads,
-            },
-            comparable,
-        ))
+        let merged = match system_of_mixed(&inputs).filter(|_| self.allows_mixed_crs) {
+            Some(crs) => reprojected(&inputs, crs?.clone())
+                .or_else(|_| reprojected(&inputs, Crs::from_epsg(4326)))?,
+            None => merge(&inputs)?,
+        };
+        Ok(Conversion {
+            merged,
+            inputs,
+            originals,
+            files: files.into(),
+            skipped,
+            opener: self.opener,
+            threads: self.threads,
+        })
     }
 }
 
@@ -206,8 +198,10 @@ pub struct Conversion {
     opener: Opener,
     threads: usize,
     inputs: Vec<Map>,
+    /// The inputs before any geoid was applied.
+    originals: Vec<Map>,
     merged: Map,
-    files: Vec<PathBuf>,
+    files: Arc<[PathBuf]>,
     skipped: Vec<String>,
 }
 
@@ -219,7 +213,7 @@ impl Conversion {
             sources: Vec::new(),
             order: Order::Given,
             geoid: None,
-            has_any_systems: false,
+            allows_mixed_crs: false,
             threads: in_order::default_threads(),
         }
     }
@@ -243,6 +237,18 @@ impl Conversion {
     pub fn skipped(&self) -> &[String] {
         &self.skipped
     }
+}
+
+/// The system of the lowest of `maps`, if they are in several.
+fn system_of_mixed(maps: &[Map]) -> Option<Result<&Crs>> {
+    let all = Vec::from_iter(maps.iter().map(|map| map.description()));
+    grid::common_crs(&all)
+        .is_err()
+        .then(|| named_system(all[0]))
+}
+
+fn reprojected(maps: &[Map], crs: Crs) -> Result<Map> {
+    Ok(Arc::new(Regrid::new().crs(crs).quietly(maps)?))
 }
 
 fn merge(maps: &[Map]) -> Result<Map> {

@@ -36,14 +36,14 @@ pub struct Output {
 
 impl Output {
     /// An output in the format that the extension of `path` stands for: `.tpg`, that of an [`ExportFormat`], or
-    /// `.pmtiles` or `.mbtiles` for [web tiles](Self::tiled) with the default settings. It fails for any other
+    /// `.pmtiles` or `.mbtiles` for [web tiles](Self::web_tiles) with the default settings. It fails for any other
     /// extension.
     pub fn new(path: impl Into<PathBuf>) -> Result<Self> {
         let path = path.into();
         match format_of(&path) {
             Some(format) => Ok(Self::plain(path, format)),
             None if Container::of(&path) != Container::Folder => {
-                Self::tiled(path, TilesetBuilder::default())
+                Self::web_tiles(path, TilesetBuilder::default())
             }
             None => {
                 let message = "the output's name must end in .tpg, .tif, .asc, .png, .r16, .raw, .r32 or .exr, or for web tiles in .pmtiles or .mbtiles";
@@ -58,7 +58,7 @@ impl Output {
     /// Web tiles have a grid of their own, so [`regrid`](Self::regrid) can set only bounds in longitudes and
     /// latitudes, the resampling and the feather. An existing folder is [replaced](Self::existing) only if it
     /// holds nothing but tiles.
-    pub fn tiled(path: impl Into<PathBuf>, settings: TilesetBuilder) -> Result<Self> {
+    pub fn web_tiles(path: impl Into<PathBuf>, settings: TilesetBuilder) -> Result<Self> {
         let path = path.into();
         if format_of(&path).is_some() {
             return Err(Error::invalid_input(
@@ -159,18 +159,18 @@ impl Output {
 
     /// Whether the output decides its own coordinate system, so that its inputs may be in several.
     pub fn reprojects(&self) -> bool {
-        self.is_tiled()
+        self.is_web_tiles()
             || self.engine.is_some()
             || self.regrid.as_ref().is_some_and(Regrid::has_system)
     }
 
     /// Whether the output is a `.tpg` dataset.
     pub fn is_dataset(&self) -> bool {
-        self.format.is_none() && !self.is_tiled()
+        self.format.is_none() && !self.is_web_tiles()
     }
 
     /// Whether the output is a set of web tiles.
-    pub fn is_tiled(&self) -> bool {
+    pub fn is_web_tiles(&self) -> bool {
         self.tiles.is_some()
     }
 
@@ -218,7 +218,7 @@ impl Output {
     /// Checks the settings, and returns a checked target for each file of the output.
     pub(super) fn targets(&self, inputs: &[PathBuf]) -> Result<Vec<Target>> {
         self.check_settings()?;
-        if self.is_tiled() {
+        if self.is_web_tiles() {
             return Ok(vec![Container::of(&self.path).target(
                 self.path.clone(),
                 self.existing,

@@ -27,7 +27,7 @@ const TILES_EXTRA_PASSES: u64 = 3;
 pub struct Planned {
     output: Output,
     /// The files to write. There is one, unless the output is split.
-    parts: Vec<Part>,
+    files: Vec<OutputFile>,
     pub(in crate::terrain) shape: Shape,
     /// The description of the shape's map, or of its shading if there is one.
     description: Description,
@@ -37,7 +37,7 @@ pub struct Planned {
 }
 
 #[derive(Debug)]
-struct Part {
+struct OutputFile {
     target: Target,
     sidecars: Sidecars,
     window: Window,
@@ -99,7 +99,7 @@ impl Staged {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Written {
-    /// The output's size in bytes: the length of its file, or the sum over all its parts, or over the distinct
+    /// The output's size in bytes: the length of its file, or the sum over all its files, or over the distinct
     /// files in a folder of tiles.
     pub bytes: u64,
     /// The number of levels, if the output is a dataset.
@@ -114,7 +114,7 @@ pub struct Written {
     pub voids: Option<u64>,
     /// What to type into the import dialog, if the output is for an [engine](Output::engine).
     pub import_settings: Vec<ImportSetting>,
-    /// What was written, if the output is [web tiles](Output::tiled).
+    /// What was written, if the output is [web tiles](Output::web_tiles).
     pub web_tiles: Option<WrittenTiles>,
 }
 
@@ -142,7 +142,7 @@ impl Conversion {
                 || output.engine.is_some()
                 || output.fill.is_some(),
         );
-        if output.is_tiled() {
+        if output.is_web_tiles() {
             passes += TILES_EXTRA_PASSES;
         }
         if let Some(exporter) = output.format.map(|format| output.exporter(format)) {
@@ -159,14 +159,14 @@ impl Conversion {
         if !output.regrid.as_ref().is_some_and(Regrid::crops) {
             self.opener.pool.expect_whole_reads();
         }
-        let part = |(target, window)| Part {
+        let file = |(target, window)| OutputFile {
             sidecars: Sidecars::of(&target, output.existing, &self.files),
             target,
             window,
         };
         Ok(Planned {
             expansion: Expansion::of(self, &output, &shape)?,
-            parts: targets.into_iter().zip(windows).map(part).collect(),
+            files: targets.into_iter().zip(windows).map(file).collect(),
             cache: self.opener.settings.cache.clone(),
             threads: self.threads,
             output,
@@ -177,15 +177,15 @@ impl Conversion {
 }
 
 impl Planned {
-    /// Where the output will be written, or its first part if it is split.
+    /// Where the output will be written, or its first file if it is split.
     pub fn target(&self) -> &Target {
-        &self.parts[0].target
+        &self.files[0].target
     }
 
-    /// Where each part will be written, and which of the output's samples it holds. The parts come row by row
+    /// Where each file will be written, and which of the output's samples it holds. Those of a split output come row by row
     /// from the north-west.
-    pub fn parts(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
-        self.parts.iter().map(|part| (&part.target, part.window))
+    pub fn files(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
+        self.files.iter().map(|it| (&it.target, it.window))
     }
 
     /// The description of the map that will be written. For web tiles, that map is their last zoom.
@@ -243,28 +243,33 @@ impl Planned {
                 .threads(self.threads)
                 .progress(progress)
         });
-        if self.parts.len() > 1 {
+        if self.files.len() > 1 {
             exporter = exporter
                 .map(|exporter| exporter.for_parts_of(&*map))
                 .transpose()?;
         }
         let (mut drafts, mut written) = (Vec::new(), Written::default());
-        for part in &self.parts {
-            let map = if self.parts.len() == 1 {
+        for OutputFile {
+            target,
+            sidecars,
+            window,
+        } in &self.files
+        {
+            let map = if self.files.len() == 1 {
                 Arc::clone(&map)
             } else {
-                Arc::new(Mosaic::cropped(Arc::clone(&map), part.window))
+                Arc::new(Mosaic::cropped(Arc::clone(&map), *window))
             };
-            let file: Arc<dyn File> = drafts.push_mut(part.target.draft()?).file().clone();
-            let prj = self.fill(&*map, &file, exporter.as_ref(), progress, &mut written);
+            let file: Arc<dyn File> = drafts.push_mut(target.draft()?).file().clone();
+            let prj = self.write_file(&*map, &file, exporter.as_ref(), progress, &mut written);
             let prj = prj.map_err(|error| from_last_mention(error, &file.name()))?;
             if let Some(format) = self.output.format {
-                part.sidecars.warn_of_old_rasters();
+                sidecars.warn_of_old_rasters();
                 match format {
                     ExportFormat::AsciiGrid => {
-                        drafts.extend(part.sidecars.for_grid(map.description(), prj.as_deref())?)
+                        drafts.extend(sidecars.for_grid(map.description(), prj.as_deref())?)
                     }
-                    _ => part.sidecars.warn_of_old_labels(),
+                    _ => sidecars.warn_of_old_labels(),
                 }
             }
             progress.check()?;
@@ -327,12 +332,12 @@ impl Planned {
         Ok(Arc::new(
             range
                 .into_iter()
-                .try_fold(shaded, |shaded, (low, high)| shaded.tinted(low, high))?,
+                .try_fold(shaded, |shaded, (low, high)| shaded.tint_range(low, high))?,
         ))
     }
 
-    /// Writes one part, adds it to `all`, and returns the text of its `.prj`. Without an `exporter` it is a dataset.
-    fn fill(
+    /// Writes one file, adds it to `all`, and returns the text of its `.prj`. Without an `exporter` it is a dataset.
+    fn write_file(
         &self,
         map: &dyn Heightmap,
         file: &Arc<dyn File>,

@@ -90,10 +90,20 @@ impl Shape {
         output: &Output,
         settings: &TilesetBuilder,
     ) -> Result<Self> {
+        let inputs = &conversion.inputs;
         let tileset = match output.fill {
-            None => settings.build(&conversion.inputs)?,
+            None => settings
+                .build(inputs)?
+                .with_levels_of(&conversion.originals),
             Some(distance) => {
-                settings.build(&over_fills(conversion, output.regrid.as_ref(), distance)?)?
+                // A merge keeps neither the datums of its parts nor their credits.
+                let maps = over_fills(
+                    conversion,
+                    &settings.converted(inputs)?,
+                    output.regrid.as_ref(),
+                    distance,
+                )?;
+                settings.clone().crediting(inputs).build(&maps)?
             }
         };
         Ok(Self {
@@ -121,7 +131,7 @@ impl Shape {
         let needed = match output.format {
             // Without a new grid or a fill, an output has no more heights than its inputs.
             _ if output.dataset.is_adaptive
-                || output.is_tiled()
+                || output.is_web_tiles()
                 || self.covered.is_none() && output.fill.is_none() && output.engine.is_none() =>
             {
                 0.0
@@ -158,7 +168,9 @@ impl Shape {
 fn filled(conversion: &Conversion, map: Map, distance: Option<u32>) -> Result<Map> {
     let filled = Filled::new(map, &conversion.opener.settings.cache)?;
     Ok(Arc::new(
-        distance.into_iter().try_fold(filled, Filled::within)?,
+        distance
+            .into_iter()
+            .try_fold(filled, Filled::max_distance)?,
     ))
 }
 
@@ -167,10 +179,11 @@ fn filled(conversion: &Conversion, map: Map, distance: Option<u32>) -> Result<Ma
 /// hold them.
 fn over_fills(
     conversion: &Conversion,
+    inputs: &[Map],
     crop: Option<&Regrid>,
     distance: Option<u32>,
 ) -> Result<Vec<Map>> {
-    let (runs, mut all) = (gathered(&conversion.inputs, false)?, Vec::new());
+    let (runs, mut all) = (gathered(inputs, false)?, Vec::new());
     for run in &runs {
         // Only to save work: the tiles are cropped in any case.
         let cropped = crop.and_then(|it| it.quietly(slice::from_ref(run)).ok());
@@ -183,7 +196,7 @@ fn over_fills(
         )?);
     }
     if runs.len() > 1 || crop.is_some_and(Regrid::blends) {
-        all.extend(conversion.inputs.iter().cloned());
+        all.extend_from_slice(inputs);
     }
     Ok(all)
 }

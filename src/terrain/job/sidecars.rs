@@ -1,12 +1,12 @@
 //! The files beside an output: those that an ASCII grid needs, and old ones that would be read with the new file.
 
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, sync::Arc};
 
 use crate::error::{Error, Result};
 use crate::file::File;
 use crate::fs::{Draft, Existing, Target};
-use crate::terrain::model::{Crs, Description, Direction, Unit};
+use crate::terrain::model::{Crs, Description, Direction, Unit, vertical::Vertical};
 
 /// The elements of an `.aux.xml` that change how its file is read. Most hold only statistics.
 const BINDING_ELEMENTS: [&str; 6] = [
@@ -23,15 +23,15 @@ pub(super) struct Sidecars {
     output: Target,
     existing: Existing,
     /// The canonical paths of the conversion's input files.
-    inputs: Vec<PathBuf>,
+    inputs: Arc<[PathBuf]>,
 }
 
 impl Sidecars {
-    pub fn of(output: &Target, existing: Existing, inputs: &[PathBuf]) -> Self {
+    pub fn of(output: &Target, existing: Existing, inputs: &Arc<[PathBuf]>) -> Self {
         Self {
             output: output.clone(),
             existing,
-            inputs: inputs.to_vec(),
+            inputs: Arc::clone(inputs),
         }
     }
 
@@ -122,14 +122,10 @@ impl Sidecars {
 /// GDAL's `.aux.xml` text for the unit and the direction of `map`. None is needed if the map has heights in
 /// metres, and the system of any `.prj` that is `kept` beside it agrees.
 fn labels(map: &Description, kept: Option<Crs>) -> Option<String> {
-    let (own, (unit, direction, _)) = (
-        map.vertical(),
-        kept.as_ref().map(Crs::heights).unwrap_or_default(),
-    );
-    let is_plain = |unit: Option<Unit>, direction| {
-        unit.is_none_or(|unit| unit == Unit::METRE) && direction != Some(Direction::Down)
-    };
-    if is_plain(own.unit, own.direction) && is_plain(unit, direction) {
+    let is_plain =
+        |it: &Vertical| it.unit_or_metre() == Unit::METRE && it.direction_or_up() == Direction::Up;
+    let own = map.vertical();
+    if is_plain(&own) && kept.is_none_or(|crs| is_plain(&crs.heights())) {
         return None;
     }
     let (unit, direction) = (own.unit_or_metre(), own.direction_or_up());

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::ground_step::GroundStep;
 use super::{Crs, Direction, Georeference, Layer, Layers, Raster, SampleType, Unit, Window};
 use crate::error::{Error, ErrorKind, Result};
 
@@ -127,28 +128,9 @@ impl Description {
             .all(|(x, y)| x.abs() <= 360.5 && y.abs() <= 90.5)
     }
 
-    /// About how many metres east the next column is, and north the next row, `row` samples from
-    /// the corner. Without a georeference, samples are a metre apart and the first row is north.
+    /// About how many metres east the next column is, and north the next row, `row` samples from the corner.
     pub(crate) fn step_in_metres(&self, row: f64) -> (f64, f64) {
-        /// On a sphere of the Earth's mean radius.
-        const METRES_PER_DEGREE: f64 = 111_195.0;
-        let Some(place) = self.georeference else {
-            return (1.0, -1.0);
-        };
-        if !self.is_in_degrees() {
-            let unit = self
-                .crs
-                .as_ref()
-                .and_then(Crs::metres_per_unit)
-                .unwrap_or(1.0);
-            return (place.step_x * unit, place.step_y * unit);
-        }
-        // At a pole, columns would be no distance apart.
-        let shrink = place.to_world(0.0, row).1.to_radians().cos().max(1e-3);
-        (
-            place.step_x * METRES_PER_DEGREE * shrink,
-            place.step_y * METRES_PER_DEGREE,
-        )
+        GroundStep::of(self).at(row)
     }
 
     /// How the samples of `layer` are stored.

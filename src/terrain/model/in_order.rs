@@ -66,7 +66,7 @@ pub(in crate::terrain) fn run<T, R: Send>(
         results_max: fitting.min(threads * RESULTS_PER_THREAD),
     };
     let serve = || {
-        let _alarm = PanicAlarm(|error| shared.fail(error));
+        let _alarm = FailOnPanic(|error| shared.fail(error));
         shared
             .serve(&work)
             .unwrap_or_else(|error| shared.fail(error));
@@ -128,9 +128,9 @@ impl<T, I: Iterator<Item = Result<T>>, R, S: FnMut(R) -> Result<()>> Shared<I, R
 }
 
 /// Stops the other threads when one panics. The scope then passes the panic on.
-struct PanicAlarm<F: Fn(Error)>(F);
+struct FailOnPanic<F: Fn(Error)>(F);
 
-impl<F: Fn(Error)> Drop for PanicAlarm<F> {
+impl<F: Fn(Error)> Drop for FailOnPanic<F> {
     fn drop(&mut self) {
         if thread::panicking() {
             self.0(Error::new(ErrorKind::Io, "a thread panicked"));

@@ -4,6 +4,7 @@ mod bounds;
 pub(super) mod crs;
 mod description;
 mod georeference;
+pub(super) mod ground_step;
 mod heightmap;
 pub(super) mod in_order;
 pub(super) mod interpolate;

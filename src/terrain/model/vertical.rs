@@ -18,6 +18,11 @@ pub(in crate::terrain) struct Vertical {
     pub datum: Option<String>,
 }
 
+/// Whether the vertical `datum` is an ellipsoid. Those that heights are measured from lie within metres of each other.
+pub(in crate::terrain) fn is_ellipsoid(datum: &str) -> bool {
+    datum.to_ascii_lowercase().contains("ellipsoid")
+}
+
 impl Vertical {
     pub fn unit_or_metre(&self) -> Unit {
         self.unit.unwrap_or(Unit::METRE)
@@ -25,6 +30,10 @@ impl Vertical {
 
     pub fn direction_or_up(&self) -> Direction {
         self.direction.unwrap_or(Direction::Up)
+    }
+
+    pub fn is_ellipsoidal(&self) -> bool {
+        self.datum.as_deref().is_some_and(is_ellipsoid)
     }
 
     pub fn metres_up(&self) -> f64 {
@@ -117,14 +126,7 @@ impl Description {
             self.metadata.remove(*key);
         }
         if !self.in_system().is_part_of(&truth) {
-            let mend = |crs: &Crs| {
-                crs.with_heights(
-                    truth.unit_or_metre(),
-                    truth.direction_or_up(),
-                    truth.datum.as_deref(),
-                )
-            };
-            self.crs = self.crs.as_ref().map(mend);
+            self.crs = self.crs.as_ref().map(|crs| crs.with_heights(&truth));
         }
         self.set_fields(truth);
     }
@@ -214,11 +216,6 @@ impl Description {
     }
 
     fn in_system(&self) -> Vertical {
-        let (unit, direction, datum) = self.crs.as_ref().map(Crs::heights).unwrap_or_default();
-        Vertical {
-            unit,
-            direction,
-            datum,
-        }
+        self.crs.as_ref().map(Crs::heights).unwrap_or_default()
     }
 }

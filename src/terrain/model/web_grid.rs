@@ -56,7 +56,7 @@ pub(in crate::terrain) enum Scheme {
 }
 
 /// The whole world in tiles of one size, which is a power of two.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::terrain) struct WebGrid {
     pub scheme: Scheme,
     pub tile_size: u32,

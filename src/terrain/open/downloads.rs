@@ -41,6 +41,7 @@ impl Downloads {
             return Ok(file);
         }
         let mut spool = spooler.create(&file.name(), len)?;
+        (spool.version, spool.modified) = (file.version()?, file.modified()?);
         spool.append_all(DataStream::from_file(file))?;
         let mut kept = self.0.lock();
         kept.bytes += len;

@@ -17,13 +17,13 @@ const STRAY_EXTENSIONS: [&str; 16] = [
 ];
 
 /// What a search comes across.
-pub(super) enum Met {
+pub(super) enum Item {
     Map(Box<Context>, Box<Plan>),
     /// The name of a file that is skipped, because it is no elevation file.
     Stray(String),
 }
 
-type Sink<'a> = dyn FnMut(Met) -> Result<()> + 'a;
+type Sink<'a> = dyn FnMut(Item) -> Result<()> + 'a;
 
 /// Whether a file or folder is skipped unopened. Overviews and masks would pass for elevation.
 pub(super) fn is_stray_name(name: &str) -> bool {
@@ -45,13 +45,17 @@ pub(super) fn explore(search: &Arc<Search>, context: Context, sink: &mut Sink<'_
         return Err(context.named(error.settled_by(Setting::Entry, "ask for no entry")));
     }
     if context.is_named && context.extension() == "hdr" {
+        if context.settings.is_behind_header {
+            return Err(context.named(Error::invalid_input("this is a header again, and no data")));
+        }
         let mut data = formats::data_for(&context)?;
         data.is_named = true;
+        data.settings.is_behind_header = true;
         return explore(search, data, sink);
     }
     sink(match plan(search, &context)? {
-        Some(plan) => Met::Map(Box::new(context), Box::new(plan)),
-        None => Met::Stray(context.name().to_owned()),
+        Some(plan) => Item::Map(Box::new(context), Box::new(plan)),
+        None => Item::Stray(context.name().to_owned()),
     })
 }
 
@@ -66,14 +70,14 @@ pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Pla
 /// Whether the file lies in no archive, or is the tar of a `.tar.gz`.
 fn is_outermost(context: &Context) -> bool {
     context.origin.entries.is_empty()
-        || context.origin.entries == [None] && Container::is_tar(context.start())
+        || context.origin.entries == [None] && Container::has_tar_signature(context.start())
 }
 
 /// As [`explore`], for a file that must hold just one map.
 pub(super) fn only_map(search: &Arc<Search>, outer: Context) -> Result<(Context, Plan)> {
     let (name, mut only) = (outer.name().to_owned(), None::<(Context, Plan)>);
-    explore(search, outer, &mut |met| {
-        let Met::Map(context, plan) = met else {
+    explore(search, outer, &mut |item| {
+        let Item::Map(context, plan) = item else {
             return Ok(());
         };
         let Some((first, _)) = only.replace((*context, *plan)) else {
@@ -106,7 +110,7 @@ fn explore_archive(
     let archive = outer.archive()?;
     if archive.is_gzip() {
         let inner = outer.entry(&archive, None)?;
-        if chosen.is_none() || Container::is_tar(inner.start()) {
+        if chosen.is_none() || Container::has_tar_signature(inner.start()) {
             return explore(search, inner, sink);
         }
     }
@@ -138,7 +142,7 @@ fn explore_all(
     let is_named = outer.is_named && contents.len() == 1;
     let tiles = Tiles::among(contents.iter().map(|name| last_of(name)));
     // Going back to an entry of a packed tar would mean unpacking all of that again.
-    let is_packed_tar = matches!(archive, Container::Tar(_)) && !outer.origin.entries.is_empty();
+    let is_packed_tar = archive.is_tar() && !outer.origin.entries.is_empty();
     let mut has_map = false;
     for (name, is_content) in files {
         let last = last_of(name);
@@ -152,17 +156,17 @@ fn explore_all(
             {
                 log::warn!("{name}: skipped, as it is a link; unpack the archive first");
             }
-            sink(Met::Stray(name))?;
+            sink(Item::Stray(name))?;
             continue;
         }
         let mut entry = outer.entry(archive, Some(name))?;
         entry.is_named = is_named;
-        explore(search, entry, &mut |met| {
-            if let Met::Map(context, _) = &met {
+        explore(search, entry, &mut |item| {
+            if let Item::Map(context, _) = &item {
                 has_map = true;
                 is_packed_tar.then(|| context.file()).transpose()?;
             }
-            sink(met)
+            sink(item)
         })?;
     }
     if has_map || !outer.is_named {

@@ -4,8 +4,8 @@ use std::{collections::BTreeSet, io, mem, path::PathBuf, sync::Arc};
 
 use super::Opener;
 use super::companions::{Tiles, warn_of_pictures, warn_of_shared_degrees};
-use super::explore::{Met, explore, is_stray_name, some_of};
-use super::{pooled::Pooled, search::Search, vrt::Lineage};
+use super::explore::{Item, explore, is_stray_name, some_of};
+use super::{pooled::Pooled, search::Search, vrt::VrtChain};
 use crate::error::{Error, Remedy, Result, Setting};
 use crate::file::File;
 use crate::fs::{Case, Entry, FileSystem, FileSystemExt, Path};
@@ -99,9 +99,9 @@ impl Opener {
         progress.begin("reading the headers", Some(count))?;
 
         let mut opener = self.with_new_findings();
-        let search = Search::new(&opener, progress, Lineage::default());
+        let search = Search::new(&opener, progress, VrtChain::default());
         opener.settings.is_last_resort = true;
-        let last_resort = Search::new(&opener, progress, Lineage::default());
+        let last_resort = Search::new(&opener, progress, VrtChain::default());
         let (mut found, mut files) = (Found::default(), BTreeSet::new());
         let mut unnamed = Vec::new();
         for (input, list) in inputs.iter().zip(lists) {
@@ -242,10 +242,10 @@ fn examine(
     };
     context.is_named = matches!(candidate, Candidate::Named(_));
     let outer = context.plain_file().cloned();
-    explore(search, context, &mut |met| {
-        match met {
-            Met::Stray(name) => found.strays.push(name),
-            Met::Map(context, plan) => {
+    explore(search, context, &mut |item| {
+        match item {
+            Item::Stray(name) => found.strays.push(name),
+            Item::Map(context, plan) => {
                 note(outer.as_deref(), &context, &plan)?;
                 files.extend(context.origin.path.clone());
                 files.extend(context.sidecars.take());

@@ -6,7 +6,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use twox_hash::XxHash3_128;
 
-use super::{Found, Opener, explore, pooled::Pooled, search::Search, vrt::Lineage};
+use super::{Found, Opener, explore, pooled::Pooled, search::Search, vrt::VrtChain};
 use crate::error::Result;
 use crate::fs::{FileSystem, Path};
 use crate::guid::Guid;
@@ -26,7 +26,7 @@ pub(in crate::terrain) struct Listed {
     pub version: Digest,
     origin: Origin,
     description: Description,
-    is_structured: bool,
+    may_have_overviews_or_gaps: bool,
     has_levels: bool,
     stored_tiling: Option<Tiling>,
 }
@@ -90,7 +90,7 @@ impl Opener {
                 version: version.digest(),
                 origin,
                 description: plan.description.clone(),
-                is_structured: plan.is_structured,
+                may_have_overviews_or_gaps: plan.may_have_overviews_or_gaps,
                 has_levels: plan.has_levels,
                 stored_tiling: plan.stored_tiling,
             });
@@ -124,7 +124,7 @@ impl Opener {
         progress: &Progress,
         opened: impl Fn(Digest) + Clone + Send + Sync + 'static,
     ) -> Result<Found> {
-        let search = Search::new(self, progress, Lineage::default());
+        let search = Search::new(self, progress, VrtChain::default());
         let mut found = Found::default();
         for listed in listing {
             let (own, opened, version) = (Arc::clone(&search), opened.clone(), listed.version);
@@ -132,12 +132,16 @@ impl Opener {
                 opened(version);
                 open_again(&own, context, &description)
             })?;
-            (plan.is_structured, plan.has_levels, plan.stored_tiling) = (
-                listed.is_structured,
+            (
+                plan.may_have_overviews_or_gaps,
+                plan.has_levels,
+                plan.stored_tiling,
+            ) = (
+                listed.may_have_overviews_or_gaps,
                 listed.has_levels,
                 listed.stored_tiling,
             );
-            found.maps.push(Arc::new(Pooled::seated(
+            found.maps.push(Arc::new(Pooled::in_slot(
                 &search,
                 listed.origin.clone(),
                 plan,
@@ -203,7 +207,7 @@ impl Writer {
     pub fn listed(&mut self, listed: &Listed) {
         self.put((
             listed.version,
-            u8::from(listed.is_structured),
+            u8::from(listed.may_have_overviews_or_gaps),
             u8::from(listed.has_levels),
         ));
         self.list(listed.origin.path.as_ref().map(Path::as_str), Self::text);
@@ -235,7 +239,7 @@ impl Writer {
 
 impl Reader<'_> {
     pub fn listed(&mut self) -> Option<Listed> {
-        let (version, is_structured, has_levels): (Digest, u8, u8) = self.get()?;
+        let (version, may_have_overviews_or_gaps, has_levels): (Digest, u8, u8) = self.get()?;
         let origin = Origin {
             path: Some(self.option(Self::path)??),
             stamp: (self.get()?, self.option(Self::time)?),
@@ -250,7 +254,7 @@ impl Reader<'_> {
             version,
             origin,
             description,
-            is_structured: is_structured != 0,
+            may_have_overviews_or_gaps: may_have_overviews_or_gaps != 0,
             has_levels: has_levels != 0,
             stored_tiling,
         })

@@ -177,7 +177,7 @@ impl Opener {
     }
 
     fn open_only(&self, outer: Context) -> Result<Arc<dyn Heightmap>> {
-        let search = Search::new(self, &Progress::default(), vrt::Lineage::default());
+        let search = Search::new(self, &Progress::default(), vrt::VrtChain::default());
         let (context, mut plan) = explore::only_map(&search, outer)?;
         let mut maps = [plan.open_first(&context)?];
         self.finish(&mut maps);

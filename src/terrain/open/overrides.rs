@@ -8,7 +8,11 @@ use crate::terrain::views::{Adjusted, grinder::units::and_more};
 
 pub(super) fn assign_crs(maps: &mut [Arc<dyn Heightmap>], crs: &Crs) {
     let overrides = maps.iter().all(|map| map.description().crs.is_some());
-    let differs = |map: &&Description| map.crs.as_ref().is_some_and(|own| !own.has_places_of(crs));
+    let differs = |map: &&Description| {
+        map.crs
+            .as_ref()
+            .is_some_and(|own| !own.is_horizontally_same_as(crs))
+    };
     let mut others = maps.iter().map(|map| map.description()).filter(differs);
     if let Some(Description {
         name,

@@ -39,7 +39,7 @@ pub(super) struct OpenMap {
 
 /// The place of one input in the pool. It holds the input's map while that is open.
 #[derive(Default)]
-pub(super) struct Seat {
+pub(super) struct PoolSlot {
     map: Mutex<Option<Arc<OpenMap>>>,
     /// Held while it is being opened, so that a second thread waits for the first.
     opening: Mutex<()>,
@@ -49,7 +49,7 @@ pub(super) struct Seat {
     samples_read: AtomicU64,
 }
 
-impl Seat {
+impl PoolSlot {
     pub fn count_read(&self, samples: u64) {
         self.samples_read.fetch_add(samples, Relaxed);
     }
@@ -58,7 +58,7 @@ impl Seat {
 #[derive(Default)]
 pub(in crate::terrain) struct Pool {
     /// Weak, so that a map is closed as soon as it is dropped.
-    taken: Mutex<Vec<Weak<Seat>>>,
+    taken: Mutex<Vec<Weak<PoolSlot>>>,
     /// Counts openings, so that hits only read it. A hint, so relaxed.
     clock: AtomicU64,
     /// How often each sample is to be read, as far as that is known. A hint, so relaxed.
@@ -85,7 +85,7 @@ impl Pool {
     /// The map in `seat`, which `open` provides if there is none.
     pub(super) fn get(
         &self,
-        seat: &Arc<Seat>,
+        seat: &Arc<PoolSlot>,
         open: impl FnOnce() -> Result<OpenMap>,
     ) -> Result<Arc<OpenMap>> {
         seat.used.store(self.clock.load(Relaxed), Relaxed);
@@ -131,7 +131,10 @@ struct Limits {
 
 /// Empties the seats that are beyond a limit. It returns every reference that may be the last one to a map, for
 /// the caller to drop after its locks.
-fn trim(taken: &mut Vec<Weak<Seat>>, limits: Limits) -> (Vec<Arc<Seat>>, Vec<Arc<OpenMap>>) {
+fn trim(
+    taken: &mut Vec<Weak<PoolSlot>>,
+    limits: Limits,
+) -> (Vec<Arc<PoolSlot>>, Vec<Arc<OpenMap>>) {
     let mut seats = Vec::from_iter(taken.drain(..).filter_map(|seat| seat.upgrade()));
     // Cached, since hits change the keys meanwhile.
     seats.sort_by_cached_key(|seat| seat.used.load(Relaxed));
@@ -190,7 +193,7 @@ mod tests {
                 "map",
                 Raster::zeroed(10, 10, SampleType::U8).unwrap(),
             ));
-            let seat = Arc::new(Seat::default());
+            let seat = Arc::new(PoolSlot::default());
             *seat.map.lock() = Some(Arc::new(OpenMap {
                 map,
                 overviews: Mutex::default(),

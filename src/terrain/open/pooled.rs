@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Weak};
 
-use super::pool::{OpenMap, Seat};
+use super::pool::{OpenMap, PoolSlot};
 use super::search::Search;
 use crate::error::Result;
 
@@ -17,7 +17,7 @@ struct Input {
     search: Arc<Search>,
     origin: Origin,
     plan: Plan,
-    seat: Arc<Seat>,
+    seat: Arc<PoolSlot>,
 }
 
 impl Input {
@@ -62,15 +62,15 @@ impl Pooled {
     pub fn new(search: &Arc<Search>, context: Context, mut plan: Plan) -> Result<Self> {
         let (origin, seat) = (context.origin.clone(), Arc::default());
         // What has been opened or unpacked to be described is kept, for as long as there is room.
-        if plan.is_structured || context.spooler.bytes() > 0 {
+        if plan.may_have_overviews_or_gaps || context.spooler.bytes() > 0 {
             let open = || Ok(weighed(plan.open_first(&context)?, context));
             search.opener.pool.get(&seat, open)?;
         }
-        Ok(Self::seated(search, origin, plan, seat))
+        Ok(Self::in_slot(search, origin, plan, seat))
     }
 
     /// A map that is opened from `origin` whenever its `seat` is empty.
-    pub fn seated(search: &Arc<Search>, origin: Origin, plan: Plan, seat: Arc<Seat>) -> Self {
+    pub fn in_slot(search: &Arc<Search>, origin: Origin, plan: Plan, seat: Arc<PoolSlot>) -> Self {
         let input = Input {
             search: search.clone(),
             origin,
@@ -106,7 +106,7 @@ impl Pooled {
 
     /// Puts `question` to the map. A plain grid is not opened for it, since its answer is `plain`.
     fn ask<T>(&self, plain: T, question: impl FnOnce(&dyn Heightmap) -> Result<T>) -> Result<T> {
-        match self.input.plan.is_structured {
+        match self.input.plan.may_have_overviews_or_gaps {
             true => question(&*self.map()?),
             false => Ok(plain),
         }
@@ -179,7 +179,9 @@ impl Heightmap for Pooled {
 
     fn overview(&self, level: u8) -> Result<Option<Arc<dyn Heightmap>>> {
         let own = self.overview.as_ref().map_or(0, |overview| overview.0);
-        let Some(level) = (own.checked_add(level)).filter(|_| self.input.plan.is_structured) else {
+        let Some(level) =
+            (own.checked_add(level)).filter(|_| self.input.plan.may_have_overviews_or_gaps)
+        else {
             return Ok(None);
         };
         Ok(self.input.overview(level)?.map(|map| {

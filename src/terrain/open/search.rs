@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Opener, downloads::Downloads, vrt::Lineage};
+use super::{Opener, downloads::Downloads, vrt::VrtChain};
 use crate::error::Result;
 use crate::file::FileFlags;
 use crate::fs::{FileSystem, Path};
@@ -21,18 +21,18 @@ pub(super) struct Search {
     pub opener: Opener,
     pub progress: Progress,
     /// The VRTs whose sources this search opens. It is empty in a search of the user's own inputs.
-    pub lineage: Lineage,
+    pub vrt_chain: VrtChain,
     /// The last archives that were costly to open, the latest last.
     archives: Mutex<Vec<(Origin, Container)>>,
     downloads: Downloads,
 }
 
 impl Search {
-    pub fn new(opener: &Opener, progress: &Progress, lineage: Lineage) -> Arc<Self> {
+    pub fn new(opener: &Opener, progress: &Progress, vrt_chain: VrtChain) -> Arc<Self> {
         Arc::new(Self {
             opener: opener.clone(),
             progress: progress.clone(),
-            lineage,
+            vrt_chain,
             archives: Mutex::default(),
             downloads: Downloads::default(),
         })
@@ -88,9 +88,7 @@ impl Search {
             return Ok(archive);
         }
         let archive = context.archive()?;
-        if archive.files().nth(ENTRIES_KEPT_MIN - 1).is_some()
-            || matches!(archive, Container::Tar(_))
-        {
+        if archive.files().nth(ENTRIES_KEPT_MIN - 1).is_some() || archive.is_tar() {
             let mut archives = self.archives.lock();
             archives.push((context.origin.clone(), archive.clone()));
             let oldest = (archives.len() > ARCHIVES_KEPT_MAX).then(|| archives.remove(0));

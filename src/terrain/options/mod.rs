@@ -100,6 +100,7 @@ impl Options {
     /// Appends to the `message` of an error or a warning the name of the option that settles it, if there is
     /// one. `setting` is the [`Setting`](crate::Setting) of the error's remedy, or the value under the
     /// warning's key `setting`.
+    #[doc(hidden)]
     pub fn with_hint(message: impl fmt::Display, setting: Option<impl fmt::Debug>) -> String {
         match setting.and_then(flags::for_setting) {
             Some((_, flag)) => format!("{message} (option {})", flag.replace('-', "_")),
@@ -178,14 +179,12 @@ impl Options {
         let reader = read.applied_to(opener)?;
         let found = find(&reader, &lists)?;
         let files = found.files.clone();
-        let sources = Conversion::builder(&reader)
-            .order(read.order.unwrap_or_default())
-            .found(found);
+        let sources = read.sources(&reader).found(found);
         let Some(regrid) = regrid else {
             return sources.build(progress);
         };
         let sources = if regrid.has_system() {
-            sources.in_any_systems()
+            sources.allow_mixed_crs()
         } else {
             sources
         };
@@ -229,7 +228,7 @@ impl Options {
                 flags.output(output, &opener)?,
                 flags.read.applied_to(opener.clone())?,
             );
-            let sources = Conversion::builder(&reader).order(flags.read.order.unwrap_or_default());
+            let sources = flags.read.sources(&reader);
             Ok(Setup {
                 sources: flags.sources(sources, &output, &opener)?,
                 output,

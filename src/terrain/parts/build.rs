@@ -93,7 +93,7 @@ impl Parts {
             .found_in(&self.inputs, progress, move |version| {
                 noted.lock().insert(version);
             })?;
-        let (conversion, _) = setup.sources.found(found).merge(progress)?;
+        let conversion = setup.sources.found(found).merge(progress)?;
         Ok(Views {
             shape: Shape::of(&conversion, &setup.output)?,
             output: setup.output,

@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::error::Result;
-use crate::terrain::model::{Description, Raster, Sample, Window};
+use crate::terrain::model::{Description, Raster, Sample, Window, ground_step::GroundStep};
 
 /// East, north and up: from the north-west and 45 degrees high, as is usual on maps.
 const SUN: [f64; 3] = [-0.5, 0.5, FRAC_1_SQRT_2];
@@ -20,9 +20,10 @@ impl Slopes {
     /// For `window` of `level` of `map`, with the `heights` of it and of one sample around it.
     pub fn new(heights: Raster, window: Window, map: &Description, level: u8) -> Self {
         let (factor, metres_up) = (2_f64.powi(level.into()), map.metres_up());
+        let step = GroundStep::of(map);
         let steps = window
             .rows()
-            .map(|row| map.step_in_metres((row as f64 + 0.5) * factor));
+            .map(|row| step.at((row as f64 + 0.5) * factor));
         Self {
             heights,
             steps: steps

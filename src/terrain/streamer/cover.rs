@@ -3,7 +3,7 @@
 use super::balance::{self, AROUND};
 use super::held::Held;
 use super::node::Node;
-use super::selection::{Cover, Neighbours, Patch};
+use super::selection::{Neighbours, Patch, ViewSelection};
 use super::space::{Offset, Space};
 use super::tile::Tile;
 use super::view::View;
@@ -35,7 +35,7 @@ pub(super) struct Walk<'a> {
 
 impl Walk<'_> {
     /// Fills `cover`, which is empty.
-    pub fn cover(mut self, roots: &[Node], cover: &mut Cover) {
+    pub fn cover(mut self, roots: &[Node], cover: &mut ViewSelection) {
         if let Some(wants) = self.balanced {
             balance::drawable(self.space, wants, self.held, &mut self.scratch.drawable);
         }

@@ -3,7 +3,7 @@
 use std::time::Instant;
 
 use super::cover::Walk;
-use super::load::{Forecast, Outcome, Patience};
+use super::load::{Forecast, LockMode, Outcome};
 use super::motion::{Motion, STOPS};
 use super::revision::Revision;
 use super::view::{Scene, View};
@@ -15,8 +15,17 @@ const VIEWS_MAX: usize = 16;
 
 /// A frame's views, and the predicted views at each stop of the look-ahead.
 pub(super) struct Views {
+    /// The terrain's range of heights, which sets their horizons on a globe.
+    heights: (f64, f64),
     now: Vec<View>,
     ahead: [Vec<View>; STOPS.len()],
+}
+
+fn present_views(cameras: &[Camera], scene: Scene<'_>) -> Result<Vec<View>> {
+    cameras
+        .iter()
+        .map(|camera| View::new(camera, scene, 1.0))
+        .collect()
 }
 
 impl TileStreamer {
@@ -35,10 +44,8 @@ impl TileStreamer {
             error_pixels: self.error_pixels,
         };
         let mut views = Views {
-            now: cameras
-                .iter()
-                .map(|camera| View::new(camera, scene, 1.0))
-                .collect::<Result<_>>()?,
+            heights: scene.heights,
+            now: present_views(cameras, scene)?,
             ahead: Default::default(),
         };
         self.motions
@@ -58,14 +65,29 @@ impl TileStreamer {
         Ok(views)
     }
 
+    /// Makes the present `views` again if a revision has changed the range of heights, and says whether it has.
+    pub(super) fn renew_views(&self, views: &mut Views, cameras: &[Camera]) -> Result<bool> {
+        let heights = node::heights_of(&self.plan.roots);
+        if heights == views.heights {
+            return Ok(false);
+        }
+        let scene = Scene {
+            space: &self.space,
+            heights,
+            error_pixels: self.error_pixels,
+        };
+        (views.heights, views.now) = (heights, present_views(cameras, scene)?);
+        Ok(true)
+    }
+
     /// Takes in a new revision and what the workers have done, and lets go of what is in the new plan's way.
-    pub(super) fn replan(&mut self, views: &Views, now: Instant, patience: Patience) {
-        let outcomes = self.workers.collect(patience, || {
+    pub(super) fn replan(&mut self, views: &Views, now: Instant, lock_mode: LockMode) {
+        let outcomes = self.workers.collect(lock_mode, || {
             let Revision {
                 decoder,
                 roots,
                 changes,
-            } = self.revisions.receive(patience)?;
+            } = self.revisions.receive(lock_mode)?;
             self.held.outdate(|id| changes.reach(id, &decoder));
             (self.plan.roots, self.plan.capacity) = (roots, self.revisions.capacity());
             Some((decoder, changes))
@@ -124,13 +146,13 @@ impl TileStreamer {
         })
     }
 
-    pub(super) fn post(&mut self, forecast: Option<Forecast>, patience: Patience) {
+    pub(super) fn post(&mut self, forecast: Option<Forecast>, lock_mode: LockMode) {
         self.held.order_by_age(&mut self.requests);
         (self.workers).post(
             &mut self.requests,
             &mut self.held.returned,
             forecast,
-            patience,
+            lock_mode,
         );
         let unserved = self.requests.drain(..);
         self.dropped += unserved.filter(|&id| !self.plan.contains(id)).count() as u64;

@@ -50,7 +50,7 @@ use std::{fmt, slice};
 
 use foldhash::fast::RandomState;
 
-use self::load::{Counts, Patience, Workers};
+use self::load::{Counts, LockMode, Workers};
 use self::retry::{Due, Retries};
 use self::{held::Held, motion::Motion, plan::Plan, space::Space};
 use crate::terrain::model::TileId;
@@ -63,7 +63,7 @@ pub use load::ErrorMetric;
 pub use mesh::{Edges, Mesh, Vertex};
 pub use query::{Answer, ExactQueries, Hit, PointOfInterest, Ray};
 pub use revision::RevisionSender;
-pub use selection::{Cover, Failure, Neighbours, Patch, Selection};
+pub use selection::{Failure, Neighbours, Patch, Selection, ViewSelection};
 pub use space::{Bounds, Ellipsoid, LocalFrame};
 pub use stats::Stats;
 pub use tile::Tile;
@@ -153,13 +153,13 @@ impl TileStreamer {
     pub fn update_views(&mut self, cameras: &[Camera]) -> Result<&Selection> {
         let now = Instant::now();
         let views = self.begin_frame(cameras, now)?;
-        self.replan(&views, now, Patience::None);
+        self.replan(&views, now, LockMode::Try);
         let absent = self.plan.tiles().iter().filter(|&&id| self.held.lacks(id));
         let due = absent.filter(|&&id| matches!(self.retries.due(id, now), Due::Now));
         self.requests.extend(due);
         self.end_frame(&views);
         // Last, since the worker that this wakes competes for the processor.
-        self.post(self.forecast(views), Patience::None);
+        self.post(self.forecast(views), LockMode::Try);
         Ok(&self.selection)
     }
 
@@ -216,7 +216,12 @@ impl TileStreamer {
     /// Takes the statistics. It never blocks.
     pub fn stats(&self) -> Stats {
         let mut patches_by_level = vec![0; self.space.tiling.levels().into()];
-        for patch in self.selection.views().iter().flat_map(Cover::patches) {
+        for patch in self
+            .selection
+            .views()
+            .iter()
+            .flat_map(ViewSelection::patches)
+        {
             patches_by_level[usize::from(patch.tile.id().level)] += 1;
         }
         Stats {

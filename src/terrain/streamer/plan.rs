@@ -21,7 +21,7 @@ use crate::terrain::model::TileId;
 
 /// A planned tile gives way only to one that is needed this much more, so that a trembling camera
 /// does not swap two tiles to and fro at the budget's edge. Below 2, it never passes a parent.
-const INCUMBENCY: f64 = 1.25;
+const HYSTERESIS: f64 = 1.25;
 
 /// Which test a tile of the last plan must pass to stay in view.
 type Sight = fn(&View, &Node) -> bool;
@@ -231,7 +231,7 @@ impl Descent<'_> {
                 continue;
             }
             let (bonus, sees): (_, Sight) = match self.earlier.contains_key(&child.id) {
-                true => (INCUMBENCY, self.keeps),
+                true => (HYSTERESIS, self.keeps),
                 false => (1.0, View::sees),
             };
             if !sees(view, child) {

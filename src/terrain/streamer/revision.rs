@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::load::{Decoder, Extras, Patience};
+use super::load::{Decoder, Extras, LockMode};
 use super::node::Node;
 use super::space::Space;
 use crate::error::{Error, Result};
@@ -122,7 +122,7 @@ impl RevisionSender {
     /// revision that the streamer has, all tiles are loaded again. If the streamer already has this revision
     /// or a later one, nothing happens.
     ///
-    /// It fails as [`send_map`](Self::send_map) does, for example after an update that has made an adaptive
+    /// It fails as [`send_tiles`](Self::send_tiles) does, for example after an update that has made an adaptive
     /// dataset finer.
     pub fn send(&self, updated: &Updated) -> Result<()> {
         self.post(Tiles::new(updated.dataset.clone())?, Some(updated))
@@ -133,7 +133,7 @@ impl RevisionSender {
     ///
     /// It looks up the coarsest level, which is I/O. It fails with [`InvalidInput`](crate::ErrorKind::InvalidInput) if the map
     /// has another size, place or unit, or if the budget has no room for a tile beside the coarsest level.
-    pub fn send_map(&self, tiles: &Tiles) -> Result<()> {
+    pub fn send_tiles(&self, tiles: &Tiles) -> Result<()> {
         self.post(tiles.clone(), None)
     }
 
@@ -196,8 +196,8 @@ impl RevisionSender {
     }
 
     /// The latest revision, if it is new. If a sender is busy, that may be left to the next frame.
-    pub(super) fn receive(&self, patience: Patience) -> Option<Revision> {
-        patience.lock(&self.0.latest)?.unread.take()
+    pub(super) fn receive(&self, lock_mode: LockMode) -> Option<Revision> {
+        lock_mode.lock(&self.0.latest)?.unread.take()
     }
 
     pub(super) fn capacity(&self) -> usize {

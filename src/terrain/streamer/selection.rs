@@ -54,12 +54,12 @@ impl Neighbours {
 
 /// What to draw in one view.
 #[derive(Debug, Default)]
-pub struct Cover {
+pub struct ViewSelection {
     pub(super) patches: Vec<Patch>,
     pub(super) holes: usize,
 }
 
-impl Cover {
+impl ViewSelection {
     /// The patches, the nearest first. Apart from [`holes`](Self::holes), they cover all the
     /// terrain in view exactly once.
     pub fn patches(&self) -> &[Patch] {
@@ -95,7 +95,7 @@ pub struct Failure {
 #[derive(Debug, Default)]
 pub struct Selection {
     /// What to draw in each view. Entries beyond `views` are unused, and are kept for their memory.
-    pub(super) covers: Vec<Cover>,
+    pub(super) covers: Vec<ViewSelection>,
     /// The number of views, or `None` until the selection has been made.
     pub(super) views: Option<usize>,
     pub(super) arrived: Vec<Tile>,
@@ -107,11 +107,11 @@ impl Selection {
     /// The patches of the first view, the nearest first. Apart from [`holes`](Self::holes), they cover all the
     /// terrain in that view exactly once.
     pub fn patches(&self) -> &[Patch] {
-        self.views().first().map_or(&[], Cover::patches)
+        self.views().first().map_or(&[], ViewSelection::patches)
     }
 
     /// What to draw for each of the cameras, in their order.
-    pub fn views(&self) -> &[Cover] {
+    pub fn views(&self) -> &[ViewSelection] {
         &self.covers[..self.views.unwrap_or(0)]
     }
 
@@ -136,12 +136,12 @@ impl Selection {
     /// The number of regions, in all views, that have nothing to draw. It is 0 once the coarsest level has
     /// arrived.
     pub fn holes(&self) -> usize {
-        self.views().iter().map(Cover::holes).sum()
+        self.views().iter().map(ViewSelection::holes).sum()
     }
 
     /// Whether every tile that the views want is drawn.
     pub fn is_full_detail(&self) -> bool {
-        self.views.is_some() && self.views().iter().all(Cover::is_full_detail)
+        self.views.is_some() && self.views().iter().all(ViewSelection::is_full_detail)
     }
 
     pub(super) fn clear(&mut self) {

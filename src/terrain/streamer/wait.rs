@@ -3,7 +3,7 @@
 use std::slice;
 use std::time::{Duration, Instant};
 
-use super::load::Patience;
+use super::load::LockMode;
 use super::retry::Due;
 use super::{Camera, Selection, TileStreamer};
 use crate::error::{Error, ErrorKind, Result};
@@ -20,7 +20,7 @@ enum Goal {
 
 /// What stands between the held tiles and the plan.
 #[derive(Default)]
-struct Lack {
+struct Missing {
     /// Tiles of the view that may yet come.
     awaited: usize,
     next_retry: Option<Duration>,
@@ -58,34 +58,41 @@ impl TileStreamer {
 
     fn wait(&mut self, cameras: &[Camera], timeout: Duration, goal: Goal) -> Result<&Selection> {
         let began = Instant::now();
-        let views = self.begin_frame(cameras, began)?;
+        let mut views = self.begin_frame(cameras, began)?;
         loop {
             self.progress.as_ref().map_or(Ok(()), Progress::check)?;
             let now = Instant::now();
-            self.replan(&views, now, Patience::Waits);
-            let lack = self.request_in_wait(began, now);
-            self.post(None, Patience::Waits);
+            self.replan(&views, now, LockMode::Wait);
+            if self.renew_views(&mut views, cameras)? {
+                continue;
+            }
+            let missing = self.request_in_wait(began, now);
+            self.post(None, LockMode::Wait);
             let under_way = self.workers.queued + self.workers.loading;
-            if lack.awaited == 0 && (goal == Goal::View || under_way == 0) {
-                return match lack.error {
+            if missing.awaited == 0 && (goal == Goal::View || under_way == 0) {
+                return match missing.error {
                     Some(error) => Err(error),
                     None => Ok(self.end_frame(&views)),
                 };
             }
             let left = timeout.saturating_sub(began.elapsed());
             if left.is_zero() {
-                let count = lack.awaited.max(under_way);
+                let count = missing.awaited.max(under_way);
                 let message = format!("tiles were still loading after {timeout:?} ({count} to go)");
                 return Err(Error::new(ErrorKind::TimedOut, message).context(&self.name));
             }
             let poll = self.progress.as_ref().map(|_| POLL_INTERVAL);
-            let pause = lack.next_retry.into_iter().chain(poll).fold(left, Ord::min);
+            let pause = missing
+                .next_retry
+                .into_iter()
+                .chain(poll)
+                .fold(left, Ord::min);
             self.workers.wait_for_outcome(pause);
         }
     }
 
-    fn request_in_wait(&mut self, began: Instant, now: Instant) -> Lack {
-        let mut lack = Lack::default();
+    fn request_in_wait(&mut self, began: Instant, now: Instant) -> Missing {
+        let mut missing = Missing::default();
         let planned = self.plan.tiles().iter().enumerate();
         for (rank, &id) in planned.filter(|&(_, &id)| self.held.lacks(id)) {
             // A tile ahead keeps to its back-off, which nobody waits out.
@@ -98,15 +105,15 @@ impl TileStreamer {
             match self.retries.due_in_wait(id, began, now) {
                 Due::Now => self.requests.push_back(id),
                 Due::In(pause) => {
-                    lack.next_retry = Some(lack.next_retry.unwrap_or(pause).min(pause))
+                    missing.next_retry = Some(missing.next_retry.unwrap_or(pause).min(pause))
                 }
                 Due::GivenUp(error) => {
-                    lack.error.get_or_insert_with(|| error.clone());
+                    missing.error.get_or_insert_with(|| error.clone());
                     continue;
                 }
             }
-            lack.awaited += 1;
+            missing.awaited += 1;
         }
-        lack
+        missing
     }
 }

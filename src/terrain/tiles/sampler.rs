@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use crate::error::Result;
-use crate::terrain::model::crs::Plane;
+use crate::terrain::model::crs::Projector;
 use crate::terrain::model::{
     Heightmap, HeightmapExt, Layer, Transformer, Window, in_order, interpolate::Between,
 };
@@ -37,7 +37,7 @@ pub struct Sampler {
     /// From the map's system to that of the places, if they differ.
     transformer: Option<Transformer>,
     /// Made when a distance is first asked for, since that unpacks the registry.
-    plane: OnceLock<Option<Plane>>,
+    projector: OnceLock<Option<Projector>>,
     is_in_degrees: bool,
     threads: usize,
 }
@@ -49,7 +49,7 @@ impl Sampler {
         let own = map.description();
         own.check()?;
         Ok(Self {
-            plane: OnceLock::new(),
+            projector: OnceLock::new(),
             is_in_degrees: own.is_in_degrees(),
             map,
             transformer: None,
@@ -65,7 +65,7 @@ impl Sampler {
             return Ok(self);
         }
         let crs = named_system(own)?;
-        if !crs.has_places_of(&crs.lonlat()) {
+        if !crs.is_horizontally_same_as(&crs.lonlat()) {
             let transformer = Transformer::new(crs, &crs.lonlat(), own.bounds().middle())
                 .map_err(|error| error.context(&own.name))?;
             let level = if transformer.operation().is_guess {
@@ -94,7 +94,7 @@ impl Sampler {
 
     /// Transforms a place, as the sampler takes it, to the map's own coordinates. It returns `None` if the
     /// place has no coordinates in the map's system.
-    pub fn locate(&self, place: (f64, f64)) -> Option<(f64, f64)> {
+    pub fn to_map_coordinates(&self, place: (f64, f64)) -> Option<(f64, f64)> {
         self.transformer
             .as_ref()
             .map_or(Some(place), |it| it.backward(place))
@@ -106,7 +106,7 @@ impl Sampler {
     }
 
     fn position(&self, place: (f64, f64)) -> Option<(f64, f64)> {
-        let (x, y) = self.locate(place)?;
+        let (x, y) = self.to_map_coordinates(place)?;
         self.map.description().position(x, y, || self.is_in_degrees)
     }
 
@@ -114,12 +114,12 @@ impl Sampler {
     /// [`locate`](Self::locate) gives them.
     pub fn distance(&self, from: (f64, f64), to: (f64, f64)) -> f64 {
         let own = self.map.description();
-        let plane = self
-            .plane
-            .get_or_init(|| Plane::of(own.georeference.and(own.crs.as_ref())?).ok());
-        plane
+        let projector = self
+            .projector
+            .get_or_init(|| Projector::of(own.georeference.and(own.crs.as_ref())?).ok());
+        projector
             .as_ref()
-            .and_then(|plane| plane.distance(from, to))
+            .and_then(|projector| projector.distance(from, to))
             .unwrap_or_else(|| {
                 let place = own.georeference.unwrap_or_default();
                 let (a, b) = (place.to_grid(from.0, from.1), place.to_grid(to.0, to.1));

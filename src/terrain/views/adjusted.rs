@@ -94,20 +94,13 @@ impl<M: Heightmap> Adjusted<M> {
     /// direction and datum of the heights stay, unless `crs` has a vertical part.
     #[must_use]
     pub fn with_crs(mut self, crs: &Crs) -> Self {
-        let (old, (unit, direction, datum)) = (self.description.vertical(), crs.heights());
+        let old = self.description.vertical();
         self.description.crs = Some(if crs.has_vertical() {
             crs.clone()
         } else {
             crs.labelled(&old)
         });
-        self.description.set_vertical(
-            Vertical {
-                unit,
-                direction,
-                datum,
-            }
-            .or(old),
-        );
+        self.description.set_vertical(crs.heights().or(old));
         self
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::grinder::units::and_more;
 use super::regrid::{frame::named_system, source::Source};
 use super::{Resampling, levels};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::terrain::model::vertical::Vertical;
 use crate::terrain::model::{
     Crs, Description, Heightmap, HeightmapExt, Layer, LevelRequest, LoadRequest, Raster,
@@ -20,7 +20,7 @@ const UNDULATION_MAX: f64 = 150.0;
 /// What heights are measured from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Surface {
+pub enum HeightReference {
     /// The ellipsoid, which satellite receivers and globes measure heights from.
     Ellipsoid,
     /// The geoid, which is about sea level, and which maps measure heights from.
@@ -31,14 +31,14 @@ pub enum Surface {
 ///
 /// ```
 /// use std::sync::Arc;
-/// use terrapage::terrain::{Crs, Geoid, Georeference, HeightmapExt, MemoryHeightmap, Raster, Surface};
+/// use terrapage::terrain::{Crs, Geoid, Georeference, HeightmapExt, MemoryHeightmap, HeightReference, Raster};
 ///
 /// let level = |name, height: f32| -> terrapage::Result<_> {
 ///     let map = MemoryHeightmap::new(name, Raster::from_samples(1, 1, &[height])?);
 ///     let map = map.described(|it| it.georeference = Some(Georeference::new(9.0, 49.0, 1.0, -1.0)));
 ///     Ok(Arc::new(map.described(|it| it.crs = Some(Crs::from_epsg(4326)))))
 /// };
-/// let maps = Geoid::new(level("geoid", 48.0)?).convert(&[level("plain", 420.0)?], Surface::Ellipsoid)?;
+/// let maps = Geoid::new(level("geoid", 48.0)?).convert(&[level("plain", 420.0)?], HeightReference::Ellipsoid)?;
 /// assert_eq!(maps[0].height_at(9.5, 48.5)?, Some(468.0));
 /// # Ok::<(), terrapage::Error>(())
 /// ```
@@ -64,24 +64,23 @@ impl Geoid {
     pub fn convert(
         &self,
         maps: &[Arc<dyn Heightmap>],
-        wanted: Surface,
+        wanted: HeightReference,
     ) -> Result<Vec<Arc<dyn Heightmap>>> {
         let stated = |map: &Map| {
-            let datum = map.description().vertical().datum?;
-            Some(if datum == Crs::ELLIPSOID {
-                Surface::Ellipsoid
-            } else {
-                Surface::Geoid
+            let own = map.description().vertical();
+            own.datum.as_ref().map(|_| match own.is_ellipsoidal() {
+                true => HeightReference::Ellipsoid,
+                false => HeightReference::Geoid,
             })
         };
         let is_any_ellipsoidal = maps
             .iter()
-            .any(|map| stated(map) == Some(Surface::Ellipsoid));
+            .any(|map| stated(map) == Some(HeightReference::Ellipsoid));
         let moves = |map: &&Map| {
-            stated(map).or(is_any_ellipsoidal.then_some(Surface::Geoid)) != Some(wanted)
+            stated(map).or(is_any_ellipsoidal.then_some(HeightReference::Geoid)) != Some(wanted)
         };
         let (name, datum) = (&self.0.description().name, self.datum());
-        let (from, to) = if wanted == Surface::Geoid {
+        let (from, to) = if wanted == HeightReference::Geoid {
             ("ellipsoid", "geoid")
         } else {
             ("geoid", "ellipsoid")
@@ -97,10 +96,10 @@ impl Geoid {
             ),
         }
         for map in maps.iter().filter(moves).map(|map| map.description()) {
-            if let (Some(own), Some(datum)) = (
-                map.vertical().datum.filter(|own| own != Crs::ELLIPSOID),
-                datum,
-            ) && own != datum
+            let own = map.vertical();
+            if !own.is_ellipsoidal()
+                && let (Some(own), Some(datum)) = (own.datum, datum)
+                && own != datum
             {
                 log::warn!(
                     "{}: its vertical datum is {own}, but {name} is for {datum}",
@@ -134,13 +133,13 @@ impl Geoid {
             .map(|it| it.1)
     }
 
-    fn shifted(&self, map: &Map, wanted: Surface) -> Result<Map> {
+    fn shifted(&self, map: &Map, wanted: HeightReference) -> Result<Map> {
         let (own, grid) = (map.description(), self.0.description());
         named_system(grid)?;
         let mut description = own.clone();
         (description.scale, description.offset, description.nodata) = (1.0, 0.0, None);
         description.sample_type = own.float_type_around(own.offset);
-        let datum = if wanted == Surface::Ellipsoid {
+        let datum = if wanted == HeightReference::Ellipsoid {
             Crs::ELLIPSOID
         } else {
             self.datum().unwrap_or("geoid")
@@ -157,7 +156,7 @@ impl Geoid {
             },
             Resampling::Bilinear,
         );
-        let sign = if wanted == Surface::Ellipsoid {
+        let sign = if wanted == HeightReference::Ellipsoid {
             1.0
         } else {
             -1.0
@@ -243,9 +242,15 @@ impl<U: Heightmap> Heightmap for Shifted<U> {
     }
 
     fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
-        levels::ready(&*self.map, request)?
-            .map(|samples| self.shift(samples, request))
-            .transpose()
+        let Some(samples) = levels::ready(&*self.map, request)? else {
+            return Ok(None);
+        };
+        match self.shift(samples, request) {
+            // The centre of a coarse sample may lie beyond the map, and so beyond a pole or the geoid's grid. If
+            // the grid really lacks a value, the level below says so.
+            Err(error) if error.kind() == ErrorKind::InvalidInput => Ok(None),
+            shifted => shifted.map(Some),
+        }
     }
 
     fn preload_windows(&self, layer: Layer, level: u8, windows: &[Window]) -> Result<()> {

@@ -14,7 +14,7 @@ mod warp;
 
 pub use adjusted::Adjusted;
 pub use fill::Filled;
-pub use geoid::{Geoid, Surface};
+pub use geoid::{Geoid, HeightReference};
 pub use grinder::HeightmapGrinder;
 pub use reduced::at_level;
 pub use regrid::{Regrid, Regridded};

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use super::levels;
 use crate::error::{Error, Result};
 use crate::terrain::model::{
-    Description, Heightmap, Layer, LevelRequest, LoadRequest, Raster, Window, WindowSummary,
+    Description, Heightmap, Layer, LevelRequest, LoadRequest, Precision, Raster, Window,
+    WindowSummary,
 };
 
 /// `map` at a coarser `level`, where 0 is the map itself and each level has half as many samples a
@@ -44,12 +45,21 @@ pub fn at_level(map: Arc<dyn Heightmap>, level: u8) -> Result<Arc<dyn Heightmap>
 pub(in crate::terrain) struct Reduced {
     map: Arc<dyn Heightmap>,
     level: u8,
+    precision: Precision,
     description: Description,
 }
 
 impl Reduced {
     /// `map` with the same corner and a step that is doubled `level` times.
     pub fn of(map: Arc<dyn Heightmap>, level: u8) -> Arc<dyn Heightmap> {
+        Self::with_precision(map, level, Precision::Exact)
+    }
+
+    pub fn with_precision(
+        map: Arc<dyn Heightmap>,
+        level: u8,
+        precision: Precision,
+    ) -> Arc<dyn Heightmap> {
         if level == 0 {
             return map;
         }
@@ -57,6 +67,7 @@ impl Reduced {
         Arc::new(Self {
             map,
             level,
+            precision,
             description,
         })
     }
@@ -72,7 +83,15 @@ impl Heightmap for Reduced {
     }
 
     fn load(&self, LoadRequest { layer, window }: LoadRequest) -> Result<Raster> {
-        levels::read(&*self.map, LevelRequest::exact(layer, self.level, window))
+        levels::read(
+            &*self.map,
+            LevelRequest {
+                layer,
+                level: self.level,
+                window,
+                precision: self.precision,
+            },
+        )
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {

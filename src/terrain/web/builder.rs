@@ -194,7 +194,33 @@ impl TilesetBuilder {
     /// It fails as [`check`](Self::check) does, and for a map whose place or system is unknown.
     pub fn build(&self, maps: &[Arc<dyn Heightmap>]) -> Result<Tileset> {
         self.check()?;
-        Tileset::new(self, maps)
+        let tileset = Tileset::new(self, maps)?;
+        tileset.doubt_of_datum().into_iter().for_each(Error::warn);
+        Ok(tileset)
+    }
+
+    /// For a server that offers the maps of `other` in a further way, which nobody may ask for. So it only notes
+    /// a doubt about the datum. Pictures of one size share their resampling.
+    #[doc(hidden)]
+    pub fn build_beside(&self, other: &Tileset) -> Result<Tileset> {
+        self.check()?;
+        if self.grid() == other.grid() && self.kind != TileKind::QuantizedMesh {
+            let mut tileset = other.clone();
+            tileset.settings = self.clone();
+            return Ok(tileset);
+        }
+        let tileset = Tileset::new(self, &other.originals)?;
+        if let Some(doubt) = tileset.doubt_of_datum() {
+            log::info!(setting:? = crate::Setting::Geoid; "{doubt}");
+        }
+        Ok(tileset)
+    }
+
+    /// Unless an attribution is set, credits whom `maps` do.
+    pub(in crate::terrain) fn crediting(mut self, maps: &[Arc<dyn Heightmap>]) -> Self {
+        self.attribution
+            .get_or_insert_with(|| super::manifest::credits(maps));
+        self
     }
 
     pub(super) fn grid(&self) -> WebGrid {

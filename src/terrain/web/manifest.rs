@@ -50,13 +50,7 @@ impl Tileset {
 
     /// Whom the tileset's metadata credits, as HTML.
     pub fn attribution(&self) -> Option<String> {
-        let credits = self.maps.iter().filter_map(|map| {
-            let own = &map.description().metadata;
-            own.get("attribution")
-                .or(own.get("TIFFTAG_COPYRIGHT"))
-                .map(String::as_str)
-        });
-        let inherited = || Vec::from_iter(BTreeSet::from_iter(credits)).join("; ");
+        let inherited = || credits(&self.maps);
         Some(self.settings.attribution.clone().unwrap_or_else(inherited))
             .filter(|it| !it.is_empty())
     }
@@ -196,4 +190,13 @@ pub(super) fn rectangles(mut tiles: Vec<WebTile>) -> Vec<Window> {
     stacks
         .map(|stack| stack[0].hull(stack[stack.len() - 1]))
         .collect()
+}
+
+/// Whom the metadata of `maps` credits.
+pub(super) fn credits(maps: &[super::Map]) -> String {
+    let all = maps.iter().filter_map(|map| {
+        let own = &map.description().metadata;
+        own.get("attribution").or(own.get("TIFFTAG_COPYRIGHT"))
+    });
+    Vec::from_iter(BTreeSet::from_iter(all.map(String::as_str))).join("; ")
 }

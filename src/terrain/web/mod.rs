@@ -1,6 +1,6 @@
 //! Tiles for web maps and globes: heights as colours for MapLibre, and quantized meshes for Cesium.
 //!
-//! A [`Tileset`] makes any tile on demand. [`Output::tiled`](crate::terrain::job::Output::tiled) writes them all to a
+//! A [`Tileset`] makes any tile on demand. [`Output::web_tiles`](crate::terrain::job::Output::web_tiles) writes them all to a
 //! PMTiles or MBTiles archive, or to a folder.
 //!
 //! ```

@@ -20,7 +20,7 @@ const AREA_MIN: u64 = 1 << 24;
 impl Tileset {
     /// Whether each of its maps has levels of its own, for which it may have to be opened.
     pub(in crate::terrain) fn have_levels(&self) -> Result<Vec<bool>> {
-        self.inputs
+        self.originals
             .iter()
             .map(|map| Ok(map.overview(1)?.is_some()))
             .collect()

@@ -3,13 +3,13 @@
 use std::{fmt, ops::RangeInclusive, sync::Arc};
 
 use super::codes::Encoding;
-use super::zooms::{Part, Zooms};
+use super::zooms::{Extent, Zooms};
 use super::{Map, TileFormat, TileKind, TilesetBuilder, mesh, picture};
 use crate::error::{Error, ErrorKind, Result, Setting};
 use crate::terrain::model::web_grid::{WebGrid, WebTile};
-use crate::terrain::model::{Bounds, Crs, DatumOperation, HeightmapExt, Layer};
+use crate::terrain::model::{Bounds, DatumOperation, HeightmapExt, Layer};
 use crate::terrain::views::grinder::Mosaic;
-use crate::terrain::views::{Regrid, Shaded, Shading, Surface};
+use crate::terrain::views::{HeightReference, Regrid, Shaded, Shading};
 
 /// The tiles of some maps, which any thread can make. Clones are cheap. The [module's page](super) has an example.
 ///
@@ -18,13 +18,14 @@ use crate::terrain::views::{Regrid, Shaded, Shading, Surface};
 #[derive(Clone)]
 pub struct Tileset {
     pub(super) settings: TilesetBuilder,
-    pub(super) inputs: Arc<[Map]>,
-    /// The inputs with the heights that the tiles have, which differ from theirs only if there is a geoid.
+    /// The maps before any geoid was applied, which hides their overviews.
+    pub(super) originals: Arc<[Map]>,
+    /// The maps with the heights that the tiles have.
     pub(super) maps: Arc<[Map]>,
     pub(super) heights: Arc<Zooms>,
     /// The geoid's heights above the ellipsoid. The height of voids is added to them.
     sea: Option<Arc<Zooms>>,
-    pub(super) parts: Arc<[Part]>,
+    pub(super) parts: Arc<[Extent]>,
     pub(in crate::terrain) operations: Vec<DatumOperation>,
 }
 
@@ -34,13 +35,25 @@ pub(super) struct Rendered {
     pub has_data: bool,
 }
 
+impl TilesetBuilder {
+    /// `maps` with the heights that the tiles will have.
+    pub(in crate::terrain) fn converted(&self, maps: &[Map]) -> Result<Vec<Map>> {
+        match self.geoid.as_ref().filter(|_| !are_ellipsoidal(maps)) {
+            Some(geoid) => geoid.convert(maps, HeightReference::Ellipsoid),
+            None => Ok(maps.to_vec()),
+        }
+    }
+}
+
+fn are_ellipsoidal(maps: &[Map]) -> bool {
+    maps.iter()
+        .all(|map| map.description().vertical().is_ellipsoidal())
+}
+
 impl Tileset {
     pub(super) fn new(settings: &TilesetBuilder, inputs: &[Map]) -> Result<Self> {
         let grid = settings.grid();
-        let maps = match &settings.geoid {
-            Some(geoid) => geoid.convert(inputs, Surface::Ellipsoid)?,
-            None => inputs.to_vec(),
-        };
+        let maps = settings.converted(inputs)?;
         let heights = Zooms::new(grid, &settings.regrid, &maps)?;
         let parts = heights.parts();
         if parts.is_empty() {
@@ -50,14 +63,6 @@ impl Tileset {
                 lonlat_of(grid, &all)
             )));
         }
-        let is_ellipsoidal =
-            |map: &Map| map.description().vertical().datum.as_deref() == Some(Crs::ELLIPSOID);
-        if settings.kind == TileKind::QuantizedMesh && !maps.iter().all(is_ellipsoidal) {
-            let doubt = "Cesium takes a mesh's heights to be above the ellipsoid, so those above sea level are up to 106 m off";
-            Error::invalid_input(doubt)
-                .settled_by(Setting::Geoid, "have them converted with a geoid's grid")
-                .warn();
-        }
         let sea = settings
             .geoid
             .as_ref()
@@ -65,12 +70,27 @@ impl Tileset {
 
         Ok(Self {
             settings: settings.clone(),
-            inputs: inputs.into(),
+            originals: inputs.into(),
             maps: maps.into(),
             operations: heights.report()?,
             heights: Arc::new(heights),
             sea: sea.transpose()?.map(Arc::new),
             parts: parts.into(),
+        })
+    }
+
+    /// Tells it the `originals` that a geoid made its maps of.
+    pub(in crate::terrain) fn with_levels_of(mut self, originals: &[Map]) -> Self {
+        self.originals = originals.into();
+        self
+    }
+
+    /// The doubt about a mesh whose heights may be above sea level.
+    pub(super) fn doubt_of_datum(&self) -> Option<Error> {
+        let doubt = "Cesium takes a mesh's heights to be above the ellipsoid, so those above sea level are up to 106 m off";
+        (self.kind() == TileKind::QuantizedMesh && !are_ellipsoidal(&self.maps)).then(|| {
+            Error::invalid_input(doubt)
+                .settled_by(Setting::Geoid, "have them converted with a geoid's grid")
         })
     }
 
@@ -245,7 +265,7 @@ impl Tileset {
 }
 
 /// The longitudes and latitudes that hold all `parts`, of which there are some.
-fn lonlat_of(grid: WebGrid, parts: &[Part]) -> Bounds {
+fn lonlat_of(grid: WebGrid, parts: &[Extent]) -> Bounds {
     let first = grid.to_lonlat(parts[0].area);
     let all = parts
         .iter()

@@ -18,7 +18,7 @@ pub(super) struct Zooms {
 
 /// Where the maps of one grid lie, within the crop.
 #[derive(Clone, Copy)]
-pub(super) struct Part {
+pub(super) struct Extent {
     pub area: Bounds,
     /// The first zoom that is as fine as they are.
     pub zoom: u8,
@@ -40,7 +40,7 @@ impl Zooms {
         Ok(merged.operations())
     }
 
-    pub fn parts(&self) -> Vec<Part> {
+    pub fn parts(&self) -> Vec<Extent> {
         let (grid, mut parts) = (self.grid, Vec::new());
         for (area, step) in self.sources.parts() {
             let areas = match self.sources.crop() {
@@ -48,7 +48,7 @@ impl Zooms {
                     .map(|turns| area.shifted(turns * grid.turn()).intersection(crop)),
                 None => [Some(area), None, None],
             };
-            parts.extend(areas.into_iter().flatten().map(|area| Part {
+            parts.extend(areas.into_iter().flatten().map(|area| Extent {
                 area,
                 zoom: grid.zoom_for(step),
             }));

@@ -269,6 +269,7 @@ fn advice_for_a_dataset_is_taken_by_every_command_that_has_a_cache() {
         (points(&report, "cache_bytes"), points(&report, "misses")),
         (vec![16 << 20], vec![0])
     );
+    assert_eq!(report["curve"]["data_bytes"], sandbox.read("a.tpg").len());
     let flags = Vec::from_iter(
         report["recommendation"]["flags"]
             .as_array()

@@ -140,7 +140,7 @@ fn what_a_conversion_has_read_is_reported_too() {
     let sandbox = Sandbox::with("in.r32", &r32(300, hills));
     let report = sandbox.json("fly in.r32 --frames 1 --resolution 8x8");
     let [all, first] =
-        ["bytes_loaded", "bytes_loaded_first"].map(|key| report[key].as_u64().unwrap());
+        ["bytes_loaded", "bytes_loaded_opening"].map(|key| report[key].as_u64().unwrap());
     assert!(
         report["inputs_converted"] == 1 && first >= 360_000 && all > first,
         "{report}"

@@ -119,7 +119,7 @@ fn disk_cache_is_named_by_a_variable_or_a_recipe_too() {
         .success()
     );
     assert_eq!(sandbox.json("cache info kept")["capacity_bytes"], 20 << 20);
-    let settings = "cache = {Cache: disk = <./kept>}; remote = {Remote: ignore_query = true, headers = [\"X-Key: 7\"]};";
+    let settings = "cache = {Cache: disk_cache = <./kept>}; remote = {Remote: ignore_query = true, headers = [\"X-Key: 7\"]};";
     fs::write(
         sandbox.path("r.tps"),
         format!(

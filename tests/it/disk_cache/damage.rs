@@ -3,7 +3,7 @@
 use std::{fs, sync::Arc};
 
 use terrapage::testing::{Fault, FaultyFile, OperationKind};
-use terrapage::{ErrorKind, file::DiskTier};
+use terrapage::{ErrorKind, file::DiskCache};
 
 use super::{BLOCK, MIB, Source, contents, files_of, read_all, tier};
 
@@ -36,7 +36,7 @@ fn damaged_header_does_not_lift_the_limit() {
     let folder = tempfile::tempdir().unwrap();
     Source::new("a", "1", contents(BLOCK, 1)).misses(&tier(&folder, MIB));
     fs::write(folder.path().join("terrapage-cache/header"), "").unwrap();
-    assert!(!DiskTier::builder(&folder).open().unwrap().is_storing());
+    assert!(!DiskCache::builder(&folder).open().unwrap().is_storing());
     assert!(tier(&folder, MIB).is_storing());
 }
 
@@ -90,7 +90,7 @@ fn failure_of_any_read_of_the_source_is_reported_and_leaves_no_wrong_block() {
         assert!(read_all(&*file).is_err());
         source.inject(Fault::short_read(1000));
         assert!(read_all(&*file).unwrap() == bytes);
-        assert_eq!(DiskTier::usage(&folder).unwrap().blocks, 4);
+        assert_eq!(DiskCache::usage(&folder).unwrap().blocks, 4);
     }
 }
 
@@ -123,7 +123,7 @@ fn tier_of_a_newer_version_is_left_alone() {
     fs::write(&path, &header).unwrap();
     assert_eq!(source.misses(&tier(&folder, 2 * MIB)), 1);
     assert_eq!(
-        DiskTier::clear(&folder).unwrap_err().kind(),
+        DiskCache::clear(&folder).unwrap_err().kind(),
         ErrorKind::Unsupported
     );
     assert_eq!(

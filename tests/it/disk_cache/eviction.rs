@@ -1,6 +1,6 @@
 //! The limit is hard, and what is used again outlasts a scan.
 
-use terrapage::{ErrorKind, file::DiskTier};
+use terrapage::{ErrorKind, file::DiskCache};
 
 use super::{BLOCK, MIB, Source, bytes_in, contents, tier};
 
@@ -18,7 +18,7 @@ fn file_that_just_fits_is_kept_whole_and_a_larger_one_does_not_pass_the_limit() 
     assert_eq!([fitting.misses(&tier), fitting.misses(&tier)], [158, 0]);
     source("b", 400).misses(&tier);
     assert!((CAPACITY * 9 / 10..=CAPACITY).contains(&bytes_in(&folder)));
-    let too_small = DiskTier::builder(&folder).capacity_bytes(MIB - 1).open();
+    let too_small = DiskCache::builder(&folder).capacity_bytes(MIB - 1).open();
     assert_eq!(too_small.unwrap_err().kind(), ErrorKind::InvalidInput);
 }
 
@@ -58,7 +58,7 @@ fn growing_keeps_every_block_and_shrinking_holds_for_a_tier_that_is_open() {
     tier(&folder, 3 * CAPACITY);
     let large = tier(&folder, 7 * CAPACITY);
     assert_eq!(kept.misses(&large), 0);
-    assert_eq!(kept.misses(&DiskTier::builder(&folder).open().unwrap()), 0);
+    assert_eq!(kept.misses(&DiskCache::builder(&folder).open().unwrap()), 0);
     tier(&folder, 2 * MIB);
     assert!(bytes_in(&folder) <= 2 * MIB);
     source("b", 200).misses(&large);

@@ -1,4 +1,4 @@
-//! The disk tier, in front of a file system that counts what it is asked.
+//! The disk cache, in front of a file system that counts what it is asked.
 
 mod damage;
 mod eviction;
@@ -12,8 +12,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Arc, Mutex};
 use std::{fs, io};
 
-use terrapage::file::{DiskTier, FileVersion};
-use terrapage::fs::{CurrentDirectory, Entry, FileSystem, Metadata, Path, TieredFileSystem};
+use terrapage::file::{DiskCache, FileVersion};
+use terrapage::fs::{CurrentDirectory, DiskCacheFileSystem, Entry, FileSystem, Metadata, Path};
 use terrapage::{File, FileFlags, MemoryFile, Result};
 
 const BLOCK: usize = 64 << 10;
@@ -26,8 +26,8 @@ fn contents(len: usize, seed: u8) -> Vec<u8> {
         .collect()
 }
 
-fn tier(folder: impl AsRef<std::path::Path>, capacity: u64) -> DiskTier {
-    DiskTier::builder(folder)
+fn tier(folder: impl AsRef<std::path::Path>, capacity: u64) -> DiskCache {
+    DiskCache::builder(folder)
         .capacity_bytes(capacity)
         .open()
         .unwrap()
@@ -77,7 +77,7 @@ impl Source {
 
     /// How many blocks a pass through `tier` takes from it. The bytes must be right.
     #[track_caller]
-    fn misses(self: &Arc<Self>, tier: &DiskTier) -> usize {
+    fn misses(self: &Arc<Self>, tier: &DiskCache) -> usize {
         self.read.store(0, SeqCst);
         assert!(read_all(&*tier.wrap(self.clone()).unwrap()).unwrap() == self.bytes.to_vec());
         self.read.load(SeqCst).div_ceil(BLOCK)
@@ -126,8 +126,8 @@ impl Far {
         source
     }
 
-    fn behind(self: &Arc<Self>, tier: &DiskTier) -> TieredFileSystem {
-        TieredFileSystem::new(self.clone(), tier)
+    fn behind(self: &Arc<Self>, tier: &DiskCache) -> DiskCacheFileSystem {
+        DiskCacheFileSystem::new(self.clone(), tier)
     }
 
     fn find(&self, path: &Path) -> Option<Arc<Source>> {

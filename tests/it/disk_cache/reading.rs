@@ -1,10 +1,10 @@
-//! A tiered file reads as its source does, and only the version that it was opened at.
+//! A file behind a disk cache reads as its source does, and only the version that it was opened at.
 
 use std::time::{Duration, SystemTime};
 use std::{fs, sync::Arc};
 
-use terrapage::file::{DiskTier, FileExt, ReadRequest};
-use terrapage::{DiskFile, Error, ErrorKind, File, FileFlags, MemoryFile};
+use terrapage::file::{DiskCache, FileExt, ReadRequest};
+use terrapage::{CachedFile, DiskFile, Error, ErrorKind, File, FileCache, FileFlags, MemoryFile};
 
 use super::{BLOCK, MIB, Source, contents, files_of, read_all, tier};
 
@@ -46,7 +46,7 @@ fn second_run_reads_nothing_unless_the_version_or_the_place_is_another() {
     assert_eq!([misses("a", "1", 1), misses("a", "1", 1)], [3, 0]);
     assert_eq!([misses("a", "2", 2), misses("b", "2", 3)], [3, 3]);
     assert_eq!([misses("c", "", 4), misses("c", "", 5)], [3, 3]);
-    assert_eq!(DiskTier::usage(&folder).unwrap().blocks, 9);
+    assert_eq!(DiskCache::usage(&folder).unwrap().blocks, 9);
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn parts_of_one_file_have_blocks_of_their_own() {
             bytes[start..][..1000]
         );
     }
-    assert_eq!(DiskTier::usage(&folder).unwrap().blocks, 2);
+    assert_eq!(DiskCache::usage(&folder).unwrap().blocks, 2);
 }
 
 #[test]
@@ -118,7 +118,7 @@ fn local_file_is_kept_once_it_has_settled_and_until_it_changes() {
                 (contents(99, seed), Some(&*path))
             );
         }
-        DiskTier::usage(&folder).unwrap().blocks
+        DiskCache::usage(&folder).unwrap().blocks
     };
     assert_eq!(
         [blocks_after(1, 0), blocks_after(2, 60), blocks_after(3, 50)],
@@ -137,7 +137,7 @@ fn clearing_deletes_the_blocks_and_no_other_file() {
         Source::new("a", "1", contents(3 * BLOCK, 1)),
     );
     assert_eq!(
-        DiskTier::clear(&folder).unwrap_err().kind(),
+        DiskCache::clear(&folder).unwrap_err().kind(),
         ErrorKind::NotFound
     );
     let tier = tier(&folder, 20 * MIB);
@@ -151,10 +151,10 @@ fn clearing_deletes_the_blocks_and_no_other_file() {
     others
         .iter()
         .for_each(|path| fs::write(path, "mine").unwrap());
-    assert_eq!(DiskTier::clear(&folder).unwrap().blocks, 3);
+    assert_eq!(DiskCache::clear(&folder).unwrap().blocks, 3);
     assert!(others.iter().all(|path| path.exists()) && files_of(&folder).len() == 3);
     assert_eq!([source.misses(&tier), source.misses(&tier)], [3, 0]);
-    assert_eq!(DiskTier::usage(&folder).unwrap().capacity_bytes, 20 * MIB);
+    assert_eq!(DiskCache::usage(&folder).unwrap().capacity_bytes, 20 * MIB);
 }
 
 #[cfg(unix)]
@@ -177,4 +177,22 @@ fn files_are_the_users_alone_and_a_folder_that_others_can_write_is_not_trusted()
     fs::set_permissions(own, fs::Permissions::from_mode(0o777)).unwrap();
     let tier = tier(&folder, MIB);
     assert_eq!((source.misses(&tier), tier.is_storing()), (1, false));
+}
+
+#[test]
+fn file_has_a_version_once_its_time_has_passed_also_behind_a_page_cache() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let version_at = |time| {
+        file.as_file().set_modified(time).unwrap();
+        DiskFile::open(&file, FileFlags::READ)
+            .unwrap()
+            .version()
+            .unwrap()
+    };
+    // The clock will pass this time, and a change could then get it too.
+    assert!(version_at(SystemTime::now() + Duration::from_secs(600)).is_none());
+    let version = version_at(SystemTime::UNIX_EPOCH);
+    let disk = Arc::new(DiskFile::open(&file, FileFlags::READ).unwrap());
+    let cached = CachedFile::new(disk, &FileCache::builder().build().unwrap()).unwrap();
+    assert!(version.is_some() && cached.version().unwrap() == version);
 }

@@ -112,7 +112,7 @@ fn query_counts_unless_it_is_ignored_and_no_secret_is_stored() {
     let bytes_read = |ignores, url: &str| {
         server
             .behind(&tier(&folder, MIB))
-            .ignore_queries(ignores)
+            .ignore_query(ignores)
             .read(&Path::new(url).unwrap())
             .unwrap();
         source.read.swap(0, SeqCst)
@@ -156,7 +156,7 @@ fn tier_of_version_1_opens() {
         .unwrap();
     }
     let offline = server
-        .behind(&terrapage::file::DiskTier::builder(&folder).open().unwrap())
+        .behind(&terrapage::file::DiskCache::builder(&folder).open().unwrap())
         .offline(true);
     assert!(offline.read(&far("a.hgt")).unwrap() == contents(20_000, 1));
     assert_eq!(

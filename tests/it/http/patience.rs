@@ -83,7 +83,7 @@ fn one_refusal_in_five_answers_fails_no_read() {
 }
 
 #[test]
-fn server_that_stays_busy_fails_a_whole_batch_when_the_patience_ends() {
+fn server_that_stays_busy_fails_a_whole_batch_when_the_busy_timeout_ends() {
     let contents = noise(200 * STRIDE);
     let server = Server::start(move |seen| match seen.number {
         0 => Reply::file(seen, &contents),
@@ -91,7 +91,7 @@ fn server_that_stays_busy_fails_a_whole_batch_when_the_patience_ends() {
     });
     let client = builder()
         .connections(4)
-        .patience(Duration::from_millis(300))
+        .busy_timeout(Duration::from_millis(300))
         .build()
         .unwrap();
     for result in scattered(&HttpFile::open(&client, &server.url("/")).unwrap(), 200) {

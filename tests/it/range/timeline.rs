@@ -214,3 +214,22 @@ fn the_source_gets_the_key_in_its_own_type() {
     });
     assert_eq!(cache.build().unwrap().get(&7, 3..=4).unwrap(), [(3, 8)]);
 }
+
+#[test]
+fn closest_passes_over_any_number_of_empty_periods() {
+    for home in Home::of_each_kind() {
+        let cache = home.open(truthful(&Probe::default()));
+        // Nothing happens from 60 to 99.
+        for time in (60..100).step_by(2).chain([1, 101]) {
+            cache.get("dam", time..=time).unwrap();
+        }
+        for time in [60, 70, 84, 99] {
+            let before = cache.closest_from_start("dam", time, Periods::NonEmpty);
+            let after = cache.closest_from_end("dam", time, Periods::NonEmpty);
+            assert_eq!(
+                [before, after].map(|it| it.unwrap().unwrap().period()),
+                [1..=1, 101..=101]
+            );
+        }
+    }
+}

@@ -321,7 +321,7 @@ fn any_map_on_the_same_grid_can_take_over_if_there_is_room() {
     let tiles = Tiles::new(MemoryHeightmap::new("plain", plain.unwrap())).unwrap();
     let mut streamer = holding(2, &dataset).build(&dataset).unwrap();
     settle(&mut streamer, &south_west());
-    streamer.revision_sender().send_map(&tiles).unwrap();
+    streamer.revision_sender().send_tiles(&tiles).unwrap();
     settle(&mut streamer, &south_west());
     assert!(
         streamer.tiles().count() == 2
@@ -329,7 +329,7 @@ fn any_map_on_the_same_grid_can_take_over_if_there_is_room() {
     );
     let full = holding(1, &dataset).build(&dataset).unwrap();
     assert_fails(
-        full.revision_sender().send_map(&tiles),
+        full.revision_sender().send_tiles(&tiles),
         ErrorKind::InvalidInput,
         "raise the budget",
     );

@@ -50,7 +50,7 @@ impl Heightmap for Ocean {
 fn over(longitude: f64, latitude: f64, height: f64) -> Camera {
     let [_, north, up] = Ellipsoid::axes_at(longitude, latitude).map(DVec3::from);
     let mut camera = camera(
-        Ellipsoid::WGS84.to_point(longitude, latitude, height),
+        Ellipsoid::WGS84.to_geocentric(longitude, latitude, height),
         (north - 0.5 * up).into(),
     );
     camera.up = up.into();
@@ -60,7 +60,7 @@ fn over(longitude: f64, latitude: f64, height: f64) -> Camera {
 #[test]
 fn places_go_to_points_and_back() {
     // From the worked example in IOGP's Guidance Note 7-2.
-    let point = Ellipsoid::WGS84.to_point(2.129_55, 53.809_394_444, 73.0);
+    let point = Ellipsoid::WGS84.to_geocentric(2.129_55, 53.809_394_444, 73.0);
     assert!(
         DVec3::from(point).abs_diff_eq(DVec3::new(3_771_793.968, 140_253.342, 5_124_304.349), 2e-3)
     );
@@ -75,8 +75,9 @@ fn places_go_to_points_and_back() {
             let latitude = (200.0 * random.f64() - 100.0).clamp(-90.0, 90.0);
             let height = ellipsoid.polar_radius() * (10.0 * random.f64().powi(6) - 0.02);
             let place = DVec3::new(359.0 * random.f64() - 179.5, latitude, height);
-            let back =
-                DVec3::from(ellipsoid.to_geodetic(ellipsoid.to_point(place.x, place.y, place.z)));
+            let back = DVec3::from(
+                ellipsoid.to_geodetic(ellipsoid.to_geocentric(place.x, place.y, place.z)),
+            );
             assert!(back.abs_diff_eq(place, 1e-7), "{place} {back}");
         }
     }

@@ -182,7 +182,7 @@ fn a_point_of_interest_keeps_the_ground_behind_the_camera_exact() {
 #[test]
 fn a_point_of_interest_reaches_across_the_seam_and_over_a_pole() {
     let world = World::round(0);
-    let point = |longitude, latitude| world.globe.unwrap().to_point(longitude, latitude, 0.0);
+    let point = |longitude, latitude| world.globe.unwrap().to_geocentric(longitude, latitude, 0.0);
     for (centre, other) in [
         (point(179.0, 10.0), point(-177.0, 10.0)),
         (point(20.0, 88.0), point(-160.0, 88.0)),

@@ -119,7 +119,7 @@ impl World {
         } else {
             within(75.0)
         };
-        ellipsoid.to_point(longitude, latitude, height).into()
+        ellipsoid.to_geocentric(longitude, latitude, height).into()
     }
 
     pub fn up(&self, point: DVec3) -> DVec3 {

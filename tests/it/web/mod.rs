@@ -82,12 +82,12 @@ fn write_with(maps: &[Map], threads: usize, output: Output) -> Result<Written> {
     let progress = Progress::default();
     sources
         .threads(threads)
-        .in_any_systems()
+        .allow_mixed_crs()
         .build(&progress)?
         .plan(output)?
         .write(&progress)
 }
 
 fn write(maps: &[Map], path: &Path, settings: TilesetBuilder) -> Result<Written> {
-    write_with(maps, 2, Output::tiled(path, settings)?)
+    write_with(maps, 2, Output::web_tiles(path, settings)?)
 }

@@ -252,7 +252,7 @@ fn written_tiles_are_those_made_on_demand_whatever_the_threads() {
         .zooms(3..=9);
     let archives = [1, 3].map(|threads| {
         let path = folder.path().join("a.pmtiles");
-        let output = Output::tiled(&path, settings.clone())
+        let output = Output::web_tiles(&path, settings.clone())
             .unwrap()
             .existing(Existing::Replace);
         write_with(std::slice::from_ref(&map), threads, output).unwrap();
@@ -277,7 +277,7 @@ fn crop_and_fill_apply_and_a_crop_beside_the_data_is_refused() {
         Some(500.0).filter(|_| (lon - 8.3).hypot(lat - 46.8) > 0.03)
     })];
     let cropped = |name: &str, west: f64| {
-        let output = Output::tiled(
+        let output = Output::web_tiles(
             folder.path().join(name),
             Tileset::builder(TileKind::Terrarium).tile_size(64),
         )
@@ -322,7 +322,9 @@ fn folder_is_replaced_only_if_it_has_nothing_but_tiles() {
         write_with(
             &[alps()],
             1,
-            Output::tiled(&path, settings).unwrap().existing(existing),
+            Output::web_tiles(&path, settings)
+                .unwrap()
+                .existing(existing),
         )
     };
     run(8, Existing::Refuse).unwrap();
@@ -364,7 +366,7 @@ fn fill_loses_no_input_of_another_system_and_a_polar_input_stops_no_other() {
         Some(700.0).filter(|_| (lon - 100.0).abs() > 1.0)
     });
     let polar = map_of((0.0, -88.0), 0.1, (10, 10), hills);
-    let output = Output::tiled(
+    let output = Output::web_tiles(
         &path,
         Tileset::builder(TileKind::Terrarium)
             .tile_size(64)

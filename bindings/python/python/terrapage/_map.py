@@ -116,7 +116,9 @@ class Map:
         heights, voids = self._source.map().read(level, whole, self._filler)
         report()
         if voids is None:
-            return heights.view(np.ma.MaskedArray)
+            masked: Heights = heights.view(np.ma.MaskedArray)
+            masked.fill_value = self._filler
+            return masked
         return np.ma.MaskedArray(heights, voids, fill_value=self._filler)
 
     def sample(self, xs: ArrayLike, ys: ArrayLike, *, lonlat: bool = False) -> Heights:
@@ -134,6 +136,7 @@ class Map:
 
     def preview(self, size: int = 1024) -> bytes:
         """A PNG, tinted by height and shaded, of the finest level that is at most `size` samples across."""
+        size = operator.index(size)
         if size < 1:
             raise ValueError(f"a preview is at least 1 sample across, not {size}")
         level, handle = ((max(self.shape) - 1) // size).bit_length(), self._source.map()

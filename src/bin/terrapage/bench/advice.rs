@@ -19,7 +19,7 @@ const GOAL_HDD: f64 = 0.9;
 const NOISE: f64 = 1.1;
 
 /// A disk cache costs a copy of each block, so it pays only on a disk that answers so many times sooner.
-const TIER_GAIN_MIN: f64 = 4.0;
+const DISK_CACHE_GAIN_MIN: f64 = 4.0;
 
 /// The smallest cache that is recommended. Less memory is not worth saving, and `serve` needs this much.
 const CACHE_MIN: Size = Size(8 << 20);
@@ -32,7 +32,7 @@ pub struct Evidence<'a> {
     pub device: &'a Probe,
     pub curve: Option<&'a Curve>,
     /// The folder that was proposed for a disk cache, and its device.
-    pub tier: Option<(&'a Path, &'a Probe)>,
+    pub disk_cache: Option<(&'a Path, &'a Probe)>,
 }
 
 /// The fields are JSON keys.
@@ -59,7 +59,7 @@ impl Advice {
         let ((page_size, page_size_reason), (cache_bytes, cache_bytes_reason)) =
             (evidence.page_size(), evidence.cache_size());
         let (direct_io, direct_io_reason) = evidence.direct_io();
-        let ((threads, threads_reason), (tier, disk_cache_reason)) =
+        let ((threads, threads_reason), (disk_cache, disk_cache_reason)) =
             (evidence.threads(direct_io), evidence.disk_cache());
         let mut advice = Self {
             page_size,
@@ -70,14 +70,14 @@ impl Advice {
             direct_io_reason,
             threads,
             threads_reason,
-            disk_cache: tier.map(|(folder, _)| {
+            disk_cache: disk_cache.map(|(folder, _)| {
                 path::absolute(folder)
                     .as_deref()
                     .unwrap_or(folder)
                     .display()
                     .to_string()
             }),
-            disk_cache_local: tier.is_some_and(|(_, is_for_local)| is_for_local),
+            disk_cache_local: disk_cache.is_some_and(|(_, is_for_local)| is_for_local),
             disk_cache_reason,
             flags: Vec::new(),
             builder_calls: Vec::new(),
@@ -92,7 +92,7 @@ impl Advice {
 
     /// Each setting's name, its value, and the reason.
     pub fn verdicts(&self) -> [(&'static str, String, &str); 5] {
-        let tier = match (&self.disk_cache, self.disk_cache_local) {
+        let disk_cache = match (&self.disk_cache, self.disk_cache_local) {
             (None, _) => "None",
             (Some(_), false) => "For remote files",
             (Some(_), true) => "For all files",
@@ -114,7 +114,7 @@ impl Advice {
                 &self.direct_io_reason,
             ),
             ("Threads", self.threads.to_string(), &self.threads_reason),
-            ("Disk cache", tier.into(), &self.disk_cache_reason),
+            ("Disk cache", disk_cache.into(), &self.disk_cache_reason),
         ]
     }
 }
@@ -273,16 +273,16 @@ impl Evidence<'_> {
     /// The folder to recommend for a disk cache and whether that should keep local files too, with the
     /// reason.
     fn disk_cache(&self) -> (Option<(&Path, bool)>, String) {
-        let gain = self.tier.map(|(folder, tier)| {
+        let gain = self.disk_cache.map(|(folder, disk_cache)| {
             (
                 folder,
-                tier.kind,
-                self.device.latency_us_p50 / tier.latency_us_p50,
+                disk_cache.kind,
+                self.device.latency_us_p50 / disk_cache.latency_us_p50,
             )
         });
         let (verdict, reason) = match (gain, self.device.kind) {
             (Some((_, Kind::Memory, _)), _) => (None, "That folder is in memory, which the page cache uses better.".into()),
-            (Some((folder, _, gain)), _) if gain >= TIER_GAIN_MIN => (Some((folder, true)), format!("That folder answers {} times as fast as this disk.", number(gain))),
+            (Some((folder, _, gain)), _) if gain >= DISK_CACHE_GAIN_MIN => (Some((folder, true)), format!("That folder answers {} times as fast as this disk.", number(gain))),
             (Some((folder, _, gain)), _) => (Some((folder, false)), format!("That folder answers {} times as fast as this disk, which is too little for local files.", number(gain))),
             (None, Kind::Hdd) => (None, "An SSD in front of this disk may pay. Name a folder on one with --disk-cache, and it is measured.".into()),
             (None, Kind::Ssd) => (Some((self.folder, false)), "Local files need none, and this disk can keep what is read from servers.".into()),

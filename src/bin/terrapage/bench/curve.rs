@@ -35,7 +35,7 @@ pub enum Kind {
 #[derive(Serialize)]
 pub struct Curve {
     pub kind: Kind,
-    pub source: String,
+    pub input: String,
     /// The dataset's local files, or the pages that the trace asks for.
     pub data_bytes: Size,
     pub page_size: Size,
@@ -55,8 +55,8 @@ pub struct Point {
 impl Curve {
     /// Replays the trace at `path` with pages of `page_size`, which hold whole blocks.
     pub fn of_trace(path: &Path, block_size: Size, page_size: Size) -> Result<Self> {
-        let source = path.display().to_string();
-        let trace = Trace::read(path, None, page_size.0 / block_size.0).context(source.clone())?;
+        let input = path.display().to_string();
+        let trace = Trace::read(path, None, page_size.0 / block_size.0).context(input.clone())?;
         let (pages, all) = (trace.blocks(), (trace.blocks() as u64).next_power_of_two());
         let point = |slots: u64| {
             let misses = cache_misses(&trace, pages.min(slots as usize))?;
@@ -71,7 +71,7 @@ impl Curve {
             .collect::<Result<_>>()?;
         Ok(Self {
             kind: Kind::Trace,
-            source,
+            input,
             data_bytes: Size(pages as u64 * page_size.0),
             page_size,
             points,
@@ -134,7 +134,7 @@ impl Curve {
         );
         Ok(Self {
             kind: Kind::Dataset,
-            source: source.name.unwrap_or_default(),
+            input: source.name.unwrap_or_default(),
             data_bytes,
             page_size,
             points,
@@ -143,13 +143,13 @@ impl Curve {
 
     /// What was counted.
     pub fn method(&self) -> String {
-        let (source, data, page) = (&self.source, self.data_bytes, self.page_size);
+        let (input, data, page) = (&self.input, self.data_bytes, self.page_size);
         match self.kind {
             Kind::Trace => format!(
-                "The pages of {page} that {source} loads into an empty cache. It asks for {data} in all."
+                "The pages of {page} that {input} loads into an empty cache. It asks for {data} in all."
             ),
             Kind::Dataset => format!(
-                "The pages of {page} that a second lap over {source} loads at {} x {}. The cache is for pages and tiles together, as in fly.",
+                "The pages of {page} that a second lap over {input} loads at {} x {}. The cache is for pages and tiles together, as in fly.",
                 RESOLUTION.0, RESOLUTION.1
             ),
         }

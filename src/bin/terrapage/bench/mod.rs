@@ -55,7 +55,7 @@ const SIZE_MAX: Size = Size(4 << 40);
 /// With fewer pages, a cache measures only its own thrashing.
 const PAGES_MIN: u64 = 4;
 /// The file that tells how fast the folder of a disk cache answers.
-const TIER_SIZE: Size = Size(16 << 20);
+const DISK_CACHE_SIZE: Size = Size(16 << 20);
 /// Twice this is memory that any machine can spare.
 const CACHE_DEFAULT_MAX: Size = Size(256 << 20);
 
@@ -117,8 +117,8 @@ Examples:
   terrapage bench /data --trace reads.txt --block-size 512
   terrapage bench --simulate hdd --json";
 
-/// `tier` is the folder of a disk cache, if one was given.
-pub fn run(args: Args, tier: Option<&Path>) -> Result<()> {
+/// `disk_cache` is the folder of a disk cache, if one was given.
+pub fn run(args: Args, disk_cache: Option<&Path>) -> Result<()> {
     let plan = args.plan().map_err(failure::usage)?;
     let check = |report| OutputFile::check(report, args.overwrite, &[]);
     let output = args.report.as_deref().map(check).transpose()?;
@@ -134,15 +134,15 @@ pub fn run(args: Args, tier: Option<&Path>) -> Result<()> {
     };
     let probe = |folder: &Path| {
         Probe::of(&rig(
-            Scratch::create(folder, TIER_SIZE.0)?,
-            TIER_SIZE,
+            Scratch::create(folder, DISK_CACHE_SIZE.0)?,
+            DISK_CACHE_SIZE,
             None,
         )?)
     };
-    let tier = tier
+    let disk_cache = disk_cache
         .map(|folder| probe(folder).map(|device| (folder, device)))
         .transpose()?;
-    let findings = measure(&args, &plan, scratch, curve, tier)
+    let findings = measure(&args, &plan, scratch, curve, disk_cache)
         .with_context(|| args.dir.display().to_string())?;
     // Minutes of measuring are not lost to a failure of only one of the two.
     let saved = output.map_or(Ok(()), |output| {
@@ -210,7 +210,7 @@ fn measure(
     plan: &Plan,
     scratch: Scratch,
     curve: Option<Curve>,
-    tier: Option<(&Path, Probe)>,
+    disk_cache: Option<(&Path, Probe)>,
 ) -> Result<Findings> {
     ensure!(
         plan.size <= SIZE_MAX,
@@ -236,7 +236,9 @@ fn measure(
             folder: &args.dir,
             device: &device,
             curve: curve.as_ref(),
-            tier: tier.as_ref().map(|(folder, device)| (*folder, device)),
+            disk_cache: disk_cache
+                .as_ref()
+                .map(|(folder, device)| (*folder, device)),
         }),
         curve,
         warnings: caveats::warnings(&device, args.simulate, &results),

@@ -70,8 +70,10 @@ pub fn builder_calls(advice: &Advice, kind: Option<Kind>) -> Vec<String> {
         } else {
             ""
         };
-        lines.push(format!("let tier = DiskTier::builder({folder:?}).open()?;"));
-        lines.push(format!("let files = Registry::only(Arc::new(TieredFileSystem::new(Arc::new(files), &tier){local}));"));
+        lines.push(format!(
+            "let disk_cache = DiskCache::builder({folder:?}).open()?;"
+        ));
+        lines.push(format!("let files = Registry::only(Arc::new(DiskCacheFileSystem::new(Arc::new(files), &disk_cache){local}));"));
     }
     let tiles = if kind == Some(Kind::Dataset) {
         ".capacity_bytes(budget.tile_capacity_bytes())"

@@ -26,7 +26,7 @@ pub struct Planned {
     step: Option<[f64; 2]>,
     datum_operations: Vec<Operation>,
     /// The files of a split output, starting in the north-west.
-    parts: Vec<Part>,
+    split_files: Vec<SplitFile>,
     #[serde(skip)]
     is_regridded: bool,
 }
@@ -40,7 +40,7 @@ struct Operation {
 }
 
 #[derive(Serialize)]
-struct Part {
+struct SplitFile {
     output: String,
     width: u32,
     height: u32,
@@ -91,7 +91,7 @@ impl From<&job::Planned> for Planned {
             accuracy: it.accuracy,
             guess: it.is_guess,
         });
-        let parts = planned.parts().map(|(target, it)| Part {
+        let split_files = planned.files().map(|(target, it)| SplitFile {
             output: target.to_string(),
             width: it.width,
             height: it.height,
@@ -105,8 +105,8 @@ impl From<&job::Planned> for Planned {
                 .georeference
                 .map(|it| [it.step_x.abs(), it.step_y.abs()]),
             datum_operations: operations.collect(),
-            parts: if parts.len() > 1 {
-                parts.collect()
+            split_files: if split_files.len() > 1 {
+                split_files.collect()
             } else {
                 Vec::new()
             },
@@ -172,12 +172,12 @@ impl fmt::Display for Planned {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (output, width, height) = (&self.output, self.width, self.height);
         write!(f, "{output}")?;
-        if let Some(last) = self.parts.last() {
+        if let Some(last) = self.split_files.last() {
             write!(
                 f,
-                " to {}, {} parts of {} x {}",
+                " to {}, {} split_files of {} x {}",
                 last.output,
-                self.parts.len(),
+                self.split_files.len(),
                 last.width,
                 last.height
             )?;

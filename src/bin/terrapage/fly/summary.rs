@@ -34,7 +34,7 @@ pub struct Summary {
     /// All that the page cache has read, from the inputs and from temporary files.
     pub bytes_loaded: Size,
     /// The part of that which opening and converting the inputs took.
-    pub bytes_loaded_first: Size,
+    pub bytes_loaded_opening: Size,
     pub inputs_converted: usize,
     pub hit_ratio: f64,
     pub frame_ms_p50: f64,
@@ -91,7 +91,7 @@ impl Summary {
             hits: pages.hits,
             misses: pages.misses,
             bytes_loaded: Size(pages.bytes_loaded),
-            bytes_loaded_first: Size(if source.pages.is_some() {
+            bytes_loaded_opening: Size(if source.pages.is_some() {
                 source.opening.bytes_loaded
             } else {
                 0
@@ -171,7 +171,7 @@ impl fmt::Display for Summary {
                     f,
                     "Read        {}, of which {} to convert {} first",
                     self.bytes_loaded,
-                    self.bytes_loaded_first,
+                    self.bytes_loaded_opening,
                     counted(count, "input")
                 )?,
             }

@@ -57,13 +57,13 @@ impl<'a> Checker<'a> {
         let shape = Shape::of(output);
         let target = self.target(output, &path, shape.as_ref().ok());
         let is_dataset = target.as_ref().map_or(true, job::Output::is_dataset);
-        let is_tiled =
-            tiles::is_asked_for(output) || target.as_ref().is_ok_and(job::Output::is_tiled);
+        let is_web_tiles =
+            tiles::is_asked_for(output) || target.as_ref().is_ok_and(job::Output::is_web_tiles);
         let unit = parsed(&output.field("unit")?, parse_unit);
         let (target, number, dataset, unit, _) = (
             target,
             self.level(&level),
-            dataset(output, is_dataset, is_tiled),
+            dataset(output, is_dataset, is_web_tiles),
             unit,
             shape,
         )
@@ -136,11 +136,11 @@ impl<'a> Checker<'a> {
 fn dataset(
     output: &Value,
     is_dataset: bool,
-    is_tiled: bool,
+    is_web_tiles: bool,
 ) -> Result<DatasetBuilder, Diagnostics> {
     let field = |name| -> Result<Value, Diagnostics> {
         let value = output.field(name)?;
-        if is_tiled && matches!(name, "tile_size" | "max_error") {
+        if is_web_tiles && matches!(name, "tile_size" | "max_error") {
             return Ok(Value::NULL);
         }
         if is_dataset || value.is_null() || name == "adaptive" && !value.to::<bool>()? {

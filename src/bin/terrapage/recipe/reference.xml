@@ -276,11 +276,11 @@
     <field name="size"><text lang="en">The memory for pages: one page or more.</text></field>
     <field name="page_size"><text lang="en">A power of two from 512 bytes to 16 MiB.</text></field>
     <field name="read_ahead"><text lang="en">Whether pages are loaded early when a file is read in order.</text></field>
-    <field name="disk"><text lang="en">A folder in which what is read from servers is kept for later runs.</text></field>
-    <field name="disk_size">
+    <field name="disk_cache"><text lang="en">A folder in which what is read from servers is kept for later runs.</text></field>
+    <field name="disk_cache_size">
       <text lang="en">The most that it takes there. Unset, it is as before, or 10 GiB in a new folder.</text>
     </field>
-    <field name="disk_local">
+    <field name="disk_cache_local">
       <text lang="en">Whether local files are kept there too, as for an SSD in front of a slower disk.</text>
     </field>
     <field name="direct">

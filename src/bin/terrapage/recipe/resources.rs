@@ -28,7 +28,7 @@ pub fn access(members: &Members) -> Result<Access, Diagnostics> {
     };
     // Its mistakes are reported with the page cache's.
     if let Ok(cache) = members.get("cache") {
-        let (folder, size) = (cache.field("disk")?, cache.field("disk_size")?);
+        let (folder, size) = (cache.field("disk_cache")?, cache.field("disk_cache_size")?);
         if !folder.is_null() {
             access.disk_cache = Some(
                 folder
@@ -38,7 +38,7 @@ pub fn access(members: &Members) -> Result<Access, Diagnostics> {
             );
         }
         access.disk_cache_size = (!size.is_null()).then(|| size_of(&size)).transpose()?;
-        access.disk_cache_local = cache.get("disk_local")?;
+        access.disk_cache_local = cache.get("disk_cache_local")?;
         access.direct = cache.get("direct")?;
     }
     Ok(access)

@@ -84,7 +84,7 @@ pub fn any_reprojects(outputs: &Value) -> bool {
             .field("path")
             .ok()
             .and_then(|it| it.as_path().ok()?.to_std().ok());
-        path.is_some_and(|path| Output::new(path).is_ok_and(|it| it.is_tiled()))
+        path.is_some_and(|path| Output::new(path).is_ok_and(|it| it.is_web_tiles()))
     };
     outputs.elements().is_ok_and(|mut all| {
         all.any(|it| {

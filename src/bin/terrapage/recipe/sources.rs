@@ -83,7 +83,7 @@ pub fn find(
         let empty = Conversion::builder(&opener).threads(threads).order(order);
         let merged = merge(
             if reprojects {
-                empty.in_any_systems()
+                empty.allow_mixed_crs()
             } else {
                 empty
             },

@@ -47,11 +47,11 @@ pub fn output(value: &Value, name: PathBuf, cache: &FileCache) -> Result<Output,
                 .into());
         }
     };
-    if !output.is_tiled() {
+    if !output.is_web_tiles() {
         return Ok(output);
     }
     let settings = flags.settings(value.get("tile_size")?, value.get("max_error")?, geoid);
-    Ok(Output::tiled(name, settings).map_err(|error| path.error(error))?)
+    Ok(Output::web_tiles(name, settings).map_err(|error| path.error(error))?)
 }
 
 fn zooms(value: &Value) -> Result<Option<RangeInclusive<u8>>, Diagnostics> {

@@ -91,9 +91,9 @@ pub fn registry() -> Result<Registry> {
         .optional("size", Type::String, CACHE_DEFAULT)
         .optional("page_size", Type::String, "16KiB")
         .optional("read_ahead", Type::Bool, true)
-        .optional("disk", Type::Path, Value::NULL)
-        .optional("disk_size", Type::String, Value::NULL)
-        .optional("disk_local", Type::Bool, false)
+        .optional("disk_cache", Type::Path, Value::NULL)
+        .optional("disk_cache_size", Type::String, Value::NULL)
+        .optional("disk_cache_local", Type::Bool, false)
         .optional("direct", Type::Bool, false)
         .shorthand("size")
         .build()?;

@@ -7,14 +7,17 @@ mod points;
 mod profile;
 mod table;
 
-use std::{ffi::OsString, fmt, path::PathBuf, sync::Arc};
+use std::ffi::{OsStr, OsString};
+use std::{fmt, fs, io, path::PathBuf, sync::Arc};
 
 use anyhow::{Context, Result, bail};
 use serde::Serialize;
+use terrapage::file::Cursor;
 use terrapage::terrain::{Heightmap, HeightmapExt, Sampler};
 
 use crate::flags::convert::Overwrite;
 use crate::flags::read::{ReadFlags, parse_number};
+use crate::input::Input;
 use crate::output::OutputFile;
 use crate::report::{Format, counted};
 use crate::{flags::parse_path, resources::Resources, terrain_input};
@@ -77,7 +80,7 @@ pub fn run(args: Args) -> Result<()> {
     let points = args
         .points
         .as_ref()
-        .map(|name| Points::open(name, args.lonlat))
+        .map(|name| open_points(name, args.lonlat))
         .transpose()?;
     let drawing = args
         .profile
@@ -96,7 +99,7 @@ pub fn run(args: Args) -> Result<()> {
     }
     let (x, y) = args.x.zip(args.y).context("give X and Y, or --points")?;
     let place = sampler
-        .locate((x, y))
+        .to_map_coordinates((x, y))
         .with_context(|| format!("({x}, {y}) is no longitude and latitude in the map's system"))?;
     args.format.print_with_warnings(&Answer {
         input,
@@ -191,4 +194,19 @@ impl fmt::Display for Answer {
             None => writeln!(f, "void"),
         }
     }
+}
+
+/// The points of a file, a pipe, a URL, or for `-` standard input.
+fn open_points(name: &OsStr, lonlat: bool) -> Result<Points> {
+    if name == "-" {
+        return Points::new("standard input".into(), Box::new(io::stdin()), lonlat);
+    }
+    let input = Input::parse(name)?;
+    // A pipe has no offsets to read at.
+    let pipe = (input.local_path()).filter(|it| it.exists() && !it.is_file() && !it.is_dir());
+    let bytes: Box<dyn io::Read> = match pipe {
+        Some(pipe) => Box::new(fs::File::open(pipe).with_context(|| input.to_string())?),
+        None => Box::new(Cursor::new(input.open()?)),
+    };
+    Points::new(input.to_string(), bytes, lonlat)
 }

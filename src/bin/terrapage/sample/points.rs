@@ -1,15 +1,13 @@
 //! A file of points, in batches. Their rows wait in a temporary file while the heights are found.
 
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
-use std::{cell::Cell, ffi::OsStr, fmt, rc::Rc};
+use std::{cell::Cell, fmt, rc::Rc};
 
 use anyhow::{Context, Result, ensure};
 use csv::ByteRecord;
 use tempfile::SpooledTempFile;
-use terrapage::file::Cursor;
 
 use super::{gpx::Gpx, table::Table};
-use crate::input::Input;
 
 /// A batch of so many points takes 13 MiB.
 const BATCH_LEN: usize = 350_000;
@@ -73,24 +71,7 @@ pub struct Batch {
 
 impl Points {
     /// Reads the header. With `lonlat`, a table's coordinates are degrees whatever its columns are called.
-    pub fn open(name: &OsStr, lonlat: bool) -> Result<Self> {
-        let (name, bytes): (_, Box<dyn Read>) = match name == "-" {
-            true => ("standard input".to_owned(), Box::new(io::stdin())),
-            false => {
-                let input = Input::parse(name)?;
-                // A pipe has no offsets to read at.
-                match input
-                    .local_path()
-                    .filter(|path| path.exists() && !path.is_file() && !path.is_dir())
-                {
-                    Some(pipe) => (
-                        input.to_string(),
-                        Box::new(std::fs::File::open(pipe).with_context(|| input.to_string())?),
-                    ),
-                    None => (input.to_string(), Box::new(Cursor::new(input.open()?))),
-                }
-            }
-        };
+    pub fn new(name: String, bytes: Box<dyn Read>, lonlat: bool) -> Result<Self> {
         // UTF-16 becomes UTF-8. All else has its digits and separators where ASCII has, and passes as it is.
         let mut text = encoding_rs_io::DecodeReaderBytesBuilder::new()
             .utf8_passthru(true)

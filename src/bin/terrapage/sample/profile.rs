@@ -71,7 +71,7 @@ impl Profile {
         }
         let located = point
             .place
-            .and_then(|place| Some((place, sampler.locate(place)?)));
+            .and_then(|place| Some((place, sampler.to_map_coordinates(place)?)));
         let Some((place, own)) = located.filter(|_| point.rank == self.rank) else {
             return;
         };

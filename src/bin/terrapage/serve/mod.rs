@@ -49,7 +49,7 @@ pub struct Args {
     #[command(flatten)]
     http: HttpFlags,
     #[command(flatten)]
-    tiles: TileFlags,
+    tiles: LayerFlags,
     #[command(flatten)]
     read: ReadFlags,
 }
@@ -76,7 +76,7 @@ struct HttpFlags {
 
 #[derive(clap::Args, Debug)]
 #[command(next_help_heading = "Tiles")]
-struct TileFlags {
+struct LayerFlags {
     /// The pixels along a picture's side [default: 512]
     #[arg(long, value_name = "N")]
     tile_size: Option<u32>,
@@ -160,7 +160,7 @@ pub fn run(args: Args) -> Result<()> {
         .map(|grid| open_geoid(grid, &access::opener(&pages)))
         .transpose()?;
     let loader = Loader {
-        inputs: args.lists.before(&args.inputs, &access::small_opener()?)?,
+        inputs: args.lists.before(&args.inputs, &access::opener(&pages))?,
         read: args.read,
         tiles: args.tiles,
         geoid,

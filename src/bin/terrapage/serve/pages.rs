@@ -73,6 +73,7 @@ fn page(server: &Server, library: &Library) -> String {
     let (revision, cross_origin) = (server.revision(), digests.and(Some("anonymous")));
     let bounds = revision
         .layer(TileKind::Terrarium, None)
+        .or(revision.layer(TileKind::QuantizedMesh, None))
         .map(|layer| layer.tileset.bounds());
     let edges = bounds.map(|it| format!("[{},{},{},{}]", it.west, it.south, it.east, it.north));
     let page = html! {

@@ -7,8 +7,9 @@ use terrapage::terrain::web::{TileFormat, TileKind, Tileset, TilesetBuilder};
 use terrapage::terrain::{Adjusted, Geoid, Heightmap, Sampler, Unit};
 use terrapage::{FileCache, fs::Path, progress::Progress};
 
+use super::reply::Refusal;
 use super::tiles::{Layer, TileStore};
-use super::{TileFlags, watch::Stamps};
+use super::{LayerFlags, watch::Stamps};
 use crate::{access, flags::read::ReadFlags, terrain_input::merge};
 
 /// The first part of each layer's path, and what it has.
@@ -50,6 +51,11 @@ impl Revision {
         Ok(heights)
     }
 
+    pub fn check_has(&self, kind: TileKind) -> Result<(), Refusal> {
+        let absent = || Refusal::absent("there are no pictures of these inputs, only meshes");
+        self.layer(kind, None).map(drop).ok_or_else(absent)
+    }
+
     /// The layer of `kind` whose tiles have this `extension`, or without one, the layer in the default
     /// format.
     pub fn layer(&self, kind: TileKind, extension: Option<&str>) -> Option<&Layer> {
@@ -63,7 +69,7 @@ impl Revision {
 pub struct Loader {
     pub inputs: Vec<Path>,
     pub read: ReadFlags,
-    pub tiles: TileFlags,
+    pub tiles: LayerFlags,
     pub geoid: Option<Geoid>,
     pub pages: FileCache,
 }
@@ -74,7 +80,7 @@ impl Loader {
         let sources = self
             .read
             .conversion(&self.inputs, access::opener(&self.pages))?
-            .in_any_systems()
+            .allow_mixed_crs()
             .build(progress)?;
         let (maps, mut layers) = (sources.inputs(), Vec::new());
         let last = self.inputs.first().and_then(Path::last);
@@ -82,22 +88,27 @@ impl Loader {
             .filter(|it| !it.is_empty())
             .unwrap_or("terrain")
             .to_owned();
-        let inherited = || {
-            Tileset::builder(TileKind::Terrarium)
-                .build(maps)
-                .map(|it| it.attribution())
+        let all = self.tiles.settings(self.geoid.as_ref());
+        // Near a pole there is no Web Mercator, and so only the mesh, which comes last.
+        let (first, all) = match all[0].build(maps) {
+            Ok(pictures) => (pictures, &all[..]),
+            Err(error) => {
+                let mesh = &all[all.len() - 1..];
+                let first = mesh[0].build(maps).map_err(|_| error.clone())?;
+                log::warn!("only meshes and heights are served: {}", error.message());
+                (first, mesh)
+            }
         };
         let attribution = self
             .tiles
             .attribution
             .clone()
-            .map_or_else(inherited, |own| Ok(Some(own)))?;
-        for mut settings in self.tiles.settings(self.geoid.as_ref()) {
-            // Clients put it into their pages as HTML.
-            settings = settings
-                .name(&name)
-                .attribution(maud::html!((attribution.as_deref().unwrap_or(""))).into_string());
-            layers.push(store.attach(settings.build(maps)?)?);
+            .or_else(|| first.attribution());
+        // Clients put it into their pages as HTML.
+        let html = maud::html!((attribution.as_deref().unwrap_or(""))).into_string();
+        for settings in all {
+            let settings = settings.clone().name(&name).attribution(&html);
+            layers.push(store.attach(settings.build_beside(&first)?)?);
         }
         warn_of_slow_tiles(maps)?;
         let sampler = |alike: &[Arc<dyn Heightmap>]| {
@@ -118,7 +129,7 @@ impl Loader {
     }
 }
 
-impl TileFlags {
+impl LayerFlags {
     pub fn check(&self) -> terrapage::Result<()> {
         self.settings(None)
             .iter()

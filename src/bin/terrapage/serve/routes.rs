@@ -84,6 +84,7 @@ async fn tile(
     );
     let unknown =
         || Refusal::absent("a picture's name ends in .webp or .png, and a mesh's in .terrain");
+    revision.check_has(kind)?;
     let layer = revision.layer(kind, Some(extension)).ok_or_else(unknown)?;
     if ![&zoom, &x, y].iter().all(|it| {
         !it.is_empty()
@@ -132,6 +133,7 @@ async fn manifest(
             .find_map(|pair| pair.strip_prefix("format="))
     });
     let revision = server.revision();
+    revision.check_has(kind)?;
     let layer = revision
         .layer(kind, format)
         .ok_or_else(|| Refusal::bad("a picture's format is webp or png"))?;

@@ -141,7 +141,10 @@ impl Plan<'_> {
             return self.open_inputs(&pages, &decoded);
         };
         let dataset = Dataset::open(file, &pages)?.with_tile_cache(&decoded);
-        Ok(self.source(Tiles::new(dataset)?, pages))
+        Ok(Source {
+            files: self.paths.iter().flat_map(Path::to_std).collect(),
+            ..self.source(Tiles::new(dataset)?, pages)
+        })
     }
 
     /// Reads through a cache that ends up like `share`, but is larger until the inputs are ready.

@@ -3,21 +3,23 @@
 
 use std::{fs, io};
 
-use super::{Announced, Role};
+use super::{LockOutcome, Role};
 
-pub(crate) fn announce(file: &fs::File, role: Role, _writable: bool) -> io::Result<Announced> {
+pub(crate) fn try_lock_as(file: &fs::File, role: Role, _writable: bool) -> io::Result<LockOutcome> {
     if role == Role::Reader {
-        return Ok(Announced::Unsupported);
+        return Ok(LockOutcome::Unsupported);
     }
     match file.try_lock() {
-        Ok(()) => Ok(Announced::Locked),
-        Err(fs::TryLockError::WouldBlock) => Ok(Announced::Rival(Role::Writer)),
-        Err(fs::TryLockError::Error(error)) if is_unsupported(&error) => Ok(Announced::Unsupported),
+        Ok(()) => Ok(LockOutcome::Locked),
+        Err(fs::TryLockError::WouldBlock) => Ok(LockOutcome::Rival(Role::Writer)),
+        Err(fs::TryLockError::Error(error)) if is_unsupported(&error) => {
+            Ok(LockOutcome::Unsupported)
+        }
         Err(fs::TryLockError::Error(error)) => Err(error),
     }
 }
 
-pub(crate) fn withdraw(file: &fs::File) {
+pub(crate) fn unlock(file: &fs::File) {
     // Closing the file is the next best way.
     let _ = file.unlock();
 }
@@ -38,10 +40,10 @@ mod tests {
     fn second_writer_is_refused_until_the_first_withdraws() {
         let named = tempfile::NamedTempFile::new().unwrap();
         let [first, second] = [(); 2].map(|()| named.reopen().unwrap());
-        let write = |file| announce(file, Role::Writer, true).unwrap();
-        assert_eq!(write(&first), Announced::Locked);
-        assert_eq!(write(&second), Announced::Rival(Role::Writer));
-        withdraw(&first);
-        assert_eq!(write(&second), Announced::Locked);
+        let write = |file| try_lock_as(file, Role::Writer, true).unwrap();
+        assert_eq!(write(&first), LockOutcome::Locked);
+        assert_eq!(write(&second), LockOutcome::Rival(Role::Writer));
+        unlock(&first);
+        assert_eq!(write(&second), LockOutcome::Locked);
     }
 }

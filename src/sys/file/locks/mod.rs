@@ -8,11 +8,11 @@ mod ofd;
 mod windows;
 
 #[cfg(all(unix, not(any(target_os = "linux", target_os = "macos"))))]
-pub(crate) use flock::{announce, withdraw};
+pub(crate) use flock::{try_lock_as, unlock};
 #[cfg(any(target_os = "linux", target_os = "macos"))]
-pub(crate) use ofd::{announce, withdraw};
+pub(crate) use ofd::{try_lock_as, unlock};
 #[cfg(windows)]
-pub(crate) use windows::{announce, withdraw};
+pub(crate) use windows::{try_lock_as, unlock};
 
 /// The first byte that is locked: past any data, and so past other programs' record locks.
 #[cfg(any(target_os = "linux", target_os = "macos", windows))]
@@ -40,7 +40,7 @@ impl Role {
 
 /// How an announcement ended, if it did not fail.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Announced {
+pub(crate) enum LockOutcome {
     Locked,
     /// The file system has no locks.
     Unsupported,

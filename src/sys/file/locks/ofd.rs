@@ -10,7 +10,7 @@ use std::{fs, io, os::fd::AsRawFd};
 
 use libc::{F_OFD_GETLK, F_OFD_SETLK, F_RDLCK, F_UNLCK, F_WRLCK, c_int, off_t};
 
-use super::{Announced, Role, flock};
+use super::{LockOutcome, Role, flock};
 
 /// The type of `F_RDLCK` and its like.
 #[cfg(target_os = "linux")]
@@ -23,43 +23,43 @@ type Kind = libc::c_short;
 const FIRST_BYTE: off_t = off_t::MAX - (i64::MAX - super::FIRST_BYTE) as off_t;
 
 /// Takes `role`, unless a process stands in its way.
-pub(crate) fn announce(file: &fs::File, role: Role, writable: bool) -> io::Result<Announced> {
+pub(crate) fn try_lock_as(file: &fs::File, role: Role, writable: bool) -> io::Result<LockOutcome> {
     // A descriptor can only take the kind of lock that matches its access.
     let kind = if writable { F_WRLCK } else { F_RDLCK };
     match control(file, F_OFD_SETLK, kind, byte_of(role), 1) {
         Ok(_) => {}
         Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
-            return Ok(holder(file, role)?.unwrap_or(Announced::Rival(role)));
+            return Ok(holder(file, role)?.unwrap_or(LockOutcome::Rival(role)));
         }
         Err(error) if flock::is_unsupported(&error) => {
-            return flock::announce(file, role, writable);
+            return flock::try_lock_as(file, role, writable);
         }
         Err(error) => return Err(error),
     }
     for &rival in role.rivals() {
         // Another program's lock that let this one through is only a reader's.
-        if let Some(found @ Announced::Rival(_)) = holder(file, rival)? {
+        if let Some(found @ LockOutcome::Rival(_)) = holder(file, rival)? {
             return Ok(found);
         }
     }
-    Ok(Announced::Locked)
+    Ok(LockOutcome::Locked)
 }
 
 /// Finds out who else, if anybody, has locked the byte of `role`.
-fn holder(file: &fs::File, role: Role) -> io::Result<Option<Announced>> {
+fn holder(file: &fs::File, role: Role) -> io::Result<Option<LockOutcome>> {
     let lock = control(file, F_OFD_GETLK, F_WRLCK, byte_of(role), 1)?;
     Ok(
         (Kind::from(lock.l_type) != F_UNLCK).then_some(match lock.l_start >= FIRST_BYTE {
-            true => Announced::Rival(role),
-            false => Announced::Foreign,
+            true => LockOutcome::Rival(role),
+            false => LockOutcome::Foreign,
         }),
     )
 }
 
 /// Gives up the role. Closing is not enough while a forked child shares the description.
-pub(crate) fn withdraw(file: &fs::File) {
+pub(crate) fn unlock(file: &fs::File) {
     if control(file, F_OFD_SETLK, F_UNLCK, FIRST_BYTE, 3).is_err() {
-        flock::withdraw(file);
+        flock::unlock(file);
     }
 }
 

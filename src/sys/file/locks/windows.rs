@@ -6,7 +6,7 @@
 use std::os::windows::io::{AsRawHandle, RawHandle};
 use std::{fs, io};
 
-use super::{Announced, FIRST_BYTE, Role};
+use super::{FIRST_BYTE, LockOutcome, Role};
 use crate::sys::file::windows::checked;
 
 const SHARING_BYTE: i64 = FIRST_BYTE;
@@ -42,7 +42,7 @@ unsafe extern "system" {
     fn UnlockFile(file: RawHandle, at: u32, at_high: u32, len: u32, len_high: u32) -> i32;
 }
 
-pub(crate) fn announce(file: &fs::File, role: Role, _writable: bool) -> io::Result<Announced> {
+pub(crate) fn try_lock_as(file: &fs::File, role: Role, _writable: bool) -> io::Result<LockOutcome> {
     // Each lock, and the role of whoever holds it back.
     let locks: &[_] = match role {
         Role::Reader => &[(SHARING_BYTE, SHARED, Role::Sole)],
@@ -70,17 +70,17 @@ pub(crate) fn announce(file: &fs::File, role: Role, _writable: bool) -> io::Resu
         };
         if let Err(error) = checked(returned) {
             return match error.raw_os_error() {
-                Some(ERROR_LOCK_VIOLATION) => Ok(Announced::Rival(rival)),
-                Some(ERROR_INVALID_FUNCTION | ERROR_NOT_SUPPORTED) => Ok(Announced::Unsupported),
+                Some(ERROR_LOCK_VIOLATION) => Ok(LockOutcome::Rival(rival)),
+                Some(ERROR_INVALID_FUNCTION | ERROR_NOT_SUPPORTED) => Ok(LockOutcome::Unsupported),
                 _ => Err(error),
             };
         }
     }
-    Ok(Announced::Locked)
+    Ok(LockOutcome::Locked)
 }
 
 /// Gives up the role. Closing does that too, but only when the system gets round to it.
-pub(crate) fn withdraw(file: &fs::File) {
+pub(crate) fn unlock(file: &fs::File) {
     for [low, high] in [WRITER_BYTE, SHARING_BYTE].map(halves) {
         // SAFETY: the handle is open. The call fails harmlessly for a byte that it has not locked.
         unsafe { UnlockFile(file.as_raw_handle(), low, high, 1, 0) };

@@ -10,7 +10,7 @@ pub(super) use length::EXPANSION_MAX;
 use unchanging::Unchanging;
 pub(in crate::terrain) use unchanging::changed;
 
-use super::{container::Container, sidecar::Home, spool::Spooler};
+use super::{container::Container, sidecar::SidecarLocation, spool::Spooler};
 use crate::cache::FileCache;
 use crate::error::{Error, ErrorKind, Remedy, Result, Setting};
 use crate::file::{CachedFile, File, FileFlags};
@@ -45,7 +45,7 @@ pub(in crate::terrain) struct Context {
     pub(in crate::terrain) spooler: Spooler,
     /// The paths of the sidecars that were opened.
     pub(in crate::terrain) sidecars: RefCell<Vec<Path>>,
-    pub(super) home: Home,
+    pub(super) home: SidecarLocation,
     /// The file's names without folders, in order of preference: its own, then those of the archives around it.
     pub(super) file_names: Vec<String>,
     name: String,
@@ -116,7 +116,9 @@ impl Context {
         let file_name = known.as_ref().and_then(Path::last).unwrap_or_default();
         Ok(Self {
             settings: settings.clone(),
-            home: path.clone().map_or(Home::Nowhere, Home::Folder),
+            home: path
+                .clone()
+                .map_or(SidecarLocation::Nowhere, SidecarLocation::Folder),
             origin: Origin {
                 path,
                 stamp: (len, cached.modified()?),
@@ -174,7 +176,7 @@ impl Context {
     ) -> Result<Self> {
         let mut file_names = self.file_names.clone();
         file_names.insert(0, split_entry(&entry).1.to_owned());
-        let home = Home::Archive(archive.clone(), origin.clone(), entry.clone());
+        let home = SidecarLocation::Archive(archive.clone(), origin.clone(), entry.clone());
         let mut origin = origin;
         origin.entries.push(Some(entry.clone()));
         let bytes = Bytes::Member(archive.clone(), entry);
@@ -185,7 +187,7 @@ impl Context {
         &self,
         bytes: Bytes,
         origin: Origin,
-        home: Home,
+        home: SidecarLocation,
         file_names: Vec<String>,
     ) -> Result<Self> {
         let mut stream = bytes.stream()?.with_buffer_len(START_LEN);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{band_count, directory::Directory, tag};
 use crate::error::{ErrorKind, Result};
 use crate::terrain::formats::colours::{self, Channels};
-use crate::terrain::formats::{Context, refuse_or_skip, unsupported};
+use crate::terrain::formats::{Context, refuse_or_skip, skip_picture, unsupported};
 use crate::terrain::model::{Heightmap, SampleType};
 
 const RGB: u64 = 2;
@@ -68,7 +68,7 @@ impl Reading {
         let is_encoded = context.settings.colours.is_some();
         let red = match open(0) {
             // Previews and aerial photos are mostly JPEG.
-            Err(_) if !context.is_named && !is_encoded => return Ok(None),
+            Err(error) if !context.is_named && !is_encoded => return skip_picture(context, error),
             Err(error) if error.kind() == ErrorKind::Unsupported => {
                 return refuse_or_skip(context, error);
             }

@@ -108,7 +108,7 @@ pub(super) fn plan(context: &Context) -> Result<Option<Plan>> {
     let mut plan = Plan::new(description, move |context, description| {
         parse(context, description, &dialect, &lattice)
     })?;
-    plan.is_turned_over = survey.starts_in_the_south();
+    plan.is_bottom_up = survey.starts_in_the_south();
     Ok(Some(plan))
 }
 

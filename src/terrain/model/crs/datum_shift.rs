@@ -12,7 +12,7 @@ use proj_core::{
 };
 
 use super::definition::Datum;
-use super::{Plane, registry};
+use super::{Projector, registry};
 
 /// How positions are taken from one datum to another.
 #[derive(Clone, Debug, PartialEq)]
@@ -49,7 +49,7 @@ pub(super) struct DatumShift {
 
 impl DatumShift {
     /// The best shift between the two datums for a `place`, which is in degrees.
-    pub fn between(from: &Plane, to: &Plane, place: (f64, f64)) -> Self {
+    pub fn between(from: &Projector, to: &Projector, place: (f64, f64)) -> Self {
         if from.definition.has_datum_of(&to.definition) {
             return Self::none("no datum shift", false);
         }
@@ -83,7 +83,7 @@ impl DatumShift {
         }
     }
 
-    fn to_wgs_84(plane: &Plane, place: (f64, f64), fits: Fit) -> Option<Self> {
+    fn to_wgs_84(plane: &Projector, place: (f64, f64), fits: Fit) -> Option<Self> {
         match (code_of(plane), plane.definition.shift) {
             (Some(registry::WGS_84), _) => Some(Self::none("", false)),
             (Some(code), _) => Self::registered(code, registry::WGS_84, place, fits),
@@ -263,7 +263,7 @@ enum Fit {
 }
 
 /// The EPSG code that stands for the datum of `plane`, or `None` if the system's own text decides the shift.
-fn code_of(plane: &Plane) -> Option<u32> {
+fn code_of(plane: &Projector) -> Option<u32> {
     match (&plane.definition.datum, plane.definition.shift) {
         (Some(Datum::Code(code)), shift) if shift.is_none() || *code == registry::WGS_84 => {
             Some(*code)

@@ -20,7 +20,7 @@ pub(super) struct Definition {
     pub projection: Option<Projection>,
     /// The metres in a unit, or the radians if the system is geographic.
     pub unit: Option<f64>,
-    pub vertical: Option<Vertical>,
+    pub vertical: Option<VerticalCrs>,
     /// The metres in a unit of height, if that is stated apart from a code.
     pub height_unit: Option<f64>,
     /// Whether the vertical axis is stated to point down.
@@ -37,7 +37,7 @@ pub(super) enum Datum {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Vertical {
+pub(super) enum VerticalCrs {
     Code(u32),
     /// The system's name, and the metres in its unit.
     Named(String, f64),
@@ -57,10 +57,18 @@ impl Datum {
     }
 }
 
-impl Vertical {
+impl VerticalCrs {
     pub fn named(name: &str, metres_per_unit: f64) -> Option<Self> {
         let code = vertical::code_of(meaningful(name)?, metres_per_unit);
         Some(code.map_or_else(|| Self::Named(name.to_owned(), metres_per_unit), Self::Code))
+    }
+
+    /// Heights above the ellipsoid of the horizontal `datum`.
+    pub fn on_ellipsoid(datum: &str, metres_per_unit: f64) -> Self {
+        match simplified(datum).as_str() {
+            "wgs84" | "wgs1984" => Self::Code(super::keys::ELLIPSOIDAL.into()),
+            _ => Self::Named(format!("{datum} ellipsoid"), metres_per_unit),
+        }
     }
 
     fn is_same_as(&self, other: &Self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::definition::{Datum, Definition, Vertical, flattening, meaningful};
+use super::definition::{Datum, Definition, VerticalCrs, flattening, meaningful};
 use super::projection::{Parameter, Projection};
 use super::{Crs, GeoKey, registry, wkt};
 use crate::error::{Error, ErrorKind, Result};
@@ -109,8 +109,8 @@ impl Crs {
         }
         if let Some(vertical) = definition.vertical.filter(|_| code.is_some()) {
             let code = match vertical {
-                Vertical::Code(code) => as_short(code),
-                Vertical::Named(name, unit) => {
+                VerticalCrs::Code(code) => as_short(code),
+                VerticalCrs::Named(name, unit) => {
                     match unit_code(unit) {
                         Some(unit) => shorts.push((VERTICAL_UNIT, unit)),
                         None => log::warn!("a GeoTIFF cannot name the unit of height of {self}"),
@@ -270,16 +270,16 @@ fn linear_unit(keys: &Keys) -> Option<f64> {
         .or_else(|| registry::kind(code(keys, PROJECTED)?.into()).1)
 }
 
-fn vertical(keys: &Keys) -> Option<Vertical> {
+fn vertical(keys: &Keys) -> Option<VerticalCrs> {
     let unit = short(keys, VERTICAL_UNIT).and_then(unit_size);
-    let named = |name| Vertical::named(name, unit.unwrap_or(1.0));
+    let named = |name| VerticalCrs::named(name, unit.unwrap_or(1.0));
     // GeoTIFF 1.0 has codes of its own for ellipsoids, and names a system by its datum.
     match (code(keys, VERTICAL), code(keys, VERTICAL_DATUM)) {
-        (Some(5030), _) => Some(Vertical::Code(ELLIPSOIDAL.into())),
+        (Some(5030), _) => Some(VerticalCrs::Code(ELLIPSOIDAL.into())),
         (Some(5102), _) | (None, Some(5102)) => named("NGVD29"),
         // Lidar in feet often has the code for metres, and then its own unit.
         (Some(5103 | 5703), _) | (None, Some(5103)) => named("NAVD88"),
-        (Some(code), _) => Some(Vertical::Code(code.into())),
+        (Some(code), _) => Some(VerticalCrs::Code(code.into())),
         (None, _) => named(text(keys, VERTICAL_CITATION)?),
     }
 }

@@ -16,9 +16,9 @@ use std::{collections::BTreeMap, fmt, str::FromStr};
 
 use crate::error::{Error, ErrorKind, Result};
 pub use datum_shift::DatumOperation;
-use definition::{Datum, Definition, Vertical};
+use definition::{Datum, Definition, VerticalCrs};
 use projection::Projection;
-pub(in crate::terrain) use projector::Plane;
+pub(in crate::terrain) use projector::Projector;
 pub use transformer::Transformer;
 
 /// A coordinate reference system, in the terms of the file that it came from.
@@ -214,8 +214,8 @@ impl fmt::Display for Crs {
             (None, None) => f.write_str("an unnamed system")?,
         }
         match &definition.vertical {
-            Some(Vertical::Code(code)) => write!(f, " + EPSG:{code}")?,
-            Some(Vertical::Named(name, unit)) => {
+            Some(VerticalCrs::Code(code)) => write!(f, " + EPSG:{code}")?,
+            Some(VerticalCrs::Named(name, unit)) => {
                 write!(f, " + \"{}\"", printable(name))?;
                 if *unit != 1.0 {
                     write!(f, " in units of {unit:.7} m")?;

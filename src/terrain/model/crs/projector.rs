@@ -18,7 +18,7 @@ const MERCATOR_LATITUDE_MAX: f64 = 85.051_128_779_806_6;
 const RETURN_ERROR_MAX: f64 = 100.0;
 
 /// A system that can be computed with. Longitudes and latitudes are degrees from Greenwich.
-pub(in crate::terrain) struct Plane {
+pub(in crate::terrain) struct Projector {
     pub(super) definition: Definition,
     pub(super) ellipsoid: Ellipsoid,
     /// From degrees to metres, and back.
@@ -26,7 +26,7 @@ pub(in crate::terrain) struct Plane {
     turn: Option<f64>,
 }
 
-impl Plane {
+impl Projector {
     /// It fails, with the cause, for a system that is unknown or cannot be computed with.
     pub fn of(crs: &Crs) -> Result<Self> {
         let refusal = |cause: &str| {

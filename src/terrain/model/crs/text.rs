@@ -1,6 +1,6 @@
 //! What the text of a `.prj` file defines.
 
-use super::definition::{Datum, Definition, Vertical, flattening, meaningful, simplified};
+use super::definition::{Datum, Definition, VerticalCrs, flattening, meaningful, simplified};
 use super::projection::{Method, Parameter, Projection};
 use super::registry;
 use super::wkt::Node;
@@ -43,8 +43,13 @@ fn from_nodes(root: &Node) -> Option<Definition> {
         meridian: meridian.unwrap_or(0.0),
         unit: unit_of(system),
         vertical: root.find(VERTICAL).and_then(|it| {
-            let named = || Vertical::named(it.name(), unit_of(it).unwrap_or(1.0));
-            it.epsg().map(Vertical::Code).or_else(named)
+            let unit = unit_of(it).unwrap_or(1.0);
+            // ESRI names ellipsoidal heights after their horizontal datum, and nests its ellipsoid in them.
+            let named = || match it.find("SPHEROID ELLIPSOID") {
+                Some(_) => Some(VerticalCrs::on_ellipsoid(it.name(), unit)),
+                None => VerticalCrs::named(it.name(), unit),
+            };
+            it.epsg().map(VerticalCrs::Code).or_else(named)
         }),
         height_unit: root.find(VERTICAL).and_then(unit_of),
         is_depth: root.find(VERTICAL).is_some_and(points_down),

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::datum_shift::DatumShift;
-use super::{Crs, DatumOperation, Plane};
+use super::{Crs, DatumOperation, Projector};
 use crate::error::{Error, Result};
 
 /// Transforms coordinates from one coordinate system to another. The easting or longitude always comes first.
@@ -19,8 +19,8 @@ use crate::error::{Error, Result};
 /// # Ok::<(), terrapage::Error>(())
 /// ```
 pub struct Transformer {
-    pub(in crate::terrain) from: Plane,
-    pub(in crate::terrain) to: Plane,
+    pub(in crate::terrain) from: Projector,
+    pub(in crate::terrain) to: Projector,
     shift: DatumShift,
 }
 
@@ -31,7 +31,7 @@ impl Transformer {
     /// It fails for a system that is unknown or has an unsupported projection, for a place that is not on the globe,
     /// and for systems of two planets.
     pub fn new(from: &Crs, to: &Crs, near: (f64, f64)) -> Result<Self> {
-        let (source, target) = (Plane::of(from)?, Plane::of(to)?);
+        let (source, target) = (Projector::of(from)?, Projector::of(to)?);
         if (source.ellipsoid.semi_major_axis() / target.ellipsoid.semi_major_axis() - 1.0).abs()
             > 0.01
         {

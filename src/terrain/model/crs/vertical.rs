@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::definition::{Definition, Vertical, is_close, meaningful, simplified};
+use super::definition::{Definition, VerticalCrs, is_close, meaningful, simplified};
 use super::{Crs, keys, registry, text};
 use crate::terrain::model::Direction::{self, Down, Up};
-use crate::terrain::model::{self, Unit};
+use crate::terrain::model::{Unit, vertical::Vertical};
 
 /// A vertical system of the registry.
 struct System {
@@ -111,7 +111,7 @@ impl Crs {
     }
 
     /// The unit, the direction and the datum of heights, as far as it states them.
-    pub(in crate::terrain) fn heights(&self) -> (Option<Unit>, Option<Direction>, Option<String>) {
+    pub(in crate::terrain) fn heights(&self) -> Vertical {
         let Definition {
             vertical,
             height_unit,
@@ -121,8 +121,8 @@ impl Crs {
         let unit = height_unit
             .or_else(|| text::z_unit(self.wkt()?))
             .and_then(Unit::from_metres);
-        match vertical {
-            Some(Vertical::Code(code)) => {
+        let (unit, direction, datum) = match vertical {
+            Some(VerticalCrs::Code(code)) => {
                 let (datum, usual, direction) = system(code);
                 (
                     unit.or(usual),
@@ -130,7 +130,7 @@ impl Crs {
                     Some(datum),
                 )
             }
-            Some(Vertical::Named(name, _)) => {
+            Some(VerticalCrs::Named(name, _)) => {
                 let is_depth = is_depth || name.to_ascii_lowercase().contains("depth");
                 (
                     unit,
@@ -139,16 +139,18 @@ impl Crs {
                 )
             }
             None => (unit, is_depth.then_some(Down), None),
+        };
+        Vertical {
+            unit,
+            direction,
+            datum,
         }
     }
 
     /// The same horizontal system, with the vertical one that EPSG has for such heights, or else with none.
-    pub(in crate::terrain) fn with_heights(
-        &self,
-        unit: Unit,
-        direction: Direction,
-        datum: Option<&str>,
-    ) -> Self {
+    pub(in crate::terrain) fn with_heights(&self, heights: &Vertical) -> Self {
+        let (unit, direction) = (heights.unit_or_metre(), heights.direction_or_up());
+        let datum = heights.datum.as_deref();
         let is_it =
             |it: &&System| (Unit::from_metres(it.unit), it.direction) == (Some(unit), direction);
         let found =
@@ -162,27 +164,19 @@ impl Crs {
     }
 
     /// The same horizontal system for a map with these `heights`, which a GeoTIFF's keys then name if they can.
-    pub(in crate::terrain) fn labelled(&self, heights: &model::vertical::Vertical) -> Self {
+    pub(in crate::terrain) fn labelled(&self, heights: &Vertical) -> Self {
         let mut crs = self.clone();
         if heights.datum.is_some() && self.wkt.is_none() {
             crs.geo_keys = self.to_geo_keys().unwrap_or_default();
         }
-        let (unit, direction, datum) = self.heights();
-        match datum == heights.datum
-            && datum.is_some()
-            && (unit, direction) == (heights.unit, heights.direction)
-        {
+        match heights.datum.is_some() && self.heights() == *heights {
             true => self.clone(),
-            false => crs.with_heights(
-                heights.unit_or_metre(),
-                heights.direction_or_up(),
-                heights.datum.as_deref(),
-            ),
+            false => crs.with_heights(heights),
         }
     }
 
     /// As [`is_same_as`](Self::is_same_as), but ignores the vertical systems.
-    pub(in crate::terrain) fn has_places_of(&self, other: &Self) -> bool {
+    pub(in crate::terrain) fn is_horizontally_same_as(&self, other: &Self) -> bool {
         let horizontal = |crs: &Self| Definition {
             vertical: None,
             ..crs.definition()

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Once};
 
-use super::{Lineage, source::Source};
+use super::{VrtChain, source::Source};
 use crate::error::{Error, Result, Setting};
 use crate::fs::{FileSystem, Path};
 use crate::sys::lock::Mutex;
@@ -37,7 +37,7 @@ impl Band {
         description: Description,
         sources: Vec<Source>,
         outer: &Search,
-        lineage: &Lineage,
+        vrt_chain: &VrtChain,
         context: &Context,
     ) -> Result<Self> {
         let (mut searches, mut parts) = (BTreeMap::new(), Vec::new());
@@ -45,7 +45,7 @@ impl Band {
             let search = searches.entry(source.band).or_insert_with(|| {
                 let mut opener = outer.opener.clone();
                 opener.settings = context.settings.for_vrt(source.band);
-                Search::new(&opener, &outer.progress, lineage.clone())
+                Search::new(&opener, &outer.progress, vrt_chain.clone())
             });
             parts.push(Part {
                 source,
@@ -90,7 +90,7 @@ impl Band {
             search.descend(search.context(&address.path)?, &address.entries)?,
         )?;
         note(context.sidecars.take());
-        if plan.is_turned_over {
+        if plan.is_bottom_up {
             let error = unsupported("it starts in the south, and is not read as a source of a VRT");
             return Err(error
                 .with_remedy("name it in the VRT's place")

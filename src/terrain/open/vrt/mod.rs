@@ -32,14 +32,14 @@ const BAND: &str = "VRTRasterBand";
 /// The chain of VRTs through which a source is opened. It finds cycles, and limits the depth and the number of
 /// sources.
 #[derive(Clone, Default)]
-pub(super) struct Lineage {
+pub(super) struct VrtChain {
     /// From the outermost in.
     ancestors: Vec<Origin>,
     /// The number of sources in all that the outermost leads to. It is only a limit, so it is relaxed.
     sources: Arc<AtomicUsize>,
 }
 
-impl Lineage {
+impl VrtChain {
     /// The lineage for the sources of the VRT at `origin`. It fails on a cycle, or if VRTs are nested too deep.
     fn through(&self, origin: &Origin) -> Result<Self> {
         if self
@@ -87,8 +87,8 @@ pub(super) fn is_vrt(context: &Context) -> bool {
 /// The plan for a VRT. It is `None` for a VRT that was only seen in a folder, since the files around it are as
 /// a rule its own sources.
 pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Plan>> {
-    let lineage = search.lineage.through(&context.origin)?;
-    let parsed = parse(context, &lineage);
+    let vrt_chain = search.vrt_chain.through(&context.origin)?;
+    let parsed = parse(context, &vrt_chain);
     let is_local = |source: &Source| source.address.is_under(context);
     let are_local = |band: &Sources| {
         band.as_ref()
@@ -122,7 +122,7 @@ pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Pla
             description,
             sources,
             search,
-            &lineage,
+            &vrt_chain,
             context,
         )?))
     };
@@ -149,7 +149,7 @@ pub(super) fn plan(search: &Arc<Search>, context: &Context) -> Result<Option<Pla
 type Sources = Result<Vec<Source>>;
 
 /// Parses the VRT into its XML without the sources, and the sources of each band that may be read.
-fn parse(context: &Context, lineage: &Lineage) -> Result<(Element, Vec<Sources>)> {
+fn parse(context: &Context, vrt_chain: &VrtChain) -> Result<(Element, Vec<Sources>)> {
     let (chosen, mut bands) = (
         context.settings.band.unwrap_or(1) as usize,
         Vec::<Sources>::new(),
@@ -170,7 +170,7 @@ fn parse(context: &Context, lineage: &Lineage) -> Result<(Element, Vec<Sources>)
         }
         let at = root.children.iter().filter(|it| it.is(BAND)).count();
         if at + 1 == chosen || at < 3 {
-            lineage.count_source()?;
+            vrt_chain.count_source()?;
             bands.resize_with(bands.len().max(at + 1), || Ok(Vec::new()));
             if let Ok(sources) = &mut bands[at]
                 && let Err(error) = Address::of(&element, context)

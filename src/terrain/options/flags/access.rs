@@ -5,8 +5,8 @@ use std::{env, fmt, path::PathBuf, sync::Arc, time::Duration};
 use crate::error::Result;
 use clap::value_parser;
 
-use crate::file::DiskTier;
-use crate::fs::{HttpFileSystem, LocalFileSystem, Registry, S3FileSystem, TieredFileSystem};
+use crate::file::DiskCache;
+use crate::fs::{DiskCacheFileSystem, HttpFileSystem, LocalFileSystem, Registry, S3FileSystem};
 use crate::http::{Client, ClientBuilder, Validator};
 
 use super::{size::Size, usage};
@@ -100,16 +100,16 @@ impl Access {
                 all.with(Arc::new(one.client_settings(client.clone())))
             });
         }
-        if let Some(tier) = self
-            .tier()?
+        if let Some(disk_cache) = self
+            .disk_cache()?
             .filter(|_| self.offline || !self.needs_originals)
         {
-            let tiered = TieredFileSystem::new(Arc::new(systems), &tier)
+            let cached = DiskCacheFileSystem::new(Arc::new(systems), &disk_cache)
                 .local_files(self.disk_cache_local)
                 .offline(self.offline)
                 .immutable(self.immutable)
-                .ignore_queries(self.ignore_query);
-            systems = Registry::only(Arc::new(tiered));
+                .ignore_query(self.ignore_query);
+            systems = Registry::only(Arc::new(cached));
         }
         Ok(Arc::new(systems))
     }
@@ -143,7 +143,7 @@ impl Access {
         Ok(Some(client))
     }
 
-    fn tier(&self) -> Result<Option<DiskTier>> {
+    fn disk_cache(&self) -> Result<Option<DiskCache>> {
         let Some(folder) = self.disk_cache.clone().or_else(folder_of_environment) else {
             let needs = [
                 (self.disk_cache_size.is_some(), "a size for it"),
@@ -166,12 +166,12 @@ impl Access {
             .or_else(|| variable.map(|text| text.parse()))
             .transpose();
         let size = size.map_err(|why| usage(format!("TERRAPAGE_DISK_CACHE_SIZE: {why}")))?;
-        let tier = size
+        let disk_cache = size
             .into_iter()
-            .fold(DiskTier::builder(folder), |it, size| {
+            .fold(DiskCache::builder(folder), |it, size| {
                 it.capacity_bytes(size.0)
             });
-        tier.open().map(Some).map_err(usage)
+        disk_cache.open().map(Some).map_err(usage)
     }
 }
 

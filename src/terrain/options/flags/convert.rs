@@ -14,8 +14,8 @@ use crate::terrain::dataset::{Dataset, DatasetBuilder};
 use crate::terrain::formats::grouped;
 use crate::terrain::job::{Conversion, ConversionBuilder, Output, Planned};
 use crate::terrain::model::Unit;
-use crate::terrain::open::Opener;
-use crate::terrain::views::{Geoid, Surface};
+use crate::terrain::open::{Found, Opener};
+use crate::terrain::views::{Geoid, HeightReference};
 
 /// The `--force` flag, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
@@ -58,7 +58,7 @@ pub struct ConvertFlags {
     geoid: Option<OsString>,
     /// Convert the inputs to heights above the ellipsoid, or above the geoid (sea level)
     #[arg(long, value_name = "SURFACE", requires = "geoid", value_parser = parse_surface, help_heading = "Heights")]
-    heights: Option<Surface>,
+    heights: Option<HeightReference>,
     #[command(flatten)]
     pub read: ReadFlags,
 
@@ -123,21 +123,27 @@ impl ConvertFlags {
     ) -> Result<ConversionBuilder> {
         let mut sources = sources.threads(self.resources.threads());
         if output.reprojects() {
-            sources = sources.in_any_systems();
+            sources = sources.allow_mixed_crs();
         }
-        match self
-            .heights
-            .zip(self.geoid.as_ref())
-            .filter(|_| !self.is_geoid_for_mesh())
-        {
-            Some((surface, grid)) => Ok(sources.heights(surface, open_geoid(grid, opener)?)),
-            None => Ok(sources),
-        }
+        let for_mesh = self
+            .is_geoid_for_mesh()
+            .then_some(HeightReference::Ellipsoid);
+        let Some((reference, grid)) = self.heights.or(for_mesh).zip(self.geoid.as_ref()) else {
+            return Ok(sources);
+        };
+        // As one of the files, the grid is safe from `--force`.
+        let file = Found {
+            files: vec![parse_path(grid)?],
+            ..Default::default()
+        };
+        Ok(sources
+            .found(file)
+            .heights(reference, open_geoid(grid, opener)?))
     }
 
-    /// A mesh converts the heights itself, so as to convert those of voids too.
+    /// A mesh needs the geoid too, to convert the height of voids.
     fn is_geoid_for_mesh(&self) -> bool {
-        self.tiles.is_mesh() && self.heights != Some(Surface::Geoid)
+        self.tiles.is_mesh() && self.heights != Some(HeightReference::Geoid)
     }
 
     fn in_its_format(&self, name: &Path, opener: &Opener) -> Result<Output> {
@@ -148,18 +154,20 @@ impl ConvertFlags {
         } = self.dataset;
         let (path, name) = (local(name)?, name.display());
         let output = self.tiles.output(path.clone()).map_err(usage)?;
-        let fault = if adaptive && output.is_tiled() {
+        let fault = if adaptive && output.is_web_tiles() {
             "web tiles follow the detail of their source without --adaptive"
-        } else if !(output.is_dataset() || output.is_tiled()) && (adaptive || max_error.is_some()) {
+        } else if !(output.is_dataset() || output.is_web_tiles())
+            && (adaptive || max_error.is_some())
+        {
             "--adaptive and --max-error are only for a .tpg, and the latter for web tiles"
-        } else if !(output.is_dataset() || output.is_tiled()) && tile_size.is_some() {
+        } else if !(output.is_dataset() || output.is_web_tiles()) && tile_size.is_some() {
             "--tile-size is only for a .tpg and web tiles"
         } else if self.geoid.is_some() && self.heights.is_none() && !self.tiles.is_mesh() {
             "--geoid needs --heights, to say which way they are converted"
-        } else if output.is_tiled() {
+        } else if output.is_web_tiles() {
             let geoid = self.geoid.as_ref().filter(|_| self.is_geoid_for_mesh());
             let geoid = geoid.map(|grid| open_geoid(grid, opener)).transpose()?;
-            return Output::tiled(path, self.tiles.settings(tile_size, max_error, geoid));
+            return Output::web_tiles(path, self.tiles.settings(tile_size, max_error, geoid));
         } else {
             let settings = Dataset::builder()
                 .adaptive(adaptive)

@@ -230,9 +230,13 @@ impl ReadFlags {
 
     /// A conversion of `inputs`, which are yet to be searched, through `opener`.
     pub fn conversion(&self, inputs: &[Path], opener: Opener) -> Result<ConversionBuilder> {
-        let empty =
-            Conversion::builder(&self.applied_to(opener)?).order(self.order.unwrap_or_default());
+        let empty = self.sources(&self.applied_to(opener)?);
         Ok(inputs.iter().cloned().fold(empty, ConversionBuilder::input))
+    }
+
+    /// A conversion without inputs, for a `reader` that these flags have been applied to.
+    pub fn sources(&self, reader: &Opener) -> ConversionBuilder {
+        Conversion::builder(reader).order(self.order.unwrap_or_default())
     }
 
     /// Whether these flags change nothing about how a dataset is read.

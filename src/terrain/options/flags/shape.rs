@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::terrain::job::{Engine, Output};
 use crate::terrain::model::{Bounds, Description};
 use crate::terrain::open::Opener;
-use crate::terrain::views::{Regrid, Resampling, Shading, Surface};
+use crate::terrain::views::{HeightReference, Regrid, Resampling, Shading};
 
 use super::parse_path;
 use super::read::{GivenCrs, parse_crs, parse_number, parse_size};
@@ -216,10 +216,13 @@ pub fn parse_layer(text: &str) -> Result<Shading, &'static str> {
     chosen(text, &choices).ok_or("give hillshade, slope, aspect, normal or relief")
 }
 
-pub fn parse_surface(text: &str) -> Result<Surface, &'static str> {
+pub fn parse_surface(text: &str) -> Result<HeightReference, &'static str> {
     chosen(
         text,
-        &[("ellipsoid", Surface::Ellipsoid), ("geoid", Surface::Geoid)],
+        &[
+            ("ellipsoid", HeightReference::Ellipsoid),
+            ("geoid", HeightReference::Geoid),
+        ],
     )
     .ok_or("give ellipsoid or geoid")
 }

@@ -38,10 +38,10 @@ impl TileFlags {
     /// these flags would not apply to it.
     pub fn output(&self, path: PathBuf) -> Result<Output> {
         if let Some(kind) = self.tiles {
-            return Output::tiled(path, Tileset::builder(kind));
+            return Output::web_tiles(path, Tileset::builder(kind));
         }
         let output = Output::new(&path);
-        if *self != Self::default() && !output.as_ref().is_ok_and(Output::is_tiled) {
+        if *self != Self::default() && !output.as_ref().is_ok_and(Output::is_web_tiles) {
             let message = "zooms, a tile format, a height of voids and an attribution are for web tiles; write a .pmtiles \
                            or an .mbtiles, or for a folder, give the kind of tiles";
             return Err(Error::invalid_input(message).context(path.display()));

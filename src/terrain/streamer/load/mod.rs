@@ -11,4 +11,4 @@ pub(super) use decoder::{Decoder, Extras};
 pub use metric::ErrorMetric;
 pub(super) use prefetch::Forecast;
 pub(super) use store::{Counts, Pinned};
-pub(super) use workers::{Outcome, Patience, Workers};
+pub(super) use workers::{LockMode, Outcome, Workers};

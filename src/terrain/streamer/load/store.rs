@@ -27,11 +27,11 @@ pub struct Pinned {
 
 pub struct Store {
     source: Source<Tile>,
-    ledger: Arc<Ledger>,
+    ledger: Arc<TileSource>,
 }
 
 /// The cache's source. Its tiles are put in by hand.
-struct Ledger {
+struct TileSource {
     tile_bytes: usize,
     counts: Arc<Counts>,
     pages: Mutex<Pages>,
@@ -55,7 +55,7 @@ impl Store {
             .max_weight(capacity as u64 * tile_bytes as u64)
             .io_threads(0)
             .build()?;
-        let ledger = Arc::new(Ledger {
+        let ledger = Arc::new(TileSource {
             tile_bytes,
             counts,
             pages: Mutex::default(),
@@ -104,7 +104,7 @@ impl Store {
     }
 }
 
-impl Ledger {
+impl TileSource {
     fn close(&self, id: TileId, page: PageIndex) {
         let by_tile = &mut self.pages.lock().by_tile;
         if by_tile.get(&id) == Some(&page) {
@@ -113,7 +113,7 @@ impl Ledger {
     }
 }
 
-impl ObjectSource<Tile> for Ledger {
+impl ObjectSource<Tile> for TileSource {
     fn load(&self, index: PageIndex) -> Result<Tile> {
         Err(Error::invalid_input(format!(
             "tile {index} has not been decoded"

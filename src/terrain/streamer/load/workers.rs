@@ -50,16 +50,16 @@ pub struct Outcome {
 
 /// Whether the caller may wait for a lock.
 #[derive(Clone, Copy)]
-pub enum Patience {
-    None,
-    Waits,
+pub enum LockMode {
+    Try,
+    Wait,
 }
 
-impl Patience {
+impl LockMode {
     pub fn lock<T>(self, mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
         match self {
-            Self::None => mutex.try_lock(),
-            Self::Waits => Some(mutex.lock()),
+            Self::Try => mutex.try_lock(),
+            Self::Wait => Some(mutex.lock()),
         }
     }
 }
@@ -170,10 +170,10 @@ impl Workers {
     /// loads then use. If the queue is busy, `revise` is not called.
     pub(in crate::terrain::streamer) fn collect(
         &self,
-        patience: Patience,
+        lock_mode: LockMode,
         revise: impl FnOnce() -> Option<(Arc<Decoder>, Changes)>,
     ) -> Vec<Outcome> {
-        let Some(mut queue) = patience.lock(&self.shared.queue) else {
+        let Some(mut queue) = lock_mode.lock(&self.shared.queue) else {
             return Vec::new();
         };
         if queue.revisions.len() < REVISIONS_MAX
@@ -203,9 +203,9 @@ impl Workers {
         requests: &mut VecDeque<TileId>,
         returned: &mut Vec<Pinned>,
         forecast: Option<Forecast>,
-        patience: Patience,
+        lock_mode: LockMode,
     ) {
-        let Some(mut queue) = patience.lock(&self.shared.queue) else {
+        let Some(mut queue) = lock_mode.lock(&self.shared.queue) else {
             return requests.clear();
         };
         requests.retain(|id| !queue.taken.contains_key(id));

@@ -25,7 +25,7 @@ pub struct Ground<'a> {
     padded: Window,
     pub(super) origin: DVec3,
     /// The height that skirts reach down to.
-    hem: f64,
+    skirt_bottom: f64,
 }
 
 impl<'a> Ground<'a> {
@@ -56,7 +56,7 @@ impl<'a> Ground<'a> {
                 .tangent(middle(padded) * scale(level))
                 .point(low.midpoint(high)),
             // A finer neighbour's edge may lie below all of this tile's samples, which are means.
-            hem: low - (high - low) - space.spacing(level),
+            skirt_bottom: low - (high - low) - space.spacing(level),
         }
     }
 
@@ -85,7 +85,7 @@ impl<'a> Ground<'a> {
                 ];
                 self.vertex(coarse.map(|it| 2 * it), height_at(parent, coarse), 0.0)
             }
-            _ => self.vertex(at, self.hem, 0.0),
+            _ => self.vertex(at, self.skirt_bottom, 0.0),
         }));
     }
 

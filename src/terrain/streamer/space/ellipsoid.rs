@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 /// use terrapage::terrain::streamer::{Camera, Ellipsoid};
 ///
 /// let [_east, north, up] = Ellipsoid::axes_at(86.925, 27.7);
-/// let mut camera = Camera::new(Ellipsoid::WGS84.to_point(86.925, 27.7, 9000.0), north, [1280, 720]);
+/// let mut camera = Camera::new(Ellipsoid::WGS84.to_geocentric(86.925, 27.7, 9000.0), north, [1280, 720]);
 /// camera.up = up;
 /// assert_eq!(Ellipsoid::WGS84.to_geodetic(camera.position)[2].round(), 9000.0);
 /// ```
@@ -81,7 +81,7 @@ impl Ellipsoid {
 
     /// The point `height` metres above a longitude and a latitude. [`to_geodetic`](Self::to_geodetic) is the
     /// inverse.
-    pub fn to_point(self, longitude: f64, latitude: f64, height: f64) -> [f64; 3] {
+    pub fn to_geocentric(self, longitude: f64, latitude: f64, height: f64) -> [f64; 3] {
         let up = DVec3::from(Self::axes_at(longitude, latitude)[2]);
         (self.foot(up) + height * up).into()
     }

@@ -61,7 +61,7 @@ impl Filled {
 
     /// Limits the fill to the voids that are at most `samples` samples from a height. It fails unless
     /// `samples` is from 1 to 1000.
-    pub fn within(self, samples: u32) -> Result<Self> {
+    pub fn max_distance(self, samples: u32) -> Result<Self> {
         Self::check_distance(samples)?;
         Ok(Self {
             distance_max: Some(samples),

@@ -142,7 +142,7 @@ pub(in crate::terrain) fn common_crs<'a>(maps: &[&'a Description]) -> Result<Opt
     };
     for map in maps {
         let other = match &map.crs {
-            Some(own) if !own.has_places_of(crs) => format!("is in {own}"),
+            Some(own) if !own.is_horizontally_same_as(crs) => format!("is in {own}"),
             None if crs.is_geographic() && !map.fits_degrees() => {
                 "names no system, and its coordinates are not degrees".into()
             }

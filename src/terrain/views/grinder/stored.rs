@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use super::mosaic::{Mosaic, has};
 use super::placed::Placed;
 use crate::error::Result;
-use crate::terrain::model::{Heightmap, HeightmapExt, Layer, LevelRequest, Raster, Tiling, Window};
+use crate::terrain::model::{
+    Heightmap, HeightmapExt, Layer, LevelRequest, Precision, Raster, Tiling, Window,
+};
 use crate::terrain::views::levels;
 
 /// Up to this level, a seam is averaged straight from level 0. It is narrower than a tile, so
@@ -17,6 +19,59 @@ const DIRECT_LEVEL_MAX: u8 = 5;
 
 /// The requested samples, if each part under them lines up with the level and has it ready.
 pub(super) fn level(mosaic: &Mosaic, request: LevelRequest) -> Result<Option<Raster>> {
+    let (Some(stored), window) = (from_parts(mosaic, request)?, request.window) else {
+        return Ok(None);
+    };
+    let uncut = uncut(mosaic, request);
+    if uncut == window {
+        return Ok(Some(stored));
+    }
+    let mut raster = mosaic.description().void(request.layer, window)?;
+    raster.overlay(
+        &stored.crop(Window::new(0, 0, uncut.width, uncut.height))?,
+        0,
+        0,
+    );
+    let edges = [
+        Window::spanning(uncut.columns().end..window.columns().end, window.rows()),
+        Window::spanning(uncut.columns(), uncut.rows().end..window.rows().end),
+    ];
+    for edge in edges.into_iter().filter(|it| it.area() > 0) {
+        let samples = averaged(mosaic, request.at(request.level, edge))?;
+        raster.overlay(&samples, edge.x - window.x, edge.y - window.y);
+    }
+    Ok(Some(raster.tidied()))
+}
+
+/// The requested window without the last column or row of a crop, if a part's own means reach beyond the crop there.
+fn uncut(mosaic: &Mosaic, request: LevelRequest) -> Window {
+    let (map, level, window) = (mosaic.description(), request.level, request.window);
+    let (below, last) = (map.footprint(level, window), map.window().coarsened(level));
+    let is_cut = |side: u32, beyond: Window| {
+        request.precision == Precision::Exact
+            && side.trailing_zeros() < level.into()
+            && mosaic
+                .parts_in(below)
+                .any(|(part, _)| part.within(beyond).is_some())
+    };
+    let has_cut_column = window.columns().end == last.columns().end
+        && is_cut(
+            map.width,
+            Window::new(map.width.into(), below.y, 1, below.height),
+        );
+    let has_cut_row = window.rows().end == last.rows().end
+        && is_cut(
+            map.height,
+            Window::new(below.x, map.height.into(), below.width, 1),
+        );
+    let (width, height) = (
+        window.width - u32::from(has_cut_column),
+        window.height - u32::from(has_cut_row),
+    );
+    Window::new(window.x, window.y, width, height)
+}
+
+fn from_parts(mosaic: &Mosaic, request: LevelRequest) -> Result<Option<Raster>> {
     let LevelRequest {
         layer,
         level,

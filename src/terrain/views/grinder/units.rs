@@ -106,9 +106,10 @@ pub(in crate::terrain) fn report(maps: &[&Description], target: &Description) {
 /// Whether the datum of `own` differs from `datum`. A file that names no datum means sea level, which is up
 /// to 100 m from the ellipsoid.
 fn differs(own: &Vertical, datum: &str) -> bool {
-    own.datum.as_deref().map_or(datum == Crs::ELLIPSOID, |own| {
-        !own.eq_ignore_ascii_case(datum)
-    })
+    own.datum.as_deref().map_or(
+        crate::terrain::model::vertical::is_ellipsoid(datum),
+        |own| !own.eq_ignore_ascii_case(datum),
+    )
 }
 
 /// `first`, and how many `more` there are of its kind.

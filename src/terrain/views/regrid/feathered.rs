@@ -68,7 +68,11 @@ impl Heightmap for Feathered {
         match (request.layer, request.precision) {
             (Layer::Coverage, Precision::Exact) => Ok(None),
             (Layer::Coverage, _) => {
-                let coarse = Reduced::of(Arc::clone(&self.map), request.level);
+                let coarse = Reduced::with_precision(
+                    Arc::clone(&self.map),
+                    request.level,
+                    request.precision,
+                );
                 coverage(
                     &*coarse,
                     request.window,

@@ -6,7 +6,7 @@ use super::outline::Outline;
 use super::{Area, Regrid, System};
 use super::{gather::gathered, source::Source};
 use crate::error::{Error, Result, Setting};
-use crate::terrain::model::crs::Plane;
+use crate::terrain::model::crs::Projector;
 use crate::terrain::model::{Bounds, Crs, Description, Heightmap, Transformer};
 use crate::terrain::views::grinder::grid::{self, is_finer};
 
@@ -117,7 +117,7 @@ impl Frame {
 /// The place of `map` that is nearest to the `focus` of the work.
 fn near(map: &Description, focus: Option<(&Crs, (f64, f64))>) -> Option<(f64, f64)> {
     let ((crs, focus), own, area) = (focus?, map.crs.as_ref()?, map.bounds());
-    let (x, y) = (!own.has_places_of(crs))
+    let (x, y) = (!own.is_horizontally_same_as(crs))
         .then(|| Transformer::new(crs, own, focus).ok()?.forward(focus))??;
     Some((
         x.clamp(area.west, area.east),
@@ -164,17 +164,17 @@ fn system(settings: &Regrid, maps: &[&Description]) -> Result<Option<Crs>> {
     let middle = match settings.area {
         Some(Area::LonLat(bounds)) => Some(bounds.middle()),
         _ => {
-            let (plane, mut all) = (Plane::of(first)?, area);
+            let (projector, mut all) = (Projector::of(first)?, area);
             for &(crs, own) in &named[1..] {
-                let transformer = (!crs.has_places_of(first))
+                let transformer = (!crs.is_horizontally_same_as(first))
                     .then(|| Transformer::new(crs, first, own.middle()))
                     .transpose()?;
                 let moved = Outline::of(own, transformer.as_ref());
                 all = moved.map_or(all, |it| {
-                    all.hull(it.outer.nearest_to(area.middle().0, plane.turn()))
+                    all.hull(it.outer.nearest_to(area.middle().0, projector.turn()))
                 });
             }
-            plane.unproject(all.middle().0, all.middle().1)
+            projector.unproject(all.middle().0, all.middle().1)
         }
     };
     let (longitude, latitude) = middle.ok_or_else(cannot)?;
@@ -199,12 +199,12 @@ pub(in crate::terrain) fn named_system(map: &Description) -> Result<&Crs> {
 
 /// Whether a unit of `crs` is a metre on the ground in the middle of `area`, both ways and to half a per cent.
 pub(in crate::terrain) fn is_in_true_metres(crs: Option<&Crs>, area: Bounds) -> bool {
-    let Some(plane) = crs.and_then(|crs| Plane::of(crs).ok()) else {
+    let Some(projector) = crs.and_then(|crs| Projector::of(crs).ok()) else {
         return crs.is_none_or(|crs| crs.metres_per_unit() == Some(1.0));
     };
     let (x, y) = area.middle();
     let is_metre = |to| {
-        plane
+        projector
             .distance((x, y), to)
             .is_some_and(|metres| (metres - 1.0).abs() < 0.005)
     };
@@ -226,7 +226,7 @@ impl Area {
             }
             Self::LonLat(_) => {
                 let (crs, area) = (crs.map_or_else(|| named_system(map), Ok)?, self.ordered()?);
-                let is_other = !crs.has_places_of(&crs.lonlat());
+                let is_other = !crs.is_horizontally_same_as(&crs.lonlat());
                 (
                     area,
                     is_other

@@ -51,7 +51,7 @@ fn shares_grid(first: &Description, other: &Description) -> bool {
         .zip(other.georeference)
         .is_some_and(is_aligned)
         && match (&first.crs, &other.crs) {
-            (Some(own), Some(other)) => own.has_places_of(other),
+            (Some(own), Some(other)) => own.is_horizontally_same_as(other),
             (own, other) => own == other,
         }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::outline::{Outline, lattice};
 use crate::error::{Error, Result, Setting};
-use crate::terrain::model::crs::Plane;
+use crate::terrain::model::crs::Projector;
 use crate::terrain::model::{
     Bounds, Crs, Description, Georeference, Heightmap, Precision, SampleType, Transformer, Window,
 };
@@ -37,7 +37,7 @@ impl Source {
         let own = map.description();
         let (area, place) = (own.bounds(), own.georeference.unwrap_or_default());
         let transformer = match own.crs.as_ref().zip(crs) {
-            Some((from, to)) if !from.has_places_of(to) => Some(Arc::new(
+            Some((from, to)) if !from.is_horizontally_same_as(to) => Some(Arc::new(
                 Transformer::new(from, to, near.unwrap_or(area.middle()))
                     .map_err(|error| error.context(&own.name))?,
             )),
@@ -90,7 +90,7 @@ impl Source {
         let transformer = own
             .crs
             .as_ref()
-            .filter(|from| !from.has_places_of(crs))
+            .filter(|from| !from.is_horizontally_same_as(crs))
             .map(there_and_back)
             .transpose()?;
         let (outline, own_turn) = (
@@ -262,7 +262,7 @@ impl Source {
 pub(super) fn turn_of(map: &Description) -> Option<f64> {
     match map.is_in_degrees() {
         true => Some(360.0),
-        false => Plane::of(map.crs.as_ref()?).ok()?.turn(),
+        false => Projector::of(map.crs.as_ref()?).ok()?.turn(),
     }
 }
 

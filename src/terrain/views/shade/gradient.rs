@@ -1,42 +1,42 @@
 //! How steeply the ground rises to the east and to the north, by Horn's method, as in `gdaldem`.
 
 use crate::sys::vector::vectorized;
-use crate::terrain::model::Description;
-use crate::terrain::model::crs::Plane;
+use crate::terrain::model::crs::Projector;
+use crate::terrain::model::{Description, Georeference, ground_step::GroundStep};
 
 /// The distances between a map's samples on the ground.
 pub(super) struct Spacing {
-    map: Description,
+    place: Georeference,
     /// The map's system, if the distances change from row to row: in degrees, and in Mercator and other
     /// cylindrical projections.
-    cylinder: Option<Plane>,
-    flat: (f64, f64),
+    cylinder: Option<Projector>,
+    step: GroundStep,
     metres_up: f64,
 }
 
 impl Spacing {
     pub fn of(map: &Description) -> Self {
-        let plane = map
+        let projector = map
             .crs
             .as_ref()
             .filter(|_| map.georeference.is_some())
-            .and_then(|crs| Plane::of(crs).ok());
-        let cylinder = plane.filter(|plane| plane.turn().is_some());
+            .and_then(|crs| Projector::of(crs).ok());
+        let cylinder = projector.filter(|projector| projector.turn().is_some());
         Self {
-            map: map.clone(),
+            place: map.georeference.unwrap_or_default(),
             cylinder,
-            flat: map.step_in_metres(0.0),
+            step: GroundStep::of(map),
             metres_up: map.scale * map.metres_up(),
         }
     }
 
     /// The metres east to the next column, and north to the next row.
     fn at(&self, row: i64) -> (f64, f64) {
-        let (place, row) = (self.map.georeference.unwrap_or_default(), row as f64 + 0.5);
-        let on_cylinder = |plane: &Plane| {
+        let (place, row) = (self.place, row as f64 + 0.5);
+        let on_cylinder = |projector: &Projector| {
             let latitude = |row: f64| {
                 Some(
-                    plane
+                    projector
                         .unproject(place.corner_x, place.to_world(0.0, row).1)?
                         .1,
                 )
@@ -47,14 +47,13 @@ impl Spacing {
                 |next| Some(next - middle),
             )? * 100.0;
             // At a pole, columns would be no distance apart.
-            let (east, north) = plane.degree_at(middle.clamp(-89.99, 89.99));
-            Some((east * place.step_x * 360.0 / plane.turn()?, north * degrees))
+            let (east, north) = projector.degree_at(middle.clamp(-89.99, 89.99));
+            Some((
+                east * place.step_x * 360.0 / projector.turn()?,
+                north * degrees,
+            ))
         };
-        match &self.cylinder {
-            Some(plane) => on_cylinder(plane).unwrap_or_else(|| self.map.step_in_metres(row)),
-            None if self.map.crs.is_none() => self.map.step_in_metres(row),
-            None => self.flat,
-        }
+        (self.cylinder.as_ref().and_then(on_cylinder)).unwrap_or_else(|| self.step.at(row))
     }
 
     /// Fills `east` and `north` with the rise over the run along `row`, and NaN for its voids. `rows` are the one

@@ -28,7 +28,7 @@ pub enum Shading {
     /// The surface normal as a `U32` colour: red is east, green is north and blue is up, as in an OpenGL
     /// normal map.
     Normal,
-    /// A `U32` colour that is tinted by height, under a hillshade. If the tinted range reaches below -450,
+    /// A `U32` colour that is tinted by height, under a hillshade. If the tinted range reaches below -450 m,
     /// heights below 0 are blue.
     Relief,
 }
@@ -59,7 +59,9 @@ pub struct Shaded {
     description: Description,
     shading: Shading,
     spacing: Spacing,
-    tinted: (f64, f64),
+    metres_up: f64,
+    /// In metres upwards.
+    tint_range: (f64, f64),
 }
 
 impl Shaded {
@@ -79,23 +81,25 @@ impl Shaded {
         (description.georeference, description.nodata) = (own.georeference, Some(nodata));
         Self {
             spacing: Spacing::of(own),
+            metres_up: own.metres_up(),
             map,
             description,
             shading,
-            tinted: (0.0, 4000.0),
+            tint_range: (0.0, 4000.0),
         }
     }
 
-    /// Sets the range of heights that the tints of a [`Shading::Relief`] span. The default is 0 to 4000. It
-    /// fails unless both are finite and in order.
-    pub fn tinted(self, lowest: f64, highest: f64) -> Result<Self> {
+    /// Sets the range of the map's own heights, or depths, that the tints of a [`Shading::Relief`] span. The
+    /// default is 0 to 4000 m. It fails unless both are finite and in order.
+    pub fn tint_range(self, lowest: f64, highest: f64) -> Result<Self> {
         if !(lowest <= highest && (highest - lowest).is_finite()) {
             return Err(Error::invalid_input(format!(
                 "tints cannot span the heights from {lowest} to {highest}"
             )));
         }
+        let [a, b] = [lowest, highest].map(|it| it * self.metres_up);
         Ok(Self {
-            tinted: (lowest, highest),
+            tint_range: (a.min(b), a.max(b)),
             ..self
         })
     }
@@ -133,7 +137,12 @@ impl Shaded {
                     .for_each(|((value, (&east, &north)), &sample)| {
                         *value = unless_void(
                             east,
-                            colour::relief(map.to_height(sample), self.tinted, east, north),
+                            colour::relief(
+                                map.to_height(sample) * self.metres_up,
+                                self.tint_range,
+                                east,
+                                north,
+                            ),
                         );
                     })
             }

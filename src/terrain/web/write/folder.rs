@@ -25,7 +25,7 @@ pub(super) fn target(path: PathBuf, existing: Existing, inputs: &[PathBuf]) -> R
 fn check_has_only_tiles(target: &Target) -> Result<()> {
     let stranger = match target.path().exists() {
         true => {
-            stranger_in(target.path(), 0).map_err(|cause| Error::from(cause).context(target))?
+            first_non_tile(target.path(), 0).map_err(|cause| Error::from(cause).context(target))?
         }
         false => None,
     };
@@ -39,13 +39,13 @@ fn check_has_only_tiles(target: &Target) -> Result<()> {
 }
 
 /// The first thing in `folder` that a folder of tiles does not have at this `depth`.
-fn stranger_in(folder: &Path, depth: u8) -> io::Result<Option<PathBuf>> {
+fn first_non_tile(folder: &Path, depth: u8) -> io::Result<Option<PathBuf>> {
     let is_number = |text: &str| text.parse::<u32>().is_ok();
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         let (name, path) = (entry.file_name(), entry.path());
         let stranger = match (depth, entry.file_type()?.is_dir(), &*name.to_string_lossy()) {
-            (0 | 1, true, name) if is_number(name) => stranger_in(&path, depth + 1)?,
+            (0 | 1, true, name) if is_number(name) => first_non_tile(&path, depth + 1)?,
             (0, false, TILE_JSON | LAYER_JSON) | (_, false, ".DS_Store") => None,
             (2, false, name) if matches!(name.split_once('.'), Some((row, "png" | "webp" | "terrain")) if is_number(row)) => {
                 None

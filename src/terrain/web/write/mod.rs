@@ -125,7 +125,7 @@ impl Container {
 pub(in crate::terrain) type Finished = (Unpublished, u64, WrittenTiles);
 
 /// An output that takes tiles, and counts them.
-struct Filling<'a> {
+struct TileWriter<'a> {
     tileset: &'a Tileset,
     target: &'a Target,
     sink: Box<dyn Sink + 'a>,
@@ -133,7 +133,7 @@ struct Filling<'a> {
     count: u64,
 }
 
-impl<'a> Filling<'a> {
+impl<'a> TileWriter<'a> {
     fn new(tileset: &'a Tileset, target: &'a Target) -> Result<Self> {
         Ok(Self {
             tileset,
@@ -195,7 +195,10 @@ impl Writing<'_> {
             )
         };
         let tileset = &tileset.with_overviews(&tileset.have_levels()?, store)?;
-        let (coverage, mut output) = (Coverage::of(tileset), Filling::new(tileset, self.target)?);
+        let (coverage, mut output) = (
+            Coverage::of(tileset),
+            TileWriter::new(tileset, self.target)?,
+        );
         self.progress.begin("making tiles", Some(count))?;
         let add = |tile, bytes: &[u8]| output.add(tile, bytes);
         let available = match tileset.kind() {

@@ -1,6 +1,6 @@
 //! Pictures as groups of tiles that are made apart, and then written as they are. docs/format.md has the records.
 
-use super::{Coverage, Filling, Finished};
+use super::{Coverage, Finished, TileWriter};
 use crate::error::{Result, corrupt};
 use crate::fs::Target;
 use crate::progress::Progress;
@@ -77,7 +77,7 @@ impl Tileset {
         target: &Target,
         mut read: impl FnMut(usize, u8, &mut Records<'_>) -> Result<()>,
     ) -> Result<Finished> {
-        let (mut output, mut complete_zoom) = (Filling::new(self, target)?, u8::MAX);
+        let (mut output, mut complete_zoom) = (TileWriter::new(self, target)?, u8::MAX);
         for zoom in self.zooms() {
             for at in (0..groups.len())
                 .filter(|&at| (groups[at].top.zoom..=groups[at].last_zoom).contains(&zoom))

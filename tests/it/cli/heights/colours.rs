@@ -149,6 +149,16 @@ fn a_folder_reads_such_grey_only_if_it_has_nothing_else() {
 }
 
 #[test]
+fn damaged_grey_in_a_folder_leaves_no_silent_hole() {
+    let whole = png((64, 64), [8, 2, 0], &[], &vec![vec![7; 3 * 64]; 64]);
+    let sandbox = Sandbox::of(&[("a.png", &whole), ("b.png", &whole[..whole.len() / 2])]);
+    sandbox.refuses("info .", 1, "b.png");
+    std::fs::remove_file(sandbox.path("a.png")).unwrap();
+    sandbox.put("heights.tif", ramp(0.0).bytes());
+    sandbox.warns("info .", &["b.png", "skipped"]);
+}
+
+#[test]
 fn one_colour_anywhere_keeps_a_picture_from_being_read_as_its_red() {
     let spotted = rgb(|band, x, y| u64::from((band, x, y) == (2, 399, 399)) * 200)
         .with(|it| it.size = (400, 400));

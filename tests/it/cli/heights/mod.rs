@@ -1,6 +1,7 @@
 //! No height is silently wrong: inputs that are easy to misread, and what the command says of them.
 
 mod colours;
+mod degrees;
 mod doubts;
 mod formats;
 mod real;

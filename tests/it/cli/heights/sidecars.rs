@@ -183,3 +183,14 @@ fn envi_frames_are_skipped_and_arc_seconds_become_degrees() {
         [8.0, 47.0, 4326.0]
     );
 }
+
+#[test]
+fn gzipped_header_is_not_the_data_of_its_own_copy() {
+    let header = b"nrows 1\nncols 1\n";
+    let mut packed = flate2::GzBuilder::new()
+        .filename("a.hdr")
+        .write(Vec::new(), Default::default());
+    std::io::Write::write_all(&mut packed, header).unwrap();
+    let sandbox = Sandbox::of(&[("a.hdr", header), ("a.gz", &packed.finish().unwrap())]);
+    sandbox.refuses("info a.hdr", 1, "a header again");
+}

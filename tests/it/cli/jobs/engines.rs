@@ -108,7 +108,10 @@ fn parts_share_their_edges_and_one_range() {
     let report = sandbox.noted("convert hill.asc --split 2x1 -o land.r16");
     sandbox.noted("convert hill.asc -o whole.r16");
     assert_eq!(
-        (&report["parts"][1]["output"], &report["parts"][1]["width"]),
+        (
+            &report["split_files"][1]["output"],
+            &report["split_files"][1]["width"]
+        ),
         (&"land_x1_y0.r16".into(), &257.into())
     );
     let (west, east, whole) = (

@@ -138,7 +138,7 @@ fn check_tells_what_would_be_written_and_writes_nothing() {
     );
     let checked = sandbox.json("run r.tps --check --force");
     let first = json!({"output": "old.tif", "width": 4, "height": 2, "type": "int32", "unit": null, "crs": null,
-        "bounds": [500.0, 0.0, 540.0, 20.0], "step": [10.0, 10.0], "datum_operations": [], "parts": []});
+        "bounds": [500.0, 0.0, 540.0, 20.0], "step": [10.0, 10.0], "datum_operations": [], "split_files": []});
     assert_eq!(
         (&checked["check"], &checked["outputs"][0]),
         (&json!(true), &first)

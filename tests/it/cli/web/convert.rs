@@ -225,3 +225,17 @@ fn other_decoders_find_the_heights_of_real_terrain() {
         String::from_utf8_lossy(&output.stderr)
     );
 }
+
+#[test]
+fn filled_tiles_credit_all_inputs() {
+    let sandbox = sandbox();
+    for name in ["a", "b"] {
+        sandbox.noted(&format!(
+            "convert {TILE} --zoom 5-5 --attribution by-{name} -o {name}.pmtiles"
+        ));
+    }
+    let mut command = sandbox
+        .command("convert a.pmtiles b.pmtiles --tiles terrarium --zoom 5-5 --fill=2 -o tiles");
+    assert!(command.output().unwrap().status.success());
+    assert!(String::from_utf8_lossy(&sandbox.read("tiles/tiles.json")).contains("by-a; by-b"));
+}

@@ -497,3 +497,25 @@ fn signal_lets_an_answer_finish_and_ends_it_cleanly() {
     assert_eq!(Answer::of(waiting).status, 200);
     assert!(served.child.wait().unwrap().success());
 }
+
+#[test]
+fn strict_server_starts_without_a_geoid() {
+    let served = Served::start(&sandbox(), &format!("{TILE} --strict"));
+    assert_eq!(served.get("/mesh/layer.json").status, 200);
+}
+
+#[test]
+fn ground_beyond_web_mercator_is_served_as_meshes_and_heights() {
+    let sandbox = Sandbox::with("S89E008.hgt", &ramp(100));
+    let served = Served::start(&sandbox, "S89E008.hgt");
+    let statuses = [
+        "/mesh/0/1/0.terrain",
+        "/height?lon=8.5&lat=-88.5",
+        "/terrarium/tiles.json",
+        INNER,
+    ];
+    assert_eq!(
+        statuses.map(|it| served.get(it).status),
+        [200, 200, 404, 404]
+    );
+}

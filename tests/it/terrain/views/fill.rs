@@ -40,7 +40,7 @@ fn a_hole_in_a_slope_is_closed_smoothly_and_nothing_else_changes() {
 
 #[test]
 fn a_greatest_distance_leaves_the_middle_of_a_wide_void() {
-    let map = filled(&holed()).within(40).unwrap();
+    let map = filled(&holed()).max_distance(40).unwrap();
     assert_same_in_any_window(&map);
     for ((x, y), height) in places(&map)
         .into_iter()
@@ -51,7 +51,7 @@ fn a_greatest_distance_leaves_the_middle_of_a_wide_void() {
     assert!(
         [0, 1001]
             .into_iter()
-            .all(|distance| filled(&holed()).within(distance).is_err())
+            .all(|distance| filled(&holed()).max_distance(distance).is_err())
     );
 }
 

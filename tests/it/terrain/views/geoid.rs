@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use terrapage::ErrorKind;
-use terrapage::terrain::{Adjusted, Crs, Geoid, HeightmapExt, Layer, Surface, Unit};
+use terrapage::terrain::{Adjusted, Crs, Geoid, HeightReference, HeightmapExt, Layer, Unit};
 
 use super::{Map, surface};
 use crate::support::assert_fails;
@@ -34,7 +34,7 @@ fn the_geoid_is_added_and_taken_off_in_the_unit_of_the_heights() {
                 plain(),
                 Arc::new(Adjusted::new(plain()).with_unit(Unit::FOOT)),
             ],
-            Surface::Ellipsoid,
+            HeightReference::Ellipsoid,
         )
         .unwrap();
     assert_eq!([middle(&up[0]), middle(&up[1])], [145.15, 248.14]);
@@ -44,7 +44,7 @@ fn the_geoid_is_added_and_taken_off_in_the_unit_of_the_heights() {
     );
     assert_eq!(up[0].height_at(499_905.0, 5e6).unwrap(), None);
     assert_eq!(
-        middle(&geoid().convert(&up, Surface::Geoid).unwrap()[1]),
+        middle(&geoid().convert(&up, HeightReference::Geoid).unwrap()[1]),
         100.0
     );
 }
@@ -57,14 +57,14 @@ fn only_maps_on_the_other_surface_are_converted() {
         Vec::from_iter(geoid().convert(maps, wanted).unwrap().iter().map(middle))
     };
     assert_eq!(
-        heights(&[plain(), ellipsoidal.clone()], Surface::Geoid),
+        heights(&[plain(), ellipsoidal.clone()], HeightReference::Geoid),
         [100.0, 54.85]
     );
     assert_eq!(
-        heights(&[plain(), ellipsoidal], Surface::Ellipsoid),
+        heights(&[plain(), ellipsoidal], HeightReference::Ellipsoid),
         [145.15, 100.0]
     );
-    assert_eq!(heights(&[plain()], Surface::Geoid), [54.85]);
+    assert_eq!(heights(&[plain()], HeightReference::Geoid), [54.85]);
 }
 
 #[test]
@@ -77,7 +77,7 @@ fn a_grid_that_ends_or_is_no_geoid_fails_the_read() {
             Some::<f32>(height)
         }));
         let map = grid
-            .convert(&[plain()], Surface::Ellipsoid)
+            .convert(&[plain()], HeightReference::Ellipsoid)
             .unwrap()
             .remove(0);
         assert_fails(

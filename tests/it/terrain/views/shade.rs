@@ -36,7 +36,7 @@ fn a_plane_has_one_slope_up_to_its_edges_and_its_voids() {
         1e-3,
     );
     let relief = Shaded::new(plane.clone(), Shading::Relief)
-        .tinted(-300.0, 300.0)
+        .tint_range(-300.0, 300.0)
         .unwrap();
     assert_eq!(all(&relief).voids(), all(&*plane).voids());
     assert_same_in_any_window(&relief);

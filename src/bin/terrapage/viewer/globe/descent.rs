@@ -49,7 +49,7 @@ impl Descent {
                 distance: None,
             },
         };
-        let hit = ground.ground_at(&[planet.ellipsoid.to_point(place.x, place.y, 0.0)])?[0];
+        let hit = ground.ground_at(&[planet.ellipsoid.to_geocentric(place.x, place.y, 0.0)])?[0];
         let [x, y] = planet.frame.world_to_local(place.x, place.y);
         let [column, row] = planet.frame.local_to_grid(x, y).map(|at| at as i64);
         let sample = Window::new(column, row, 1, 1).intersection(tiles.description().window());
@@ -59,7 +59,10 @@ impl Descent {
         let usual = DISTANCE_SAMPLES * planet.step.abs().max_element() * 2_f64.powi(level.into());
         let height = hit.map_or(0.0, |it| it.height).max(planet.sea_level());
         Ok(Self {
-            goal: planet.ellipsoid.to_point(place.x, place.y, height).into(),
+            goal: planet
+                .ellipsoid
+                .to_geocentric(place.x, place.y, height)
+                .into(),
             axes: Ellipsoid::axes_at(place.x, place.y).map(DVec3::from),
             distance: distance.map_or(usual.min(ORBIT / 2.0 * planet.radius()), |it| {
                 it / planet.exaggeration

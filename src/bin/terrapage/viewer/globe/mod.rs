@@ -179,7 +179,10 @@ impl World for Globe {
             .min(ALTITUDE_MAX * planet.radius())
             .max(self.ground(moved, streamer) + clearance);
         self.pose = Pose {
-            eye: planet.ellipsoid.to_point(place.x, place.y, altitude).into(),
+            eye: planet
+                .ellipsoid
+                .to_geocentric(place.x, place.y, altitude)
+                .into(),
             ahead: ahead
                 .reject_from_normalized(planet.axes_at(moved)[2])
                 .normalize(),

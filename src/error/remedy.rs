@@ -57,6 +57,8 @@ pub enum Setting {
     SourceCrs,
     /// The size of an output's samples: `terrain::Regrid::step`.
     Step,
+    /// An output's area in longitudes and latitudes: `terrain::Regrid::bounds_lonlat`.
+    BoundsLonLat,
     /// The grid of a geoid's heights: `terrain::Geoid`.
     Geoid,
     /// The heights that an output's values span: `terrain::Exporter::range`.

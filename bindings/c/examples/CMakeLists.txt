@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.19)
 project(terrapage_examples LANGUAGES C CXX)
 
-find_package(terrapage 0.1 REQUIRED)
+find_package(terrapage 0.2 REQUIRED)
 
 add_executable(heights heights.c)
 target_link_libraries(heights PRIVATE terrapage::shared)

@@ -499,7 +499,7 @@ enum tp_status tp_streamer_cast_ray(const struct tp_streamer *streamer, const st
 // this thread.
 const char *tp_error_message(void);
 
-// The library's release, such as "0.1.0". The text lasts for ever.
+// The library's release, such as "0.2.0". The text lasts for ever.
 const char *tp_version(void);
 
 // Starts a streamer. Datasets and GeoTIFFs with overviews are read directly. This call converts other inputs

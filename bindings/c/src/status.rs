@@ -50,7 +50,7 @@ pub extern "C" fn tp_error_message() -> *const c_char {
         .unwrap_or(c"".as_ptr())
 }
 
-/// The library's release, such as "0.1.0". The text lasts for ever.
+/// The library's release, such as "0.2.0". The text lasts for ever.
 #[unsafe(no_mangle)]
 pub extern "C" fn tp_version() -> *const c_char {
     concat!(env!("CARGO_PKG_VERSION"), "\0").as_ptr().cast()

@@ -32,6 +32,8 @@ def test_voids_and_the_outside_are_masked_over_the_files_own_value(folder):
     corner = terrapage.open(folder).read((-1, 0, 30, 10))
     assert corner.mask.sum() == 10 + 30
     assert set(corner.data[corner.mask]) == {VOID} == {corner.fill_value}
+    whole = terrapage.open(folder).read((240, 3, 2, 2))
+    assert not whole.mask.any() and whole.fill_value == VOID
 
 
 def test_array_outlives_its_map_and_is_the_callers_own(cog, heights):

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use glam::{DVec2, DVec3};
+use glam::DVec3;
 use terrapage::Result;
 use terrapage::terrain::streamer::{
-    Budget, Camera, Edges, Ellipsoid, ErrorMetric, PointOfInterest, Projection, Ray,
+    Budget, Camera, Edges, Ellipsoid, ErrorMetric, PointOfInterest, Projection,
 };
 use terrapage::terrain::{Layer, TileStreamer, Tiles};
 
@@ -128,13 +128,7 @@ impl Scene {
     /// The ground in a pixel of the eye's picture.
     pub fn pick(&self, pixel: [f64; 2], size: [u32; 2]) -> Result<Option<DVec3>> {
         let [eye, _] = self.cameras(size);
-        let [right, up, forward] = eye.axes()?.map(DVec3::from);
-        let slope =
-            (DVec2::from(pixel) - DVec2::from(size.map(f64::from)) / 2.0) / eye.focal_length();
-        let ray = Ray::new(
-            eye.position,
-            (forward + slope.x * right - slope.y * up).into(),
-        );
+        let ray = eye.ray_through(pixel)?;
         Ok(self
             .streamer
             .cast_ray(&ray)?

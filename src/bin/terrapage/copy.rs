@@ -18,7 +18,7 @@ use crate::{progress, report::Format, size::Size};
 #[derive(clap::Args, Debug)]
 #[command(after_help = EXAMPLES)]
 pub struct Args {
-    /// A local file, or an http://, https://, s3:// or file:// URL
+    /// A local file, or an http://, https://, s3://, gs:// or file:// URL
     source: OsString,
     /// The file to write
     dest: PathBuf,

@@ -87,7 +87,11 @@ const READERS: [&str; 11] = [
 
 fn command() -> clap::Command {
     Cli::command().mut_subcommands(|it| match READERS.contains(&it.get_name()) {
-        true => Access::augment_args(it),
+        true => {
+            // Adding the flags would clear the command's own description.
+            let about = it.get_about().cloned().unwrap_or_default();
+            Access::augment_args(it).about(about)
+        }
         false => it,
     })
 }

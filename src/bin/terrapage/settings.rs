@@ -45,11 +45,11 @@ pub fn source_with(setting: Setting) -> Option<String> {
 pub fn output_field(setting: Setting) -> Option<String> {
     let is_one = matches!(
         setting,
-        Setting::Crs | Setting::Step | Setting::Range | Setting::Zoom
+        Setting::Crs | Setting::Step | Setting::BoundsLonLat | Setting::Range | Setting::Zoom
     );
     flags::for_setting(setting)
         .filter(|_| is_one)
-        .map(|(_, name)| format!("the output's `{name}`"))
+        .map(|(_, name)| format!("the output's `{}`", name.replace('-', "_")))
 }
 
 /// How a user of `command` changes `setting`.

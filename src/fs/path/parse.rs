@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 const SEPARATORS: [char; 2] = ['/', '\\'];
 
 /// Roots that always lead a URL. Were `https:/host?key` taken for a plain path, its query would show.
-const SCHEMES: [&str; 3] = ["http:", "https:", "s3:"];
+const SCHEMES: [&str; 4] = ["http:", "https:", "s3:", "gs:"];
 
 pub(super) fn parse(text: &str) -> Result<Path> {
     check_text(text)?;

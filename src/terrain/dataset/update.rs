@@ -100,6 +100,7 @@ impl DatasetBuilder {
         let (changed, mut clipped) = lay(&patches)?;
         clipped.extend(overhanging);
         report_operations(&sources, description);
+        report_losses(&sources, description);
         let all = [&[Arc::new(old.clone()) as _], &patches[..]].concat();
         units::report(
             &Vec::from_iter(all.iter().map(|map| map.description())),
@@ -257,20 +258,64 @@ fn reprojected(dataset: &Description, sources: &[Source]) -> Result<(Maps, Vec<S
     Ok((maps, clipped))
 }
 
+/// How many samples of `patch` lie along one of `dataset`.
+fn fineness(patch: &Source, dataset: &Description) -> f64 {
+    let (grid, (step_x, step_y)) = (
+        dataset
+            .georeference
+            .filter(|_| patch.map.description().georeference.is_some()),
+        patch.steps,
+    );
+    grid.map_or(1.0, |grid| {
+        (grid.step_x.abs() / step_x).max(grid.step_y.abs() / step_y)
+    })
+}
+
+/// Logs what the grid and the sample type of `dataset` cannot keep of `patches`.
+fn report_losses(patches: &[Source], dataset: &Description) {
+    let name = &dataset.name;
+    if let Some(patch) = patches.iter().find(|it| fineness(it, dataset) >= 1.5) {
+        log::info!(
+            "{}: it is {:.1} times as fine as {name}, and is averaged onto that grid; an adaptive dataset would keep its detail",
+            patch.map.description().name,
+            fineness(patch, dataset)
+        );
+    }
+    // In metres. Floats count as exact.
+    let precision = |map: &Description| match map.sample_type.is_float() {
+        true => 0.0,
+        false => (map.scale * map.metres_up()).abs(),
+    };
+    let (own, mut all) = (
+        precision(dataset),
+        patches.iter().map(|it| it.map.description()),
+    );
+    if let Some(patch) = all.find(|&it| own >= 0.25 && precision(it) < own / 4.0) {
+        let doubt = format!(
+            "its heights are rounded to steps of {own} m, as {name} holds {}",
+            dataset.sample_type
+        );
+        Error::invalid_input(doubt)
+            .with_remedy("to keep them, convert both into a new dataset")
+            .context(&patch.name)
+            .warn();
+    }
+}
+
 /// How often the step of `dataset` is to be halved for `patches`.
 fn levels_to_add(dataset: &Dataset, patches: &[Source]) -> Result<u8> {
     let map = dataset.description();
-    let Some(grid) = map.georeference.filter(|_| dataset.is_adaptive()) else {
+    if !dataset.is_adaptive() {
         return Ok(0);
-    };
+    }
     let (room, mut most) = (
         (Description::SIDE_MAX / map.width.max(map.height)).ilog2(),
         0,
     );
-    for (patch, (step_x, step_y)) in patches.iter().map(|it| (it.map.description(), it.steps)) {
-        let fineness = patch.georeference.map_or(1.0, |_| {
-            (grid.step_x.abs() / step_x).max(grid.step_y.abs() / step_y)
-        });
+    for (patch, fineness) in patches
+        .iter()
+        .map(|it| (it.map.description(), fineness(it, map)))
+    {
         let levels = (fineness * (1.0 - TOLERANCE)).log2().ceil() as u8;
         if u32::from(levels) > room {
             let (name, limit) = (&map.name, Description::SIDE_MAX);

@@ -303,9 +303,12 @@ impl Output {
                 "unit but the metre",
             ),
             (self.range.is_some(), "range"),
-            (self.split.is_some(), "parts"),
+            (self.split.is_some(), "split"),
             (self.engine.is_some(), "engine"),
-            (self.shading.is_some(), "layer"),
+            (
+                self.shading.is_some(),
+                "layer; for a hillshade, choose that kind of tiles",
+            ),
         ];
         others.iter().find(|it| it.0).map_or(Ok(()), |it| {
             Err(Error::invalid_input(format!("web tiles have no {}", it.1)))

@@ -79,10 +79,30 @@ impl Shape {
             units::report(&[merged.description()], shape.map.description());
         }
         if let Some(distance) = output.fill.or(output.engine.and(Some(None))) {
+            if distance.is_none() {
+                shape.warn_of_fill_beyond_inputs();
+            }
             shape.map = filled(conversion, shape.map, distance)?;
             shape.covered = shape.covered.filter(|_| distance.is_some());
         }
         Ok(shape)
+    }
+
+    fn warn_of_fill_beyond_inputs(&self) {
+        /// A reprojection that turns a square by 45 degrees leaves half of the grid empty.
+        const COVERED_SHARE_MIN: f64 = 0.45;
+        let area = self.map.description().window().area() as f64;
+        if let Some(share) = self
+            .covered
+            .map(|it| it / area)
+            .filter(|&it| it < COVERED_SHARE_MIN)
+        {
+            let doubt = format!(
+                "the inputs cover only {:.0}% of the grid, so filling makes up all the other ground",
+                100.0 * share
+            );
+            Error::invalid_input(doubt).with_remedy("add the missing inputs, choose smaller bounds, or limit the distance of the fill").warn();
+        }
     }
 
     fn of_tiles(

@@ -96,11 +96,7 @@ impl PyramidBuilder {
                 format!("a padding of {padding} is more than the tile size of {tile_size}");
             return Err(Error::invalid_input(message).context(&map.name));
         }
-        map.check_layer(self.source_layer())
-    }
-
-    fn source_layer(&self) -> Layer {
-        self.pixels.source()
+        map.check_layer(self.pixels.source())
     }
 }
 
@@ -207,7 +203,7 @@ impl HeightmapGrinder {
     /// Merges the maps that have the layer which the pyramid's pixels are made of, as if they were
     /// [sorted](Self::sort), and builds the pyramid of that. It gives `None` if there is no such map.
     pub fn pyramid(&self, settings: &PyramidBuilder, cache: &FileCache) -> Result<Option<Pyramid>> {
-        let merged = self.clone().sort().merge(settings.source_layer())?;
+        let merged = self.clone().sort().merge(settings.pixels.source())?;
         merged.map(|map| settings.create(&*map, cache)).transpose()
     }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_3, PI};
 
 use glam::DVec3;
 
+use super::Ray;
 use crate::error::{Error, Result};
 
 /// How a [`Camera`] maps space to its picture.
@@ -74,6 +75,29 @@ impl Camera {
             Projection::Perspective => pixels / 2.0 / (self.field_of_view / 2.0).tan(),
             Projection::Orthographic { height } => pixels / height,
         }
+    }
+
+    /// The ray through a `pixel` of the picture, for picking. Pixels count from the top left corner, so the centre
+    /// of the first is `[0.5, 0.5]`. It fails as [`axes`](Self::axes) does.
+    ///
+    /// ```
+    /// use terrapage::terrain::streamer::Camera;
+    ///
+    /// let camera = Camera::new([0.0, -5000.0, 3000.0], [0.0, 1.0, 0.0], [1280, 720]);
+    /// assert_eq!(camera.ray_through([640.0, 360.0])?.direction, [0.0, 1.0, 0.0]);
+    /// let [east, _, up] = camera.ray_through([1280.0, 720.0])?.direction;
+    /// assert!(east > 0.0 && up < 0.0);
+    /// # Ok::<(), terrapage::Error>(())
+    /// ```
+    pub fn ray_through(&self, pixel: [f64; 2]) -> Result<Ray> {
+        let [right, up, forward] = self.axes()?.map(DVec3::from);
+        let [x, y] =
+            [0, 1].map(|at| (pixel[at] - f64::from(self.viewport[at]) / 2.0) / self.focal_length());
+        let (eye, aside) = (DVec3::from(self.position), x * right - y * up);
+        Ok(match self.projection {
+            Projection::Perspective => Ray::new(eye.into(), (forward + aside).into()),
+            Projection::Orthographic { .. } => Ray::new((eye + aside).into(), forward.into()),
+        })
     }
 
     /// The unit vectors to the picture's right, to its top, and into it.

@@ -119,10 +119,11 @@ impl Cell {
     }
 }
 
-/// The lowest and the highest of `values`, leaving out NaN. If none is left, they are infinity and minus
-/// infinity.
-pub(super) fn range_of<'a>(values: impl IntoIterator<Item = &'a f32>) -> (f32, f32) {
-    (values.into_iter()).fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &it| {
-        (low.min(it), high.max(it))
-    })
+/// The lowest and the highest of `values`, unless all are NaN.
+pub(super) fn range_of<'a>(values: impl IntoIterator<Item = &'a f32>) -> Option<(f64, f64)> {
+    let (low, high) = (values.into_iter())
+        .fold((f32::INFINITY, f32::NEG_INFINITY), |(low, high), &it| {
+            (low.min(it), high.max(it))
+        });
+    (low <= high).then_some((low.into(), high.into()))
 }

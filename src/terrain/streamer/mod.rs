@@ -134,7 +134,8 @@ impl TileStreamer {
 
     /// Gives the best tiles that are in memory now, and has the workers fetch better ones. It never blocks.
     /// Call it once a frame. If a frame has several cameras, use [`update_views`](Self::update_views), since
-    /// separate calls would drop each other's tiles.
+    /// separate calls would drop each other's tiles. The result borrows the streamer; to use both, as for a query in
+    /// mid-frame, take it again from [`selection`](Self::selection).
     ///
     /// It fails only in a forked child, and with [`InvalidInput`](crate::ErrorKind::InvalidInput) for a
     /// camera that is out of range. A call that fails has changed nothing. Failed loads are not errors of
@@ -187,7 +188,7 @@ impl TileStreamer {
 
     /// The box around the whole terrain, in the [`LocalFrame`]. If the terrain is all voids, the box lies
     /// flat at height 0. If the map has no [height bounds](super::Tiles::height_bounds), the box spans the
-    /// heights of the coarsest level.
+    /// heights of the coarsest level, and peaks may rise above it.
     pub fn bounds(&self) -> Bounds {
         self.space
             .frame

@@ -92,7 +92,7 @@ fn an_update_makes_an_adaptive_dataset_finer_and_leaves_a_plain_one_at_version_1
             .starts_with("207.77")
     );
     fs::write(sandbox.path("mid.asc"), grid(8, 640, 8.0, "1")).unwrap();
-    assert_eq!(sandbox.json("update plain.tpg mid.asc")["levels_added"], 0);
+    assert_eq!(sandbox.noted("update plain.tpg mid.asc")["levels_added"], 0);
     assert_eq!(sandbox.json("info plain.tpg")["version"], 1);
 }
 

@@ -293,7 +293,7 @@ fn advice_for_a_dataset_is_taken_by_every_command_that_has_a_cache() {
         let output = sandbox
             .command(name)
             .args(&flags)
-            .args(["--direct", "--disk-cache-local"])
+            .args(["--direct", "--disk-cache", "kept", "--disk-cache-local"])
             .args(rest.split(' '))
             .output()
             .unwrap();
@@ -319,17 +319,5 @@ fn cache_size_is_not_pasted_unless_it_is_for_the_users_data() {
             && !pasted.contains("--cache")
             && !pasted.contains("capacity_bytes"),
         "{pasted}"
-    );
-}
-
-#[test]
-#[cfg(unix)]
-fn folder_stays_text_in_what_is_pasted() {
-    let (sandbox, folder) = (Sandbox::new(), "it's$(\"x\")");
-    std::fs::create_dir(sandbox.path(folder)).unwrap();
-    let text = sandbox.text(&format!("bench {folder} {SMALL} --simulate ssd"));
-    assert!(
-        text.contains(r#"/it'\''s$("x")'"#) && text.contains(r#"/it's$(\"x\")").open()"#),
-        "{text}"
     );
 }

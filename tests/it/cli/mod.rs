@@ -112,7 +112,7 @@ fn sample(name: &str) -> Vec<u8> {
 }
 
 #[test]
-fn every_command_has_an_example_in_its_help() {
+fn every_command_has_a_description_and_an_example_in_its_help() {
     let sandbox = Sandbox::new();
     let help = sandbox.text("--help");
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
@@ -124,6 +124,7 @@ fn every_command_has_an_example_in_its_help() {
     for command in commands {
         let help = sandbox.text(&format!("{command} --help"));
         assert!(help.contains(&format!("\n  terrapage {command}")), "{help}");
+        assert!(!help.trim_start().starts_with("Usage"), "{help}");
     }
 }
 

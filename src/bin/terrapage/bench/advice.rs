@@ -28,7 +28,6 @@ const CACHE_MIN: Size = Size(8 << 20);
 pub struct Evidence<'a> {
     pub outcomes: &'a [Outcome],
     pub plan: &'a Plan,
-    pub folder: &'a Path,
     pub device: &'a Probe,
     pub curve: Option<&'a Curve>,
     /// The folder that was proposed for a disk cache, and its device.
@@ -37,6 +36,7 @@ pub struct Evidence<'a> {
 
 /// The fields are JSON keys.
 #[derive(serde::Serialize)]
+#[cfg_attr(test, derive(Default))]
 pub struct Advice {
     pub page_size: Size,
     pub page_size_reason: String,
@@ -123,7 +123,7 @@ impl Evidence<'_> {
     /// The page size to recommend, and why. It goes by the direct runs, where the system's cache hides
     /// nothing.
     fn page_size(&self) -> (Size, String) {
-        let best = best_page_size(self.outcomes).unwrap_or(self.plan.page_size);
+        let best = best_page_size(self.outcomes, self.plan.page_size);
         match self
             .curve
             .filter(|curve| curve.kind == curve::Kind::Trace && curve.page_size != best)
@@ -136,7 +136,7 @@ impl Evidence<'_> {
             ),
             None => (
                 best,
-                "The best geometric mean of random, Zipf, sequential and tile reads.".into(),
+                "No other is over a tenth faster, in the geometric mean of direct random, Zipf, sequential and tile reads.".into(),
             ),
         }
     }
@@ -171,15 +171,18 @@ impl Evidence<'_> {
             .cache_bytes;
         let detail = first.full_detail.map(|_| {
             format!(
-                " Views have their full detail from {} on.",
+                " Views have their full detail from {} on. That is for heights alone: meshes take about 16 times as much.",
                 first.cache_bytes
             )
         });
         let reason = match enough < CACHE_MIN {
-            true => format!("{enough} would do, and less than this is not worth saving."),
+            true => format!(
+                "{enough} would do, but under {CACHE_MIN} there is too little memory to save."
+            ),
             false => format!(
-                "The smallest that spares {:.0}% of the misses that more memory can spare.",
-                100.0 * goal
+                "The smallest that avoids {:.0}% of the misses at {} that more memory can avoid.",
+                100.0 * goal,
+                first.cache_bytes
             ),
         };
         (enough.max(CACHE_MIN), reason + &detail.unwrap_or_default())
@@ -285,7 +288,7 @@ impl Evidence<'_> {
             (Some((folder, _, gain)), _) if gain >= DISK_CACHE_GAIN_MIN => (Some((folder, true)), format!("That folder answers {} times as fast as this disk.", number(gain))),
             (Some((folder, _, gain)), _) => (Some((folder, false)), format!("That folder answers {} times as fast as this disk, which is too little for local files.", number(gain))),
             (None, Kind::Hdd) => (None, "An SSD in front of this disk may pay. Name a folder on one with --disk-cache, and it is measured.".into()),
-            (None, Kind::Ssd) => (Some((self.folder, false)), "Local files need none, and this disk can keep what is read from servers.".into()),
+            (None, Kind::Ssd) => (None, "Local files need none. For remote ones, add --disk-cache with a folder on this disk.".into()),
             (None, Kind::Memory) => (None, "This folder is in memory.".into()),
         };
         (verdict, reason)
@@ -323,7 +326,8 @@ fn direct_runs(
     runs.filter_map(|run| Some((run.case.cache?, run)))
 }
 
-fn best_page_size(outcomes: &[Outcome]) -> Option<Size> {
+/// `usual` stays unless another size is clearly faster.
+fn best_page_size(outcomes: &[Outcome], usual: Size) -> Size {
     let runs = || direct_runs(outcomes, Sweep::PageSize);
     let comparable =
         |workload| runs().all(|(_, run)| run.case.workload != workload || run.mib_per_s.is_some());
@@ -334,7 +338,10 @@ fn best_page_size(outcomes: &[Outcome]) -> Option<Size> {
         rates.iter().product::<f64>().powf(1.0 / rates.len() as f64)
     };
     let pages = runs().map(|(cache, _)| cache.page_size);
-    pages.max_by(|&a, &b| score(a).total_cmp(&score(b)))
+    let best = pages.max_by(|&a, &b| score(a).total_cmp(&score(b)));
+    let is_measured = runs().any(|(cache, _)| cache.page_size == usual);
+    best.filter(|&best| !is_measured || score(best) > NOISE * score(usual))
+        .unwrap_or(usual)
 }
 
 #[cfg(test)]

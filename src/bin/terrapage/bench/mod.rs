@@ -233,7 +233,6 @@ fn measure(
         recommendation: Advice::new(&Evidence {
             outcomes: &results,
             plan,
-            folder: &args.dir,
             device: &device,
             curve: curve.as_ref(),
             disk_cache: disk_cache

@@ -80,11 +80,37 @@ pub fn builder_calls(advice: &Advice, kind: Option<Kind>) -> Vec<String> {
     } else {
         ""
     };
-    lines.push("let opener = Opener::new(&cache).file_systems(files);".into());
+    lines.push(
+        "let opener = Opener::new(&cache).file_systems(files); // with the feature `terrain`"
+            .into(),
+    );
     lines.push(format!(
-        "let streamer = TileStreamer::builder(){tiles}.threads({threads});"
+        "let streamer_builder = TileStreamer::builder(){tiles}.threads({threads});"
     ));
-    lines
+    [imports_of(&lines), lines].concat()
+}
+
+fn imports_of(lines: &[String]) -> Vec<String> {
+    const ITEMS: [&str; 9] = [
+        "std::sync::Arc",
+        "terrapage::FileCache",
+        "terrapage::file::DiskCache",
+        "terrapage::fs::DiskCacheFileSystem",
+        "terrapage::fs::LocalFileSystem",
+        "terrapage::fs::Registry",
+        "terrapage::terrain::Opener",
+        "terrapage::terrain::TileStreamer",
+        "terrapage::terrain::streamer::Budget",
+    ];
+    let is_used = |path: &&str| {
+        let call = format!("{}::", path.rsplit(':').next().unwrap_or(path));
+        lines.iter().any(|line| line.contains(&call))
+    };
+    ITEMS
+        .into_iter()
+        .filter(is_used)
+        .map(|path| format!("use {path};"))
+        .collect()
 }
 
 /// As in `64 << 20`.
@@ -92,5 +118,28 @@ fn shifted(Size(bytes): Size) -> String {
     match (bytes.trailing_zeros() / 10 * 10).min(30) {
         0 => bytes.to_string(),
         shift => format!("{} << {shift}", bytes >> shift),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn folder_stays_text_in_what_is_pasted() {
+        let advice = Advice {
+            disk_cache: Some(r#"/it's$("x")"#.into()),
+            ..Advice::default()
+        };
+        assert!(shell_line(&flags(&advice, None)).ends_with(r#"--disk-cache '/it'\''s$("x")'"#));
+        let rust = builder_calls(&advice, None).join("\n");
+        assert!(
+            rust.contains(r#"builder("/it's$(\"x\")").open()"#),
+            "{rust}"
+        );
+        assert!(
+            rust.contains("use terrapage::file::DiskCache;") && !rust.contains("Budget"),
+            "{rust}"
+        );
     }
 }

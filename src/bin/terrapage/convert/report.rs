@@ -175,9 +175,9 @@ impl fmt::Display for Planned {
         if let Some(last) = self.split_files.last() {
             write!(
                 f,
-                " to {}, {} split_files of {} x {}",
+                " and {} up to {}, each of {} x {}",
+                counted(self.split_files.len() as u64 - 1, "more file"),
                 last.output,
-                self.split_files.len(),
                 last.width,
                 last.height
             )?;

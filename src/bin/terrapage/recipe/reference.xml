@@ -17,7 +17,7 @@
     <field name="sources">
       <text lang="en">
         What is merged, in this order: later sources win where they have data. The result has the
-        grid of the finest. All must be in one coordinate system.
+        grid of the finest. Sources in several coordinate systems need outputs that name one.
       </text>
     </field>
     <field name="outputs"><text lang="en">The files to write from the merge, in this order.</text></field>
@@ -164,6 +164,7 @@
           <li><c>.asc</c>: an ASCII grid, with a <c>.prj</c> beside it</li>
           <li><c>.png</c>, <c>.r16</c>, <c>.raw</c>: heights stretched over 16 bits, for game engines</li>
           <li><c>.r32</c>, <c>.exr</c>: heights as floats, for game engines</li>
+          <li><c>.pmtiles</c>, <c>.mbtiles</c>: tiles for web maps</li>
         </ul>
       </text>
     </field>
@@ -223,10 +224,7 @@
       </text>
     </field>
     <field name="fill">
-      <text lang="en">Whether voids are closed smoothly.</text>
-    </field>
-    <field name="fill_distance">
-      <text lang="en">Closes only those within so many samples of a height.</text>
+      <text lang="en">Whether voids are closed smoothly. A number closes only those within so many samples of a height.</text>
     </field>
     <field name="feather">
       <text lang="en">The samples over which each source blends into those under it.</text>

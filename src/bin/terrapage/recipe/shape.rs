@@ -141,8 +141,19 @@ fn like(value: &Value) -> Result<Option<Description>, Diagnostics> {
 }
 
 fn fill(output: &Value) -> Result<Option<Option<u32>>, Diagnostics> {
-    let distance = whole_in(&output.field("fill_distance")?, 1..=u32::MAX)?;
-    Ok((output.get("fill")? || distance.is_some()).then_some(distance))
+    let fill = output.field("fill")?;
+    match fill.to::<Option<String>>()?.as_deref() {
+        None | Some("false") => Ok(None),
+        Some("true") => Ok(Some(None)),
+        Some(text) => match text.parse() {
+            Ok(distance) => Ok(Some(Some(distance))),
+            Err(_) => Err(fill
+                .error(format!(
+                    "expected true, false or a number of samples, found `{text}`"
+                ))
+                .into()),
+        },
+    }
 }
 
 fn numbers<const N: usize>(value: &Value, expected: &str) -> Result<Option<[f64; N]>, Diagnostics> {

@@ -71,8 +71,8 @@ pub fn registry() -> Result<Registry> {
         .optional("samples", Type::Number.array(), Value::NULL)
         .optional("like", Type::Path, Value::NULL)
         .optional("resampling", Type::String, Value::NULL)
-        .optional("fill", Type::Bool, false)
-        .optional("fill_distance", Type::Number, Value::NULL)
+        // Both a bool and a number convert to a string, and stay apart.
+        .optional("fill", Type::String, Value::NULL)
         .optional("feather", Type::Number, Value::NULL)
         .optional("engine", Type::String, Value::NULL)
         .optional("range", Type::Number.array(), Value::NULL)

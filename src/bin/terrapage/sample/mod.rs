@@ -32,10 +32,10 @@ pub struct Args {
     /// An elevation file, a folder, a wildcard or a URL
     input: OsString,
     /// The longitude or easting; without a georeference, columns from the left edge
-    #[arg(allow_hyphen_values = true, value_parser = parse_number, required_unless_present = "points", conflicts_with = "points")]
+    #[arg(allow_hyphen_values = true, value_parser = parse_coordinate, required_unless_present = "points", conflicts_with = "points")]
     x: Option<f64>,
     /// The latitude or northing; without a georeference, rows from the top edge
-    #[arg(allow_hyphen_values = true, value_parser = parse_number, required_unless_present = "points")]
+    #[arg(allow_hyphen_values = true, value_parser = parse_coordinate, required_unless_present = "points")]
     y: Option<f64>,
     /// A CSV or GPX file, or - for standard input; its rows are printed with a height each
     #[arg(long, value_name = "FILE")]
@@ -67,6 +67,21 @@ Examples:
   terrapage sample andes.tpg -71.2 -28.5 --json
   terrapage sample lidar.tif --points wells.csv --lonlat > wells-with-heights.csv
   terrapage sample alps.tpg --points hike.gpx --profile hike.svg";
+
+/// A coordinate may start with a hyphen, so an unknown option arrives here.
+fn parse_coordinate(text: &str) -> Result<f64, &'static str> {
+    let is_option = text.starts_with('-')
+        && text
+            .trim_start_matches('-')
+            .starts_with(char::is_alphabetic);
+    parse_number(text).map_err(|cause| {
+        if is_option {
+            "this command has no such option"
+        } else {
+            cause
+        }
+    })
+}
 
 #[derive(Serialize)]
 struct Answer {

@@ -25,6 +25,17 @@ pub struct Transformer {
 }
 
 impl Transformer {
+    /// As [`new`](Self::new), or `None` if both are the same horizontal system.
+    pub(in crate::terrain) fn if_needed(
+        from: &Crs,
+        to: &Crs,
+        near: (f64, f64),
+    ) -> Result<Option<Self>> {
+        (!from.is_horizontally_same_as(to))
+            .then(|| Self::new(from, to, near))
+            .transpose()
+    }
+
     /// Makes a transformer for points around `near`. That point is in the system `from`, and decides which
     /// datum shift is used.
     ///

@@ -164,6 +164,6 @@ impl Heightmap for Band {
     }
 
     fn may_have_data(&self, window: Window) -> Result<bool> {
-        Ok(!self.extents.positions_in(window).is_empty())
+        Ok(self.extents.reaches(window))
     }
 }

@@ -16,7 +16,7 @@ use crate::error::{Error, Result, Setting};
 use crate::fs::Path;
 
 /// The flag for each setting that a remedy may name.
-const FLAGS: [(Setting, &str); 20] = [
+const FLAGS: [(Setting, &str); 21] = [
     (Setting::Band, "band"),
     (Setting::RawSize, "size"),
     (Setting::PngEncoding, "encoding"),
@@ -29,6 +29,7 @@ const FLAGS: [(Setting, &str); 20] = [
     (Setting::Geoid, "geoid"),
     (Setting::Crs, "crs"),
     (Setting::Step, "step"),
+    (Setting::BoundsLonLat, "bounds-lonlat"),
     (Setting::Range, "range"),
     (Setting::Zoom, "zoom"),
     (Setting::Order, "order"),

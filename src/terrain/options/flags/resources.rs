@@ -17,7 +17,7 @@ pub const THREADS_MAX: u16 = 1024;
 /// `--cache`, `--page-size` and `--threads`, to be flattened into a command's arguments.
 #[derive(clap::Args, Clone, Copy, Debug)]
 pub struct Resources {
-    /// Memory for the page cache, 16KiB or more; the rest takes at most 64MiB
+    /// Memory for the page cache, one page or more; the rest takes at most 64MiB
     #[arg(
         long,
         value_name = "SIZE",

@@ -10,7 +10,7 @@ const DECIMALS_MAX: usize = 18;
 /// A number of bytes.
 ///
 /// Give its argument `allow_hyphen_values`, so that `-1G` is refused as a size and not as a flag.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 pub struct Size(pub u64);
 
 impl Size {

@@ -139,12 +139,7 @@ impl Decoder {
         for child in id.children() {
             let estimate = |heights: &Heights| {
                 let part = self.space.footprint(child).coarsened(id.level);
-                let ranges = [range_of(heights.rows(part).flatten())]
-                    .into_iter()
-                    .chain(std::iter::once_with(|| range_of(&heights.values)));
-                ranges
-                    .map(|(low, high)| (low.into(), high.into()))
-                    .find(|(low, high)| low <= high)
+                range_of(heights.rows(part).flatten()).or_else(|| range_of(&heights.values))
             };
             if let Some(mut node) = self.node(child, || Ok(heights.and_then(estimate)))? {
                 node.error = heights.map_or(Ok(0.0), |heights| self.error(&node, heights))?;

@@ -33,10 +33,11 @@ pub fn geometric(
         return 0.0;
     };
     let rows = heights.rows(part);
-    let (low, high) = range_of(rows.clone().flatten());
-    let flattened = bounds.map_or(0.0, |bounds| {
-        (bounds.1 - f64::from(high)).max(f64::from(low) - bounds.0)
-    });
+    let flattened = match (bounds, range_of(rows.clone().flatten())) {
+        (None, _) => 0.0,
+        (Some(_), None) => f64::INFINITY,
+        (Some(bounds), Some((low, high))) => (bounds.1 - high).max(low - bounds.0),
+    };
 
     let along_rows = rows
         .clone()

@@ -40,12 +40,8 @@ impl<'a> Ground<'a> {
             own.values
                 .iter()
                 .chain(parent.iter().flat_map(|it| &it.values)),
-        );
-        let (low, high) = if low <= high {
-            (f64::from(low), f64::from(high))
-        } else {
-            (0.0, 0.0)
-        };
+        )
+        .unwrap_or_default();
         Self {
             space,
             level,

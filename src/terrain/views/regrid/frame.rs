@@ -53,12 +53,39 @@ impl Frame {
             data.west = widest.unwrap_or(first).middle().0 - turn / 2.0;
             data.east = data.west + turn;
         }
-        Ok(Self {
+        let frame = Self {
             crs,
             sources,
             data,
             wanted,
-        })
+        };
+        frame.check_unit_of_bounds(settings, all[0])?;
+        Ok(frame)
+    }
+
+    /// A local system has its origin amid the data, so bounds in degrees would pass for a few metres of ground there.
+    fn check_unit_of_bounds(&self, settings: &Regrid, first: &Description) -> Result<()> {
+        /// Bounds of fewer samples than this are hardly meant.
+        const SAMPLES_MIN: f64 = 16.0;
+        let (Some(Area::Own(bounds)), System::Local | System::Metres) =
+            (settings.area, &settings.system)
+        else {
+            return Ok(());
+        };
+        let (width, height) = bounds.size();
+        let swapped = Area::Own(bounds).swapped().bounds();
+        let is_over_data = [bounds, swapped]
+            .iter()
+            .any(|it| it.intersection(first.bounds()).is_some());
+        if first.is_in_degrees() && is_over_data && width.max(height) < SAMPLES_MIN * self.step() {
+            let message =
+                format!("the bounds {bounds} look like degrees, but the output is in metres");
+            return Err(Error::invalid_input(message).settled_by(
+                Setting::BoundsLonLat,
+                "give them as longitudes and latitudes",
+            ));
+        }
+        Ok(())
     }
 
     /// The source whose steps the grid has by default. One that needs no transformation is taken if it is about as fine.
@@ -117,8 +144,9 @@ impl Frame {
 /// The place of `map` that is nearest to the `focus` of the work.
 fn near(map: &Description, focus: Option<(&Crs, (f64, f64))>) -> Option<(f64, f64)> {
     let ((crs, focus), own, area) = (focus?, map.crs.as_ref()?, map.bounds());
-    let (x, y) = (!own.is_horizontally_same_as(crs))
-        .then(|| Transformer::new(crs, own, focus).ok()?.forward(focus))??;
+    let (x, y) = Transformer::if_needed(crs, own, focus)
+        .ok()??
+        .forward(focus)?;
     Some((
         x.clamp(area.west, area.east),
         y.clamp(area.south, area.north),
@@ -166,9 +194,7 @@ fn system(settings: &Regrid, maps: &[&Description]) -> Result<Option<Crs>> {
         _ => {
             let (projector, mut all) = (Projector::of(first)?, area);
             for &(crs, own) in &named[1..] {
-                let transformer = (!crs.is_horizontally_same_as(first))
-                    .then(|| Transformer::new(crs, first, own.middle()))
-                    .transpose()?;
+                let transformer = Transformer::if_needed(crs, first, own.middle())?;
                 let moved = Outline::of(own, transformer.as_ref());
                 all = moved.map_or(all, |it| {
                     all.hull(it.outer.nearest_to(area.middle().0, projector.turn()))
@@ -226,12 +252,9 @@ impl Area {
             }
             Self::LonLat(_) => {
                 let (crs, area) = (crs.map_or_else(|| named_system(map), Ok)?, self.ordered()?);
-                let is_other = !crs.is_horizontally_same_as(&crs.lonlat());
                 (
                     area,
-                    is_other
-                        .then(|| Transformer::new(&crs.lonlat(), crs, area.middle()))
-                        .transpose()?,
+                    Transformer::if_needed(&crs.lonlat(), crs, area.middle())?,
                 )
             }
         };

@@ -27,6 +27,8 @@ pub(super) fn lay_out(settings: &Regrid, frame: &Frame) -> Result<(Georeference,
         _ => Georeference::new(area.west, area.north, x, -y),
     };
     let (width, height) = area.size();
+    let is_partly_reprojected = !matches!(settings.area, Some(Area::Own(_)))
+        && frame.sources.iter().any(|it| it.transformer.is_some());
     let grid = match (settings.step, settings.samples, own) {
         (None, Some(size), _) => {
             return Ok((
@@ -57,6 +59,10 @@ pub(super) fn lay_out(settings: &Regrid, frame: &Frame) -> Result<(Georeference,
             ));
         }
         (None, None, Some(own)) => own.unwrap_or_default(),
+        // The outline of reprojected inputs would put the grid off the samples of the finest one.
+        (Some(step), None, Some(Some(own))) if is_partly_reprojected => {
+            Georeference::new(own.corner_x, own.corner_y, step.0, -step.1)
+        }
         (step, None, _) => {
             let side = rounded(frame.step(), 3, f64::round);
             let step = step.unwrap_or((side, side));

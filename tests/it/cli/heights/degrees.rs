@@ -110,7 +110,7 @@ fn slope_follows_the_latitude_on_an_unknown_datum_too() {
     let [known, unknown] = [WGS84, "Projection GEOGRAPHIC\nDatum LOCAL_X\nUnits DD\n"].map(|prj| {
         sandbox.put_grid("a", (3, 90), [0.0, 0.0, 1.0], prj, |x| x * 1000);
         sandbox.told("convert a.asc --layer slope -o slope.tif --force");
- sandbox.converted("slope.tif")[3 * 89 + 1]
+        sandbox.converted("slope.tif")[3 * 89 + 1]
     });
     assert!(
         (known - 0.515).abs() < 0.002 && (unknown - known).abs() < 0.002,
@@ -158,4 +158,65 @@ fn prj_may_hold_an_epsg_code_alone() {
     assert!(sandbox.text("info a.asc").contains("EPSG:4258"));
     sandbox.put("a.prj", "EPSG:four");
     sandbox.refuses("info a.asc", 1, "a.prj");
+}
+
+#[test]
+fn bounds_in_degrees_are_not_taken_for_metres_of_a_local_system() {
+    let sandbox = Sandbox::new();
+    sandbox.put_grid("a", (200, 200), [9.0, 48.0, 0.001], WGS84, |x| x);
+    for output in ["--engine unreal -o a.png", "--crs local -o a.tif"] {
+        sandbox.refuses(
+            &format!("convert a.asc --bounds 9.05,48.05,9.1,48.1 {output}"),
+            1,
+            "--bounds-lonlat",
+        );
+    }
+    sandbox.noted("convert a.asc --crs local --bounds -2000,-2000,2000,2000 -o a.tif");
+}
+
+#[test]
+fn step_keeps_the_grid_of_a_fine_input_over_a_reprojected_one() {
+    let sandbox = Sandbox::new();
+    sandbox.put_grid("coarse", (4, 4), [8.99, 47.99, 0.005], WGS84, |_| 100);
+    sandbox.put_grid(
+        "fine",
+        (4, 4),
+        [500_003.0, 5_316_304.0, 10.0],
+        "EPSG:32632",
+        |x| 200 + x * x,
+    );
+    sandbox.told("convert coarse.asc fine.asc --crs 32632 --step 10 -o all.tif");
+    assert_eq!(
+        sandbox.told("sample all.tif 500028 5316329")["height"],
+        204.0
+    );
+}
+
+#[test]
+fn fill_of_a_grid_that_the_inputs_hardly_cover_is_doubted() {
+    let sandbox = Sandbox::new();
+    sandbox.put_grid("a", (4, 4), [9.0, 48.0, 0.25], WGS84, |x| x);
+    sandbox.warns(
+        "convert a.asc --bounds 9,48,11,50 --fill -o a.tif",
+        &["cover only 25%"],
+    );
+}
+
+#[test]
+fn update_says_what_the_dataset_cannot_keep_of_a_patch() {
+    let sandbox = Sandbox::new();
+    sandbox.put_grid("a", (4, 4), [9.0, 48.0, 0.25], WGS84, |x| x);
+    sandbox.told("convert a.asc -o a.tpg");
+    sandbox.put(
+        "fine.asc",
+        "ncols 2\nnrows 2\nxllcorner 9\nyllcorner 48\ncellsize 0.125\n1.25 1.25\n1.25 1.25\n",
+    );
+    let report = sandbox.warns(
+        "update a.tpg fine.asc",
+        &["fine.asc", "rounded to steps of 1 m"],
+    );
+    assert!(
+        report["notes"].to_string().contains("2.0 times as fine"),
+        "{report}"
+    );
 }

@@ -226,7 +226,7 @@ fn a_recipe_writes_what_the_flags_write() {
         (
             "tif",
             "--crs 2056 --step 7x9 --resampling cubic --fill 3",
-            r#"crs = 2056, step = 7, step_y = 9, resampling = "cubic", fill_distance = 3"#,
+            r#"crs = 2056, step = 7, step_y = 9, resampling = "cubic", fill = 3"#,
         ),
         (
             "r32",

@@ -72,7 +72,7 @@ pub struct CachedFile {
 impl CachedFile {
     /// Puts `cache` in front of `file`.
     ///
-    /// Fails if the file's length cannot be read, or with [`CacheFull`](ErrorKind::CacheFull) if
+    /// Fails if the file's length cannot be read, or with [`CacheFull`](crate::ErrorKind::CacheFull) if
     /// the cache has 1023 sources.
     pub fn new(file: Arc<dyn File>, cache: &FileCache) -> Result<Self> {
         let page_size = cache.page_size();
@@ -120,7 +120,7 @@ impl CachedFile {
     /// Closes without writing, as suits a scratch file or work that has failed. The file below keeps
     /// whichever changes have reached it so far.
     ///
-    /// Fails only with [`TimedOut`](ErrorKind::TimedOut), if a borrowed page was leaked.
+    /// Fails only with [`TimedOut`](crate::ErrorKind::TimedOut), if a borrowed page was leaked.
     pub fn discard(mut self) -> Result<()> {
         self.discard_in_place()
     }

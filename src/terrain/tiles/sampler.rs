@@ -111,7 +111,7 @@ impl Sampler {
     }
 
     /// The distance on the ground, in metres, between two places in the map's own coordinates, as
-    /// [`locate`](Self::locate) gives them.
+    /// [`to_map_coordinates`](Self::to_map_coordinates) gives them.
     pub fn distance(&self, from: (f64, f64), to: (f64, f64)) -> f64 {
         let own = self.map.description();
         let projector = self

@@ -68,6 +68,12 @@ impl<'a> ReadRequest<'a> {
     pub fn into_result(self) -> io::Result<usize> {
         self.result.unwrap_or_else(|| Err(unfinished(self.offset)))
     }
+
+    /// Has `file` read this as a batch of one.
+    pub(crate) fn run_alone<F: File + ?Sized>(mut self, file: &F) -> io::Result<usize> {
+        file.read_batch(std::slice::from_mut(&mut self));
+        self.into_result()
+    }
 }
 
 /// One write of [`File::write_batch`].

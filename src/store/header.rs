@@ -156,10 +156,7 @@ impl Headers {
     /// Reads past the cache, which never holds a header.
     pub fn read(file: &dyn File) -> Result<Self> {
         let mut area = vec![0; HEADER_OFFSETS[1] as usize + HEADER_BYTES];
-        let mut request = [ReadRequest::new(&mut area, 0)];
-        file.read_batch(&mut request);
-        let [request] = request;
-        let len = request.into_result()?;
+        let len = ReadRequest::new(&mut area, 0).run_alone(file)?;
         let copies =
             HEADER_OFFSETS.map(|at| HeaderBytes::decode(&area[at as usize..][..HEADER_BYTES]));
         let (newest, other, odd) = match [Header::decode(&copies[0])?, Header::decode(&copies[1])?]

@@ -218,10 +218,7 @@ impl File for DiskCachedFile {
     }
 
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
-        let mut batch = [ReadRequest::new(buf, offset)];
-        self.read_batch(&mut batch);
-        let [request] = batch;
-        request.into_result()
+        ReadRequest::new(buf, offset).run_alone(self)
     }
 
     fn read_batch(&self, requests: &mut [ReadRequest<'_>]) {

@@ -159,10 +159,7 @@ impl File for HttpFile {
 
     /// Reads fewer bytes than asked for only at the end of the file.
     fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
-        let mut batch = [ReadRequest::new(buf, offset)];
-        self.read_batch(&mut batch);
-        let [request] = batch;
-        request.into_result()
+        ReadRequest::new(buf, offset).run_alone(self)
     }
 
     /// Joins reads that touch or overlap, in whatever order they are, into ranges of up to 1 MiB,

@@ -141,13 +141,12 @@ impl ConversionBuilder {
     /// it reads the samples that those have over the input.
     pub fn build(self, progress: &Progress) -> Result<Conversion> {
         let conversion = self.merge(progress)?;
-        let comparable = match system_of_mixed(&conversion.inputs) {
+        let comparable = match &conversion.mixed_in {
             None => conversion.inputs.clone(),
-            Some(crs) => {
-                // One that has no place in the system of the lowest is hidden by none that has.
-                let (crs, each) = (crs?, conversion.inputs.chunks(1));
-                each.flat_map(|map| reprojected(map, crs.clone())).collect()
-            }
+            // One that has no place in the system of the lowest is hidden by none that has.
+            Some(crs) => (conversion.inputs.chunks(1))
+                .flat_map(|map| reprojected(map, crs.clone()))
+                .collect(),
         };
         if comparable.len() > 1
             && let Ok(mosaic) = Mosaic::of(comparable)
@@ -174,8 +173,12 @@ impl ConversionBuilder {
             Some((geoid, reference)) => geoid.convert(&originals, *reference)?,
             None => originals.clone(),
         };
-        let merged = match system_of_mixed(&inputs).filter(|_| self.allows_mixed_crs) {
-            Some(crs) => reprojected(&inputs, crs?.clone())
+        let mixed_in = match self.allows_mixed_crs {
+            true => system_of_mixed(&inputs)?,
+            false => None,
+        };
+        let merged = match &mixed_in {
+            Some(crs) => reprojected(&inputs, crs.clone())
                 .or_else(|_| reprojected(&inputs, Crs::from_epsg(4326)))?,
             None => merge(&inputs)?,
         };
@@ -183,6 +186,7 @@ impl ConversionBuilder {
             merged,
             inputs,
             originals,
+            mixed_in,
             files: files.into(),
             skipped,
             opener: self.opener,
@@ -200,6 +204,8 @@ pub struct Conversion {
     inputs: Vec<Map>,
     /// The inputs before any geoid was applied.
     originals: Vec<Map>,
+    /// The system of the lowest input, if the inputs are in several.
+    mixed_in: Option<Crs>,
     merged: Map,
     files: Arc<[PathBuf]>,
     skipped: Vec<String>,
@@ -240,11 +246,12 @@ impl Conversion {
 }
 
 /// The system of the lowest of `maps`, if they are in several.
-fn system_of_mixed(maps: &[Map]) -> Option<Result<&Crs>> {
+fn system_of_mixed(maps: &[Map]) -> Result<Option<Crs>> {
     let all = Vec::from_iter(maps.iter().map(|map| map.description()));
     grid::common_crs(&all)
         .is_err()
-        .then(|| named_system(all[0]))
+        .then(|| named_system(all[0]).cloned())
+        .transpose()
 }
 
 fn reprojected(maps: &[Map], crs: Crs) -> Result<Map> {

@@ -184,7 +184,7 @@ impl Planned {
 
     /// Where each file will be written, and which of the output's samples it holds. Those of a split output come row by row
     /// from the north-west.
-    pub fn files(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
+    pub fn targets(&self) -> impl ExactSizeIterator<Item = (&Target, Window)> {
         self.files.iter().map(|it| (&it.target, it.window))
     }
 

@@ -91,7 +91,7 @@ impl From<&job::Planned> for Planned {
             accuracy: it.accuracy,
             guess: it.is_guess,
         });
-        let split_files = planned.files().map(|(target, it)| SplitFile {
+        let split_files = planned.targets().map(|(target, it)| SplitFile {
             output: target.to_string(),
             width: it.width,
             height: it.height,

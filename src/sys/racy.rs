@@ -8,6 +8,9 @@
 /// Whether this processor has a [`copy`].
 pub(crate) const IS_SUPPORTED: bool = cfg!(any(target_arch = "x86_64", target_arch = "aarch64"));
 
+/// The longest [`copy`] that makes no call.
+pub(crate) const INLINE_LEN_MAX: usize = 64;
+
 /// Fills `to` with the bytes at `from`, any of which may be old or new.
 ///
 /// # Safety
@@ -31,6 +34,8 @@ pub(crate) unsafe fn copy(from: *const u8, to: &mut [u8]) {
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod imp {
     use std::arch::asm;
+
+    use super::INLINE_LEN_MAX;
 
     /// Defines a function that moves one value from `from + at` to `to + at`, at any alignment.
     macro_rules! mover {
@@ -129,9 +134,9 @@ mod imp {
         let (len, to) = (to.len(), to.as_mut_ptr());
         // SAFETY: each move ends within `len`.
         unsafe {
-            if (32..=64).contains(&len) {
+            if (32..=INLINE_LEN_MAX).contains(&len) {
                 move_ends(from, to, len);
-            } else if len > 64 {
+            } else if len > INLINE_LEN_MAX {
                 copy_long(from, to, len);
             } else if len >= 16 {
                 move_16(from, to, 0);

@@ -8,8 +8,8 @@ use super::piece::Piece;
 use crate::cache::{Miss, Need, PageIndex};
 use crate::error::Result;
 use crate::file::batch::ReadRequest;
-
 use crate::file::loan::Loan;
+use crate::sys::racy;
 
 /// The bytes of a batch are fetched so many requests ahead, and their entries twice as many. A
 /// processor drops the prefetches of a longer burst.
@@ -73,6 +73,20 @@ impl CachedFile {
     /// A read within one published page.
     #[inline(always)]
     pub(super) fn read_quickly(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
+        match buf.len() <= racy::INLINE_LEN_MAX {
+            true => self.read_published(buf, offset),
+            false => self.read_published_in_call(buf, offset),
+        }
+    }
+
+    /// A long copy is a call. Beside one, a short read would keep its values on the stack and not in registers.
+    #[inline(never)]
+    fn read_published_in_call(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
+        self.read_published(buf, offset)
+    }
+
+    #[inline(always)]
+    fn read_published(&self, buf: &mut [u8], offset: u64) -> Option<usize> {
         // The length counts only while the page is as it was, since the file may be cut meanwhile.
         let exists = |end| self.backing.len.surely_reaches(end);
         self.source

@@ -208,15 +208,20 @@ impl Reader {
         let version = entry.version.load(Acquire);
         // Acquire: pairs with `publish`, for the page's bytes.
         let place = entry.key.load(Acquire) ^ address;
+        if place >= self.span {
+            return None;
+        }
+        // The fetch starts ahead of the other checks, so that it overlaps the waits of more reads before it.
+        let first = self.first_byte.wrapping_add(place as usize);
+        prefetch(first);
         let is_in_one_page = (place.wrapping_add(count).wrapping_sub(1) ^ place) < self.page_size;
-        if place >= self.span || offset >= OFFSET_END || !is_in_one_page || !exists(offset + count)
-        {
+        if offset >= OFFSET_END || !is_in_one_page || !exists(offset + count) {
             return None;
         }
         // SAFETY: the key is of a page with this address, since the two agree in the high bits and the
         // position gives the others. So `place` lies in that page's slot, and the last byte does too.
         // The arena stays mapped. If `buf` lay in this slot, its latch would have retracted the page.
-        unsafe { racy::copy(self.first_byte.add(place as usize), buf) };
+        unsafe { racy::copy(first, buf) };
         fence(Acquire);
         if entry.version.load(Relaxed) != version {
             wipe(buf);

@@ -101,15 +101,24 @@ impl Transaction {
         })
     }
 
+    /// Sets room aside for the first node of each of so many `trees`. A node that follows a chunk has to be
+    /// aligned, and the gap before it takes one more node to record.
+    #[cfg(feature = "terrain")]
+    pub(crate) fn reserve_first_nodes(&mut self, trees: u64) -> Result<()> {
+        self.reserve(trees * super::extent::NODE_LEN)
+    }
+
     /// Sets room aside now for the tree nodes of about `chunks` more chunks, so that the nodes lie together
     /// and are not scattered among the chunks.
     #[cfg(feature = "terrain")]
     pub(crate) fn reserve_nodes(&mut self, chunks: u64) -> Result<()> {
+        self.reserve(super::space::nodes_len(chunks))
+    }
+
+    #[cfg(feature = "terrain")]
+    fn reserve(&mut self, len: u64) -> Result<()> {
         self.change(|change| {
-            change
-                .space
-                .reserve
-                .set_aside(super::space::nodes_len(chunks));
+            change.space.reserve.set_aside(len);
             Ok(())
         })
     }

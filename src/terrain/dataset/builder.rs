@@ -139,6 +139,8 @@ impl DatasetBuilder {
         let catalog = self.catalog(map)?;
         let storage = Arc::new(BlockStorage::create(file, cache)?);
         let mut transaction = storage.begin_write()?;
+        // The trees of the roots, the chunks and the tiles.
+        transaction.reserve_first_nodes(3)?;
         catalog.store(&mut transaction)?;
         let index = catalog.index(Tree::create(&mut transaction, index::SLOT)?);
         for layer in map.description().layers.iter() {

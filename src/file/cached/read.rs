@@ -11,9 +11,10 @@ use crate::file::batch::ReadRequest;
 use crate::file::loan::Loan;
 use crate::sys::racy;
 
-/// The bytes of a batch are fetched so many requests ahead, and their entries twice as many. A
-/// processor drops the prefetches of a longer burst.
-const WARM_AHEAD: usize = 12;
+/// A batch is copied in groups of this many requests, while the next group's bytes and the entries of the one after
+/// it are fetched. Prefetches that stand side by side overlap their TLB misses, but a processor drops those of a
+/// longer burst.
+const GROUP_LEN: usize = 6;
 
 /// How far a read got without waiting.
 pub(in crate::file) enum Ready {
@@ -110,32 +111,43 @@ impl CachedFile {
 
     /// Copies what is resident, fetching the bytes of many requests at once, and loads the rest together.
     pub(super) fn read_together(&self, requests: &mut [ReadRequest<'_>]) {
-        let mut has_misses = false;
-        for request in requests.iter().take(2 * WARM_AHEAD) {
-            self.unlatched.warm_entry(request.offset);
-        }
-        let warm =
-            |request: &ReadRequest<'_>| self.unlatched.warm(request.offset, request.buf.len());
-        requests.iter().take(WARM_AHEAD).for_each(warm);
-        for position in 0..requests.len() {
-            if let Some(far) = requests.get(position + 2 * WARM_AHEAD) {
-                self.unlatched.warm_entry(far.offset);
-            }
-            if let Some(near) = requests.get(position + WARM_AHEAD) {
-                warm(near);
-            }
-            let request = &mut requests[position];
-            match self.read_quickly(request.buf, request.offset) {
-                Some(count) => request.result = Some(Ok(count)),
-                None => {
-                    request.result = self.read_short_hits(request).map(Ok);
-                    has_misses |= request.result.is_none();
+        let (mut has_misses, mut rest) = (false, &mut *requests);
+        self.warm_entries(rest);
+        self.warm_bytes(rest);
+        while !rest.is_empty() {
+            let group;
+            (group, rest) = rest.split_at_mut(GROUP_LEN.min(rest.len()));
+            self.warm_bytes(rest);
+            for request in group {
+                match self.read_quickly(request.buf, request.offset) {
+                    Some(count) => request.result = Some(Ok(count)),
+                    None => {
+                        request.result = self.read_short_hits(request).map(Ok);
+                        has_misses |= request.result.is_none();
+                    }
                 }
             }
         }
         match has_misses {
             true => Gather::run(self, requests, 0..0),
             false => self.source.trim_if_due(),
+        }
+    }
+
+    /// Starts fetching the table entries of the first group of `requests`.
+    #[inline(always)]
+    fn warm_entries(&self, requests: &[ReadRequest<'_>]) {
+        for request in requests.iter().take(GROUP_LEN) {
+            self.unlatched.warm_entry(request.offset);
+        }
+    }
+
+    /// Starts fetching the bytes of the first group of `requests`, and the table entries of the second.
+    #[inline(always)]
+    fn warm_bytes(&self, requests: &[ReadRequest<'_>]) {
+        self.warm_entries(requests.get(GROUP_LEN..).unwrap_or_default());
+        for request in requests.iter().take(GROUP_LEN) {
+            self.unlatched.warm(request.offset, request.buf.len());
         }
     }
 

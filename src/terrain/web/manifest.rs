@@ -2,6 +2,7 @@
 
 use std::{collections::BTreeSet, ops::RangeInclusive};
 
+use quick_xml::escape::partial_escape;
 use serde_json::{Map, Value, json};
 
 use super::{TileKind, Tileset};
@@ -192,11 +193,12 @@ pub(super) fn rectangles(mut tiles: Vec<WebTile>) -> Vec<Window> {
         .collect()
 }
 
-/// Whom the metadata of `maps` credits.
+/// Whom the metadata of `maps` credits, as HTML. An archive's attribution is that already, and a TIFF's copyright is text.
 pub(super) fn credits(maps: &[super::Map]) -> String {
     let all = maps.iter().filter_map(|map| {
         let own = &map.description().metadata;
-        own.get("attribution").or(own.get("TIFFTAG_COPYRIGHT"))
+        let copyright = || own.get("TIFFTAG_COPYRIGHT").map(partial_escape);
+        own.get("attribution").map(Into::into).or_else(copyright)
     });
-    Vec::from_iter(BTreeSet::from_iter(all.map(String::as_str))).join("; ")
+    Vec::from_iter(BTreeSet::from_iter(all)).join("; ")
 }

@@ -343,3 +343,17 @@ fn cut_archive_is_an_error_and_a_damaged_one_no_panic() {
         assert!(places.filter(is_refused).count() > 3);
     }
 }
+
+#[test]
+fn copyright_of_a_tiff_is_credited_as_text() {
+    let samples = alps()
+        .read(Layer::Elevation, alps().description().window())
+        .unwrap();
+    let map = terrapage::terrain::MemoryHeightmap::new("alps", samples).described(|it| {
+        *it = alps().description().clone();
+        it.metadata
+            .insert("TIFFTAG_COPYRIGHT".into(), "A & <B>".into());
+    });
+    let tileset = Tileset::builder(TileKind::Terrarium).build(&[Arc::new(map)]);
+    assert_eq!(tileset.unwrap().attribution().unwrap(), "A &amp; &lt;B&gt;");
+}

@@ -3,6 +3,7 @@
 use std::{sync::Arc, time::SystemTime};
 
 use anyhow::Result;
+use quick_xml::escape::unescape;
 use terrapage::terrain::web::{TileFormat, TileKind, Tileset, TilesetBuilder};
 use terrapage::terrain::{Adjusted, Geoid, Heightmap, Sampler, Unit};
 use terrapage::{FileCache, fs::Path, progress::Progress};
@@ -99,11 +100,9 @@ impl Loader {
                 (first, mesh)
             }
         };
-        let attribution = self
-            .tiles
-            .attribution
-            .clone()
-            .or_else(|| first.attribution());
+        let as_text = |html: String| unescape(&html).map_or(html.clone(), Into::into);
+        let inherited = || first.attribution().map(as_text);
+        let attribution = self.tiles.attribution.clone().or_else(inherited);
         // Clients put it into their pages as HTML.
         let html = maud::html!((attribution.as_deref().unwrap_or(""))).into_string();
         for settings in all {

@@ -73,6 +73,7 @@ impl TileFlags {
         settings = self
             .attribution
             .iter()
+            .map(quick_xml::escape::partial_escape)
             .fold(settings, TilesetBuilder::attribution);
         settings = tile_size
             .into_iter()

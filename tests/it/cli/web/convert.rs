@@ -239,3 +239,12 @@ fn filled_tiles_credit_all_inputs() {
     assert!(command.output().unwrap().status.success());
     assert!(String::from_utf8_lossy(&sandbox.read("tiles/tiles.json")).contains("by-a; by-b"));
 }
+
+#[test]
+fn attribution_stays_text() {
+    let sandbox = sandbox();
+    sandbox.noted(&format!(
+        "convert {TILE} --tiles terrarium --zoom 5-5 --attribution <A&B> -o tiles"
+    ));
+    assert!(String::from_utf8_lossy(&sandbox.read("tiles/tiles.json")).contains("&lt;A&amp;B&gt;"));
+}

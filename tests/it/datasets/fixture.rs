@@ -145,3 +145,41 @@ fn a_version_2_dataset_is_read_and_updated() {
 fn a_new_adaptive_dataset_holds_all_that_the_fixture_does() {
     check_version_2(&version_2());
 }
+
+#[test]
+fn verifying_announces_a_read_of_the_whole_file_and_takes_that_back() {
+    use std::{io, ops::Range, sync::Mutex};
+
+    struct Told(MemoryFile, Mutex<Vec<Range<u64>>>);
+
+    impl terrapage::File for Told {
+        fn len(&self) -> io::Result<u64> {
+            self.0.len()
+        }
+
+        fn read_at(&self, buf: &mut [u8], offset: u64) -> io::Result<usize> {
+            self.0.read_at(buf, offset)
+        }
+
+        fn will_read(&self, bytes: Range<u64>) {
+            self.1.lock().unwrap().push(bytes);
+        }
+    }
+
+    let file = Arc::new(Told(VERSION_1.to_vec().into(), Mutex::default()));
+    let dataset = Dataset::open(file.clone(), &cache()).unwrap();
+    dataset.verify(&Progress::default()).unwrap();
+    let told = file.1.lock().unwrap();
+    assert!(told.iter().any(|bytes| bytes.end >= VERSION_1.len() as u64));
+    assert_eq!(told.last(), Some(&(0..0)));
+}
+
+#[test]
+fn a_small_dataset_has_its_headers_three_nodes_and_its_blocks() {
+    let (file, map) = (Arc::new(MemoryFile::new()), sample());
+    Dataset::builder()
+        .create(&map, file.clone(), &cache())
+        .unwrap();
+    let (len, nodes_end) = (file.to_vec().len(), (16 + 3 * 4) << 10);
+    assert!((nodes_end..nodes_end + 8192).contains(&len), "{len}");
+}

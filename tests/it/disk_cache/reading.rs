@@ -180,7 +180,7 @@ fn files_are_the_users_alone_and_a_folder_that_others_can_write_is_not_trusted()
 }
 
 #[test]
-fn file_has_a_version_once_its_time_has_passed_also_behind_a_page_cache() {
+fn file_has_a_version_once_its_time_has_passed_also_behind_a_page_cache_or_a_mapping() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let version_at = |time| {
         file.as_file().set_modified(time).unwrap();
@@ -195,4 +195,8 @@ fn file_has_a_version_once_its_time_has_passed_also_behind_a_page_cache() {
     let disk = Arc::new(DiskFile::open(&file, FileFlags::READ).unwrap());
     let cached = CachedFile::new(disk, &FileCache::builder().build().unwrap()).unwrap();
     assert!(version.is_some() && cached.version().unwrap() == version);
+    #[expect(unsafe_code, reason = "mapping is the caller's choice")]
+    // SAFETY: nothing else uses the file.
+    let mapped = unsafe { terrapage::MmapFile::open(&file, FileFlags::READ) }.unwrap();
+    assert!(mapped.version().unwrap() == version);
 }

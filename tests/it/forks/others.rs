@@ -224,3 +224,51 @@ fn parent_does_not_reuse_the_temporary_space_that_its_child_reads() {
         });
     });
 }
+
+#[test]
+fn child_reads_through_the_disk_cache_while_its_parent_waits_for_the_source() {
+    use std::sync::{Arc, Barrier};
+    use terrapage::file::{DiskCache, FileVersion};
+    use terrapage::{File, MemoryFile};
+
+    /// Stands in `will_read` from one meeting at the barrier to the next.
+    struct Slow(MemoryFile, Barrier);
+
+    impl File for Slow {
+        fn len(&self) -> std::io::Result<u64> {
+            self.0.len()
+        }
+
+        fn read_at(&self, buf: &mut [u8], offset: u64) -> std::io::Result<usize> {
+            self.0.read_at(buf, offset)
+        }
+
+        fn version(&self) -> std::io::Result<Option<FileVersion>> {
+            Ok(Some(FileVersion::new("slow", "1")))
+        }
+
+        fn will_read(&self, _: std::ops::Range<u64>) {
+            self.1.wait();
+            self.1.wait();
+        }
+    }
+
+    alone(|| {
+        let (folder, ..) = on_disk(0);
+        let source = Arc::new(Slow(b"tile".to_vec().into(), Barrier::new(2)));
+        let disk_cache = DiskCache::builder(folder.path()).capacity_bytes(1 << 20);
+        let file = disk_cache.open().unwrap().wrap(source.clone()).unwrap();
+        std::thread::scope(|scope| {
+            scope.spawn(|| file.will_read(0..4));
+            source.1.wait();
+            fork(
+                [0; 4],
+                |_| _ = source.1.wait(),
+                |mut bytes| {
+                    file.read_exact_at(&mut bytes, 0).unwrap();
+                    assert_eq!(&bytes, b"tile");
+                },
+            );
+        });
+    });
+}

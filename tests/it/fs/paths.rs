@@ -69,6 +69,7 @@ fn malformed_path_names_the_cause_and_no_secret() {
         ("a\nb", "line break at character 2"),
         ("https://host/?secret\r\nHost: x", "line break"),
         ("https:/me:secret@host/a", "no host"),
+        ("gs:/bucket/a?secret", "no host"),
         ("http://me:secret@/a", "no host"),
         ("s3://me:secret/more@bucket/a", "%2F"),
         (&"a".repeat(65_537), "the limit is 65536"),

@@ -88,7 +88,7 @@ pub(super) fn unknown(code: u32) -> Error {
     Error::invalid_input(format!(
         "EPSG:{code} is no horizontal coordinate system that is known here"
     ))
-    .with_remedy("check the code; for a retired or very new one, give its well-known text")
+    .with_remedy("check the code; for a retired or very new one, give its well-known text, whose axes must point east and north")
 }
 
 /// Whether a bare code is that of longitude and latitude, and the metres in its unit otherwise.

@@ -383,3 +383,20 @@ fn with_a_full_budget_an_edit_in_every_frame_still_reaches_the_finest_tile() {
         streamer.height_at(-100.0, -50.0) == Some(30.0)
     });
 }
+
+#[test]
+fn a_wait_sees_as_far_as_the_horizon_of_the_revision_that_it_takes_in() {
+    for seed in 0..4 {
+        let world = World::round(0);
+        let camera = world.camera(&mut Rng::with_seed(seed));
+        let mut streamer = world.builder().build(&world.dataset).unwrap();
+        settle(&mut streamer, &camera);
+        // Only what lies behind the lowest ground is surely hidden.
+        let pit = edit(&world.dataset, Window::new(60, 60, 1, 1), Some(-300));
+        streamer.revision_sender().send(&pit).unwrap();
+        let mut fresh = world.builder().build(&pit.dataset).unwrap();
+        let [seen, expected] = [&mut streamer, &mut fresh]
+            .map(|it| picture(it.wait_for_view(&camera, PATIENCE).unwrap()));
+        assert_eq!(seen, expected);
+    }
+}

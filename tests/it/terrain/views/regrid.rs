@@ -275,3 +275,46 @@ fn wrong_grids_are_refused_with_their_cause() {
         "samples across",
     );
 }
+
+#[test]
+fn coarse_tile_of_a_feather_takes_the_approximate_levels_of_its_patch() {
+    /// As a GeoTIFF with overviews, it has coarse levels, but not the exact means.
+    struct WithOverviews(Watched);
+
+    impl Heightmap for WithOverviews {
+        fn description(&self) -> &Description {
+            self.0.description()
+        }
+
+        fn load(&self, request: LoadRequest) -> Result<Raster> {
+            self.0.load(request)
+        }
+
+        fn load_level(&self, request: LevelRequest) -> Result<Option<Raster>> {
+            (request.precision != Precision::Exact)
+                .then(|| Raster::from_fn(request.window, |_, _| Some(8.0_f32)))
+                .transpose()
+        }
+    }
+
+    let level = |corner, side, height| {
+        surface(32632, corner, 1.0, (side, side), move |_, _| {
+            Some::<f32>(height)
+        })
+    };
+    let patch = Watched(level((256.0, 768.0), 512, 8.0), Mutex::default());
+    let patch = Arc::new(WithOverviews(patch));
+    let maps = [level((0.0, 1024.0), 1024, 0.0), patch.clone()];
+    let map = Regrid::new().feather(32).apply(&maps).unwrap();
+    patch.0.1.lock().unwrap().clear();
+    let tile = Tiles::new(map)
+        .unwrap()
+        .read_tile(Layer::Elevation, TileId::new(2, 0, 0));
+    let tile = tile.unwrap().unwrap();
+    let [outside, edge, inside] = [60, 67, 128].map(|x| tile.get(x, 128).unwrap());
+    assert!(
+        outside == 0.0 && 0.0 < edge && edge < 8.0 && inside == 8.0,
+        "{edge}"
+    );
+    assert_eq!(*patch.0.1.lock().unwrap(), []);
+}

@@ -22,6 +22,11 @@ fn rough() -> Map {
     })
 }
 
+/// A level square, in samples of a metre.
+fn level(corner: (f64, f64), side: u32, height: f32) -> Map {
+    surface(32632, corner, 1.0, (side, side), move |_, _| Some(height))
+}
+
 struct Watched(Map, Mutex<Vec<Window>>);
 
 impl Heightmap for Watched {
@@ -197,11 +202,6 @@ fn a_feather_blends_the_outer_edge_of_a_patch_of_tiles() {
 
 #[test]
 fn a_feather_blends_a_patch_on_the_same_grid_but_not_where_a_crop_cuts_it() {
-    let level = |corner, side, height| {
-        surface(32632, corner, 1.0, (side, side), move |_, _| {
-            Some::<f32>(height)
-        })
-    };
     let maps = [level((0.0, 100.0), 100, 0.0), level((20.0, 80.0), 60, 8.0)];
     let map = Regrid::new()
         .feather(3)
@@ -297,11 +297,6 @@ fn coarse_tile_of_a_feather_takes_the_approximate_levels_of_its_patch() {
         }
     }
 
-    let level = |corner, side, height| {
-        surface(32632, corner, 1.0, (side, side), move |_, _| {
-            Some::<f32>(height)
-        })
-    };
     let patch = Watched(level((256.0, 768.0), 512, 8.0), Mutex::default());
     let patch = Arc::new(WithOverviews(patch));
     let maps = [level((0.0, 1024.0), 1024, 0.0), patch.clone()];
